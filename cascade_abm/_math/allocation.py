@@ -1,0 +1,208 @@
+"""LP2: share out the assets so that each company holds the value that it demands."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from .. import _limits
+from .._errors import InputError
+from .arrays import Floats, Ints, Matrix, frozen
+from .control import smallest_first
+from .labels import Labels, as_floats
+
+SolverName = Literal["direct", "highs"]
+_DUST = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """A solution of LP2. `received` is `Dp`: the demands, less any shortfall."""
+
+    demands: Floats
+    prices: Floats
+    received: Floats
+    solver: SolverName
+
+    @property
+    def shortfall(self) -> Floats:
+        """What each company demanded and did not get."""
+        return self.demands - self.received
+
+    @cached_property
+    def shares(self) -> Matrix:
+        """`D`, sparse. Values depend on `Dp` alone, so it is laid out when first read."""
+        solve = _by_windows if self.solver == "direct" else _by_highs
+        return solve(self.received, self.prices)
+
+
+def allocate(demands: Any, prices: Any, *, solver: SolverName = "direct") -> Allocation:
+    """Solve LP2: maximise `Σ D` with `Dp = demands`, `D ≥ 0`, and row and column sums at most 1.
+
+    Negative demands count as 0. When not all can be met, as many companies as possible are served
+    in full, smallest demands first, and the others take what is left in the same order.
+
+    Args:
+        demands: The asset value that each company should hold.
+        prices: The value of each asset, 0 or more.
+        solver: "direct" takes about O(n + m) after sorting; "highs" solves the LP as it stands.
+    """
+    wanted, values = as_floats(demands, "demands"), as_floats(prices, "prices")
+    if wanted.ndim != 1 or values.ndim != 1:
+        raise InputError("demands and prices must each be a flat list of numbers.")
+    if not (np.isfinite(wanted).all() and np.isfinite(values).all() and (values >= 0).all()):
+        Labels(range(len(wanted))).values(wanted, "demands")
+        Labels(range(len(values)), "asset").values(values, "prices", least=0)
+    return share_out(np.maximum(wanted, 0), values, lambda: np.arange(len(wanted)), solver)
+
+
+def check_solver(solver: str) -> None:
+    if solver not in ("direct", "highs"):
+        raise InputError(f"solver is {solver!r}. Give 'direct' or 'highs'.")
+
+
+def share_out(
+    demands: Floats, prices: Floats, precedence: Callable[[], Ints], solver: SolverName
+) -> Allocation:
+    """`allocate` for checked input, with equal demands served in order of `precedence()`."""
+    check_solver(solver)
+    capacity = np.zeros(max(len(demands), len(prices)))
+    capacity[: len(prices)] = np.sort(prices)[::-1]
+    capacity = np.cumsum(capacity) * (1 + 1e-14)
+    rising = np.sort(demands)
+
+    def feasible(served: int) -> bool:
+        """Whether, for every k, the k largest of these demands fit in the k dearest assets."""
+        return bool((np.cumsum(rising[:served][::-1]) <= capacity[:served]).all())
+
+    received = demands
+    if not feasible(len(demands)):
+        low, high = 0, len(demands)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if feasible(middle) else (low, middle)
+        line = _Line(prices)
+        for demand in rising[:low][::-1].tolist():
+            if demand > 0:
+                line.take(demand)
+        short = smallest_first(demands, precedence())[low - len(demands) :]
+        received = demands.copy()
+        received[short] = np.minimum(line.best_windows(len(short)), demands[short])
+    allocation = Allocation(frozen(demands), frozen(prices), frozen(received), solver)
+    if solver == "highs":
+        _ = allocation.shares  # whoever asks for HiGHS wants it run
+    return allocation
+
+
+class _Line:
+    """The unsold assets on a line, a unit of length each, cheapest first.
+
+    Demands come largest first, so the window that meets them only drifts toward the cheap end.
+    The line is therefore two stacks of `(price, length, asset)` that meet at the last window.
+    """
+
+    def __init__(self, prices: Floats) -> None:
+        order = np.argsort(prices, kind="stable")
+        self.cheap = list(
+            zip(prices[order].tolist(), [1.0] * len(order), order.tolist(), strict=True)
+        )
+        self.dear: list[tuple[float, float, int]] = []
+
+    def take(self, demand: float) -> deque[tuple[float, float, int]]:
+        """Cut out the window of length 1 worth `demand`, or a shorter piece from the cheap end."""
+        cheap, dear = self.cheap, self.dear
+        window: deque[tuple[float, float, int]] = deque()
+        room, value = 1.0, 0.0
+        while room > _DUST and (dear or cheap):
+            source, add = (dear, window.append) if dear else (cheap, window.appendleft)
+            price, length, asset = source.pop()
+            if length > room + _DUST:
+                source.append((price, length - room, asset))
+                length = room
+            add((price, length, asset))
+            room -= length
+            value += price * length
+            if not cheap and value >= demand and value > 0:
+                break
+        while value > demand and window and window[-1][0] > 0:
+            price, length, asset = window.pop()
+            low, supply, other = cheap.pop() if cheap else (0.0, length, -1)
+            step = length if length < supply else supply
+            if (price - low) * step >= value - demand:
+                # Summed afresh: what is left of a dear asset must not carry its rounding.
+                rest = sum([p * size for p, size, _ in window])
+                kept = min(max((demand - rest - low * length) / (price - low), 0.0), length)
+                step, value = length - kept, demand
+            else:
+                kept = length - step
+                value -= (price - low) * step
+            if kept > 0:
+                window.append((price, kept, asset))
+            if dear and dear[-1][2] == asset:
+                dear[-1] = (price, dear[-1][1] + step, asset)
+            elif step > 0:
+                dear.append((price, step, asset))
+            if other >= 0:
+                if supply - step > _DUST:
+                    cheap.append((low, supply - step, other))
+                if window and window[0][2] == other:
+                    window[0] = (low, window[0][1] + step, other)
+                else:
+                    window.appendleft((low, step, other))
+        return window
+
+    def best_windows(self, number: int) -> Floats:
+        """The values of the `number` dearest windows in what is left."""
+        pieces = np.array([(0.0, 0.0, 0), *self.dear, *reversed(self.cheap)])
+        values = np.cumsum(pieces[:, 0] * pieces[:, 1])
+        result: Floats = np.diff(np.interp(np.arange(number + 1), np.cumsum(pieces[:, 1]), values))
+        return np.maximum(result, 0)
+
+
+def _by_windows(demands: Floats, prices: Floats) -> Matrix:
+    order = np.argsort(-demands, kind="stable")
+    line = _Line(prices)
+    shares: list[float] = []
+    assets: list[int] = []
+    ends = [0]
+    for demand in demands[order].tolist():
+        for _, length, asset in line.take(demand):
+            shares.append(length)
+            assets.append(asset)
+        ends.append(len(shares))
+    where = (np.repeat(order, np.diff(ends)), np.array(assets, dtype=np.intp))
+    result = sparse.csr_array((np.array(shares), where), shape=(len(demands), len(prices)))
+    result.eliminate_zeros()
+    return result
+
+
+def _by_highs(demands: Floats, prices: Floats) -> Matrix:
+    from scipy.optimize import linprog
+
+    n, m = len(demands), len(prices)
+    _limits.require_within(
+        n * m, _limits.HIGHS_VARIABLES, "LP2's variables under HiGHS", 'Use solver = "direct".'
+    )
+    if n * m == 0:
+        return sparse.csr_array((n, m))
+    scale = prices.max() or 1.0
+    rows = sparse.kron(sparse.eye_array(n), np.ones((1, m)))
+    columns = sparse.kron(np.ones((1, n)), sparse.eye_array(m))
+    for presolve in (True, False):  # presolve can call a case on the very edge infeasible
+        result = linprog(
+            -np.ones(n * m),
+            A_ub=sparse.vstack([rows, columns]),
+            b_ub=np.ones(n + m),
+            A_eq=sparse.kron(sparse.eye_array(n), prices[None, :] / scale),
+            b_eq=demands / scale,
+            options={"presolve": presolve},
+        )
+        if result.success:
+            return sparse.csr_array(np.maximum(result.x, 0).reshape(n, m))
+    raise InputError(f'HiGHS could not solve LP2 ({result.message}). Use solver = "direct".')

@@ -1,0 +1,77 @@
+"""Array types and the small operations that every other module needs."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Ints: TypeAlias = NDArray[np.intp]
+Matrix: TypeAlias = sparse.csr_array
+Progress: TypeAlias = Callable[[int, int], None]
+"""Called with the work done and the work in all."""
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """Make an array read-only, so that it can be shared without a copy."""
+    array.flags.writeable = False
+    return array
+
+
+def canonical(matrix: Any) -> Matrix:
+    """A CSR copy with sorted 32-bit indices and no stored zeros: the fastest to multiply."""
+    result = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    result.indices = result.indices.astype(np.int32, copy=False)
+    result.indptr = result.indptr.astype(np.int32, copy=False)
+    return result
+
+
+def with_data(matrix: Matrix, data: Floats) -> Matrix:
+    """The same pattern with other entries."""
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def entry_rows(matrix: Matrix) -> Ints:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def entries_of(matrix: Matrix, rows: Ints) -> tuple[Ints, Ints]:
+    """For the entries in `rows`: which of those rows each is in, and where it is stored."""
+    starts = matrix.indptr[rows]
+    lengths = matrix.indptr[rows + 1] - starts
+    which = np.repeat(np.arange(len(rows)), lengths)
+    return which, np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
+
+
+def sum_by(groups: NDArray[Any], values: Floats, size: int) -> Floats:
+    return np.bincount(groups, weights=values, minlength=size).astype(np.float64, copy=False)
+
+
+def column_sums(matrix: Matrix) -> Floats:
+    return sum_by(matrix.indices, matrix.data, matrix.shape[1])
+
+
+def dot(left: Floats, right: Floats) -> float:
+    """An inner product without BLAS, whose last digits depend on the number of threads."""
+    return float(np.einsum("i,i", left, right))
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+    """`top / bottom` where the bottom is positive."""
+    result: Floats = np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
+    return result
+
+
+def stream(seed: int, purpose: str) -> np.random.Generator:
+    """The random stream of one source of chance, which no other source disturbs."""
+    digest = hashlib.blake2b(purpose.encode(errors="replace"), digest_size=8).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest, "little")])

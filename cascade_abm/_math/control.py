@@ -1,0 +1,96 @@
+"""The regulator's formulas, in equity terms so that wholly owned companies have them too."""
+
+import numpy as np
+
+from .._errors import InputError
+from .arrays import Floats, Ints, Mask, Matrix
+from .labels import Labels, number
+
+DEFAULT_RATE = 0.5
+_MARGIN = 1e-12
+
+
+def signs(failed: Mask) -> Floats:
+    """The diagonal of `J`."""
+    return 1.0 - 2.0 * failed
+
+
+def units(outside: Floats) -> Floats:
+    """What turns equity into the paper's `x`: `ĉ`, or 1 where `ĉ = 0` leaves `x` undefined."""
+    return np.where(outside > 0, outside, 1.0)
+
+
+def rounding_margin(size: Floats, dt: float) -> Floats:
+    """A margin `ξ` that outweighs the rounding in one tick whose terms add up to `size`."""
+    return _MARGIN / dt * size + np.finfo(np.float64).tiny
+
+
+def feedforward(need: Floats, failure_costs: Floats, failed: Mask, margin: Floats) -> Floats:
+    """Theorem 4: `u1 = need + β·f + Jξ`."""
+    return need + np.where(failed, failure_costs - margin, margin)
+
+
+def exposure(cross_holdings: Matrix, failed: Mask, depths: Floats) -> Floats:
+    """`Σ_{l failed} C[i,l]·X̄_l/ĉ_l`, the last term of Theorems 3 and 5, given `X̄/ĉ`."""
+    result: Floats = cross_holdings @ (depths * failed)
+    return result
+
+
+def least_cost(equity: Floats, holdings_value: Floats, floor: Floats, dt: float) -> Floats:
+    """The assets with which a healthy company's equity is exactly `floor` at the next tick."""
+    return equity - holdings_value + (floor - equity) / dt
+
+
+def check_gain(rate: float | None, epsilon: float | None) -> None:
+    if rate is not None and epsilon is not None:
+        raise InputError("Give rate or epsilon, not both.")
+    if rate is not None and not 0 <= number(rate, "rate") < 1:
+        raise InputError(f"rate is {rate}. Give a number from 0 up to, but not, 1.")
+    if epsilon is not None and number(epsilon, "epsilon") <= 0:
+        raise InputError(f"epsilon is {epsilon}. Give a number above 0.")
+
+
+def row_sums(unit: Floats, rate: float | None, epsilon: float | None, labels: Labels) -> Floats:
+    """The closed-loop row sums `1 − ε·ĉ_i` that every optimum of LP1 has."""
+    if epsilon is None:
+        return np.full(len(unit), DEFAULT_RATE if rate is None else rate)
+    sums = 1 - epsilon * unit
+    if (sums < 0).any():
+        raise InputError(
+            f"With epsilon = {epsilon:g}, LP1 has no solution for {labels.listed(sums < 0)}. "
+            f"Give epsilon at most {1 / unit.max():.6g}, or give rate."
+        )
+    return sums
+
+
+def peer_means(values: Floats, failed: Mask) -> Floats:
+    """For each company, the mean over the other healthy ones; if none, over all the others."""
+    healthy = ~failed
+    peers = int(np.count_nonzero(healthy))
+    if peers > 1:
+        kept = values * healthy
+        return (kept.sum() - kept) / (peers - healthy)
+    everyone: Floats = (values.sum() - values) / max(len(values) - 1, 1)
+    return np.where(failed, values[healthy].sum(), everyone) if peers else everyone
+
+
+def feedback(state: Floats, passed_on: Floats, failed: Mask, unit: Floats, sums: Floats) -> Floats:
+    """Theorem 6: `u2 = J K̃ X`, given the state `X` and `passed_on = C(V − V̲)`.
+
+    Of LP1's optima this is the one that cancels `A` and spreads each closed-loop row evenly over
+    the other healthy companies: `k̃_il = (sums_i / peers_i − a_il) / ĉ_i`.
+    """
+    return signs(failed) * sums * peer_means(state, failed) / unit - passed_on
+
+
+def smallest_first(claims: Floats, precedence: Ints) -> Ints:
+    """The positive claims in rising order, with equal ones in order of precedence."""
+    order = precedence[claims[precedence] > 0]
+    return order[np.argsort(claims[order], kind="stable")]
+
+
+def unfunded(gaps: Floats, failed: Mask, budget: float, precedence: Ints) -> Ints:
+    """Who goes without when the budget fills as many gaps as it can, healthy companies first."""
+    order = smallest_first(gaps, precedence)
+    order = np.concatenate([order[~failed[order]], order[failed[order]]])
+    return order[np.cumsum(gaps[order]) > budget]

@@ -1,0 +1,68 @@
+"""The paper's estimate of how many fail in a large network of like holdings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import InputError
+from .arrays import Floats, Ints, entry_rows, ratio, sum_by
+from .control import units
+from .economy import Economy
+from .labels import number
+from .theorems import orthant
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An estimate, not a bound: it takes every holding as the mean one, and `ξ̄` as given."""
+
+    failures: int
+    """The largest τ with `F̂(τ) ≥ τ`."""
+    curve: Ints
+    """`F̂(τ)` for τ from 0 to n: how many would fall if τ companies had failed."""
+    k_hat: Floats
+    """`k̂`: how many failed holdings each company can bear. Negative if it violates Lemma 1."""
+    degrees: Ints
+    """`Δ`: how many holdings each company has."""
+    alpha: float
+    """`α`: the mean size of the entries of `A`."""
+    bound: float
+    """`ξ̄`: how far below its threshold a failed company is taken to be."""
+
+
+def large_network_estimate(economy: Economy, bound: float | None = None) -> Estimate:
+    """`k̂_i = ⌊b_i / (α·ξ̄)⌋` and `F̂(τ) = #{i : k̂_i < Δ_i·τ/n}`, from the all-healthy orthant.
+
+    The paper never gives `ξ̄`. By default `bound` is the mean of `ĉβ`.
+    """
+    if bound is None:
+        bound = float(np.mean(units(economy.outside_shares) * economy.failure_costs))
+    bound = number(bound, "bound", 0)
+    system, size = orthant(economy), len(economy.names)
+    links = system.A.data != 0
+    degrees = sum_by(entry_rows(system.A), links.astype(float), size)
+    alpha = float(system.A.data[links].mean()) if links.any() else 0.0
+    k_hat = np.floor(ratio(system.b, np.full(size, alpha * bound), np.inf))
+    k_hat[(system.b < 0) & (k_hat > 0)] = -np.inf
+    k_hat[economy.forced_failures] = -np.inf
+    # The first τ at which each company counts.
+    first = np.where(k_hat < 0, 0, np.floor(ratio(k_hat * size, degrees, np.inf)) + 1)
+    curve = np.bincount(np.minimum(first, size + 1).astype(np.intp), minlength=size + 2)[
+        :-1
+    ].cumsum()
+    failures = int(np.flatnonzero(curve >= np.arange(size + 1))[-1])
+    return Estimate(failures, curve, k_hat, degrees.astype(np.intp), alpha, bound)
+
+
+def binomial_tail(estimate: Estimate, failures: int) -> Floats:
+    """Each company's chance of holding at most `k̂` failed ones, when `failures` fail at random.
+
+    That is `Σ_{j ≤ k̂} C(Δ, j)·Θ^j·(1 − Θ)^(Δ − j)`, with `Θ = failures / n`.
+    """
+    from scipy.special import bdtr
+
+    size = len(estimate.k_hat)
+    if not 0 <= failures <= size:
+        raise InputError(f"failures is {failures}. Give a number from 0 to {size}.")
+    bearable = np.clip(estimate.k_hat, 0, estimate.degrees)
+    return np.where(estimate.k_hat < 0, 0.0, bdtr(bearable, estimate.degrees, failures / size))

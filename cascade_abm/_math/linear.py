@@ -1,0 +1,148 @@
+"""Solve `x = Cx + b` for a sparse `C ≥ 0` with spectral radius below 1."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError
+from .arrays import Floats, Matrix, entry_rows
+
+TOLERANCE = 2e-15
+_ACCEPTABLE = 1e-11
+_PATIENCE = 150  # iterations; past this, a factorisation or a Krylov method is cheaper
+_ALWAYS_FACTORISE = 1_000
+_LAST_RESORT_FACTORISE = 30_000
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """How a linear system was solved.
+
+    `residual` is the largest error in any company's equation, relative to the size of that
+    equation's terms, so that small companies are as exact as large ones.
+    """
+
+    method: str
+    iterations: int
+    residual: float
+    tolerance: float = TOLERANCE
+
+
+class Solver:
+    """Iterates while that is quick; otherwise factorises if small, and uses GMRES if large."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self._slow = False
+
+    def solve(self, b: Floats, guess: Floats | None = None) -> tuple[Floats, Convergence]:
+        x = b if guess is None else guess
+        iterations = 0
+        if not self._slow:
+            x, iterations, error = self._iterate(b, x)
+            if error <= TOLERANCE:
+                return x, Convergence("fixed-point iteration", iterations, error)
+            self._slow = True
+        methods = [("GMRES", self._gmres)] if len(b) > _ALWAYS_FACTORISE else []
+        if len(b) <= _LAST_RESORT_FACTORISE:
+            methods.append(("sparse LU", self._direct))
+        for method, correct in methods:
+            x, steps, error = self._refine(b, x, correct)
+            iterations += steps
+            if error <= _ACCEPTABLE:
+                return x, Convergence(method, iterations, error)
+        raise InputError(
+            "The values cannot be computed accurately: some circle of companies is held almost "
+            "wholly by its own members. Give one of them a larger outside holder."
+        )
+
+    def _errors(self, b: Floats, x: Floats) -> tuple[Floats, Floats]:
+        residual = self.matrix @ x + b - x
+        size = np.abs(x)
+        scale = size + np.abs(b) + self.matrix @ size
+        return residual, np.abs(residual) / (scale + (1e-14 * scale.max() + 1e-300))
+
+    def _iterate(self, b: Floats, x: Floats) -> tuple[Floats, int, float]:
+        done, block, before = 0, 4, math.inf
+        while True:
+            for _ in range(block):
+                x = self.matrix @ x
+                x += b
+            done += block
+            residual, errors = self._errors(b, x)
+            error, total = float(errors.max()), float(np.abs(residual).sum())
+            if not error > TOLERANCE or done > _PATIENCE:
+                return x, done, error
+            if total < before < math.inf:
+                # Checking costs as much as iterating, so go straight to where the rate leads.
+                left = block * math.log(TOLERANCE / error) / math.log(total / before)
+                if left > _PATIENCE and done > 16:
+                    return x, done, error
+                block = min(math.ceil(left) + 1, 32)
+            before = total
+
+    def _refine(
+        self, b: Floats, x: Floats, correct: Callable[[Floats], tuple[Floats, int]]
+    ) -> tuple[Floats, int, float]:
+        steps = 0
+        residual, errors = self._errors(b, x)
+        for _ in range(8):
+            if errors.max() <= TOLERANCE:
+                break
+            # Large companies' rounding would otherwise drown small companies' real errors.
+            change, used = correct(np.where(errors > TOLERANCE / 4, residual, 0.0))
+            x, steps = x + change, steps + used
+            residual, errors = self._errors(b, x)
+        return x, steps, float(errors.max())
+
+    def _direct(self, residual: Floats) -> tuple[Floats, int]:
+        return self._factors(residual), 1
+
+    def _gmres(self, residual: Floats) -> tuple[Floats, int]:
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        def apply(y: Floats) -> Floats:
+            x = self._preconditioner(y)
+            result: Floats = x - self.matrix @ x
+            return result
+
+        steps: list[float] = []
+        operator = LinearOperator(self.matrix.shape, matvec=apply, dtype=np.float64)
+        y, _ = gmres(
+            operator,
+            residual,
+            rtol=1e-8,
+            restart=40,
+            maxiter=25,
+            callback=steps.append,
+            callback_type="pr_norm",
+        )
+        return self._preconditioner(y), len(steps)
+
+    @cached_property
+    def _factors(self) -> Callable[[Floats], Floats]:
+        return factorise(self.matrix)
+
+    @cached_property
+    def _preconditioner(self) -> Callable[[Floats], Floats]:
+        """Majority holdings only: the chains and rings that stall GMRES, and cheap to factorise."""
+        matrix = self.matrix
+        major = matrix.data > 0.5
+        if not major.any():
+            return lambda x: x
+        where = (entry_rows(matrix)[major], matrix.indices[major])
+        return factorise(sparse.csr_array((matrix.data[major], where), shape=matrix.shape))
+
+
+def factorise(matrix: Matrix) -> Callable[[Floats], Floats]:
+    """A function that applies `(I − matrix)⁻¹`."""
+    from scipy.sparse.linalg import splu
+
+    system = sparse.csc_array(sparse.eye_array(matrix.shape[0]) - matrix)
+    system.indices, system.indptr = system.indices.astype(np.intc), system.indptr.astype(np.intc)
+    solve: Callable[[Floats], Floats] = splu(system).solve
+    return solve

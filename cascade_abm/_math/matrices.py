@@ -1,0 +1,137 @@
+"""Checked sparse matrices from NumPy, SciPy, pandas or NetworkX input."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import _limits
+from .._errors import InputError
+from .._text import count, listing, percent
+from .arrays import Floats, Matrix, canonical, entry_rows, frozen
+from .labels import Labels, as_floats
+from .ownership import closed_circles, outside_shares
+
+
+def read_cross_holdings(
+    given: Any, names: Iterable[object] | None
+) -> tuple[Matrix, Labels, Floats]:
+    """`C`, the companies' names and `ĉ`."""
+    found = None
+    if hasattr(given, "is_directed"):
+        found, given = Labels(given.nodes), _from_graph(given)
+    elif hasattr(given, "columns"):
+        found = Labels(given.index)
+        given = given.iloc[:, found.order_of(given.columns, "cross_holdings' columns")]
+    matrix = _matrix(given, "cross_holdings")
+    size = matrix.shape[0]
+    if matrix.shape != (size, size) or size == 0:
+        raise InputError(
+            f"cross_holdings has shape {matrix.shape}. It must be square, with a row (as holder) "
+            "and a column (as held) for each company."
+        )
+    labels = (found or Labels(range(size))) if names is None else Labels(names)
+    if len(labels) != size:
+        raise InputError(f"There are {len(labels)} names for {count(size)}. Give one for each.")
+    if found is not None and found is not labels:
+        order = labels.order_of(found.names, "cross_holdings")
+        matrix = canonical(matrix[order][:, order])
+    outside = _check_shares(matrix, labels, labels, "cross_holdings")
+    if (own := matrix.diagonal() != 0).any():
+        raise InputError(
+            f"A company cannot hold itself, but {labels.listed(own)} does. "
+            "Set the diagonal of cross_holdings to 0."
+        )
+    require_open(matrix, outside, labels)
+    return _frozen(matrix), labels, frozen(outside)
+
+
+def read_asset_shares(
+    given: Any, companies: Labels, names: Iterable[object] | None
+) -> tuple[Matrix, Labels]:
+    """`D` and the assets' names. By default each company owns one asset, named after it."""
+    if given is None:
+        assets = companies.called("asset") if names is None else Labels(names, "asset")
+        if len(assets) != len(companies):
+            raise InputError(
+                f"There are {len(assets)} asset_names for {count(len(companies))}. "
+                "Give asset_shares to say who owns them."
+            )
+        return _frozen(canonical(sparse.eye_array(len(companies)))), assets
+    if hasattr(given, "columns"):
+        names = Labels(given.columns if names is None else names, "asset").names
+        columns = Labels(names, "asset").order_of(given.columns, "asset_shares' columns")
+        given = given.iloc[companies.order_of(given.index, "asset_shares' rows"), columns]
+    matrix = _matrix(given, "asset_shares")
+    assets = Labels(range(matrix.shape[1]) if names is None else names, "asset")
+    if matrix.shape != (len(companies), len(assets)):
+        raise InputError(
+            f"asset_shares has shape {matrix.shape}. It needs a row for each of "
+            f"{count(len(companies))} and a column for each of {count(len(assets), 'asset')}."
+        )
+    _check_shares(matrix, companies, assets, "asset_shares")
+    return _frozen(matrix), assets
+
+
+def require_open(matrix: Matrix, outside: Floats, labels: Labels) -> None:
+    if circles := closed_circles(matrix, outside):
+        raise InputError(
+            f"{labels.listed(circles[0])} are held wholly by each other, so they have no defined "
+            "value. Leave a part of one of them to outside holders."
+        )
+
+
+def _from_graph(graph: Any) -> Matrix:
+    if not graph.is_directed() or graph.is_multigraph():
+        raise InputError("The graph must be a DiGraph, with one edge from each holder to the held.")
+    position = {node: i for i, node in enumerate(graph.nodes)}
+    holders, held, shares = [], [], []
+    for source, target, data in graph.edges(data=True):
+        share = data.get("share", data.get("weight"))
+        if share is None:
+            raise InputError(f"The edge from {source} to {target} needs a 'share' or a 'weight'.")
+        holders.append(position[source])
+        held.append(position[target])
+        shares.append(share)
+    values = as_floats(shares, "The edges' shares")
+    return sparse.csr_array((values, (holders, held)), shape=(len(position), len(position)))
+
+
+def _matrix(given: Any, what: str) -> Matrix:
+    if not sparse.issparse(given):
+        given = as_floats(given, what)
+    if given.ndim != 2:
+        raise InputError(f"{what} has shape {given.shape}. It must be a matrix.")
+    _limits.require_within(max(given.shape), _limits.COMPANIES, f"{what}' size", "Use fewer.")
+    entries = given.nnz if sparse.issparse(given) else np.count_nonzero(given)
+    _limits.require_within(entries, _limits.HOLDINGS, f"{what}' entries", "Drop the smallest.")
+    return canonical(given)
+
+
+def _check_shares(matrix: Matrix, rows: Labels, columns: Labels, what: str) -> Floats:
+    bad = np.flatnonzero(~((matrix.data >= 0) & (matrix.data < np.inf)))
+    if len(bad):
+        holders = entry_rows(matrix)
+        found = [
+            f"{rows.names[holders[k]]} holds {matrix.data[k]:g} of {columns.names[matrix.indices[k]]}"
+            for k in bad[:100]
+        ]
+        raise InputError(
+            f"{what} has a negative, NaN or infinite share: {listing(found, 3)}. "
+            "Give a fraction from 0 to 1, and 0 for no holding."
+        )
+    outside = outside_shares(matrix)
+    if len(over := np.flatnonzero(outside < 0)):
+        found = [f"{columns.names[j]} ({percent(1 - outside[j])})" for j in over]
+        raise InputError(
+            f"{what}: held above 100%: {listing(found)}. Each column must sum to 1 or less: "
+            "check that rows are the holders, and that shares are fractions."
+        )
+    return outside
+
+
+def _frozen(matrix: Matrix) -> Matrix:
+    for part in (matrix.data, matrix.indices, matrix.indptr):
+        frozen(part)
+    return matrix

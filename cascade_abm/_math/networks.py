@@ -1,0 +1,156 @@
+"""Seeded random networks. Time and memory grow with the holdings, never with n²."""
+
+import numpy as np
+from scipy import sparse
+
+from .. import _limits
+from .._errors import InputError
+from .arrays import Floats, Ints, Matrix, canonical, column_sums, ratio, with_data
+from .labels import number, whole
+
+Seed = int | np.random.Generator
+
+
+def random(
+    companies: int,
+    link_probability: float,
+    *,
+    share: float | None = None,
+    integration: float | None = None,
+    rng: Seed,
+) -> Matrix:
+    """Each company holds each other one with the same probability.
+
+    Give `share`, the size of every holding, or `integration`, the fraction of each held company
+    that its holders divide evenly. Returns `C`.
+    """
+    size = _size(companies)
+    chance = number(link_probability, "link_probability", 0, 1)
+    everyone = range(size)
+    links = _links(everyone, everyone, chance, np.random.default_rng(rng))
+    return _weighted(size, [links], share, integration)
+
+
+def scale_free(
+    companies: int,
+    exponent: float = 2.1,
+    *,
+    share: float | None = None,
+    integration: float | None = None,
+    rng: Seed,
+) -> Matrix:
+    """A company has k holdings with probability proportional to `k^−exponent`, for 1 ≤ k < n.
+
+    Whom it holds is uniform. `share` and `integration` are as in `random`.
+    """
+    size = _size(companies, least=2)
+    generator = np.random.default_rng(rng)
+    weights = np.arange(1.0, size) ** -number(exponent, "exponent", 0)
+    degrees = 1 + generator.choice(size - 1, size=size, p=weights / weights.sum())
+    _check_holdings(int(degrees.sum()))
+    holders = np.repeat(np.arange(size), degrees)
+    others = generator.integers(size - 1, size=len(holders))
+    keys = np.sort(holders * size + others)
+    ends = np.cumsum(degrees)
+    for holder in np.unique(keys[1:][keys[1:] == keys[:-1]] // size):  # drew someone twice
+        drawn = generator.choice(size - 1, size=degrees[holder], replace=False)
+        others[ends[holder] - degrees[holder] : ends[holder]] = drawn
+    return _weighted(size, [(holders, others + (others >= holders))], share, integration)
+
+
+def core_periphery(
+    companies: int,
+    core: int,
+    link_probability: float,
+    *,
+    core_probability: float = 1.0,
+    periphery_probability: float = 0.0,
+    share: float | None = None,
+    integration: float | None = None,
+    rng: Seed,
+) -> Matrix:
+    """The first `core` companies are tightly linked; the others are linked mostly to them.
+
+    A holding has `core_probability` within the core, `link_probability` between core and periphery
+    (each way) and `periphery_probability` within the periphery. `share` and `integration` are as
+    in `random`.
+    """
+    size = _size(companies)
+    if whole(core, "core", 1) > size:
+        raise InputError(f"core is {core}. Give at most the number of companies, {size}.")
+    generator = np.random.default_rng(rng)
+    inner, outer = range(core), range(core, size)
+    between = number(link_probability, "link_probability", 0, 1)
+    blocks = [
+        (inner, inner, number(core_probability, "core_probability", 0, 1)),
+        (inner, outer, between),
+        (outer, inner, between),
+        (outer, outer, number(periphery_probability, "periphery_probability", 0, 1)),
+    ]
+    return _weighted(size, [_links(*block, generator) for block in blocks], share, integration)
+
+
+def elliott_golub_jackson(
+    companies: int, diversification: float, integration: float, *, rng: Seed
+) -> Matrix:
+    """The random networks of Elliott, Golub and Jackson (2014).
+
+    A company has `diversification` holders on average, who divide the fraction `integration` of it
+    evenly. One that draws no holder is held wholly outside.
+    """
+    others = _size(companies, least=2) - 1
+    chance = number(diversification, "diversification", 0, others) / others
+    return random(companies, chance, integration=integration, rng=rng)
+
+
+def integrated(weights: Matrix, integration: float | Floats) -> Matrix:
+    """Scale each column that has any entry to sum to `integration`."""
+    totals = column_sums(weights)[weights.indices]
+    fraction = np.broadcast_to(integration, weights.shape[1])[weights.indices]
+    return with_data(weights, fraction * ratio(weights.data, totals, 0.0))
+
+
+def _size(companies: int, least: int = 1) -> int:
+    size = whole(companies, "companies", least)
+    _limits.require_within(size, _limits.COMPANIES, "companies", "Ask for fewer.")
+    return size
+
+
+def _check_holdings(expected: float) -> None:
+    _limits.require_within(
+        expected, _limits.HOLDINGS, "The number of holdings", "Ask for fewer companies or links."
+    )
+
+
+def _links(
+    holders: range, held: range, chance: float, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """Draw the gaps between links, rather than a coin for every pair."""
+    same = holders == held
+    width = max(len(held) - same, 1)
+    pairs = len(holders) * (len(held) - same)
+    expected = pairs * chance
+    _check_holdings(expected)
+    batches, reached = [np.empty(0, np.intp)], -1
+    while expected > 0 and reached < pairs:
+        gaps = rng.geometric(chance, size=int(expected + 5 * expected**0.5) + 8)
+        batches.append(reached + np.cumsum(np.minimum(gaps, pairs + 1)))
+        reached = int(batches[-1][-1])
+    positions = np.concatenate(batches)
+    rows, columns = np.divmod(positions[positions < pairs], width)
+    if same:
+        columns += columns >= rows
+    return rows + holders.start, columns + held.start
+
+
+def _weighted(
+    size: int, links: list[tuple[Ints, Ints]], share: float | None, integration: float | None
+) -> Matrix:
+    if (share is None) == (integration is None):
+        raise InputError("Give exactly one of: share, integration.")
+    holders, held = (np.concatenate(side, dtype=np.int32) for side in zip(*links, strict=True))
+    weight = 1.0 if share is None else number(share, "share", 0, 1)
+    matrix = sparse.csr_array((np.full(len(held), weight), (holders, held)), shape=(size, size))
+    if integration is not None:
+        matrix = integrated(matrix, number(integration, "integration", 0, 1))
+    return canonical(matrix)

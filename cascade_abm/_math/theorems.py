@@ -1,0 +1,193 @@
+"""The paper's orthant transform, its lemmas and theorems as checks, and the gain of LP1.
+
+Each function takes the orthant as `failed`: names, or a mask. By default nobody has failed.
+For a wholly owned company `x` would be 0 whatever happened, so there it is in equity terms.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _limits
+from .._text import count
+from . import control
+from .arrays import Floats, Mask, Matrix, entry_rows, with_data
+from .dynamics import assets_for, net_assets
+from .economy import Economy
+from .equilibria import orthant_equilibrium
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Orthant:
+    """`X(t+1) = A X(t) + b`, with `X = J(v − v̲)`, for as long as the failed set stays the same."""
+
+    economy: Economy
+    signs: Floats
+    """The diagonal of `J`."""
+    A: Matrix
+    b: Floats
+
+    def transform(self, equity: Any) -> Floats:
+        """`X`, from equity values."""
+        economy = self.economy
+        x = economy._companies.values(equity, "equity") - economy.equity_thresholds
+        return self.signs * control.units(economy.outside_shares) * x
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check:
+    """The conditions of a lemma or theorem. It is true when they all hold.
+
+    `margins` has an array per condition: negative where a company violates it, and infinite
+    where it does not apply. The conditions are "assets" (the room in `Dp`), "links" (minus the
+    shares held across the divide between failed and healthy) and "row_sum" (1 less the row sum).
+    """
+
+    name: str
+    names: tuple[str, ...]
+    margins: dict[str, Floats]
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __repr__(self) -> str:
+        verdict = "holds" if self.holds else f"violated by {count(int(self.violated.sum()))}"
+        return f"<{self.name}: {verdict}>"
+
+    @property
+    def violated(self) -> Mask:
+        result: Mask = np.any([margin < 0 for margin in self.margins.values()], axis=0)
+        return result
+
+    @property
+    def holds(self) -> bool:
+        return not self.violated.any()
+
+    @property
+    def violators(self) -> dict[str, float]:
+        """Each violator with its margin on the first condition that it breaks, worst first."""
+        found: dict[str, float] = {}
+        for margin in self.margins.values():
+            broken = np.flatnonzero(margin < 0)
+            for i in broken[np.argsort(margin[broken], kind="stable")].tolist():
+                found.setdefault(self.names[i], float(margin[i]))
+        return found
+
+    def table(self) -> pd.DataFrame:
+        """A row per company, with its margin on each condition."""
+        import pandas as pd
+
+        index = pd.Index(self.names, name="company")
+        return pd.DataFrame({**self.margins, "violated": self.violated}, index=index)
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """The `K̃` of LP1 that the feedback policy uses, without its n² entries."""
+
+    orthant: Orthant
+    row_sums: Floats
+    """The row sums of the closed loop `A + ĈK̃`, which bound its spectral radius."""
+
+    def __matmul__(self, state: Any) -> Floats:
+        """`K̃ X`."""
+        orthant, economy = self.orthant, self.orthant.economy
+        x, unit = economy._companies.values(state, "X"), control.units(economy.outside_shares)
+        passed_on = economy.cross_holdings @ (orthant.signs * x / unit)
+        return orthant.signs * control.feedback(
+            x, passed_on, orthant.signs < 0, unit, self.row_sums
+        )
+
+    def toarray(self) -> Floats:
+        """`K̃` in full."""
+        size = len(self.row_sums)
+        _limits.require_within(size, _limits.DENSE_COMPANIES, "Companies in K̃", "Use gain @ X.")
+        return np.column_stack([self @ column for column in np.eye(size)])
+
+
+def orthant(economy: Economy, failed: Any = ()) -> Orthant:
+    """`A = JĈCĈ⁻¹J` and `b = JĈ(Dp − β·f − (I − C)V̲)`."""
+    mask = economy._companies.mask(failed)
+    signs = control.signs(mask)
+    scale = signs * control.units(economy.outside_shares)
+    matrix = economy.cross_holdings
+    data = scale[entry_rows(matrix)] * matrix.data / scale[matrix.indices]
+    return Orthant(economy, signs, with_data(matrix, data), scale * _surplus(economy, mask))
+
+
+def lemma1(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:
+    """`b ≥ 0`: healthy companies have `Dp ≥ (I − C)V̲`, and failed ones `Dp ≤ (I − C)V̲ + β`."""
+    mask = economy._companies.mask(failed)
+    margin = control.signs(mask) * _surplus(economy, mask)
+    return Check("Lemma 1", economy.names, {"assets": _among(margin, mask, healthy_only)})
+
+
+def lemma2(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:
+    """`A ≥ 0`: no holding links a failed company with a healthy one.
+
+    With `healthy_only`, only that no healthy company holds a failed one.
+    """
+    mask, matrix = economy._companies.mask(failed), economy.cross_holdings
+    margin = 0.0 - np.where(mask, matrix @ ~mask, matrix @ mask)
+    return Check("Lemma 2", economy.names, {"links": _among(margin, mask, healthy_only)})
+
+
+def theorem1(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:
+    """If both lemmas hold, nobody fails or recovers; with `healthy_only`, nobody else fails."""
+    first, second = (
+        lemma(economy, failed, healthy_only=healthy_only) for lemma in (lemma1, lemma2)
+    )
+    return Check("Theorem 1", economy.names, first.margins | second.margins)
+
+
+def theorem2(economy: Economy, failed: Any = ()) -> Check:
+    """If also every row of `|A|` sums to less than 1, values converge to `orthant_equilibrium`.
+
+    The row sums are only sufficient: within an orthant values always converge, at rate `ρ(C)`.
+    """
+    sums = abs(orthant(economy, failed).A) @ np.ones(len(economy.names))
+    margins = theorem1(economy, failed).margins | {"row_sum": np.nextafter(1, 0) - sums}
+    return Check("Theorem 2", economy.names, margins)
+
+
+def theorem3(economy: Economy, failed: Any = (), bound: Any = None) -> Check:
+    """If `Dp_i ≥ ((I − C)V̲)_i + Σ_{l failed} C[i,l]·X̄_l/ĉ_l`, no healthy i fails while `X ≤ X̄`.
+
+    `bound` is `X̄`: how far below their thresholds the failed companies can be, in market value.
+    By default it is how far they are at the orthant's equilibrium.
+    """
+    mask = economy._companies.mask(failed)
+    if bound is None:
+        depths = np.maximum(
+            economy.equity_thresholds - orthant_equilibrium(economy, mask).equity, 0
+        )
+    else:
+        depths = economy._companies.values(bound, "bound", least=0)
+        depths = depths / control.units(economy.outside_shares)
+    margin = _surplus(economy, mask, control.exposure(economy.cross_holdings, mask, depths))
+    return Check("Theorem 3", economy.names, {"assets": _among(margin, mask, healthy_only=True)})
+
+
+def feedback_gain(
+    economy: Economy, failed: Any = (), *, rate: float | None = None, epsilon: float | None = None
+) -> Gain:
+    """An optimum of LP1, in closed form: closed-loop row i sums to `rate`, or to `1 − ε·ĉ_i`."""
+    control.check_gain(rate, epsilon)
+    unit = control.units(economy.outside_shares)
+    return Gain(orthant(economy, failed), control.row_sums(unit, rate, epsilon, economy._companies))
+
+
+def _surplus(economy: Economy, failed: Mask, claims: Floats | float = 0.0) -> Floats:
+    net = net_assets(economy.own_assets, economy.failure_costs, failed)
+    surplus = net - assets_for(economy.cross_holdings, economy.equity_thresholds) - claims
+    return np.where(np.abs(surplus) <= economy._slack, 0.0, surplus)
+
+
+def _among(margin: Floats, failed: Mask, healthy_only: bool) -> Floats:
+    return np.where(failed, np.inf, margin) if healthy_only else margin
