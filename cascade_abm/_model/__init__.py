@@ -1,0 +1,1 @@
+"""The Mesa model: its state, agents, events and records."""

@@ -1,0 +1,186 @@
+"""What companies ask for in one tick, checked together and carried out together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._errors import ActionError, InputError
+from .._math.arrays import Floats, Ints, Mask, column_sums, frozen, sum_by
+from .._math.ownership import ROUNDING
+from .._text import percent
+from .events import Event
+from .ledger import Ledger
+from .state import State
+
+
+class Orders:
+    """Orders of one sort: who, on what, and how much."""
+
+    def __init__(self) -> None:
+        self.single: list[tuple[int, int, float]] = []
+        self.batches: list[tuple[Ints, Ints, Floats]] = []
+
+    def __bool__(self) -> bool:
+        return bool(self.single or self.batches)
+
+    def drain(self) -> tuple[Ints, Ints, Floats]:
+        parts = self.batches
+        if self.single:
+            # Sorted, so that even the rounding of sums ignores the order in which agents ran.
+            actors, targets, sizes = zip(*sorted(self.single), strict=True)
+            parts.append((np.array(actors), np.array(targets), np.array(sizes, dtype=np.float64)))
+        self.single, self.batches = [], []
+        if len(parts) == 1:
+            return parts[0]
+        actors, targets, sizes = zip(*parts, strict=True)
+        return np.concatenate(actors), np.concatenate(targets), np.concatenate(sizes)
+
+
+class Actions:
+    """Trades are with outside investors, at the prices and values that all companies saw."""
+
+    def __init__(self, state: State, kind_of: Callable[[int], str]) -> None:
+        self._state = state
+        self._kind_of = kind_of
+        self.thresholds = Orders()
+        self.capital = Orders()
+        self.transfers = Orders()
+        self.liquidations = Orders()
+        self.asset_trades = Orders()
+        self.stake_trades = Orders()
+        self.events: list[tuple[int, Event]] = []
+
+    def refuse(self, actors: Any, problem: str) -> NoReturn:
+        names = self._state.economy.names
+        who = [f"{names[i]} ({self._kind_of(i)})" for i in np.unique(actors)[:3].tolist()]
+        raise ActionError(f"At tick {self._state.tick}, {' and '.join(who)} {problem}")
+
+    def commit(self, reprice: Callable[[Floats], None]) -> None:
+        state = self._state
+        if self.thresholds:
+            self._set_thresholds()
+        if self.events:
+            self._schedule()
+        trading = self.liquidations or self.asset_trades
+        if not (trading or self.capital or self.transfers or self.stake_trades):
+            return
+        cash = state.cash.copy()
+        if self.capital:
+            actors, _, amounts = self._drain(self.capital, "raised capital of")
+            np.add.at(cash, actors, amounts)
+            state._paid_in += float(amounts.sum())
+        if self.transfers:
+            payers, payees, amounts = self._drain(self.transfers, "paid")
+            np.subtract.at(cash, payers, amounts)
+            np.add.at(cash, payees, amounts)
+        if self.stake_trades:
+            self._trade_stakes(cash)
+        sold = self._trade_assets(cash) if trading else None
+        state._set_cash(cash)
+        if sold is not None:
+            reprice(sold)
+
+    def _drain(
+        self, orders: Orders, did: str, least: float = 0.0, most: float = np.inf
+    ) -> tuple[Ints, Ints, Floats]:
+        actors, targets, sizes = orders.drain()
+        if not (fine := np.isfinite(sizes) & (sizes >= least) & (sizes <= most)).all():
+            first = int(np.argmin(fine))
+            bounds = f" from {least:g} to {most:g}" if most < np.inf else ", 0 or more"
+            mend = f"Give a finite number{bounds if least > -np.inf else ''}."
+            self.refuse(actors[first], f"{did} {sizes[first]:g}. {mend}")
+        return actors, targets, sizes
+
+    def _set_thresholds(self) -> None:
+        actors, _, values = self._drain(self.thresholds, "set a threshold of", -np.inf)
+        thresholds = self._state.equity_thresholds.copy()
+        thresholds[actors] = values
+        if (torn := thresholds[actors] != values).any():
+            self.refuse(actors[torn][0], "set two different thresholds. Set one a tick.")
+        self._state._set_thresholds(frozen(thresholds))
+
+    def _schedule(self) -> None:
+        state, events, self.events = self._state, self.events, []
+        for actor, event in sorted(events, key=lambda item: state.economy.names[item[0]]):
+            if event.tick <= state.tick:
+                self.refuse(actor, f"scheduled an event for tick {event.tick}. Give a later tick.")
+            try:
+                state.schedule(event)
+            except InputError as error:
+                self.refuse(actor, f"scheduled an impossible event. {error}")
+
+    def _trade_stakes(self, cash: Floats) -> None:
+        state = self._state
+        holders, held, changes = self._drain(self.stake_trades, "traded a share of", -1, 1)
+        if (own := holders == held).any():
+            self.refuse(holders[own][0], "traded its own shares. A company cannot hold itself.")
+        names = state.economy.names
+        self._check_sales(state._stakes, holders, held, changes, names)
+        self._check_purchases(holders, held, changes, state.outside_shares, names)
+        prices = state.equity[held]
+        try:
+            state._change_stakes(holders, held, changes, prices)
+        except InputError as error:
+            self.refuse(holders[changes > 0], f"bought too much: {error}")
+        np.subtract.at(cash, holders, changes * prices)
+        state._paid_in -= float((changes * prices).sum())
+
+    def _trade_assets(self, cash: Floats) -> Floats:
+        """Carry out sales and purchases of assets, and return the net fraction sold of each."""
+        state = self._state
+        ledger, size = state._assets, len(cash)
+        sold = np.zeros(len(state.prices))
+        if self.liquidations:
+            actors, _, parts = self._drain(
+                self.liquidations, "sold, of its assets, a fraction", 0, 1
+            )
+            fractions = sum_by(actors, parts, size)
+            if fractions.max() > 1 + ROUNDING:
+                self.refuse(np.argmax(fractions), "sold more than all its assets. Sell less.")
+            cash += fractions * state.asset_values
+            sold = ledger.matrix.T @ fractions
+            ledger.scale_rows(np.maximum(1 - fractions, 0))
+            state._assets_changed()
+        if self.asset_trades:
+            holders, assets, changes = self._drain(self.asset_trades, "traded a share of", -1, 1)
+            names = state.economy.asset_names
+            self._check_sales(ledger, holders, assets, changes, names)
+            if changes.max(initial=0) > 0:
+                free = 1 - column_sums(ledger.matrix)
+                self._check_purchases(holders, assets, changes, free, names)
+            ledger.add(holders, assets, changes)
+            np.subtract.at(cash, holders, changes * state.prices[assets])
+            np.subtract.at(sold, assets, changes)
+            state._assets_changed()
+        return sold
+
+    def _check_sales(
+        self, ledger: Ledger, holders: Ints, items: Ints, changes: Floats, names: tuple[str, ...]
+    ) -> None:
+        _, pair = np.unique(holders * len(names) + items, return_inverse=True)
+        net, owned = sum_by(pair, changes, len(pair))[pair], ledger.lookup(holders, items)
+        if (short := owned + net < -ROUNDING).any():
+            k = int(np.argmax(short))
+            self.refuse(
+                holders[k],
+                f"sold {percent(-net[k])} of {names[items[k]]} but holds {percent(owned[k])}. "
+                "Sell no more than is held.",
+            )
+
+    def _check_purchases(
+        self, holders: Ints, items: Ints, changes: Floats, free: Floats, names: tuple[str, ...]
+    ) -> None:
+        if changes.max(initial=0) <= 0:
+            return
+        left = free - sum_by(items, changes, len(free))
+        over: Mask = (left[items] < -ROUNDING) & (changes > 0)
+        if over.any():
+            item = items[over][0]
+            self.refuse(
+                holders[over & (items == item)],
+                f"would take the ownership of {names[item]} to {percent(1 - left[item])}. "
+                f"Only {percent(max(free[item], 0))} is for sale.",
+            )

@@ -1,0 +1,214 @@
+"""A company as a Mesa agent: a view on the model's arrays, and a way to act on them."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import mesa
+import numpy as np
+
+from .._errors import InputError
+from .._math.arrays import Matrix
+from .._math.labels import Labels
+from .._text import suggestion
+from .actions import Actions, Orders
+from .events import Event
+from .state import State
+
+if TYPE_CHECKING:
+    from .group import Group
+    from .model import CascadeModel
+
+
+class Company(mesa.Agent):  # type: ignore[misc]
+    """A company. It holds no state of its own: every figure is read from the model's arrays.
+
+    To give some companies behaviour, subclass this and write `step`, or `step_all` to act for
+    all of them at once. Class attributes that are numbers, text or booleans are the kind's
+    parameters. Every company sees the same state, and their actions take effect together once
+    all have decided. Shares are fractions of the whole asset or company.
+    """
+
+    def __init__(self, model: CascadeModel, index: int) -> None:
+        super().__init__(model)
+        self.index = index
+        """Its position in the model's arrays."""
+        self._state: State = model.state
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}>"
+
+    def step(self) -> None:
+        """Decide for this tick. Called only for kinds that replace it."""
+
+    @classmethod
+    def step_all(cls, group: Group) -> None:
+        """Decide for every company of this kind at once, on arrays."""
+
+    @classmethod
+    def using(cls, **parameters: Any) -> Kind:
+        """This kind with other parameters, for `company_types`."""
+        known = parameters_of(cls)
+        for name in parameters:
+            if name not in known:
+                hint = suggestion(name, known) or "It has none."
+                raise InputError(f"{cls.__name__} has no parameter {name!r}. {hint}")
+        return Kind(cls, parameters)
+
+    @property
+    def name(self) -> str:
+        return self._state.economy.names[self.index]
+
+    @property
+    def market_value(self) -> float:
+        """`v = ĉ·V`."""
+        state = self._state
+        return state.outside_shares.item(self.index) * state.equity.item(self.index)
+
+    @property
+    def threshold(self) -> float:
+        """`v̲`, in market value."""
+        return self._state.thresholds.item(self.index)
+
+    @property
+    def equity(self) -> float:
+        """`V`."""
+        return self._state.equity.item(self.index)
+
+    @property
+    def equity_threshold(self) -> float:
+        """`V̲`."""
+        return self._state.equity_thresholds.item(self.index)
+
+    @property
+    def failed(self) -> bool:
+        return self._state.failed.item(self.index)
+
+    @property
+    def failure_cost(self) -> float:
+        """`β`."""
+        return self._state.failure_costs.item(self.index)
+
+    @property
+    def own_assets(self) -> float:
+        """`Dp` with no regulator, and cash."""
+        return self._state.own_assets.item(self.index)
+
+    @property
+    def cash(self) -> float:
+        """Negative if it has borrowed."""
+        return self._state.cash.item(self.index)
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The fraction that it holds of other companies, by name: its row of `C`."""
+        return _row(self._state.cross_holdings, self.index, self._state.economy.names)
+
+    @property
+    def holders(self) -> dict[str, float]:
+        """The fraction of it that other companies hold, by name: its column of `C`."""
+        column = self._state.cross_holdings[:, [self.index]].T.tocsr()
+        return _row(column, 0, self._state.economy.names)
+
+    @property
+    def asset_shares(self) -> dict[str, float]:
+        """The fraction that it owns of each asset, by name: its row of `D`."""
+        return _row(self._state.asset_shares, self.index, self._state.economy.asset_names)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """A stream of its own, so that chance does not depend on the order of agents."""
+        return self._state.random(f"company {self.name}")
+
+    @cached_property
+    def random(self) -> random.Random:
+        return random.Random(int(self._state.random(f"random {self.name}").integers(2**63)))
+
+    def set_threshold(self, value: float) -> None:
+        """Set `v̲`, in market value."""
+        outside = self._state.outside_shares.item(self.index)
+        if outside == 0:
+            problem = "set a market-value threshold, but is wholly owned. Use set_equity_threshold."
+            self._actions.refuse(self.index, problem)
+        self.set_equity_threshold(value / outside)
+
+    def set_equity_threshold(self, value: float) -> None:
+        """Set `V̲`."""
+        self._actions.thresholds.single.append((self.index, 0, value))
+
+    def raise_capital(self, amount: float) -> None:
+        """Take in cash from outside investors. Other companies' stakes stay as they are."""
+        self._actions.capital.single.append((self.index, 0, amount))
+
+    def pay(self, company: str, amount: float) -> None:
+        """Give cash to another company."""
+        self._order(self._actions.transfers, self._state.economy._companies, company, amount, 1)
+
+    def sell_assets(self, fraction: float) -> None:
+        """Sell this fraction of every asset that it owns, for cash."""
+        self._actions.liquidations.single.append((self.index, 0, fraction))
+
+    def sell_asset(self, asset: str, share: float) -> None:
+        """Sell a share of one asset at its price."""
+        self._order(self._actions.asset_trades, self._state.economy._assets, asset, share, -1)
+
+    def buy_asset(self, asset: str, share: float) -> None:
+        """Buy a share of one asset from outside investors, at its price."""
+        self._order(self._actions.asset_trades, self._state.economy._assets, asset, share, 1)
+
+    def sell_holding(self, company: str, share: float) -> None:
+        """Sell a share of another company at its equity value."""
+        self._order(self._actions.stake_trades, self._state.economy._companies, company, share, -1)
+
+    def buy_holding(self, company: str, share: float) -> None:
+        """Buy a share of another company from its outside holders, at its equity value."""
+        self._order(self._actions.stake_trades, self._state.economy._companies, company, share, 1)
+
+    def schedule(self, event: Event) -> None:
+        """Queue an event for a later tick."""
+        self._actions.events.append((self.index, event))
+
+    def remove(self) -> None:
+        raise InputError(f"{self.name} cannot leave the network. Schedule a ForcedFailure instead.")
+
+    @property
+    def _actions(self) -> Actions:
+        actions: Actions = self.model._actions
+        return actions
+
+    def _order(self, orders: Orders, labels: Labels, name: str, size: float, sign: int) -> None:
+        try:
+            target = labels.index(name)
+        except InputError as error:
+            self._actions.refuse(self.index, f"named an unknown {labels.noun}. {error}")
+        if not size >= 0:
+            self._actions.refuse(self.index, f"gave {size} for {name}. Give a number, 0 or more.")
+        orders.single.append((self.index, target, sign * size))
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """A class of company with values for its parameters. `Company.using` makes one."""
+
+    company_type: type[Company]
+    parameters: Mapping[str, Any]
+
+
+def parameters_of(kind: type[Company]) -> dict[str, Any]:
+    """A kind's parameters and their defaults."""
+    return {
+        name: value
+        for name in dir(kind)
+        if not name.startswith("_") and not hasattr(Company, name)
+        if isinstance(value := getattr(kind, name), bool | int | float | str)
+    }
+
+
+def _row(matrix: Matrix, row: int, names: tuple[str, ...]) -> dict[str, float]:
+    part = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    entries = zip(matrix.indices[part].tolist(), matrix.data[part].tolist(), strict=True)
+    return {names[column]: share for column, share in entries if share}

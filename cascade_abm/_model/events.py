@@ -1,0 +1,279 @@
+"""Scheduled changes to a running economy. Each event is plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._errors import InputError
+from .._math.arrays import Floats, Ints
+from .._math.economy import Economy, to_equity
+from .._math.labels import Labels, as_floats, number, whole
+from .._text import amount, count, listing, percent
+from .state import State
+
+Names: TypeAlias = str | Sequence[str]
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happens at the start of a tick. Subclass it as a frozen dataclass."""
+
+    tick: int
+
+    def apply(self, state: State) -> None:
+        """Change the state, through its `set_…`, `add_cash`, `force_failure` and `schedule`."""
+        raise NotImplementedError
+
+    def check(self, economy: Economy) -> None:
+        """Raise `InputError` if the event does not fit the economy. Called when it is queued."""
+
+    def describe(self) -> str:
+        """A sentence for the log."""
+        return f"{type(self).__name__} fires."
+
+
+@dataclass(frozen=True)
+class PriceChange(Event):
+    """Multiply prices by `factor`, or set them `to` a value. With no `asset`, all of them."""
+
+    asset: Names | None = None
+    factor: Any = None
+    to: Any = None
+
+    def check(self, economy: Economy) -> None:
+        _change(self, economy._assets, self.asset)
+
+    def apply(self, state: State) -> None:
+        chosen, values = _change(self, state.economy._assets, self.asset)
+        prices = state.prices.copy()
+        prices[chosen] = values * prices[chosen] if self.to is None else values
+        state.set_prices(prices)
+
+    def describe(self) -> str:
+        return f"The price of {_who(self.asset, 'asset')} {_how(self)}."
+
+
+@dataclass(frozen=True)
+class PriceShock(Event):
+    """Multiply prices by `exp(drift − σ²/2 + σ·(√ρ·z + √(1 − ρ)·z_h))`, with standard normal z.
+
+    `σ` is `volatility` and `ρ` the `correlation` between any two assets. With `until`, the shock
+    is drawn anew `every` so many ticks up to that one.
+    """
+
+    volatility: float
+    correlation: float = 0.0
+    drift: float = 0.0
+    asset: Names | None = None
+    until: int | None = None
+    every: int = 1
+    _since: int | None = field(default=None, repr=False, kw_only=True)
+
+    def check(self, economy: Economy) -> None:
+        number(self.volatility, "volatility", 0, 10)
+        number(self.correlation, "correlation", 0, 1)
+        number(self.drift, "drift", -100, 100)
+        whole(self.every, "every", 1)
+        if self.until is not None:
+            whole(self.until, "until", self.tick)
+        economy._assets.indices(self.asset)
+
+    def apply(self, state: State) -> None:
+        assets = state.economy._assets
+        since = self.tick if self._since is None else self._since
+        # Draws go to assets in order of name, so the order of the input changes nothing.
+        chosen = assets.alphabetical
+        if self.asset is not None:
+            chosen = chosen[assets.mask(self.asset)[chosen]]
+        rng = state.random(f"price shock {since} {assets.pick(chosen[:8])}")
+        noise = self.correlation**0.5 * rng.standard_normal()
+        noise += (1 - self.correlation) ** 0.5 * rng.standard_normal(len(chosen))
+        prices = state.prices.copy()
+        prices[chosen] *= np.exp(self.drift - self.volatility**2 / 2 + self.volatility * noise)
+        state.set_prices(prices)
+        if self.until is not None and self.tick + self.every <= self.until:
+            state.schedule(replace(self, tick=self.tick + self.every, _since=since))
+
+    def describe(self) -> str:
+        return f"A random shock of {percent(self.volatility)} hits {_who(self.asset, 'asset')}."
+
+
+@dataclass(frozen=True)
+class ForcedFailure(Event):
+    """A company pays its failure cost whatever its value: for good, or for `duration` ticks."""
+
+    company: Names
+    duration: int | None = None
+
+    def check(self, economy: Economy) -> None:
+        economy._companies.indices(self.company)
+        _check_duration(self.duration)
+
+    def apply(self, state: State) -> None:
+        state.force_failure(self.company)
+        if self.duration is not None:
+            state.schedule(_Release(self.tick + self.duration, self.company))
+
+    def describe(self) -> str:
+        return f"Failure is forced on {_who(self.company)}{_lasting(self.duration)}."
+
+
+@dataclass(frozen=True)
+class _Release(Event):
+    company: Names
+
+    def apply(self, state: State) -> None:
+        state.force_failure(self.company, on=False)
+
+    def describe(self) -> str:
+        return f"Failure is no longer forced on {_who(self.company)}."
+
+
+@dataclass(frozen=True)
+class HoldingChange(Event):
+    """`holder` now holds `share` of `held`. Nothing is paid, and `V̲` stays as it is."""
+
+    holder: str
+    held: str
+    share: float
+
+    def check(self, economy: Economy) -> None:
+        number(self.share, "share", 0, 1)
+        if economy._companies.index(self.holder) == economy._companies.index(self.held):
+            raise InputError(f"{self.holder} cannot hold itself. Name another company.")
+
+    def apply(self, state: State) -> None:
+        state.set_holding(self.holder, self.held, self.share)
+
+    def describe(self) -> str:
+        return f"{self.holder} now holds {percent(self.share)} of {self.held}."
+
+
+@dataclass(frozen=True)
+class ThresholdChange(Event):
+    """Multiply thresholds by `factor`, or set them `to` a market value. With no `company`, all."""
+
+    company: Names | None = None
+    factor: Any = None
+    to: Any = None
+
+    def check(self, economy: Economy) -> None:
+        _change(self, economy._companies, self.company)
+
+    def apply(self, state: State) -> None:
+        labels = state.economy._companies
+        chosen, values = _change(self, labels, self.company)
+        thresholds = state.equity_thresholds.copy()
+        if self.to is None:
+            thresholds[chosen] *= values
+        else:
+            outside, named = state.outside_shares[chosen], Labels(labels.pick(chosen))
+            thresholds[chosen] = to_equity(values, outside, named, "A threshold", "Give a factor.")
+        state.set_equity_thresholds(thresholds)
+
+    def describe(self) -> str:
+        return f"The threshold of {_who(self.company)} {_how(self)}."
+
+
+@dataclass(frozen=True)
+class CashInjection(Event):
+    """Add `amount` to a company's own assets: for good, or for `duration` ticks."""
+
+    company: Names
+    amount: float
+    duration: int | None = None
+
+    def check(self, economy: Economy) -> None:
+        economy._companies.indices(self.company)
+        number(self.amount, "amount")
+        _check_duration(self.duration)
+
+    def apply(self, state: State) -> None:
+        state.add_cash(self.amount * state.economy._companies.mask(self.company))
+        if self.duration is not None:
+            state.schedule(CashInjection(self.tick + self.duration, self.company, -self.amount))
+
+    def describe(self) -> str:
+        way = "goes to" if self.amount >= 0 else "is taken from"
+        cash = amount(abs(self.amount))
+        return f"Cash of {cash} {way} {_who(self.company)}{_lasting(self.duration)}."
+
+
+@dataclass(frozen=True)
+class RegulatorSwitch(Event):
+    """Switch the regulator on or off. While it is off, companies hold their own assets."""
+
+    on: bool = True
+
+    def apply(self, state: State) -> None:
+        state.regulator_on = self.on
+
+    def describe(self) -> str:
+        return f"The regulator is switched {'on' if self.on else 'off'}."
+
+
+def price_path(table: Any) -> list[PriceChange]:
+    """Events that make prices follow a DataFrame with a row per tick and a column per asset.
+
+    A price holds until the next row; NaN leaves it as it is.
+    """
+    assets = np.array([str(name) for name in table.columns], dtype=object)
+    rows = zip(table.index, as_floats(table, "The price path"), strict=True)
+    return [
+        PriceChange(whole(tick, "A tick of the price path"), tuple(assets[given]), to=row[given])
+        for tick, row in rows
+        if (given := ~np.isnan(row)).any()
+    ]
+
+
+def after_events(economy: Economy, events: Iterable[Event], ticks: int, seed: int) -> Economy:
+    """The economy that the events of ticks 0 to `ticks − 1` leave, without simulating."""
+    state = State(economy, seed=seed)
+    for event in events:
+        state.schedule(event)
+    while (tick := state._next_event()) is not None and tick < ticks:
+        state.tick = tick
+        state._fire()
+    return state._as_economy() if state._version else economy
+
+
+def _change(
+    event: PriceChange | ThresholdChange, labels: Labels, names: Names | None
+) -> tuple[Ints, Floats]:
+    """Whom a change is for, and its factor or new value for each."""
+    if (event.factor is None) == (event.to is None):
+        raise InputError("Give exactly one of: factor, to.")
+    chosen = labels.indices(names)
+    if names is not None:
+        labels = Labels(labels.pick(chosen), labels.noun)
+    if event.to is None:
+        return chosen, labels.values(event.factor, "factor", least=0)
+    return chosen, labels.values(event.to, "to")
+
+
+def _check_duration(duration: int | None) -> None:
+    if duration is not None:
+        whole(duration, "duration", 1)
+
+
+def _who(names: Names | None, noun: str = "company") -> str:
+    if names is None:
+        return f"every {noun}"
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return listing([str(name) for name in (names if several else [names])], 4)
+
+
+def _how(event: PriceChange | ThresholdChange) -> str:
+    if isinstance(event.to, int | float):
+        return f"becomes {amount(event.to)}"
+    if isinstance(event.factor, int | float):
+        return f"{'falls' if event.factor < 1 else 'rises'} by {percent(abs(event.factor - 1))}"
+    return "changes"
+
+
+def _lasting(duration: int | None) -> str:
+    return "" if duration is None else f" for {count(duration, 'tick')}"

@@ -1,0 +1,126 @@
+"""All the companies of one kind, so that the kind can decide for them on arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._math.arrays import Floats, Ints, Mask, entries_of, frozen
+from .actions import Actions, Orders
+from .company import Company
+from .events import Event
+from .state import State
+
+
+class Group:
+    """What `Company.step_all` is given. Its arrays have an entry per member.
+
+    `members` are their positions in the arrays of `state`, the whole economy. An action takes one
+    number, or one per member; those that involve others take positions in the whole economy.
+    """
+
+    def __init__(self, agents: Sequence[Company], state: State, actions: Actions) -> None:
+        self.state = state
+        self.members: Ints = frozen(np.array([agent.index for agent in agents], dtype=np.intp))
+        self._agents = agents
+        self._actions = actions
+        self._everyone = len(agents) == len(state.equity)
+        self._parameters: dict[str, NDArray[Any]] = {}
+
+    @property
+    def market_values(self) -> Floats:
+        return self._mine(self.state.market_values)
+
+    @property
+    def thresholds(self) -> Floats:
+        return self._mine(self.state.thresholds)
+
+    @property
+    def equity(self) -> Floats:
+        return self._mine(self.state.equity)
+
+    @property
+    def equity_thresholds(self) -> Floats:
+        return self._mine(self.state.equity_thresholds)
+
+    @property
+    def failed(self) -> Mask:
+        return self._mine(self.state.failed)
+
+    def parameter(self, name: str) -> NDArray[Any]:
+        """Each member's value of a parameter, as it was when first asked for."""
+        if name not in self._parameters:
+            values = [getattr(agent, name) for agent in self._agents]
+            self._parameters[name] = frozen(np.array(values))
+        return self._parameters[name]
+
+    def holdings(self) -> tuple[Ints, Ints, Floats]:
+        """The members' holdings: which member (counted within the group), in whom, and the share."""
+        matrix = self.state.cross_holdings
+        which, positions = entries_of(matrix, self.members)
+        return which, matrix.indices[positions].astype(np.intp), matrix.data[positions]
+
+    def set_equity_thresholds(self, values: Any) -> None:
+        """Set `V̲`."""
+        self._order(self._actions.thresholds, self.members, None, values)
+
+    def raise_capital(self, amounts: Any) -> None:
+        """Take in cash from outside investors."""
+        self._order(self._actions.capital, self.members, None, amounts)
+
+    def sell_assets(self, fractions: Any) -> None:
+        """Sell a fraction of every asset owned, for cash."""
+        self._order(self._actions.liquidations, self.members, None, fractions)
+
+    def trade_assets(self, traders: Any, assets: Any, shares: Any) -> None:
+        """Buy shares of assets, or sell them where the share is negative."""
+        targets = self._positions(assets, len(self.state.prices))
+        self._order(self._actions.asset_trades, self._own(traders), targets, shares)
+
+    def trade_holdings(self, traders: Any, held: Any, shares: Any) -> None:
+        """Buy shares of companies, or sell them where the share is negative."""
+        targets = self._positions(held, len(self.state.equity))
+        self._order(self._actions.stake_trades, self._own(traders), targets, shares)
+
+    def pay(self, payers: Any, payees: Any, amounts: Any) -> None:
+        """Give cash to other companies."""
+        targets = self._positions(payees, len(self.state.equity))
+        self._order(self._actions.transfers, self._own(payers), targets, amounts)
+
+    def schedule(self, event: Event) -> None:
+        """Queue an event for a later tick."""
+        first = min(self.members.tolist(), key=self.state.economy.names.__getitem__)
+        self._actions.events.append((first, event))
+
+    def _mine(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if self._everyone else values[self.members]
+
+    def _positions(self, given: Any, size: int) -> Ints:
+        positions = np.atleast_1d(given)
+        if positions.size and (
+            positions.dtype.kind not in "iu" or positions.min() < 0 or positions.max() >= size
+        ):
+            problem = f"gave a position that is not a whole number from 0 to {size - 1}."
+            self._actions.refuse(self.members[0], problem)
+        return positions.astype(np.intp)
+
+    def _own(self, given: Any) -> Ints:
+        actors = self._positions(given, len(self.state.equity))
+        if not self._everyone and not (mine := np.isin(actors, self.members)).all():
+            other = self.state.economy.names[actors[~mine][0]]
+            problem = f"acted for {other}, which is of another kind. Use positions from members."
+            self._actions.refuse(self.members[0], problem)
+        return actors
+
+    def _order(self, orders: Orders, actors: Ints, targets: Ints | None, given: Any) -> None:
+        try:
+            sizes = np.broadcast_to(np.array(given, dtype=np.float64), actors.shape)
+            targets = actors if targets is None else np.broadcast_to(targets, actors.shape)
+        except (TypeError, ValueError):
+            problem = f"gave arrays that do not fit. Give one number, or {len(actors)}."
+            self._actions.refuse(self.members[0], problem)
+        if sizes.any() or (sizes.size and orders is self._actions.thresholds):
+            orders.batches.append((actors, targets, sizes))

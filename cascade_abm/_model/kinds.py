@@ -1,0 +1,80 @@
+"""Three kinds of company with behaviour of their own. Each decides for all its members at once."""
+
+import numpy as np
+
+from .._math.arrays import Floats, ratio, sum_by
+from .company import Company
+from .group import Group
+
+
+class FireSeller(Company):
+    """While `V < trigger · V̲`, sells the fraction `speed · dt` of its assets each tick.
+
+    The sale itself conserves value. The harm comes from the market's `price_impact`, which marks
+    down what the seller and every other holder still own.
+    """
+
+    trigger: float = 1.05
+    speed: float = 0.25
+
+    @classmethod
+    def step_all(cls, group: Group) -> None:
+        pressed = group.equity < group.parameter("trigger") * group.equity_thresholds
+        group.sell_assets(pressed * _pace(group))
+
+
+class Divestor(Company):
+    """Sells `speed · dt` of its holding in each company with `V < trigger · V̲`, each tick.
+
+    Buyers pay the current equity value, so it gains only by leaving before that falls further.
+    Nobody buys a failed company, or one with no positive value.
+    """
+
+    trigger: float = 1.05
+    speed: float = 0.5
+
+    @classmethod
+    def step_all(cls, group: Group) -> None:
+        state = group.state
+        which, held, shares = group.holdings()
+        value = state.equity[held]
+        weak = value < group.parameter("trigger")[which] * state.equity_thresholds[held]
+        weak &= ~state.failed[held] & (value > 0) & (shares > 0)
+        sold = shares[weak] * _pace(group)[which[weak]]
+        group.trade_holdings(group.members[which[weak]], held[weak], -sold)
+
+
+class Parent(Company):
+    """Pays cash to its subsidiaries, out of what it has above `(1 + reserve) · V̲`.
+
+    A subsidiary is a company of which it holds more than `control`. Each is lifted until the value
+    that it moves toward is `(1 + cushion) · V̲`; when the buffer is too small, all get the same
+    fraction of what they lack. Several parents share one subsidiary in proportion to their stakes.
+    """
+
+    control: float = 0.5
+    reserve: float = 0.02
+    cushion: float = 0.01
+
+    @classmethod
+    def step_all(cls, group: Group) -> None:
+        state = group.state
+        which, held, shares = group.holdings()
+        controlled = shares > group.parameter("control")[which]
+        which, held, shares = which[controlled], held[controlled], shares[controlled]
+        outlook = state.outlook
+        goal = (1 + group.parameter("cushion")[which]) * state.equity_thresholds[held]
+        part = ratio(shares, sum_by(held, shares, len(outlook))[held], 0.0)
+        lack = part * np.maximum(goal - outlook[held], 0)
+        floor = (1 + group.parameter("reserve")) * group.equity_thresholds
+        buffer = np.maximum(outlook[group.members] - floor, 0) * ~group.failed
+        covered = np.minimum(ratio(buffer, sum_by(which, lack, len(buffer)), 0.0), 1)
+        group.pay(group.members[which], held, lack * covered[which])
+
+
+def _pace(group: Group) -> Floats:
+    pace: Floats = np.minimum(group.parameter("speed") * group.state.dt, 1.0)
+    return pace
+
+
+STANDARD: tuple[type[Company], ...] = (FireSeller, Divestor, Parent)

@@ -1,0 +1,192 @@
+"""What happened and why, kept as arrays and put into words only when it is read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._math.arrays import Floats, Ints, entries_of, sum_by
+from .._text import amount, percent
+from .state import State
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CAUSES = ("own assets", "holdings", "baseline", "initial value", "threshold", "forced")
+_OWN, _HOLDINGS, _BASELINE, _INITIAL, _THRESHOLD, _FORCED = range(6)
+
+
+@dataclass(frozen=True, eq=False)
+class Failures:
+    """The failures of one moment. Losses are in equity value, against the baseline."""
+
+    tick: int
+    companies: Ints
+    causes: Ints
+    cushion: Floats
+    own: Floats
+    realised: Floats
+    which: Ints
+    """For each holding that lost or gained: which of `companies` has it."""
+    held: Ints
+    losses: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """Any other line of the log; with `companies`, a line for each."""
+
+    tick: int
+    kind: str
+    text: str = ""
+    companies: Ints = field(default_factory=lambda: np.array([-1]))
+    amounts: Floats | None = None
+
+
+def explain(state: State, companies: Ints, equity: Floats, assets: Floats, moved: bool) -> Failures:
+    """Split the fall from `V*` to `CV + Dp`, the value that each of `companies` was moving toward.
+
+    `equity` and `assets` are the `V` and `Dp` of the tick that led here. `moved` is false when the
+    failure comes from an event or the initial state, with no tick between.
+    """
+    economy, matrix = state.economy, state.cross_holdings
+    baseline = economy.baseline_equity
+    which, positions = entries_of(matrix, companies)
+    held = matrix.indices[positions]
+    losses = matrix.data[positions] * (baseline[held] - equity[held])
+    realised = state._realised[companies]
+    own = economy.own_assets[companies] - assets[companies] + state._proceeds[companies]
+    cushion = baseline[companies] - state.equity_thresholds[companies]
+    if moved:
+        mostly_own = own >= sum_by(which, losses, len(companies)) + realised
+        causes = np.where(cushion < 0, _BASELINE, np.where(mostly_own, _OWN, _HOLDINGS))
+    else:
+        started = np.where(cushion < 0, _BASELINE, _INITIAL)
+        causes = started if not state._version else np.full(len(companies), _THRESHOLD)
+        causes = np.where(state._forcings[companies] > 0, _FORCED, causes)
+    kept = losses != 0
+    return Failures(
+        state.tick, companies, causes, cushion, own, realised, which[kept], held[kept], losses[kept]
+    )
+
+
+def failure_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataFrame:
+    import pandas as pd
+
+    parts = [entry for entry in log if isinstance(entry, Failures)]
+    which, held, losses = _holdings(parts)
+    companies, own = _joined(parts, "companies", np.intp), _joined(parts, "own")
+    from_holdings = sum_by(which, losses, len(companies)) + _joined(parts, "realised")
+    main, main_loss = np.full(len(companies), -1), np.zeros(len(companies))
+    np.maximum.at(main_loss, which, losses)
+    largest = np.flatnonzero(losses == main_loss[which])[::-1]
+    main[which[largest]] = held[largest]
+    lookup = np.array([*names, None], dtype=object)
+    return pd.DataFrame(
+        {
+            "tick": _ticks(parts),
+            "company": lookup[companies],
+            "cause": np.array(CAUSES, dtype=object)[_joined(parts, "causes", np.intp)],
+            "cushion": _joined(parts, "cushion"),
+            "loss": own + from_holdings,
+            "from_own_assets": own,
+            "from_holdings": from_holdings,
+            "main_holding": lookup[main],
+            "from_main_holding": main_loss,
+        }
+    )
+
+
+def attribution_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataFrame:
+    import pandas as pd
+
+    parts = [entry for entry in log if isinstance(entry, Failures)]
+    which, held, losses = _holdings(parts)
+    companies, realised = _joined(parts, "companies", np.intp), _joined(parts, "realised")
+    each, sold = np.arange(len(companies)), np.flatnonzero(realised)
+    failure = np.concatenate([each, which, sold])
+    loss = np.concatenate([_joined(parts, "own"), losses, realised[sold]])
+    sources = np.array(["own assets", "holding", "changed holdings"], dtype=object)
+    source = np.repeat(sources, [len(each), len(which), len(sold)])
+    held = np.concatenate([np.full(len(each), -1), held, np.full(len(sold), -1)])
+    order = np.lexsort((-loss, failure))
+    lookup = np.array([*names, None], dtype=object)
+    return pd.DataFrame(
+        {
+            "tick": _ticks(parts)[failure[order]],
+            "company": lookup[companies[failure[order]]],
+            "source": source[order],
+            "held": lookup[held[order]],
+            "loss": loss[order],
+        }
+    )
+
+
+def event_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataFrame:
+    import pandas as pd
+
+    failures = failure_table(log, names).itertuples()
+    rows: list[tuple[int, str, str | None, float, str]] = []
+    for entry in log:
+        for position, company in enumerate(entry.companies.tolist()):
+            name = names[company] if company >= 0 else None
+            if isinstance(entry, Failures):
+                row = next(failures)
+                rows.append(
+                    (entry.tick, "failure", name, row.loss, f"{name} fails: {reason(row)}.")
+                )
+            elif entry.amounts is not None:
+                size = entry.amounts[position]
+                text = f"{name} gets {amount(size)} less than it needs: {entry.text}."
+                rows.append((entry.tick, entry.kind, name, size, text))
+            else:
+                text = entry.text if name is None else f"{name} {entry.text}."
+                rows.append((entry.tick, entry.kind, name, np.nan, text))
+    return pd.DataFrame(rows, columns=["tick", "kind", "company", "amount", "message"])
+
+
+def reason(failure: Any) -> str:
+    """Why a company failed, from its row of the failure table."""
+    if failure.cause == "baseline":
+        return f"it is {amount(-failure.cushion)} short of its threshold even with no shock"
+    fixed = {
+        "forced": "it was forced to",
+        "threshold": "its threshold was raised above its value",
+        "initial value": "it starts below its threshold",
+    }
+    if failure.cause in fixed:
+        return fixed[failure.cause]
+    rest = failure.from_holdings - failure.from_main_holding
+    parts = [
+        (failure.from_own_assets, "its own assets"),
+        (failure.from_main_holding, f"its holding in {failure.main_holding}"),
+        (rest, "other holdings" if failure.from_main_holding else "its holdings"),
+    ]
+    total = sum(size for size, _ in parts if size > 0)
+    shares = [
+        f"{percent(round(size / total, 2))} on {where}"
+        for size, where in sorted(parts, reverse=True)
+        if size > 0.005 * total
+    ]
+    return f"it lost {amount(failure.loss)} with {amount(failure.cushion)} to spare" + (
+        f" ({', '.join(shares)})" if shares else ""
+    )
+
+
+def _joined(parts: list[Failures], name: str, dtype: type = np.float64) -> Any:
+    return np.concatenate([np.empty(0, dtype), *(getattr(part, name) for part in parts)])
+
+
+def _ticks(parts: list[Failures]) -> Ints:
+    ticks = np.array([part.tick for part in parts], dtype=np.intp)
+    return np.repeat(ticks, np.array([len(part.companies) for part in parts], dtype=np.intp))
+
+
+def _holdings(parts: list[Failures]) -> tuple[Ints, Ints, Floats]:
+    """Every part's holdings, numbered by failure across the whole log."""
+    starts = np.cumsum([0, *(len(part.companies) for part in parts)])
+    which = [part.which + start for part, start in zip(parts, starts, strict=False)]
+    joined = np.concatenate([np.empty(0, np.intp), *which])
+    return joined, _joined(parts, "held", np.intp), _joined(parts, "losses")

@@ -1,0 +1,110 @@
+"""Market modes: what companies get when the regulator has set its demand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._errors import InputError
+from .._math.allocation import Allocation, SolverName, check_solver, share_out
+from .._math.arrays import Floats
+from .._math.labels import number
+from .._text import listing
+from .state import State
+
+
+@dataclass(frozen=True, kw_only=True)
+class Market:
+    """Subclass this and replace any of its three steps. As it stands it meets every demand."""
+
+    name: ClassVar[str] = ""
+    """What scenario files call it. By default, the name of the class."""
+    steady: ClassVar[bool] = False
+    """True if it depends on the state alone, so that a settled run may skip ahead."""
+
+    price_impact: float = 0.0
+    """`α`: selling the fraction q of an asset multiplies its price by `exp(−α·q)`."""
+
+    def __init_subclass__(cls) -> None:
+        cls.name = vars(cls).get("name", cls.__name__)
+        cls.steady = vars(cls).get("steady", False)
+
+    def __post_init__(self) -> None:
+        number(self.price_impact, "price_impact", 0, 100)
+
+    def request(self, demand: Floats, state: State) -> Floats:
+        """The assets that each company asks for, given the demand (NaN where there is none)."""
+        return np.where(np.isnan(demand), state.own_assets, demand)
+
+    def supply(self, request: Floats, state: State) -> Floats | Allocation:
+        """The assets that each company gets, given what it asks for within the budget."""
+        return request
+
+    def reprice(self, sold: Floats, state: State) -> Floats | None:
+        """New prices after companies sold, net, these fractions of the assets; `None` if none."""
+        if self.price_impact == 0:
+            return None
+        return state.prices * np.exp(-self.price_impact * sold)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ideal(Market):
+    """Companies hold the demand as it is, negative too. The paper's stability claims need this."""
+
+    name = "ideal"
+    steady = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cash(Market):
+    """Companies keep their assets, and healthy ones are topped up to the demand."""
+
+    name = "cash"
+    steady = True
+
+    def request(self, demand: Floats, state: State) -> Floats:
+        return np.where(state.failed, state.own_assets, np.fmax(demand, state.own_assets))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Allocate(Market):
+    """All assets are shared out anew by LP2. Failed companies and negative demands get nothing."""
+
+    name = "allocate"
+    steady = True
+    solver: SolverName = "direct"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_solver(self.solver)
+
+    def request(self, demand: Floats, state: State) -> Floats:
+        return np.where(state.failed, 0.0, np.maximum(super().request(demand, state), 0))
+
+    def supply(self, request: Floats, state: State) -> Allocation:
+        prices = state.prices
+        if prices.min() < 0:
+            state.warn(
+                "negative prices",
+                f"Assets with a negative value ({state.economy._assets.listed(prices < 0, 3)}) are "
+                'debts, and the allocate market counts them as 0. Use mode = "cash" to keep them.',
+            )
+            prices = np.maximum(prices, 0)
+        return share_out(
+            np.maximum(request, 0), prices, lambda: state.economy._precedence, self.solver
+        )
+
+
+STANDARD: tuple[type[Market], ...] = (Allocate, Cash, Ideal)
+
+
+def as_market(market: Any) -> Market:
+    if isinstance(market, Market):
+        return market
+    for known in STANDARD:
+        if market == known.name:
+            return known()
+    names = listing([repr(known.name) for known in STANDARD], last="or")
+    raise InputError(f"market is {market!r}. Give {names}, or an instance of Market.")

@@ -1,0 +1,225 @@
+"""The regulator's policies: each turns the state into the assets that companies should hold."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._errors import InputError
+from .._math import control
+from .._math.arrays import Floats
+from .._math.labels import number
+from .._text import listing
+from .state import State
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """The asset value `u1 + u2` that each company should hold. NaN in `u1` sets no demand."""
+
+    u1: Floats
+    u2: Floats | None = None
+
+
+class Policy:
+    """Subclass this and write `demand`. Make it a dataclass to give it parameters."""
+
+    name: ClassVar[str] = ""
+    """What scenario files call it. By default, the name of the class."""
+    default_market: ClassVar[str] = "cash"
+    steady: ClassVar[bool] = False
+    """True if the demand depends on the state alone, so that a settled run may skip ahead."""
+
+    def __init_subclass__(cls) -> None:
+        cls.name = vars(cls).get("name", cls.__name__)
+        cls.steady = vars(cls).get("steady", False)
+
+    def demand(self, state: State) -> Demand | Floats | None:
+        """The demand for this tick, or `None` to leave every company as it is."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class NoPolicy(Policy):
+    """No control."""
+
+    name = "none"
+    steady = True
+
+    def demand(self, state: State) -> None:
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WithMargin(Policy):
+    margin: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.margin is not None and number(self.margin, "margin") <= 0:
+            raise InputError(f"margin is {self.margin}. Give a number above 0, or leave it out.")
+
+    def _margin(self, state: State) -> Floats:
+        """`ξ`. No given margin may be so small that rounding could break the promise."""
+        holdings = state.holdings_value
+        if state.equity.min() < 0:
+            holdings = state.cross_holdings @ np.abs(state.equity)
+        size = np.abs(state.equity)
+        size += holdings
+        size += state.failure_costs
+        least = control.rounding_margin(size, state.dt) + 10 / state.dt * state.economy._slack
+        return least if self.margin is None else np.maximum(least, self.margin)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Feedforward(_WithMargin):
+    """Theorem 4: `u1 = need + β·f + Jξ`. Safe only while no healthy company holds a failed one."""
+
+    name = "feedforward"
+    default_market = "allocate"
+    steady = True
+
+    def demand(self, state: State) -> Demand:
+        if state.failed.any() and "feedforward" not in state._warned:
+            exposed = (state.cross_holdings @ state.failed > 0) & ~state.failed
+            if exposed.any():
+                state.warn(
+                    "feedforward",
+                    f"At tick {state.tick} healthy companies hold failed ones "
+                    f"({state.economy._companies.listed(exposed, 3)}), so the feedforward policy "
+                    "promises nothing and may do harm. Use bounded, feedback or least-cost.",
+                )
+        margin = self._margin(state)
+        return Demand(control.feedforward(state.need, state.failure_costs, state.failed, margin))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounded(_WithMargin):
+    """Theorem 5: `u1_i = need_i + Σ_{l failed} C[i,l]·X̄_l/ĉ_l + ξ_i`, for healthy i.
+
+    `bound` is a constant `X̄`. By default `X̄` is the current `X`.
+    """
+
+    name = "bounded"
+    default_market = "allocate"
+    steady = True
+    bound: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.bound is not None:
+            number(self.bound, "bound", 0)
+
+    def demand(self, state: State) -> Demand:
+        depths = np.maximum(state.equity_thresholds - state.equity, 0)
+        if self.bound is not None:
+            bounds = self.bound / control.units(state.outside_shares)
+            if (deeper := state.failed & (depths > bounds)).any():
+                state.warn(
+                    "bound",
+                    f"At tick {state.tick} the bound of {self.bound:g} is exceeded by "
+                    f"{state.economy._companies.listed(deeper, 3)}, so healthy companies may fail. "
+                    "Raise the bound, or leave it out.",
+                )
+            depths = bounds
+        u1 = state.need + self._margin(state)
+        if state.failed.any():
+            u1 += control.exposure(state.cross_holdings, state.failed, depths)
+            u1[state.failed] = np.nan
+        return Demand(u1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Feedback(_WithMargin):
+    """Theorems 4 and 6: `u1 + u2`, with `u2 = J K̃ X` and `K̃` an optimum of LP1.
+
+    Give `rate`, the closed-loop row sum (default 0.5; smaller is faster), or the paper's `epsilon`.
+    """
+
+    name = "feedback"
+    default_market = "allocate"
+    steady = True
+    rate: float | None = None
+    epsilon: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        control.check_gain(self.rate, self.epsilon)
+
+    def demand(self, state: State) -> Demand:
+        failed, unit = state.failed, control.units(state.outside_shares)
+        sums = control.row_sums(unit, self.rate, self.epsilon, state.economy._companies)
+        # A company can be failed above its threshold (forced, or for good); it then counts as 0.
+        x = np.maximum(control.signs(failed) * unit * (state.equity - state.equity_thresholds), 0)
+        passed_on = state.holdings_value - (state.equity_thresholds - state.need)
+        return Demand(
+            control.feedforward(state.need, state.failure_costs, failed, self._margin(state)),
+            control.feedback(x, passed_on, failed, unit, sums),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeastCost(_WithMargin):
+    """The least assets that keep each healthy company at its threshold at the next tick."""
+
+    name = "least-cost"
+    steady = True
+
+    def demand(self, state: State) -> Demand:
+        u1 = _to_threshold(state) + self._margin(state)
+        u1[state.failed] = np.nan
+        return Demand(u1)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(Policy):
+    """Fixed `support` on top of companies' own assets: a rescue plan, replayed.
+
+    A plan describes an equilibrium, and a company that starts below its threshold would never get
+    there. Companies in `protect` are therefore carried for as long as they need it, with a warning.
+    """
+
+    name = "plan"
+    steady = True
+    support: Mapping[str, float]
+    protect: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for company, value in self.support.items():
+            number(value, f"The support for {company}", 0)
+
+    def demand(self, state: State) -> Demand:
+        u1 = np.full(len(state.equity), np.nan)
+        given = state.company_indices(self.support)
+        u1[given] = state.own_assets[given] + np.fromiter(self.support.values(), float)
+        kept = state.company_indices(self.protect)
+        least = (_to_threshold(state) + state.failure_costs * state.failed)[kept]
+        slack = state.economy._slack[kept] / 2
+        if (short := np.fmax(u1[kept], state.own_assets[kept]) < least - slack).any():
+            u1[kept[short]] = least[short] + slack[short]
+            state.warn(
+                "plan",
+                f"At tick {state.tick} the plan alone would not hold "
+                f"{state.economy._companies.listed(kept[short], 3)} at the threshold, so more "
+                "support is given until it does. The peak may pass the plan's cost.",
+            )
+        return Demand(u1)
+
+
+def _to_threshold(state: State) -> Floats:
+    return control.least_cost(state.equity, state.holdings_value, state.equity_thresholds, state.dt)
+
+
+STANDARD: tuple[type[Policy], ...] = (NoPolicy, Feedforward, Bounded, Feedback, LeastCost)
+
+
+def as_policy(policy: Any) -> Policy:
+    if isinstance(policy, Policy):
+        return policy
+    for known in STANDARD:
+        if policy == known.name:
+            return known()
+    names = listing([repr(known.name) for known in STANDARD], last="or")
+    raise InputError(f"policy is {policy!r}. Give {names}, or an instance of Policy.")

@@ -1,0 +1,124 @@
+"""The record of a run: totals for every tick, and companies' values as far as they are wanted."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .. import _limits
+from .._errors import InputError
+from .._math.arrays import Floats, Ints, Mask
+from .._math.labels import Labels, whole
+
+Status: TypeAlias = Literal["settled", "cycling", "moving"]
+
+AUTO_COMPANIES = 10_000
+AUTO_VALUES = 5_000_000
+_AT_REST = 1e-6
+
+
+class Totals(NamedTuple):
+    """One row of the table of ticks. The controls are those that led to this tick."""
+
+    failed_count: int
+    market_value: float
+    value_lost: float
+    u1: float
+    u2: float
+    support: float
+    shortfall: float
+
+
+class Frame(NamedTuple):
+    """The recorded companies at one tick. It shares the model's read-only arrays."""
+
+    equity: Floats
+    equity_thresholds: Floats
+    outside_shares: Floats
+    failed: Mask
+    u1: Floats
+    u2: Floats
+    assets: Floats
+    support: Floats
+    shortfall: Floats
+
+
+class Recorder:
+    def __init__(self, labels: Labels, record: Any, every: int) -> None:
+        self.every = whole(every, "record_every", 1)
+        self.totals: list[Totals] = []
+        self.patterns: list[int] = []
+        """A hash of who has failed, per tick, to tell a cycle from a steady state."""
+        self.frames: dict[int, Frame] = {}
+        self.chosen: Ints | None = None
+        self._auto = isinstance(record, str) and record == "auto"
+        self.width = len(labels)
+        self._failed: Mask | None = None
+        if not isinstance(record, str):
+            self.chosen = labels.indices(record)
+            self.width = len(self.chosen)
+        elif record not in ("auto", "all", "none"):
+            raise InputError(
+                f"record is {record!r}. Give 'auto', 'all', 'none' or a list of names."
+            )
+        elif record == "none" or (self._auto and len(labels) > AUTO_COMPANIES):
+            self.width = 0
+
+    def expect(self, last_tick: int) -> None:
+        """Refuse a record that will not fit before the run, not after. "auto" thins it instead."""
+        _limits.require_within(last_tick, _limits.TICKS, "The number of ticks", "Ask for fewer.")
+        while self._auto and self.width * (last_tick // self.every) > AUTO_VALUES:
+            self.every *= 2
+            self.frames = {t: frame for t, frame in self.frames.items() if t % self.every == 0}
+        _limits.require_within(
+            self.width * (last_tick // self.every),
+            _limits.RECORDED_VALUES,
+            "Recorded ticks × companies",
+            "Record fewer companies, or every so many ticks.",
+        )
+
+    def add(self, totals: Totals, frame: Frame) -> None:
+        tick = len(self.totals)
+        self.totals.append(totals)
+        if frame.failed is self._failed:
+            self.patterns.append(self.patterns[-1])
+        else:
+            self._failed = frame.failed
+            self.patterns.append(hash(np.packbits(frame.failed).tobytes()))
+        if self.width and tick % self.every == 0:
+            self.frames[tick] = self.cut(frame)
+            if self._auto and self.width * len(self.frames) > AUTO_VALUES:
+                self.expect(min(tick, _limits.TICKS))
+
+    def cut(self, frame: Frame) -> Frame:
+        return frame if self.chosen is None else Frame._make(part[self.chosen] for part in frame)
+
+    def repeat(self, period: list[Frame], ticks: int) -> None:
+        """Carry on for `ticks` more, going round the latest frames."""
+        first, rounds = len(self.totals), ticks // len(period)
+        self.totals.extend(self.totals[-len(period) :] * rounds)
+        self.patterns.extend(self.patterns[-len(period) :] * rounds)
+        if self.width:
+            frames = [self.cut(frame) for frame in period]
+            for tick in range(first + -first % self.every, first + ticks, self.every):
+                self.frames[tick] = frames[(tick - first) % len(period)]
+
+    def cycle(self, since: int, scale: float) -> int | None:
+        """The period with which the failed set and the total value have come round, if they have."""
+        patterns = self.patterns[max(since, len(self.patterns) - 5_000) :]
+        for period in range(2, len(patterns) // 2 + 1):
+            if patterns[-1] != patterns[-1 - period]:
+                continue
+            last = patterns[-period:]
+            if last == patterns[-2 * period : -period] and len(set(last)) > 1:
+                drift = self.totals[-1].market_value - self.totals[-1 - period].market_value
+                if abs(drift) <= _AT_REST * scale:
+                    return period
+        return None
+
+
+def at_rest(before: Floats, after: Floats, thresholds: Floats, dt: float) -> bool:
+    """Whether every company is within a millionth of the value that it is moving toward."""
+    scale = np.abs(after) + np.abs(thresholds)
+    return bool((np.abs(after - before) <= _AT_REST * dt * (scale + 1e-9 * scale.max())).all())

@@ -1,0 +1,210 @@
+"""The outcome of a run, as numbers, pandas tables and a figure."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._math.arrays import Floats, Ints
+from .._math.economy import Economy
+from .._text import count, suggestion
+from . import log
+from .recorder import Frame, Status, Totals
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_SERIES = ("market_value", "threshold", "equity", "equity_threshold", "failed")
+_CONTROLS = ("u1", "u2", "assets", "support", "shortfall")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RunResult:
+    """Everything from tick 0 to the end of `CascadeModel.run`. It does not keep the model alive."""
+
+    economy: Economy
+    tick: int
+    dt: float
+    seed: int
+    policy: str
+    market: str
+    status: Status
+    """"settled", "cycling" (companies fail and recover in turn), or "moving"."""
+    period: int | None
+    """The length of the cycle, if there is one."""
+    skipped_ticks: int
+    warnings: tuple[str, ...]
+    _totals: list[Totals]
+    _frames: dict[int, Frame]
+    _recorded: Ints | None
+    _final: Frame
+    _log: list[log.Failures | log.Entry]
+    _first_failure: Ints
+    _peak_support: Floats
+    _peak_shortfall: Floats
+    _kinds: dict[str, Ints] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return (
+            f"<RunResult: {self._totals[-1].failed_count:,} of {count(len(self.economy.names))} "
+            f"failed at tick {self.tick}, {self.status}>"
+        )
+
+    @property
+    def failed(self) -> list[str]:
+        """The names of those failed at the end."""
+        return self.economy._companies.pick(self._final.failed)
+
+    @property
+    def first_failure(self) -> dict[str, int]:
+        """The tick of each company's first failure, earliest first."""
+        ever = np.flatnonzero(self._first_failure >= 0)
+        ever = ever[np.argsort(self._first_failure[ever], kind="stable")]
+        names = self.economy._companies.pick(ever)
+        return dict(zip(names, self._first_failure[ever].tolist(), strict=True))
+
+    @property
+    def value_lost(self) -> float:
+        """All market value at the baseline, less that at the end."""
+        return self._totals[-1].value_lost
+
+    @property
+    def peak_support(self) -> float:
+        """The highest level of support outstanding."""
+        return max(row.support for row in self._totals)
+
+    @property
+    def support_integral(self) -> float:
+        """`Σ dt · support`."""
+        return self.dt * math.fsum(row.support for row in self._totals)
+
+    @property
+    def peak_shortfall(self) -> float:
+        """The most demand that went unmet in one tick, for want of assets or of budget."""
+        return max(row.shortfall for row in self._totals)
+
+    @cached_property
+    def ticks(self) -> pd.DataFrame:
+        """Totals per tick. `u1`, `u2`, `support` and `shortfall` are those that led to the tick."""
+        import pandas as pd
+
+        return pd.DataFrame(self._totals).rename_axis("tick")
+
+    @cached_property
+    def companies(self) -> pd.DataFrame:
+        """A row per company: where it started and ended, and what it was given."""
+        import pandas as pd
+
+        final, first = self._final, self._first_failure
+        kinds = np.full(len(first), "Company", dtype=object)
+        for kind, members in self._kinds.items():
+            kinds[members] = kind
+        columns = {
+            "kind": kinds,
+            "failed": final.failed,
+            "first_failure": pd.arrays.IntegerArray(first.astype(np.int64), first < 0),
+            "baseline_market_value": self.economy.baseline_market_values,
+            "market_value": _read(final, "market_value"),
+            "threshold": _read(final, "threshold"),
+            "baseline_equity": self.economy.baseline_equity,
+            "equity": final.equity,
+            "equity_threshold": final.equity_thresholds,
+            "failure_cost": self.economy.failure_costs,
+            "support": final.support,
+            "peak_support": self._peak_support,
+            "peak_shortfall": self._peak_shortfall,
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.economy.names, name="company"))
+
+    @cached_property
+    def kinds(self) -> pd.DataFrame:
+        """A row per kind of company: how many there are, how many failed, and what they lost."""
+        table = self.companies.assign(lost=self.economy.baseline_equity - self._final.equity)
+        return table.groupby("kind").agg(
+            companies=("failed", "size"),
+            failed=("failed", "sum"),
+            equity_lost=("lost", "sum"),
+            support=("support", "sum"),
+        )
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """The log: scheduled events, failures, recoveries, shortfalls and warnings."""
+        return log.event_table(self._log, self.economy.names)
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """A row per failure, with its cause and its loss of equity against the baseline."""
+        return log.failure_table(self._log, self.economy.names)
+
+    @cached_property
+    def attribution(self) -> pd.DataFrame:
+        """Each failure's loss split into own assets and every holding, largest first."""
+        return log.attribution_table(self._log, self.economy.names)
+
+    @property
+    def market_values(self) -> pd.DataFrame:
+        """Market values, with a row per recorded tick and a column per recorded company."""
+        return self.series("market_value")
+
+    def series(self, quantity: str) -> pd.DataFrame:
+        """One quantity, with a row per recorded tick and a column per recorded company.
+
+        It is one of "market_value", "threshold", "equity", "equity_threshold", "failed", "u1",
+        "u2", "assets", "support" and "shortfall".
+        """
+        import pandas as pd
+
+        if quantity not in _SERIES + _CONTROLS:
+            hint = suggestion(quantity, _SERIES + _CONTROLS)
+            raise InputError(f"No quantity is called {quantity!r}. {hint}")
+        if not self._frames:
+            raise InputError("No company was recorded. Set record to 'all' or a list of names.")
+        labels = self.economy._companies
+        names = labels.names if self._recorded is None else labels.pick(self._recorded)
+        return pd.DataFrame(
+            np.stack([_read(frame, quantity) for frame in self._frames.values()]),
+            index=pd.Index(list(self._frames), name="tick"),
+            columns=pd.Index(names, name="company"),
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """What `cascade-abm run --json` prints."""
+        values = _read(self._final, "market_value").tolist()
+        summary = {
+            "ticks": self.tick,
+            "seed": self.seed,
+            "policy": self.policy,
+            "market": self.market,
+            "status": self.status,
+            "period": self.period,
+            "failed": self.failed,
+            "first_failure": self.first_failure,
+            "market_values": dict(zip(self.economy.names, values, strict=True)),
+            "value_lost": self.value_lost,
+            "peak_support": self.peak_support,
+            "support_integral": self.support_integral,
+            "peak_shortfall": self.peak_shortfall,
+            "warnings": list(self.warnings),
+        }
+        return summary | ({"kinds": self.kinds.to_dict("index")} if self._kinds else {})
+
+    def plot(self) -> Figure:
+        """Trajectories against thresholds, failures over time and the regulator's effort."""
+        from .._plots.runs import run_figure
+
+        return run_figure(self)
+
+
+def _read(frame: Frame, quantity: str) -> Any:
+    if quantity == "market_value":
+        return frame.outside_shares * frame.equity
+    if quantity == "threshold":
+        return frame.outside_shares * frame.equity_thresholds
+    return getattr(frame, "equity_thresholds" if quantity == "equity_threshold" else quantity)

@@ -1,0 +1,1 @@
+"""Scenario files: their schema, and the economy and model that they describe."""

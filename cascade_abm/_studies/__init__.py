@@ -1,0 +1,1 @@
+"""Whole studies, as tables and folders: analysis, stress, rescue, comparison and sweeps."""

@@ -1,0 +1,1 @@
+"""Bundled scenarios: one folder each, with a `scenario.toml` and its tables."""

@@ -1,0 +1,1 @@
+"""The Solara app behind `cascade-abm serve`. Nothing here is public."""
