@@ -1,0 +1,51 @@
+"""A file's cells as text, before anything is known of headers or numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from .. import _limits
+from .._math.arrays import Ints, Mask
+
+Cells: TypeAlias = pa.Array
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: list[Cells]
+    typed: list[Mask] | None = None
+    """Which cells the file itself stores as numbers, so that their text is never ambiguous."""
+    lengths: Ints | None = None
+    """For delimited text, how many cells each line really has."""
+    delimiter: str | None = None
+    first_row: int = 1
+    """The number by which users know the first row."""
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def rows(self, positions: Any) -> list[list[str]]:
+        chosen = pa.array(np.asarray(positions, dtype=np.int64))
+        parts = [column.take(chosen).to_pylist() for column in self.columns]
+        return [[cell.strip() for cell in row] for row in zip(*parts, strict=True)]
+
+
+def columns_of(rows: Sequence[Sequence[str]], name: str, width: int = 0) -> list[Cells]:
+    """Rows of any length as columns, padded with empty cells."""
+    width = max(width, max(map(len, rows), default=0))
+    require_size(name, len(rows), width)
+    columns = [pa.array(column, pa.string()) for column in zip_longest(*rows, fillvalue="")]
+    return columns + [pa.array([""] * len(rows), pa.string())] * (width - len(columns))
+
+
+def require_size(name: str, rows: int, columns: int) -> None:
+    _limits.require_within(rows, _limits.ROWS, f"Rows in {name}", "Drop the smallest holdings.")
+    mend = "Give the holdings as a list, with columns holder, held and share."
+    _limits.require_within(columns, _limits.COLUMNS, f"Columns in {name}", mend)
+    _limits.require_within(rows * columns, _limits.CELLS, f"Cells in {name}", "Drop unused columns.")

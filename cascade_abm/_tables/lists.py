@@ -1,0 +1,119 @@
+"""Holdings as a list: a row for each, with the holder, the held and a value."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import InputError
+from .._math.arrays import Floats, Mask
+from . import totals
+from .names import Names, heading, tidy
+from .pairs import LARGEST, Layout, Pairs, in_units
+from .report import Item
+from .table import Table
+
+_VALUE = ("share", "shares", "percent", "percentage", "fraction", "stake", "amount", "value", "weight")
+
+
+def read_list(table: Table, layout: Layout) -> Pairs:
+    section = table.source.section
+    if layout.rows is not None:
+        note = Item(None, None, "the file is a list, which says itself who holds whom")
+        table.report.note("network.rows is not used", table.label, 1, [note])
+    sides = []
+    for key, given, default in zip(layout.keys, layout.given, layout.defaults, strict=True):
+        column = table.column(given, f"{section}.{key}") if given else table.first_of(default)
+        if column is None:
+            raise InputError(
+                f"{table.label} has no column named {key}. Set {section}.{key} to {table.choices()}."
+            )
+        sides.append(column)
+    if sides[0] == sides[1]:
+        raise InputError(f"{section}.{layout.keys[0]} and .{layout.keys[1]} name the same column.")
+    other = table.column(layout.other, f"{section}.prices") if layout.other else None
+    column = _value_column(table, layout, [*sides, other])
+    holders, held = map(table.names, sides)
+    both = table.readings([column])
+    has_number = both.point.found | both.comma.found
+
+    def known() -> set[str]:
+        return {*holders.take(has_number).used(), *held.take(has_number).used()}
+
+    keep = table.body(holders if sides[0] < sides[1] else held, has_number, known, lone=True)
+    numbers = table.numbers([column], keep, both, LARGEST[layout.values or "shares"])
+    keep &= ~_list_totals(table, holders, held, np.where(keep, numbers.values, np.nan))
+    table.report_bad([column], numbers.bad & keep, holders.at)
+    nameless = holders.matching("^$") | held.matching("^$")
+    blank = np.flatnonzero(keep & numbers.blank & ~nameless)
+    notes = (
+        Item(table.row_number(k), holders.at(k), f"{holders.at(k)} in {held.at(k)}") for k in blank
+    )
+    table.report.note("Empty, so read as no holding", table.label, len(blank), notes)
+    keep &= ~numbers.bad
+    values = np.where(numbers.blank, 0.0, numbers.values)
+    values[nameless] = np.nan
+    rows = np.flatnonzero(keep)
+    prices = None
+    if other is not None:
+        read = table.numbers([other], keep, table.readings([other]))
+        table.report_bad([other], read.bad & keep, held.at)
+        prices = read.values
+    pairs = Pairs(table.label, section, holders, held, values, np.arange(table.size), other=prices)
+    pairs = replace(pairs.take(rows), rows=rows + table.row_number(0))
+    return in_units(pairs, numbers.percent[rows], table, layout.values, table.header[column])
+
+
+def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
+    key = f"{table.source.section}.value"
+    if layout.value is not None:
+        return table.column(layout.value, key)
+    rest = [k for k, cell in enumerate(table.header) if cell and k not in taken]
+    fitting = {"percent": ("percent", "percentage"), "amounts": ("amount",)}.get(layout.values or "", ("share",))
+    for found in (
+        [k for k in rest if heading(table.header[k]) in _VALUE],
+        [k for k in rest if heading(table.header[k]) in fitting],
+        rest,
+        [k for k in rest if table.is_numeric(k)],
+    ):
+        if len(found) == 1:
+            return found[0]
+    raise InputError(
+        f"It is not clear which column of {table.label} holds the values. "
+        + (f"Set {key} to {table.choices()}." if rest else "Add one, named share.")
+    )
+
+
+def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> Mask:
+    """A total's row has its label in one column, and in the other nothing or the name it sums."""
+    pattern = totals.LIKELY if table.source.totals is None else "."
+    flagged = holders.matching(pattern), held.matching(pattern)
+    result = np.zeros(table.size, dtype=bool)
+    candidates = (flagged[0] | flagged[1]) & ~np.isnan(values)
+    if not candidates.any():
+        return result
+    if table.source.totals is not None:
+        listed = {tidy(name).casefold() for name in table.source.totals}
+        flagged = tuple(  # type: ignore[assignment]
+            np.array([name.casefold() in listed for name in side.distinct])[side.codes]
+            for side in (holders, held)
+        )
+    worded = [flag & ~side.matching("^$") for flag, side in zip(flagged, (holders, held), strict=True)]
+    nameless = holders.matching("^$") & held.matching("^$")
+    parts = np.where(flagged[0] | flagged[1], 0.0, np.nan_to_num(values))
+    for side, other, mine, theirs in ((holders, held, worded[0], flagged[1]), (held, holders, worded[1], flagged[0])):
+        sums = np.bincount(other.codes, parts, len(other.distinct))[other.codes]
+        alone = other.matching("^$") | (theirs & (holders.among(held.distinct)[holders.codes] == held.codes))
+        for code in np.unique(side.codes[mine & candidates & ~result]):
+            rows = np.flatnonzero((side.codes == code) & candidates & ~result)
+            named = rows[~alone[rows]]
+            agrees = not len(named) or totals.adds_up(values[named], sums[None, named])
+            label, first = side.distinct[code], table.row_number(rows[0])
+            result[rows] = totals.is_total(table, label, first, agrees)
+    for row in np.flatnonzero(nameless & candidates):
+        agrees = totals.adds_up(values[[row]], parts[:, None])
+        result[row] = totals.is_total(table, "", table.row_number(row), agrees)
+    return result
+
+

@@ -1,0 +1,145 @@
+"""Holdings as a labelled matrix."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from .._errors import InputError
+from .._math.arrays import Floats, Mask
+from . import totals
+from .grid import Grid
+from .names import Names, tidy
+from .numbers import Numbers
+from .pairs import LARGEST, Layout, Pairs, in_units
+from .report import Item
+from .table import HEADER_WITHIN, Table, fullest
+
+
+def find_corner(grid: Grid, rows: dict[int, list[str]]) -> tuple[int, int | None]:
+    """The header row and the label column: those that have the most names in common."""
+    found: tuple[int, int | None] = fullest(rows), None
+    most = 0
+    for column in range(min(len(grid.columns), 5)):
+        cells = grid.columns[column][: len(grid.columns) + 4 * HEADER_WITHIN].to_pylist()
+        labels = [tidy(cell).casefold() for cell in cells]
+        for position, row in rows.items():
+            names = {tidy(cell).casefold() for cell in row[column:]} - {""}
+            shared = len(names.intersection(labels[position + 1 :]))
+            if shared > most and 2 * shared >= len(names) - 1:
+                found, most = (position, column), shared
+    return found
+
+
+def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
+    labels = table.names(corner)
+    lengths = table.lengths()
+    cornerless = table.header[0] and table.header[0] in labels.distinct  # as R writes it
+    if cornerless and lengths is not None and 2 * (lengths == table.width + 1).sum() > table.width:
+        table.header, table.width = ["", *table.header[:-1]], table.width + 1
+    spelling = {name.casefold(): name for name in labels.distinct}
+    exact = set(labels.distinct)
+    header = [n if n in exact else spelling.get(n.casefold(), n) for n in table.header]
+    after = range(corner + 1, table.width)
+    columns = [k for k in after if (header[k] and header[k] in exact) or table.is_numeric(k)]
+    extra = [Item(None, None, header[k]) for k in sorted(set(after) - set(columns)) if header[k]]
+    table.report.note("Skipped as a column of text", table.label, len(extra), extra)
+    if not columns:
+        raise InputError(f"{table.label} has no columns of numbers beside its row labels.")
+    both = table.readings(columns)
+    found = (both.point.found | both.comma.found).reshape(len(columns), -1)
+    keep = table.body(labels, found.any(axis=0), lambda: set(header) - {""}, lone=True)
+    numbers = table.numbers(columns, keep, both, LARGEST[layout.values or "shares"])
+    across = Names.of(pa.array([header[k] for k in columns], pa.string()))
+    values = numbers.values.reshape(len(columns), -1).T
+    keep, wide = _matrix_totals(table, labels, across, values, keep)
+    _check_labels(table, labels, across, keep, wide)
+    if lengths is not None:
+        short = np.flatnonzero(keep & (lengths < max(columns) + 1))
+        items = (Item(table.row_number(k), labels.at(k), labels.at(k)) for k in short)
+        table.report.note("Shorter than the header, so read from the left", table.label, len(short), items)
+    return _entries(table, layout, columns, numbers, labels, across, keep, wide)
+
+
+def _matrix_totals(
+    table: Table, down: Names, across: Names, values: Floats, keep: Mask
+) -> tuple[Mask, Mask]:
+    tall, wide = keep.copy(), np.ones(len(across), dtype=bool)
+    everything = table.source.totals is not None
+    plain = keep & ~down.matching(totals.LIKELY), ~across.matching(totals.LIKELY)
+    sides = ((down, across, values, tall, *plain), (across, down, values.T, wide, *plain[::-1]))
+    unlabelled = []
+    for names, others, grid, kept, mine, theirs in sides:
+        last = int(np.flatnonzero(kept).max(initial=0))
+
+        def row_of(k: int, names: Names = names) -> int:
+            return table.row_number(k) if names is down else table.header_row
+
+        for k in np.flatnonzero(kept & (~mine | everything)).tolist():
+            # A company's own cell on the diagonal is empty; a total's is the grand total.
+            own = [j for j in range(len(others)) if others.at(j) == names.at(k)] if not everything else []
+            agrees = not everything and totals.adds_up(grid[k, theirs], grid[mine][:, theirs])
+            hollow = bool(own) and not agrees and not np.nan_to_num(grid[k, own[0]])
+            kept[k] = not totals.is_total(table, names.at(k), row_of(k), agrees, known=hollow)
+        rest = mine & (np.arange(len(names)) != last)
+        if not everything and kept.any() and mine[last] and rest.sum() >= 3:
+            shared = theirs & (np.array(others.tolist(), dtype=object) != names.at(last))
+            if totals.adds_up(grid[last, shared], grid[rest][:, shared]):
+                unlabelled.append((names.at(last), row_of(last), kept, last, shared[theirs].all()))
+    for label, row, kept, last, one_axis in unlabelled:
+        if one_axis or len(unlabelled) == 2:
+            totals.ask(table, label, row)
+            kept[last] = False
+    return tall, wide
+
+
+def _check_labels(table: Table, down: Names, across: Names, tall: Mask, wide: Mask) -> None:
+    items = []
+    for names, kept, axis in ((down, tall, "row"), (across, wide, "column")):
+        seen: set[str] = set()
+        for k in np.flatnonzero(kept):
+            name, row = names.at(k), table.row_number(k) if axis == "row" else table.header_row
+            if name in seen or not name:
+                text = f"a second {axis} for {name}" if name else f"a {axis} of numbers has no label"
+                items.append(Item(row, name or None, text))
+                kept[k] = False
+            seen.add(name)
+    mend = "Give each row and each column a name of its own."
+    table.report.problem("Unclear label", table.label, len(items), items, mend)
+
+
+def _entries(
+    table: Table,
+    layout: Layout,
+    columns: list[int],
+    numbers: Numbers,
+    down: Names,
+    across: Names,
+    tall: Mask,
+    wide: Mask,
+) -> Pairs:
+    used = (wide[:, None] & tall[None, :]).ravel()
+    # Authors fill the diagonal with x, n/a and the like.
+    diagonal = (across.among(down.distinct)[across.codes][:, None] == down.codes[None, :]).ravel()
+    table.report_bad(columns, numbers.bad & used & ~diagonal, down.at)
+    filled = (numbers.found & (numbers.values != 0)) | (numbers.missing & ~diagonal)
+    row, column = np.nonzero((used & filled).reshape(len(columns), -1).T)
+    cells = column * table.size + row
+    sides = down.take(row), across.take(column)
+    holders, held = sides if layout.rows == "holders" else sides[::-1]
+    in_rows, in_columns = down.take(tall).tolist(), across.take(wide).tolist()
+    names = list(dict.fromkeys(in_rows + in_columns))
+    once = set(in_rows) ^ set(in_columns)
+    pairs = Pairs(
+        table.label,
+        table.source.section,
+        holders,
+        held,
+        numbers.values[cells],
+        row + table.row_number(0),
+        names,
+        [name for name in names if name in once],
+    )
+    return in_units(pairs, numbers.percent[cells], table, layout.values, "")
+
+

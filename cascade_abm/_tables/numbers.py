@@ -1,0 +1,126 @@
+"""Numbers as people write them, and which decimal mark a set of cells uses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._math.arrays import Floats, Mask
+from .grid import Cells
+
+_BLANK = ["", "-", "--", "–", "—", "‐"]
+_MISSING = ["na", "n/a", "n.a.", "n.a", "#n/a", "nan", "null", "none", "?", ".", "..", "...", ":"]
+_CURRENCY = r"^([-+(]?) ?(?:US\$|[$€£¥₩₹]|EUR|USD|GBP|CHF) ?| ?(?:[$€£¥₩₹]|EUR|USD|GBP|CHF)$"
+
+
+def _pattern(mark: str, group: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}([{group}]\d{{3}})+|[1-9]\d{{0,2}}([ ']\d{{3}})+"
+    indian = rf"[1-9]\d?([{group}]\d\d)+[{group}]\d{{3}}"
+    return rf"^[+-]?((\d+|{grouped}|{indian})([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?$"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats
+    """As written (12.5 for `12.5%`), and NaN where there is no number."""
+    percent: Mask
+    blank: Mask
+    """Empty, or a dash."""
+    missing: Mask
+    """Marked as not known, such as `n/a`."""
+
+    @property
+    def found(self) -> Mask:
+        result: Mask = ~np.isnan(self.values)
+        return result
+
+    @property
+    def bad(self) -> Mask:
+        return ~(self.found | self.blank | self.missing)
+
+    def __getitem__(self, chosen: object) -> Numbers:
+        parts = (self.values, self.percent, self.blank, self.missing)
+        return Numbers(*(part[chosen] for part in parts))  # type: ignore[call-overload]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Cells read with a decimal point, and with a decimal comma."""
+
+    point: Numbers
+    comma: Numbers
+
+    def __getitem__(self, chosen: object) -> Readings:
+        return Readings(self.point[chosen], self.comma[chosen])
+
+    def only(self, mark: str) -> Mask:
+        """The cells that make sense with this decimal mark alone."""
+        one, other = (self.point, self.comma) if mark == "." else (self.comma, self.point)
+        return one.found & ~other.found
+
+    @property
+    def torn(self) -> Mask:
+        """The cells that make sense both ways, with different values."""
+        result: Mask = self.point.found & self.comma.found & (self.point.values != self.comma.values)
+        return result
+
+
+def read_both(cells: Cells, typed: Mask | None, *, point_only: bool = False) -> Readings:
+    """`point_only` spares the second reading when the first cells already settle the matter."""
+    plain = _plain(cells)
+    if plain is not None:
+        if point_only or (typed is not None and typed.all()):
+            return Readings(plain, plain)
+        if len(cells) > 2_000 and typed is None and read_both(cells[:2_000], None).only(".").any():
+            return Readings(plain, plain)
+    text = pc.utf8_trim_whitespace(cells)
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pc.utf8_normalize(text, "NFKC")
+        text = pc.replace_substring(pc.replace_substring(text, "−", "-"), "’", "'")
+    text = pc.replace_substring_regex(pc.utf8_ltrim(text, "'"), _CURRENCY, r"\1")
+    blank = _mask(pc.is_in(text, pa.array(_BLANK)))
+    missing = _mask(pc.is_in(pc.utf8_lower(text), pa.array(_MISSING)))
+    percent = _mask(pc.ends_with(text, "%"))
+    text = pc.replace_substring_regex(text, r"^\((.*)\)$|^(.*\d)-$|^–(.+)$", r"-\1\2\3")
+    if percent.any():
+        text = pc.replace_substring_regex(text, " ?%$", "")
+    point, comma = _with_mark(text, ".", ","), _with_mark(text, ",", ".")
+    if typed is not None:
+        comma = np.where(typed, point, comma)
+    return Readings(Numbers(point, percent, blank, missing), Numbers(comma, percent, blank, missing))
+
+
+def looks_grouped(cells: Cells) -> bool:
+    """Whether `1.960` stands beside `444`: no program writes decimals so, but thousands are."""
+    text = pc.utf8_trim_whitespace(cells)
+    return all(
+        pc.any(pc.match_substring_regex(text, pattern)).as_py()
+        for pattern in (r"^-?[1-9]\d{0,2}\.\d\d0$", r"^-?[1-9]\d{0,2}$")
+    ) and not pc.any(pc.match_substring_regex(text, r"^-?\d{4}")).as_py()
+
+
+def _plain(cells: Cells) -> Numbers | None:
+    blank = _mask(pc.equal(cells, ""))
+    try:
+        filled = pc.if_else(pa.array(blank), None, cells) if blank.any() else cells
+        values = filled.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    none = np.zeros(len(cells), dtype=bool)
+    return Numbers(values, none, blank, none) if (np.isfinite(values) | blank).all() else None
+
+
+def _with_mark(text: Cells, mark: str, group: str) -> Floats:
+    text = pc.if_else(pc.match_substring_regex(text, _pattern(mark, group)), text, None)
+    for old, new in ((group, ""), (" ", ""), ("'", ""), ("+", ""), (mark, ".")):
+        text = pc.replace_substring(text, old, new)
+    values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _mask(flags: pa.Array) -> Mask:
+    result: Mask = flags.to_numpy(zero_copy_only=False)
+    return result

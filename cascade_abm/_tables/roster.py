@@ -1,0 +1,204 @@
+"""A table with a row per company (or per asset): its names, and the columns that are asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .. import _limits
+from .._errors import InputError
+from .._math.arrays import Floats, Ints, Mask
+from .._text import amount
+from . import totals
+from .formats import read_grid
+from .names import Names, heading
+from .report import Item, Report
+from .source import Source
+from .table import Table, fullest, header_with, top_rows
+
+_NAME = ("name", "company", "firm", "institution", "bank", "entity", "country", "asset", "id")
+
+
+@dataclass(frozen=True)
+class Roster:
+    file: str
+    names: list[str]
+    rows: Ints
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    """By the column's name in the scenario; NaN where a missing value was let through."""
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    dropped: frozenset[str] = frozenset()
+
+    def take(self, chosen: Mask | Ints) -> Roster:
+        positions = np.arange(len(self.names))[chosen].tolist()
+        names = [self.names[k] for k in positions]
+        return replace(
+            self,
+            names=names,
+            rows=self.rows[chosen],
+            numbers={key: values[chosen] for key, values in self.numbers.items()},
+            texts={key: [cells[k] for k in positions] for key, cells in self.texts.items()},
+            dropped=self.dropped | (set(self.names) - set(names)),
+        )
+
+    def extended(self, names: Sequence[str]) -> Roster:
+        """With more companies, of which nothing is known."""
+        if not names:
+            return self
+        gap = np.full(len(names), np.nan)
+        return replace(
+            self,
+            names=[*self.names, *names],
+            rows=np.concatenate([self.rows, np.zeros(len(names), np.intp)]),
+            numbers={key: np.concatenate([values, gap]) for key, values in self.numbers.items()},
+            texts={key: cells + [""] * len(names) for key, cells in self.texts.items()},
+        )
+
+    def item(self, position: int | np.integer, text: str) -> Item:
+        name = self.names[int(position)]
+        return Item(int(self.rows[position]) or None, name, f"{name} {text}")
+
+
+def read_roster(
+    source: Source,
+    name: str | None,
+    numeric: Mapping[str, str],
+    textual: Mapping[str, str],
+    elsewhere: Sequence[str],
+    report: Report,
+) -> Roster:
+    """Read the names, and the columns in `numeric` and `textual` (each with the key that asks).
+
+    `elsewhere` are the names in the other table, which help to find the column of names.
+    """
+    grid = read_grid(source, report)
+    rows = top_rows(grid, source)
+    wanted = {heading(column) for column in [*numeric, *textual, *filter(None, [name])]}
+    if wanted:
+        header = header_with(rows, lambda cells: wanted <= cells)
+    else:
+        header = header_with(rows, lambda cells: bool(cells.intersection(_NAME)))
+    table = Table(grid, fullest(rows) if header is None else header, source, report)
+    columns = {column: table.column(column, key) for column, key in numeric.items()}
+    labels = table.names(_name_column(table, name, columns.values(), elsewhere))
+    readings = {column: table.readings([k]) for column, k in columns.items()}
+    has_number = np.zeros(table.size, dtype=bool)
+    for both in readings.values():
+        has_number |= both.point.found | both.comma.found
+    keep = table.body(labels, has_number, lambda: set(elsewhere), lone=False)
+    read = {c: table.numbers([k], keep, readings[c]) for c, k in columns.items()}
+    numbers = {c: np.where(n.percent, n.values / 100, n.values) for c, n in read.items()}
+    _drop_totals(table, labels, list(numbers.values()), keep, elsewhere)
+    for column, k in columns.items():
+        table.report_bad([k], read[column].bad & keep, labels.at)
+        numbers[column][read[column].bad] = 0  # refused already, so not "missing" as well
+    nameless = np.flatnonzero(keep & labels.matching("^$"))
+    items = (Item(table.row_number(row), None, "a row has no name") for row in nameless)
+    report.repairable("missing_value", table.label, len(nameless), items)
+    keep[nameless] = False
+    kept = np.flatnonzero(keep)
+    _limits.require_within(len(kept), _limits.COMPANIES, f"Names in {table.label}", "Use fewer.")
+    if not len(kept):
+        report.refuse_if_needed()
+        raise InputError(f"{table.label} has no rows under its header. Add them.")
+    roster = Roster(
+        table.label,
+        labels.take(kept).tolist(),
+        kept + table.row_number(0),
+        {column: values[kept] for column, values in numbers.items()},
+        {c: table.names(table.column(c, key)).take(kept).tolist() for c, key in textual.items()},
+    )
+    return _without_gaps(_without_repeats(roster, labels.codes[kept], report), report)
+
+
+def without_negative(roster: Roster, column: str, report: Report) -> Roster:
+    """Deal with negative equity in `column`."""
+    values = roster.numbers[column]
+    negative = values < 0
+    items = (roster.item(k, f"has {amount(values[k])}") for k in np.flatnonzero(negative))
+    repair = report.repairable("negative_equity", roster.file, int(negative.sum()), items)
+    if repair == "zero":
+        return replace(roster, numbers=roster.numbers | {column: np.where(negative, 0.0, values)})
+    return roster.take(~negative) if repair == "drop" else roster
+
+
+def _name_column(
+    table: Table, name: str | None, taken: Collection[int], elsewhere: Sequence[str]
+) -> int:
+    key = f"{table.source.section}.name"
+    if name is not None:
+        return table.column(name, key)
+    free = [k for k in range(table.width) if k not in taken]
+    usual = [k for word in _NAME for k in free if heading(table.header[k]) == word]
+    if usual and (len(usual) == len(free) or not elsewhere):
+        return usual[0]
+    known = {name.casefold() for name in elsewhere}
+    sample = {k: Names.of(table.cells(k)[:2_000]).distinct for k in usual + free}
+    matches = {k: sum(n.casefold() in known for n in names) for k, names in sample.items()}
+    if any(matches.values()):
+        return max(matches, key=matches.__getitem__)
+    filled = [k for k in free if any(sample[k])]
+    if usual or len(filled) == 1 or len(filled := [k for k in filled if not table.is_numeric(k)]) == 1:
+        return (usual or filled)[0]
+    raise InputError(
+        f"It is not clear which column of {table.label} has the names. Set {key} to {table.choices()}."
+    )
+
+
+def _drop_totals(
+    table: Table, labels: Names, columns: list[Floats], keep: Mask, elsewhere: Sequence[str]
+) -> None:
+    plain = keep & ~labels.matching(totals.LIKELY)
+    everything = table.source.totals is not None
+    start = 0
+    for row in np.flatnonzero(keep & (~plain | everything)).tolist():
+        # One column is enough, as ratios are not summed. A subtotal sums the rows since the last.
+        agrees = not everything and any(
+            totals.adds_up(values[[row]], values[rows][plain[rows], None])
+            for values in columns
+            for rows in (slice(None), slice(start, row))
+        )
+        label, start = labels.at(row), row
+        known = not everything and label in elsewhere
+        keep[row] = not totals.is_total(table, label, table.row_number(row), agrees, known=known)
+    rows = np.flatnonzero(keep)
+    if everything or not (columns and elsewhere and len(rows) > 3):
+        return
+    last, label = rows[-1], labels.at(rows[-1])
+    stated, parts = (np.column_stack([values[k] for values in columns]) for k in ([last], rows[:-1]))
+    if totals.adds_up(stated[0], parts) and label not in elsewhere:
+        totals.ask(table, label, table.row_number(last))
+        keep[last] = False
+
+
+def _without_repeats(roster: Roster, codes: Ints, report: Report) -> Roster:
+    _, first, group = np.unique(codes, return_index=True, return_inverse=True)
+    again = np.flatnonzero(first[group] != np.arange(len(codes)))
+    if not len(again):
+        return roster
+    items = (roster.item(k, f"is also in row {roster.rows[first[group[k]]]}") for k in again)
+    repair = report.repairable("repeated_company", roster.file, len(again), items)
+    if repair == "last":
+        np.maximum.at(first, group, np.arange(len(codes)))
+    elif repair == "sum":
+        summed = {key: np.bincount(group, values)[group] for key, values in roster.numbers.items()}
+        roster = replace(roster, numbers=summed)  # type: ignore[arg-type]
+    return roster.take(np.sort(first))
+
+
+def _without_gaps(roster: Roster, report: Report) -> Roster:
+    gaps = {column: np.isnan(values) for column, values in roster.numbers.items()}
+    missing = np.flatnonzero(np.any(list(gaps.values()), axis=0)) if gaps else np.empty(0, np.intp)
+    if not len(missing):
+        return roster
+    items = (
+        roster.item(k, f"has no {' or '.join(column for column in gaps if gaps[column][k])}")
+        for k in missing
+    )
+    report.repairable("missing_value", roster.file, len(missing), items)
+    # Unless they are really to be dropped they stay, so that their other problems are found too.
+    if report.repairs.get("missing_value") != "drop":
+        return roster
+    return roster.take(np.setdiff1d(np.arange(len(roster.names)), missing))

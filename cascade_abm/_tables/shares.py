@@ -1,0 +1,120 @@
+"""From checked rows to a matrix of shares, with each problem reported or repaired."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .. import _limits
+from .._math.arrays import Floats, Ints, Mask, Matrix, canonical, with_data
+from .._math.ownership import closed_circles, outside_shares
+from .._text import amount, listing, percent
+from .pairs import Pairs
+from .report import Item, Report
+
+
+def complete(pairs: Pairs, report: Report) -> Pairs:
+    """Without the rows that lack a name or a value."""
+    gaps = np.isnan(pairs.values)
+
+    def item(k: int) -> Item:
+        holder, held = pairs.holders.at(k), pairs.held.at(k)
+        lacking = "no value" if holder and held else "a name missing"
+        text = f"the holding of {holder or '?'} in {held or '?'} has {lacking}"
+        return Item(int(pairs.rows[k]), holder or held or None, text)
+
+    report.repairable("missing_value", pairs.file, int(gaps.sum()), map(item, np.flatnonzero(gaps)))
+    return pairs.take(~gaps) if gaps.any() else pairs
+
+
+@dataclass
+class Holdings:
+    """Rows whose names have been matched: `holders` among `names`, and `held` among `targets`."""
+
+    pairs: Pairs
+    holders: Ints
+    held: Ints
+    names: Sequence[str]
+    targets: Sequence[str]
+    amounts: bool
+    report: Report
+
+    def matrix(self) -> Matrix:
+        """The values as a matrix, without negative, self-held and repeated ones."""
+        pairs, report = self.pairs, self.report
+        _limits.require_within(len(pairs.values), _limits.HOLDINGS, pairs.file, "Drop the smallest.")
+        keep = (self.holders >= 0) & (self.held >= 0) & (pairs.values != 0)
+        own = self.holders == self.held if self.names is self.targets else np.zeros_like(keep)
+        for kind, bad in (("negative_share", pairs.values < 0), ("self_holding", own)):
+            found = np.flatnonzero(keep & bad)
+            report.repairable(kind, pairs.file, len(found), map(self._item, found))
+            keep[found] = False
+        matrix = self._build(slice(None) if keep.all() else keep)
+        if matrix.nnz < np.count_nonzero(keep):
+            matrix = self._build(self._unrepeated(np.flatnonzero(keep)))
+        return matrix
+
+    def within_whole(self, matrix: Matrix) -> Matrix:
+        """The matrix of shares with nothing held above 100%."""
+        outside = outside_shares(matrix)
+        over = np.flatnonzero(outside < 0)
+        if len(over):
+            over = over[np.argsort(outside[over], kind="stable")]
+            items = self._about(over, lambda j: f"is held {percent(1 - outside[j])}")
+            repair = self.report.repairable("held_above_100", self.pairs.file, len(over), items)
+            matrix = _scaled(matrix, over, 1 / (1 - outside[over]) if repair == "scale" else 0.0)
+        return matrix
+
+    def opened(self, matrix: Matrix) -> Matrix:
+        """The matrix of shares with no circle that nobody outside holds."""
+        circles = closed_circles(matrix, outside_shares(matrix))
+        if not circles:
+            return matrix
+        others = {c[0]: listing([self.targets[j] for j in c[1:]]) for c in circles}
+        items = self._about(np.array(list(others)), lambda j: f"with {others[j]}: none is held outside")
+        repair = self.report.repairable("closed_circle", self.pairs.file, len(circles), items)
+        return _scaled(matrix, np.concatenate(circles), 0.99 if repair == "scale" else 0.0)
+
+    def _build(self, chosen: Mask | Ints | slice) -> Matrix:
+        where = self.holders[chosen].astype(np.int32), self.held[chosen].astype(np.int32)
+        shape = len(self.names), len(self.targets)
+        return sparse.csr_array((self.pairs.values[chosen], where), shape=shape)
+
+    def _item(self, k: int, more: str = "") -> Item:
+        value = self.pairs.values[k]
+        holder, held = self.names[self.holders[k]], self.targets[self.held[k]]
+        text = f"{holder} holds {amount(value) if self.amounts else percent(value)} of {held}{more}"
+        return Item(int(self.pairs.rows[k]), holder, text)
+
+    def _unrepeated(self, rows: Ints) -> Ints:
+        keys = self.holders[rows] * len(self.targets) + self.held[rows]
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        again = np.flatnonzero(first[group] != np.arange(len(rows)))
+        items = (
+            self._item(rows[k], f"; the pair is also in row {self.pairs.rows[rows[first[group[k]]]]}")
+            for k in again
+        )
+        repair = self.report.repairable("repeated_pair", self.pairs.file, len(again), items)
+        if repair == "sum":
+            return rows
+        rank = {"first": rows, "last": -rows, "largest": -self.pairs.values[rows]}[repair]
+        order = np.argsort(rank, kind="stable")
+        return rows[order[np.unique(keys[order], return_index=True)[1]]]
+
+    def _about(self, columns: Ints, say: Callable[[int], str]) -> Iterator[Item]:
+        """An item for each held company, with the rows that hold it."""
+        order = np.argsort(self.held, kind="stable")
+        starts, ends = (np.searchsorted(self.held[order], columns + shift) for shift in (0, 1))
+        for j, start, end in zip(columns.tolist(), starts, ends, strict=True):
+            rows = list(dict.fromkeys(self.pairs.rows[order[start:end]].tolist()))
+            more = f" (rows {listing([str(row) for row in rows], 5)})" if len(rows) > 1 else ""
+            yield Item(rows[0], self.targets[j], f"{self.targets[j]} {say(j)}{more}")
+
+
+def _scaled(matrix: Matrix, columns: Ints, factors: Floats | float) -> Matrix:
+    every = np.ones(matrix.shape[1])
+    every[columns] = factors
+    return canonical(with_data(matrix, matrix.data * every[matrix.indices]))
