@@ -17,6 +17,15 @@ def rounding_slack(cross_holdings: Matrix, equity_thresholds: Floats) -> Floats:
     return slack
 
 
+def classify(equity: Floats, line: Floats, *already: Mask | None) -> Mask:
+    """`f = V < V̲`, or failed whatever the value. `line` is `V̲` less the rounding slack."""
+    failed = equity < line
+    for mask in already:
+        if mask is not None:
+            failed |= mask
+    return failed
+
+
 def net_assets(assets: Floats, failure_costs: Floats, failed: Mask) -> Floats:
     """`Dp − β·f`."""
     return assets - failure_costs * failed

@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import InputError
 from .._text import count
 from .arrays import Floats, Ints, Mask, dot, frozen, ratio
-from .dynamics import net_assets
+from .dynamics import classify, net_assets
 from .economy import Economy
 from .linear import Convergence
 
@@ -113,7 +113,7 @@ def best(
     while True:
         equity, how = _solve(economy, assets, failed, equity)
         iterations += how.iterations
-        wave = np.flatnonzero((equity < economy._failure_line) & ~failed)
+        wave = np.flatnonzero(failures(economy, equity) & ~failed)
         if not len(wave):
             how = Convergence(how.method, iterations, how.residual)
             return Equilibrium(economy, frozen(equity), frozen(failed), how, tuple(waves))
@@ -132,7 +132,7 @@ def orthant_equilibrium(economy: Economy, failed: Any = ()) -> Equilibrium:
 
 
 def failures(economy: Economy, equity: Floats) -> Mask:
-    return (equity < economy._failure_line) | economy.forced_failures
+    return classify(equity, economy._failure_line, economy.forced_failures)
 
 
 def _solve(

@@ -221,8 +221,12 @@ def price_path(table: Any) -> list[PriceChange]:
 
     A price holds until the next row; NaN leaves it as it is.
     """
-    assets = np.array([str(name) for name in table.columns], dtype=object)
-    rows = zip(table.index, as_floats(table, "The price path"), strict=True)
+    return follow(table.index, table.columns, as_floats(table, "The price path"))
+
+
+def follow(ticks: Iterable[int], names: Iterable[object], prices: Floats) -> list[PriceChange]:
+    assets = np.array([str(name) for name in names], dtype=object)
+    rows = zip(ticks, prices, strict=True)
     return [
         PriceChange(whole(tick, "A tick of the price path"), tuple(assets[given]), to=row[given])
         for tick, row in rows

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._math.arrays import Floats, Ints, Mask, Matrix, frozen, stream
-from .._math.dynamics import advance, assets_for, net_assets
+from .._math.dynamics import advance, assets_for, classify, net_assets
 from .._math.economy import Economy, to_equity
 from .._math.labels import whole
 from .._math.matrices import require_open
@@ -261,11 +261,8 @@ class State:
 
     def _classify(self) -> Ints:
         """Update who has failed, and return who changed."""
-        failed = self.equity < self._line
-        if self._forced is not None:
-            failed |= self._forced
-        if self._permanent:
-            failed |= self.failed
+        lasting = self.failed if self._permanent else None
+        failed = classify(self.equity, self._line, self._forced, lasting)
         changed = (failed != self.failed).nonzero()[0]
         if len(changed):
             self.failed = frozen(failed)

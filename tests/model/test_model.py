@@ -145,10 +145,12 @@ def test_a_run_says_whether_it_settled_cycles_or_moves():
     swap = Economy([[0, 0.5], [0.5, 0]], 50, equity_thresholds=80, failure_costs=1)
     assert CascadeModel(swap, [60, 45]).run(3).status == "moving"
     assert CascadeModel(swap, [60, 45]).run(60).status == "settled"
-    # Each fails exactly when the other has recovered.
-    seesaw = Economy([[0, 0.9], [0.9, 0]], 10, equity_thresholds=75, failure_costs=5)
-    result = CascadeModel(seesaw, [10, 5]).run(300)
-    assert (result.status, result.period) == ("cycling", 2)
+    # Failure travels round this ring for ever.
+    case = Case(0.75 * np.roll(np.eye(3), 1, 0), np.eye(3), *np.full((3, 3), [[10], [26.7], [7]]))
+    history = [failed for _, failed in literal_run(case, [24, 26, 33], 1, 200)]
+    result = CascadeModel(case.economy(), np.array([24, 26, 33]) / 4).run(200)
+    assert result.status == "cycling"
+    assert history[-1] == history[-1 - result.period] != history[-2]
 
 
 def test_what_is_recorded_can_be_chosen():

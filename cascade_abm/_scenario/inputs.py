@@ -1,0 +1,88 @@
+"""What a scenario's tables say, once they are read, matched and repaired."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._math.arrays import Floats, Matrix, stream
+from .._tables.report import Finding
+from .._text import count
+from . import schema
+
+
+@dataclass(frozen=True, eq=False)
+class SharedAssets:
+    names: list[str]
+    shares: Matrix
+    prices: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PricePath:
+    ticks: list[int]
+    assets: list[str]
+    prices: Floats
+    """A row for each tick, with NaN where no price is given."""
+    findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Nothing here depends on the seed, so a sweep reads its tables once."""
+
+    names: list[str]
+    holdings: Matrix | None = None
+    """Shares; or amounts, if the scenario gives `integration`. `None` if there is no file."""
+    assets: SharedAssets | None = None
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+    def values(self, given: Any, key: str, seed: int) -> Floats:
+        return values_for(given, key, len(self.names), self.numbers, seed)
+
+
+def values_for(given: Any, key: str, size: int, columns: dict[str, Floats], seed: int) -> Floats:
+    """A number for each of `size`, from any form that a scenario allows. NaN where it is unknown."""
+    if isinstance(given, str):
+        return columns[given]
+    if isinstance(given, list):
+        if len(given) != size:
+            raise InputError(f"{key} lists {count(len(given), 'number')}. Give one, or {size:,}.")
+        return np.array(given, dtype=np.float64)
+    if not isinstance(given, dict):
+        return np.full(size, float(given))
+    if "uniform" in given:
+        low, high = sorted(given["uniform"])
+        return stream(seed, key).uniform(low, high, size)
+    if "repeat" in given:
+        return np.resize(np.array(given["repeat"], dtype=np.float64), size)
+    return float(given["start"]) + float(given["step"]) * np.arange(size, dtype=np.float64)
+
+
+def wanted_columns(spec: schema.Spec, text_parameters: set[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The columns of numbers, and of text, that the scenario names, each with the key that does."""
+    asked = {f"companies.{key}": value for key, value in spec.companies.values().items()}
+    for k, event in enumerate(spec.events):
+        if isinstance(event, schema.Price | schema.Threshold):
+            asked |= {f"events.{k}.to": event.to, f"events.{k}.factor": event.factor}
+    texts = {}
+    for k, kind in enumerate(spec.kinds):
+        asked |= {f"kinds.{k}.parameters.{name}": v for name, v in kind.parameters.items()}
+        if kind.column is not None:
+            texts[kind.column] = f"kinds.{k}.column"
+    numbers = {v: key for key, v in asked.items() if isinstance(v, str) and key not in text_parameters}
+    if spec.companies.file is None and (named := numbers | texts):
+        column, key = next(iter(named.items()))
+        raise InputError(f"{key} names the column {column!r}, but there is no companies.file.")
+    return numbers, texts
+
+
+def plain_inputs(spec: schema.Spec) -> Inputs:
+    """For a scenario with no tables."""
+    lists = [len(v) for v in spec.companies.values().values() if isinstance(v, list)]
+    return Inputs([str(k) for k in range(spec.network.companies or lists[0])])

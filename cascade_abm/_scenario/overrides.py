@@ -1,0 +1,95 @@
+"""Change a scenario's keys from outside the file: `--set`, `--vary` and `overrides=`."""
+
+from __future__ import annotations
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._text import count
+from . import schema
+
+_TEXT_KEYS = {"title", "description", "file", "sheet", "name", "policy", "holder", "held", "asset", "company"}
+
+
+def parse_value(key: str, text: str) -> Any:
+    """A value as TOML reads it, or else as text. `none` removes the key."""
+    text = text.strip()
+    is_text = key.rpartition(".")[2] in _TEXT_KEYS
+    if text.lower() in ("none", ""):
+        return "none" if key in ("regulator.policy", "record.companies") else None
+    if is_text and text[0] not in "\"'[":
+        return text
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(text)  # such as .5
+        except ValueError:
+            return text
+
+
+def split_assignment(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"{flag} {text!r} has no KEY=VALUE. For example: {flag} regulator.start=5")
+    return key.strip(), value
+
+
+def overridden(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with dotted keys set. A key displaces its rivals, and `None` removes it."""
+    result = dict(raw)
+    for key, value in overrides.items():
+        *path, last = key.split(".", 2) if key.startswith(("sweep.vary.", "regulator.support.")) else key.split(".")
+        node: Any = result
+        for part in path:
+            step = _step(node, part, key)
+            child = node[step] if isinstance(node, list) else node.get(step, {})
+            node[step] = copy.copy(child)
+            node = node[step]
+        step = _step(node, last, key)
+        if value is None:
+            node.pop(step) if isinstance(node, list) else node.pop(step, None)
+            continue
+        node[step] = plain(value)
+        if isinstance(node, dict) and path:
+            _displace(node, last, path[0], overrides, ".".join(path))
+    return result
+
+
+def plain(value: Any) -> Any:
+    """NumPy values, tuples and paths as TOML would hold them."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
+    return str(value) if isinstance(value, PurePath) else value
+
+
+def _step(node: Any, part: str, key: str) -> Any:
+    if isinstance(node, dict):
+        if part.isdigit() and key.startswith(("events.", "kinds.")) and not node:
+            raise InputError(f"{key}: the scenario has no {key.partition('.')[0]} to change.")
+        return part
+    if not isinstance(node, list):
+        raise InputError(f"{key}: {part!r} cannot be set inside the single value {node!r}.")
+    if not (part.isascii() and part.isdigit() and int(part) < len(node)):
+        raise InputError(f"{key}: give the number of one of the {count(len(node), 'entry')}, from 0.")
+    return int(part)
+
+
+def _displace(
+    node: dict[str, Any], key: str, section: str, overrides: Mapping[str, Any], path: str
+) -> None:
+    model = schema.EVENTS.get(str(node.get("kind"))) if section == "events" else schema.SECTIONS.get(section)
+    for group in model.rivals if model else ():
+        for rival in group if key in group else ():
+            if f"{path}.{rival}" not in overrides:
+                node.pop(rival, None)

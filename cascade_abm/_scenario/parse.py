@@ -1,0 +1,119 @@
+"""From the text of a scenario file to a checked `Spec`, with every mistake put into words."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from .._errors import InputError
+from .._tables.decode import to_utf8
+from .._text import nearest, shorten, suggestion
+from . import schema
+
+
+def read_toml(data: bytes, name: str) -> dict[str, Any]:
+    text = to_utf8(data, name, None, None)[0].decode().rstrip("\x1a")
+    text = re.sub(r"\r+\n?", "\n", text)
+    # A path pasted from Windows: TOML would read the \n of data\network.csv as a line break.
+    text = re.sub(
+        r'(?m)^(\s*[\w.]*file\s*=\s*")([^"\n]*\\[^"\n]*)"',
+        lambda found: found[1] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", found[2]) + '"',
+        text,
+    )
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+        quoted = f"\n  {shorten(line.strip(), 100)}\n{_toml_hint(line, text)}"
+        raise InputError(f"{name} is not a valid scenario file: {error}.{quoted}") from None
+
+
+def _toml_hint(line: str, text: str) -> str:
+    hints = (
+        ("[“”‘’„]", 'Use straight quotation marks (").'),
+        ("\xa0", "Replace the no-break space with an ordinary one."),
+        (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no thousands separator."),
+        (r"=\s*[\d.]+\s*%", "Write a percentage as a fraction: 0.5 for 50%."),
+        (r"=\s*-?\.\d", "Write a 0 before the decimal point."),
+        (r"=\s*(True|False|TRUE|FALSE)\b", "Write true or false in small letters."),
+        (r"=\s*[^\W\d]", "Put quotation marks round text."),
+        (r"\\", "Write / in place of \\."),
+    )
+    if "=" not in text:
+        return "Give the scenario file (.toml) here; it names the tables."
+    return next((hint for pattern, hint in hints if re.search(pattern, line)), "Mend that line.")
+
+
+def validate(raw: Mapping[str, Any], name: str) -> schema.Spec:
+    version = raw.get("format")
+    if isinstance(version, int) and version > schema.FORMAT:
+        raise InputError(
+            f"{name} has format {version}, and this release reads up to {schema.FORMAT}. "
+            "Upgrade cascade-abm."
+        )
+    problems: list[str] = []
+    events = raw.get("events", [])
+    if isinstance(events, list):
+        events = [_event(entry, f"events.{k}", problems) for k, entry in enumerate(events)]
+    try:
+        spec = schema.Spec.model_validate({**raw, "events": events})
+    except ValidationError as error:
+        problems[:0] = _messages(error, schema.Spec, "")
+    if problems:
+        raise InputError(f"{name}: " + "".join(f"\n  {p}" if problems[1:] else p for p in problems))
+    return spec
+
+
+def _event(entry: Any, where: str, problems: list[str]) -> schema.Event | None:
+    kind = entry.get("kind") if isinstance(entry, dict) else None
+    model = schema.EVENTS.get(kind, schema.UsersEvent) if isinstance(kind, str) else schema.Event
+    try:
+        return model.model_validate(entry)
+    except ValidationError as error:
+        messages = _messages(error, model, where)
+        problems += messages if isinstance(kind, str) else messages[:1]
+        return None
+
+
+def _messages(error: ValidationError, root: type[schema.Section], prefix: str) -> list[str]:
+    messages: dict[str, str] = {}
+    meant = set()
+    for found in error.errors():
+        path = [str(part) for part in found["loc"]]
+        if path[:2] == ["assets", "prices"]:
+            path = path[:2]  # pydantic adds the arm of the union
+        key = ".".join(filter(None, [prefix, *path]))
+        said = found["msg"].removeprefix("Value error, ")
+        value = shorten(repr(found["input"]), 60)
+        if found["type"] == "extra_forbidden":
+            model = schema.SECTIONS.get(path[0], root) if path[1:] else root
+            said = f"{key} is not a key. {_key_hint(path[-1], model)}"
+            meant.add(key.removesuffix(path[-1]) + (nearest(path[-1], model.model_fields) or ""))
+        elif found["type"] == "missing":
+            said = f"{key} is missing. " + ("Begin the file with format = 1." if key == "format" else "Add it.")
+        elif found["type"] == "value_error" and isinstance(found["input"], dict) and "finite" not in said:
+            said = f"{key}: {said}." if key else f"{said[0].upper()}{said[1:]}."
+        elif found["type"] == "model_type":
+            said = f"{key} is {value}. It should be a section, such as [{key}] with keys below it."
+        elif found["type"] == "list_type" and key in ("events", "kinds"):
+            said = f"{key} should be a list. Head each entry [[{key}]], with double brackets."
+        else:
+            said = said.replace("Input should", "it should").replace("a valid ", "a ")
+            said = said.replace("a integer", "a whole number").replace("a string", "text in quotes")
+            said = f"{key} is {value}: {said}."
+        messages.setdefault(key, said)
+    return [said for key, said in messages.items() if not (key in meant and "is missing" in said)]
+
+
+def _key_hint(key: str, model: type[schema.Section]) -> str:
+    if nearest(key, model.model_fields, 0.75) is None:
+        if key in schema.Spec.model_fields:
+            return "It belongs at the top of the file, above the first [section]."
+        if homes := [name for name, other in schema.SECTIONS.items() if key in other.model_fields]:
+            return f"Did you mean {homes[0]}.{key}?"
+    return suggestion(key, model.model_fields)

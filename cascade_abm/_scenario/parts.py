@@ -1,0 +1,201 @@
+"""The policy, market, events and kinds of company that a scenario describes."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from .._errors import InputError
+from .._math.arrays import Ints, stream
+from .._math.economy import Economy
+from .._model import events, markets, policies
+from .._text import suggestion
+from . import schema
+from .inputs import Inputs, PricePath, values_for
+from .plugins import Plugins
+
+if TYPE_CHECKING:
+    from .._model.company import Company, Kind
+
+_Made = TypeVar("_Made")
+_SIMPLE_EVENTS: dict[str, type[events.Event]] = {
+    "shock": events.PriceShock,
+    "failure": events.ForcedFailure,
+    "holding": events.HoldingChange,
+    "cash": events.CashInjection,
+    "regulator": events.RegulatorSwitch,
+}
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Say which key of the scenario an error comes from."""
+    try:
+        yield
+    except InputError as error:
+        if type(error) is not InputError:
+            raise
+        raise InputError(f"{key}: {error}") from None
+
+
+def build_policy(keys: schema.Regulator, plugins: Plugins) -> policies.Policy:
+    builtin = {policy.name: policy for policy in (*policies.STANDARD, policies.Plan)}
+    chosen = plugins.find(keys.policy, policies.Policy, builtin, "regulator.policy")
+    shared = keys.given("margin", "rate", "epsilon", "bound", "support", "protect")
+    own = {} if chosen in builtin.values() and plugins.classes else keys.parameters
+    return _construct(chosen, {key: getattr(keys, key) for key in shared}, own, "regulator")
+
+
+def build_market(keys: schema.Market, policy: policies.Policy, plugins: Plugins) -> markets.Market:
+    builtin = {market.name: market for market in markets.STANDARD}
+    chosen = plugins.find(keys.mode or policy.default_market, markets.Market, builtin, "market.mode")
+    shared = {key: getattr(keys, key) for key in keys.given("solver", "price_impact")}
+    own = {} if chosen in builtin.values() and plugins.classes else keys.parameters
+    return _construct(chosen, shared, own, "market")
+
+
+def build_events(
+    spec: schema.Spec,
+    inputs: Inputs,
+    economy: Economy,
+    plugins: Plugins,
+    paths: dict[int, PricePath],
+) -> list[events.Event]:
+    built: list[events.Event] = []
+    for number, keys in enumerate(spec.events):
+        key = f"events.{number}"
+        fields = keys.model_dump(exclude={"kind"})
+        if isinstance(keys, schema.UsersEvent):
+            chosen = plugins.find(keys.kind, events.Event, schema.EVENTS, f"{key}.kind")
+            made = [_construct(chosen, {}, fields, key)]
+        elif isinstance(keys, schema.PricePath):
+            with under(f"{key} ({keys.file})"):
+                made = _follow(paths[number], keys, economy)
+        elif isinstance(keys, schema.Price | schema.Threshold):
+            with under(key):
+                made = [_change(keys, key, inputs, economy, spec.seed)]
+        else:
+            made = [_SIMPLE_EVENTS[keys.kind](**fields)]
+        with under(key):
+            for event in made:
+                event.check(economy)
+        built += made
+    return built
+
+
+def kind_class(name: str, plugins: Plugins, key: str) -> type[Company]:
+    from .._model import kinds
+    from .._model.company import Company
+
+    builtin = {kind.__name__: kind for kind in (Company, *kinds.STANDARD)}
+    return plugins.find(name, Company, builtin, key)
+
+
+def text_parameters(spec: schema.Spec, plugins: Plugins) -> set[str]:
+    """The keys of kinds' parameters that take text, where text is therefore no column's name."""
+    return {
+        f"kinds.{number}.parameters.{name}"
+        for number, keys in enumerate(spec.kinds)
+        for name in keys.parameters
+        if not isinstance(getattr(kind_class(keys.kind, plugins, f"kinds.{number}.kind"), name, None), int | float)
+    }
+
+
+def build_kinds(spec: schema.Spec, inputs: Inputs, economy: Economy, plugins: Plugins) -> dict[str, Kind]:
+    assigned: dict[str, Kind] = {}
+    for number, keys in enumerate(spec.kinds):
+        key = f"kinds.{number}"
+        chosen = kind_class(keys.kind, plugins, f"{key}.kind")
+        with under(key):
+            common = chosen.using(**keys.parameters)
+            members = _members(keys, key, inputs, economy, set(assigned), spec.seed)
+        varying = {}
+        for name, value in keys.parameters.items():
+            where, default = f"{key}.parameters.{name}", getattr(chosen, name)
+            if isinstance(default, bool | str):
+                if type(value) is not type(default):
+                    raise InputError(f"{where} is {value!r}. Give a value like {default!r}.")
+            elif not isinstance(schema.checked_values(value, where), int | float):
+                values = inputs.values(value, where, spec.seed)
+                varying[name] = np.where(np.isnan(values), default, values).tolist()
+        for index in members.tolist():
+            own = {name: values[index] for name, values in varying.items()}
+            kind = type(common)(chosen, keys.parameters | own) if own else common
+            assigned[economy.names[index]] = kind
+    return assigned
+
+
+def _members(
+    keys: schema.Kind, key: str, inputs: Inputs, economy: Economy, taken: set[str], seed: int
+) -> Ints:
+    labels = economy._companies
+    if keys.column is not None:
+        wanted = keys.equals or keys.kind
+        wanted = {text.casefold() for text in ([wanted] if isinstance(wanted, str) else wanted)}
+        cells = inputs.texts[keys.column]
+        members = np.flatnonzero([cell.casefold() in wanted for cell in cells])
+        if not len(members):
+            hint = suggestion(min(wanted), sorted(set(cells) - {""}))
+            raise InputError(f"no company has {min(wanted)!r} under {keys.column}; set equals. {hint}")
+    elif keys.companies is not None:
+        members = labels.indices(keys.companies)
+    else:
+        members = labels.alphabetical[~labels.mask(taken)[labels.alphabetical]]
+        if keys.fraction is None:
+            return members
+        number = round(keys.fraction * len(labels))
+        if number > len(members) + 1:
+            raise InputError(f"only {len(members):,} companies have no kind yet. Lower the fraction.")
+        return stream(seed, key).permutation(members)[:number]
+    if twice := sorted(taken.intersection(labels.pick(members))):
+        raise InputError(f"{twice[0]} has a kind already. Give each company one.")
+    return members
+
+
+def _change(
+    keys: schema.Price | schema.Threshold, key: str, inputs: Inputs, economy: Economy, seed: int
+) -> events.Event:
+    priced = isinstance(keys, schema.Price)
+    names = keys.asset if isinstance(keys, schema.Price) else keys.company
+    make = events.PriceChange if priced else events.ThresholdChange
+    field, value = ("factor", keys.factor) if keys.to is None else ("to", keys.to)
+    if isinstance(value, str):  # a column: for each company, or the asset that bears its name
+        chosen = economy._companies.indices(names)
+        chosen = chosen[~np.isnan(inputs.numbers[value][chosen])]
+        everyone = len(chosen) == len(economy.names) and names is None
+        if not everyone or (priced and economy.asset_names != economy.names):
+            names = economy._companies.pick(chosen)
+        value = inputs.numbers[value][chosen]
+    elif isinstance(value, list | dict):
+        size = len((economy._assets if priced else economy._companies).indices(names))
+        value = values_for(value, f"{key}.{field}", size, {}, seed)
+    return make(keys.tick, names, **{field: value})
+
+
+def _follow(path: PricePath, keys: schema.PricePath, economy: Economy) -> list[events.Event]:
+    folded = {name.casefold(): name for name in economy.asset_names}
+    exact = set(economy.asset_names)
+    assets = [name if name in exact else folded.get(name.casefold(), name) for name in path.assets]
+    scale = economy.prices[economy._assets.indices(assets)] if keys.relative else 1.0
+    return list(events.follow([keys.tick + tick for tick in path.ticks], assets, path.prices * scale))
+
+
+def _construct(
+    chosen: type[_Made], shared: dict[str, Any], own: dict[str, Any], key: str
+) -> _Made:
+    """`shared` keys go only to classes that take them, so one file can serve several policies."""
+    accepted = inspect.signature(chosen).parameters
+    for name in own:
+        if name not in accepted:
+            hint = suggestion(name, accepted) or "It has none."
+            raise InputError(f"{key}: {chosen.__name__} has no parameter {name!r}. {hint}")
+    arguments = {name: value for name, value in shared.items() if name in accepted} | own
+    for name, parameter in accepted.items():
+        if parameter.default is parameter.empty and name not in arguments and name not in ("args", "kwargs"):
+            raise InputError(f"{key}: {chosen.__name__} needs {name}. Add it.")
+    with under(key):
+        return chosen(**arguments)

@@ -1,0 +1,359 @@
+"""The keys of a scenario file. `docs/scenarios.md` explains each."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+
+from .. import _limits
+from .._errors import InputError
+from .._text import listing
+
+FORMAT = 1
+_PATTERNS = ({"start", "step"}, {"repeat"}, {"uniform"})
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+
+
+def _values(value: Any) -> Any:
+    """A number, a list of numbers, a column's name or a pattern."""
+    numbers = value if isinstance(value, list) else [value]
+    if isinstance(value, dict) and set(value) in _PATTERNS:
+        listed = value.get("repeat", value.get("uniform", list(value.values())))
+        sized = isinstance(listed, list) and ("uniform" not in value or len(listed) == 2)
+        numbers = listed if sized else []
+    if isinstance(value, str) or (numbers and all(map(_is_number, numbers))):
+        return value
+    raise ValueError(
+        "give a finite number, a list of them, the name of a column, { start = 1, step = 6 }, "
+        "{ repeat = [1, 2] } or { uniform = [1, 2] }"
+    )
+
+
+def checked_values(value: Any, key: str) -> Any:
+    """The same rule, for a key that the schema cannot know."""
+    try:
+        return _values(value)
+    except ValueError as error:
+        raise InputError(f"{key} is {value!r}: {error}.") from None
+
+
+def _names(value: Any) -> Any:
+    names = value if isinstance(value, list) else [value]
+    if names and all(isinstance(name, str | int) and not isinstance(name, bool) for name in names):
+        return [str(name) for name in names] if isinstance(value, list) else str(value)
+    raise ValueError("give a name in quotation marks, or a list of names")
+
+
+Values = Annotated[Any, PlainValidator(_values)]
+Names = Annotated[Any, PlainValidator(_names)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+NonNegative = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1)]
+Tick = Annotated[int, Field(ge=0)]
+Units = Literal["shares", "percent", "amounts"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
+    )
+    rivals: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """Groups of keys of which at most one may be given."""
+
+    def given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def require(self, *keys: str, because: str = "") -> None:
+        if not self.given(*keys):
+            raise ValueError(f"{because}give {listing(keys, last='or')}")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for group in self.rivals:
+            if len(both := self.given(*group)) > 1:
+                raise ValueError(f"give only one of {listing(both)}")
+        self.check()
+        return self
+
+    def check(self) -> None:
+        """Rules that span several keys."""
+
+
+class FileKeys(Section):
+    file: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: Literal[",", ";", "\t", "|", " ", ":"] | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: Count | None = None
+    totals: list[str] | None = None
+
+
+GENERATORS = {
+    # Name: the keys that it needs, and those that it also takes.
+    "random": (("link_probability",), ("share", "integration")),
+    "scale-free": ((), ("exponent", "share", "integration")),
+    "core-periphery": (
+        ("core", "link_probability"),
+        ("core_probability", "periphery_probability", "share", "integration"),
+    ),
+    "elliott-golub-jackson": (("diversification", "integration"), ()),
+}
+_GENERATOR_KEYS = sorted({key for keys in GENERATORS.values() for key in keys[0] + keys[1]})
+TABLE_KEYS = [*FileKeys.model_fields, "rows", "values", "holder", "held", "value"]
+
+
+class Network(FileKeys):
+    rivals = (("file", "generator"), ("share", "integration"))
+    rows: Literal["holders", "held"] | None = None
+    values: Units | None = None
+    holder: str | None = None
+    held: str | None = None
+    value: str | None = None
+    integration: Fraction | None = None
+    generator: Literal["random", "scale-free", "core-periphery", "elliott-golub-jackson"] | None = None
+    companies: Annotated[int, Field(ge=1, le=_limits.COMPANIES)] | None = None
+    link_probability: Fraction | None = None
+    share: Fraction | None = None
+    exponent: NonNegative | None = None
+    core: Count | None = None
+    core_probability: Fraction | None = None
+    periphery_probability: Fraction | None = None
+    diversification: NonNegative | None = None
+
+    def check(self) -> None:
+        if self.generator is not None:
+            needs, takes = GENERATORS[self.generator]
+            what, allowed = f"the {self.generator} generator", [*needs, *takes, "companies"]
+            for keys in [*((key,) for key in needs), ("share", "integration")]:
+                self.require(*keys, because=f"for {what}, ")
+        elif self.file is not None:
+            what, allowed = "a network from a file", [*TABLE_KEYS, "integration"]
+            if self.integration is not None and self.values != "amounts":
+                raise ValueError('integration goes with values = "amounts"')
+        else:
+            what, allowed = "a network with no file and no generator", ["companies"]
+        unused = self.given(*_GENERATOR_KEYS, *TABLE_KEYS, "companies")
+        if unused := [key for key in unused if key not in allowed]:
+            raise ValueError(f"{what} has no use for {listing(unused)}; remove that")
+
+
+class Companies(FileKeys):
+    rivals = (
+        ("assets", "equity", "market_value"),
+        ("threshold", "threshold_ratio", "equity_threshold"),
+        ("failure_cost", "failure_cost_ratio"),
+    )
+    name: str | None = None
+    assets: Values = None
+    equity: Values = None
+    market_value: Values = None
+    threshold: Values = None
+    threshold_ratio: Values = None
+    equity_threshold: Values = None
+    failure_cost: Values = None
+    failure_cost_ratio: Values = None
+    failure_cost_basis: Literal["market", "equity"] = "market"
+    initial_value: Values = None
+
+    def check(self) -> None:
+        self.require(*self.rivals[1])
+        self.require(*self.rivals[2])
+
+    def values(self) -> dict[str, Any]:
+        keys = [key for group in self.rivals for key in group]
+        return {key: getattr(self, key) for key in self.given(*keys, "initial_value")}
+
+
+class Assets(FileKeys):
+    file: str
+    company: str | None = None
+    asset: str | None = None
+    value: str | None = None
+    values: Units | None = None
+    prices: dict[str, float] | float | str | None = None
+    prices_file: str | None = None
+    prices_sheet: str | None = None
+
+    def check(self) -> None:
+        if self.prices_file is not None and not isinstance(self.prices, str | None):
+            raise ValueError("with prices_file, prices is the name of a column in it")
+
+
+class Repairs(Section):
+    missing_value: Literal["drop", "zero"] | None = None
+    negative_equity: Literal["zero", "drop", "keep"] | None = None
+    repeated_company: Literal["first", "last", "sum"] | None = None
+    unknown_name: Literal["drop", "add", "nearest"] | None = None
+    small_percentages: Literal["fractions", "keep"] | None = None
+    negative_share: Literal["drop"] | None = None
+    self_holding: Literal["drop"] | None = None
+    repeated_pair: Literal["sum", "first", "last", "largest"] | None = None
+    held_above_100: Literal["scale", "drop"] | None = None
+    closed_circle: Literal["scale", "drop"] | None = None
+
+
+class Regulator(Section):
+    rivals = (("rate", "epsilon"),)
+    policy: str = "none"
+    start: Tick = 0
+    budget: NonNegative | None = None
+    margin: Positive | None = None
+    rate: Annotated[float, Field(ge=0, lt=1)] | None = None
+    epsilon: Positive | None = None
+    bound: NonNegative | None = None
+    support: dict[str, NonNegative] | None = None
+    protect: list[str] | None = None
+    parameters: dict[str, Any] = {}
+
+
+class Market(Section):
+    mode: str | None = None
+    solver: Literal["direct", "highs"] | None = None
+    price_impact: Annotated[float, Field(ge=0, le=100)] | None = None
+    parameters: dict[str, Any] = {}
+
+
+class Record(Section):
+    companies: Names = "auto"
+    every: Count = 1
+
+
+class Kind(Section):
+    rivals = (("companies", "column", "fraction"),)
+    kind: str
+    companies: Names = None
+    column: str | None = None
+    equals: Names = None
+    fraction: Fraction | None = None
+    parameters: dict[str, Any] = {}
+
+    def check(self) -> None:
+        if self.equals is not None:
+            self.require("column", because="with equals, ")
+
+
+class Sweep(Section):
+    runs: Count | None = None
+    vary: dict[str, Any] = {}
+    large_cascade: Annotated[float, Field(gt=0, le=1)] = 0.5
+    tail: Annotated[float, Field(gt=0, le=1)] = 0.05
+
+
+class Event(Section):
+    kind: str
+    tick: Tick = 0
+
+
+class _Change(Event):
+    rivals = (("factor", "to"),)
+    factor: Values = None
+    to: Values = None
+
+    def check(self) -> None:
+        self.require("factor", "to")
+
+
+class Price(_Change):
+    asset: Names = None
+
+
+class Threshold(_Change):
+    company: Names = None
+
+
+class PricePath(Event, FileKeys):
+    file: str
+    relative: bool = False
+
+
+class Shock(Event):
+    volatility: Annotated[float, Field(ge=0, le=10)]
+    correlation: Fraction = 0.0
+    drift: float = 0.0
+    asset: Names = None
+    until: Tick | None = None
+    every: Count = 1
+
+
+class Failure(Event):
+    company: Names
+    duration: Count | None = None
+
+
+class Holding(Event):
+    holder: Names
+    held: Names
+    share: Fraction
+
+
+class Cash(Event):
+    company: Names
+    amount: float
+    duration: Count | None = None
+
+
+class Switch(Event):
+    on: bool
+
+
+class UsersEvent(Event):
+    model_config = ConfigDict(extra="allow")
+
+
+EVENTS: dict[str, type[Event]] = {
+    "price": Price,
+    "price_path": PricePath,
+    "shock": Shock,
+    "failure": Failure,
+    "holding": Holding,
+    "threshold": Threshold,
+    "cash": Cash,
+    "regulator": Switch,
+}
+
+
+class Spec(Section):
+    format: Literal[1]
+    title: str = ""
+    description: str = ""
+    ticks: Annotated[int, Field(ge=0, le=_limits.TICKS)] = 100
+    dt: Annotated[float, Field(gt=0, le=1)] = 1.0
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    permanent_failure: bool = False
+    network: Network = Field(default_factory=Network)
+    companies: Companies
+    assets: Assets | None = None
+    repairs: Repairs = Field(default_factory=Repairs)
+    regulator: Regulator = Field(default_factory=Regulator)
+    market: Market = Field(default_factory=Market)
+    record: Record = Field(default_factory=Record)
+    kinds: list[Kind] = []
+    events: list[Any] = []
+    """Each is checked against its own kind in `EVENTS`, for clearer messages than a union gives."""
+    sweep: Sweep = Field(default_factory=Sweep)
+
+    def check(self) -> None:
+        if self.assets is None:
+            self.companies.require(*Companies.rivals[0], because="under [companies], ")
+        sizes = self.network.file, self.network.companies, self.companies.file, self.assets
+        if not any(sizes) and not any(isinstance(v, list) for v in self.companies.values().values()):
+            raise ValueError("give network.file, network.companies or companies.file")
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "network": Network,
+    "companies": Companies,
+    "assets": Assets,
+    "repairs": Repairs,
+    "regulator": Regulator,
+    "market": Market,
+    "record": Record,
+    "kinds": Kind,
+    "sweep": Sweep,
+}
