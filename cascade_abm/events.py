@@ -1,25 +1,25 @@
 """Things that can be scheduled to happen in a run."""
 
 from ._model.events import (
+    CashInjection,
     Event,
-    PriceChange,
-    PriceShock,
     ForcedFailure,
     HoldingChange,
-    ThresholdChange,
-    CashInjection,
+    PriceChange,
+    PriceShock,
     RegulatorSwitch,
+    ThresholdChange,
     price_path,
 )
 
 __all__ = [
+    "CashInjection",
     "Event",
-    "PriceChange",
-    "PriceShock",
     "ForcedFailure",
     "HoldingChange",
-    "ThresholdChange",
-    "CashInjection",
+    "PriceChange",
+    "PriceShock",
     "RegulatorSwitch",
+    "ThresholdChange",
     "price_path",
 ]

@@ -1,5 +1,5 @@
 """The asset market's modes, and the interface for writing one."""
 
-from ._model.markets import Market, Allocate, Cash, Ideal
+from ._model.markets import Allocate, Cash, Ideal, Market
 
-__all__ = ["Market", "Allocate", "Cash", "Ideal"]
+__all__ = ["Allocate", "Cash", "Ideal", "Market"]

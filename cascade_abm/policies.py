@@ -1,23 +1,23 @@
 """The regulator's policies, and the interface for writing one."""
 
 from ._model.policies import (
-    Policy,
-    Demand,
-    NoPolicy,
-    Feedforward,
     Bounded,
+    Demand,
     Feedback,
+    Feedforward,
     LeastCost,
+    NoPolicy,
     Plan,
+    Policy,
 )
 
 __all__ = [
-    "Policy",
-    "Demand",
-    "NoPolicy",
-    "Feedforward",
     "Bounded",
+    "Demand",
     "Feedback",
+    "Feedforward",
     "LeastCost",
+    "NoPolicy",
     "Plan",
+    "Policy",
 ]

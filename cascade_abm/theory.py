@@ -1,35 +1,35 @@
 """The paper's lemmas, theorems and estimate, as functions of an economy."""
 
+from ._math.equilibria import orthant_equilibrium
+from ._math.estimate import Estimate, binomial_tail, large_network_estimate
+from ._math.spectrum import spectral_radius
 from ._math.theorems import (
     Check,
+    Gain,
     Orthant,
-    orthant,
+    feedback_gain,
     lemma1,
     lemma2,
+    orthant,
     theorem1,
     theorem2,
     theorem3,
-    Gain,
-    feedback_gain,
 )
-from ._math.estimate import Estimate, large_network_estimate, binomial_tail
-from ._math.equilibria import orthant_equilibrium
-from ._math.spectrum import spectral_radius
 
 __all__ = [
     "Check",
+    "Estimate",
+    "Gain",
     "Orthant",
-    "orthant",
+    "binomial_tail",
+    "feedback_gain",
+    "large_network_estimate",
     "lemma1",
     "lemma2",
+    "orthant",
+    "orthant_equilibrium",
+    "spectral_radius",
     "theorem1",
     "theorem2",
     "theorem3",
-    "Gain",
-    "feedback_gain",
-    "Estimate",
-    "large_network_estimate",
-    "binomial_tail",
-    "orthant_equilibrium",
-    "spectral_radius",
 ]

@@ -131,6 +131,12 @@ def orthant_equilibrium(economy: Economy, failed: Any = ()) -> Equilibrium:
     return Equilibrium(economy, frozen(equity), frozen(mask), how)
 
 
+def weakest(found: Equilibrium, most: int) -> Ints:
+    """The survivors nearest to failure, but for those worth nothing, who have nothing to lose."""
+    survivors = np.flatnonzero(~found.failed & (np.abs(found.equity) > 1e3 * found.economy._slack))
+    return survivors[np.argsort(found.distance_to_failure[survivors], kind="stable")[:most]]
+
+
 def failures(economy: Economy, equity: Floats) -> Mask:
     return classify(equity, economy._failure_line, economy.forced_failures)
 

@@ -40,7 +40,7 @@ class Solver:
         self._slow = False
 
     def solve(self, b: Floats, guess: Floats | None = None) -> tuple[Floats, Convergence]:
-        x = b if guess is None else guess
+        x = b if guess is None or not b.any() else guess
         iterations = 0
         if not self._slow:
             x, iterations, error = self._iterate(b, x)

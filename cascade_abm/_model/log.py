@@ -170,7 +170,7 @@ def reason(failure: Any) -> str:
         for size, where in sorted(parts, reverse=True)
         if size > 0.005 * total
     ]
-    return f"it lost {amount(failure.loss)} with {amount(failure.cushion)} to spare" + (
+    return f"it lost {amount(failure.loss)} but could bear only {amount(failure.cushion)}" + (
         f" ({', '.join(shares)})" if shares else ""
     )
 

@@ -329,13 +329,12 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
     def _record(self) -> None:
         state, frame = self.state, self._frame()
         total = dot(state.outside_shares, state.equity)
-        lost = self.economy._baseline_total + state._paid_in - total
         controls = [0.0] * 4
         if self.regulator._demand is not None:
             parts = (frame.u1, frame.u2, frame.support, frame.shortfall)
             controls = [float(part.sum()) for part in parts]
         failed = int(np.count_nonzero(state.failed))
-        self._recorder.add(Totals(failed, total, lost, *controls), frame)
+        self._recorder.add(Totals(failed, total, state._value_lost(total), *controls), frame)
         self.datacollector.collect(self)
 
     def _may_skip(self) -> bool:

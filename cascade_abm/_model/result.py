@@ -197,9 +197,34 @@ class RunResult:
 
     def plot(self) -> Figure:
         """Trajectories against thresholds, failures over time and the regulator's effort."""
-        from .._plots.runs import run_figure
+        from .._plots.style import drawn
 
-        return run_figure(self)
+        return drawn(self._draw)
+
+    def _draw(self, figure: Figure) -> None:
+        from .._plots.runs import draw_run
+
+        draw_run(figure, self)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {
+            "ticks": self.ticks.reset_index(),
+            "companies": self.companies.reset_index(),
+            "events": self.events,
+            "failures": self.failures,
+            "attribution": self.attribution,
+        }
+        if self._kinds:
+            tables["kinds"] = self.kinds.reset_index()
+        if self._frames:
+            import pandas as pd
+
+            controls = ("u1", "u2", "support", "shortfall") if self.policy != "none" else ()
+            wide = {q: self.series(q) for q in ("market_value", "equity", "failed", *controls)}
+            index = pd.MultiIndex.from_product([wide["failed"].index, wide["failed"].columns])
+            values = {quantity: table.to_numpy().ravel() for quantity, table in wide.items()}
+            tables["values"] = pd.DataFrame(values, index=index).reset_index()
+        return tables
 
 
 def _read(frame: Frame, quantity: str) -> Any:

@@ -268,6 +268,10 @@ class State:
             self.failed = frozen(failed)
         return changed
 
+    def _value_lost(self, total: float) -> float:
+        """The fall to this total market value from the baseline, net of what outsiders paid in."""
+        return self.economy._baseline_total + self._paid_in - total
+
     def _as_economy(self) -> Economy:
         return self.economy._changed(
             cross_holdings=self._stakes.snapshot(),

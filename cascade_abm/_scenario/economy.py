@@ -34,7 +34,9 @@ def build_economy(spec: schema.Spec, inputs: Inputs) -> Economy:
         for key, value in spec.companies.values().items()
     }
     matrix = _cross_holdings(spec, inputs)
-    arguments = {name: np.nan_to_num(given[key]) for key, name in _ARGUMENTS.items() if key in given}
+    arguments = {
+        name: np.nan_to_num(given[key]) for key, name in _ARGUMENTS.items() if key in given
+    }
     return Economy(
         matrix,
         names=inputs.names,
@@ -80,7 +82,9 @@ def _assets(given: dict[str, Floats], matrix: Matrix, inputs: Inputs) -> dict[st
     in_shared = shared.shares @ shared.prices if shared else np.zeros(len(inputs.names))
     if "market_value" in given:
         what, mend = "companies.market_value", "Give companies.equity."
-        equity = to_equity(given["market_value"], outside_shares(matrix), Labels(inputs.names), what, mend)
+        equity = to_equity(
+            given["market_value"], outside_shares(matrix), Labels(inputs.names), what, mend
+        )
     own = np.nan_to_num(given["assets"]) if "assets" in given else None
     if equity is not None:
         unknown = np.isnan(equity)

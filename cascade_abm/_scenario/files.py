@@ -26,7 +26,9 @@ class Files:
         if name not in self.contents:
             if self.folder is None:
                 hint = suggestion(name, self.contents)
-                raise InputError(f"{key} names {name!r}, which is not among the files given. {hint}")
+                raise InputError(
+                    f"{key} names {name!r}, which is not among the files given. {hint}"
+                )
             path = self.folder / name.replace("\\", "/")
             self.contents[name] = read_bytes(path, _limits.FILE_BYTES, f"{key} names {name!r}")
         return self.contents[name]

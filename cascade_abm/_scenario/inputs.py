@@ -64,7 +64,9 @@ def values_for(given: Any, key: str, size: int, columns: dict[str, Floats], seed
     return float(given["start"]) + float(given["step"]) * np.arange(size, dtype=np.float64)
 
 
-def wanted_columns(spec: schema.Spec, text_parameters: set[str]) -> tuple[dict[str, str], dict[str, str]]:
+def wanted_columns(
+    spec: schema.Spec, text_parameters: set[str]
+) -> tuple[dict[str, str], dict[str, str]]:
     """The columns of numbers, and of text, that the scenario names, each with the key that does."""
     asked = {f"companies.{key}": value for key, value in spec.companies.values().items()}
     for k, event in enumerate(spec.events):
@@ -75,7 +77,9 @@ def wanted_columns(spec: schema.Spec, text_parameters: set[str]) -> tuple[dict[s
         asked |= {f"kinds.{k}.parameters.{name}": v for name, v in kind.parameters.items()}
         if kind.column is not None:
             texts[kind.column] = f"kinds.{k}.column"
-    numbers = {v: key for key, v in asked.items() if isinstance(v, str) and key not in text_parameters}
+    numbers = {
+        v: key for key, v in asked.items() if isinstance(v, str) and key not in text_parameters
+    }
     if spec.companies.file is None and (named := numbers | texts):
         column, key = next(iter(named.items()))
         raise InputError(f"{key} names the column {column!r}, but there is no companies.file.")

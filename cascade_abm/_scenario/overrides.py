@@ -14,7 +14,18 @@ from .._errors import InputError
 from .._text import count
 from . import schema
 
-_TEXT_KEYS = {"title", "description", "file", "sheet", "name", "policy", "holder", "held", "asset", "company"}
+_TEXT_KEYS = {
+    "title",
+    "description",
+    "file",
+    "sheet",
+    "name",
+    "policy",
+    "holder",
+    "held",
+    "asset",
+    "company",
+}
 
 
 def parse_value(key: str, text: str) -> Any:
@@ -45,7 +56,11 @@ def overridden(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
     """A copy with dotted keys set. A key displaces its rivals, and `None` removes it."""
     result = dict(raw)
     for key, value in overrides.items():
-        *path, last = key.split(".", 2) if key.startswith(("sweep.vary.", "regulator.support.")) else key.split(".")
+        *path, last = (
+            key.split(".", 2)
+            if key.startswith(("sweep.vary.", "regulator.support."))
+            else key.split(".")
+        )
         node: Any = result
         for part in path:
             step = _step(node, part, key)
@@ -81,14 +96,20 @@ def _step(node: Any, part: str, key: str) -> Any:
     if not isinstance(node, list):
         raise InputError(f"{key}: {part!r} cannot be set inside the single value {node!r}.")
     if not (part.isascii() and part.isdigit() and int(part) < len(node)):
-        raise InputError(f"{key}: give the number of one of the {count(len(node), 'entry')}, from 0.")
+        raise InputError(
+            f"{key}: give the number of one of the {count(len(node), 'entry')}, from 0."
+        )
     return int(part)
 
 
 def _displace(
     node: dict[str, Any], key: str, section: str, overrides: Mapping[str, Any], path: str
 ) -> None:
-    model = schema.EVENTS.get(str(node.get("kind"))) if section == "events" else schema.SECTIONS.get(section)
+    model = (
+        schema.EVENTS.get(str(node.get("kind")))
+        if section == "events"
+        else schema.SECTIONS.get(section)
+    )
     for group in model.rivals if model else ():
         for rival in group if key in group else ():
             if f"{path}.{rival}" not in overrides:

@@ -95,8 +95,14 @@ def _messages(error: ValidationError, root: type[schema.Section], prefix: str) -
             said = f"{key} is not a key. {_key_hint(path[-1], model)}"
             meant.add(key.removesuffix(path[-1]) + (nearest(path[-1], model.model_fields) or ""))
         elif found["type"] == "missing":
-            said = f"{key} is missing. " + ("Begin the file with format = 1." if key == "format" else "Add it.")
-        elif found["type"] == "value_error" and isinstance(found["input"], dict) and "finite" not in said:
+            said = f"{key} is missing. " + (
+                "Begin the file with format = 1." if key == "format" else "Add it."
+            )
+        elif (
+            found["type"] == "value_error"
+            and isinstance(found["input"], dict)
+            and "finite" not in said
+        ):
             said = f"{key}: {said}." if key else f"{said[0].upper()}{said[1:]}."
         elif found["type"] == "model_type":
             said = f"{key} is {value}. It should be a section, such as [{key}] with keys below it."

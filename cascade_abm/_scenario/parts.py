@@ -52,7 +52,9 @@ def build_policy(keys: schema.Regulator, plugins: Plugins) -> policies.Policy:
 
 def build_market(keys: schema.Market, policy: policies.Policy, plugins: Plugins) -> markets.Market:
     builtin = {market.name: market for market in markets.STANDARD}
-    chosen = plugins.find(keys.mode or policy.default_market, markets.Market, builtin, "market.mode")
+    chosen = plugins.find(
+        keys.mode or policy.default_market, markets.Market, builtin, "market.mode"
+    )
     shared = {key: getattr(keys, key) for key in keys.given("solver", "price_impact")}
     own = {} if chosen in builtin.values() and plugins.classes else keys.parameters
     return _construct(chosen, shared, own, "market")
@@ -101,11 +103,15 @@ def text_parameters(spec: schema.Spec, plugins: Plugins) -> set[str]:
         f"kinds.{number}.parameters.{name}"
         for number, keys in enumerate(spec.kinds)
         for name in keys.parameters
-        if not isinstance(getattr(kind_class(keys.kind, plugins, f"kinds.{number}.kind"), name, None), int | float)
+        if not isinstance(
+            getattr(kind_class(keys.kind, plugins, f"kinds.{number}.kind"), name, None), int | float
+        )
     }
 
 
-def build_kinds(spec: schema.Spec, inputs: Inputs, economy: Economy, plugins: Plugins) -> dict[str, Kind]:
+def build_kinds(
+    spec: schema.Spec, inputs: Inputs, economy: Economy, plugins: Plugins
+) -> dict[str, Kind]:
     assigned: dict[str, Kind] = {}
     for number, keys in enumerate(spec.kinds):
         key = f"kinds.{number}"
@@ -140,7 +146,9 @@ def _members(
         members = np.flatnonzero([cell.casefold() in wanted for cell in cells])
         if not len(members):
             hint = suggestion(min(wanted), sorted(set(cells) - {""}))
-            raise InputError(f"no company has {min(wanted)!r} under {keys.column}; set equals. {hint}")
+            raise InputError(
+                f"no company has {min(wanted)!r} under {keys.column}; set equals. {hint}"
+            )
     elif keys.companies is not None:
         members = labels.indices(keys.companies)
     else:
@@ -149,7 +157,9 @@ def _members(
             return members
         number = round(keys.fraction * len(labels))
         if number > len(members) + 1:
-            raise InputError(f"only {len(members):,} companies have no kind yet. Lower the fraction.")
+            raise InputError(
+                f"only {len(members):,} companies have no kind yet. Lower the fraction."
+            )
         return stream(seed, key).permutation(members)[:number]
     if twice := sorted(taken.intersection(labels.pick(members))):
         raise InputError(f"{twice[0]} has a kind already. Give each company one.")
@@ -181,12 +191,12 @@ def _follow(path: PricePath, keys: schema.PricePath, economy: Economy) -> list[e
     exact = set(economy.asset_names)
     assets = [name if name in exact else folded.get(name.casefold(), name) for name in path.assets]
     scale = economy.prices[economy._assets.indices(assets)] if keys.relative else 1.0
-    return list(events.follow([keys.tick + tick for tick in path.ticks], assets, path.prices * scale))
+    return list(
+        events.follow([keys.tick + tick for tick in path.ticks], assets, path.prices * scale)
+    )
 
 
-def _construct(
-    chosen: type[_Made], shared: dict[str, Any], own: dict[str, Any], key: str
-) -> _Made:
+def _construct(chosen: type[_Made], shared: dict[str, Any], own: dict[str, Any], key: str) -> _Made:
     """`shared` keys go only to classes that take them, so one file can serve several policies."""
     accepted = inspect.signature(chosen).parameters
     for name in own:
@@ -195,7 +205,11 @@ def _construct(
             raise InputError(f"{key}: {chosen.__name__} has no parameter {name!r}. {hint}")
     arguments = {name: value for name, value in shared.items() if name in accepted} | own
     for name, parameter in accepted.items():
-        if parameter.default is parameter.empty and name not in arguments and name not in ("args", "kwargs"):
+        if (
+            parameter.default is parameter.empty
+            and name not in arguments
+            and name not in ("args", "kwargs")
+        ):
             raise InputError(f"{key}: {chosen.__name__} needs {name}. Add it.")
     with under(key):
         return chosen(**arguments)

@@ -32,7 +32,9 @@ class Plugins:
         for plugin in plugins if several else [plugins]:
             self._add(_load(plugin))
 
-    def find(self, name: str, base: type[_Base], builtin: Mapping[str, Any], key: str) -> type[_Base]:
+    def find(
+        self, name: str, base: type[_Base], builtin: Mapping[str, Any], key: str
+    ) -> type[_Base]:
         """The class that a scenario calls `name`."""
         if name not in builtin and name not in self.named(base) and not self._searched:
             self._searched = True
@@ -49,7 +51,9 @@ class Plugins:
     def named(self, base: type[_Base]) -> dict[str, type[_Base]]:
         found = [cls for cls in self.classes if issubclass(cls, base)]
         labels = [(vars(cls).get("name"), cls) for cls in found]
-        return {cls.__name__: cls for cls in found} | {n: c for n, c in labels if isinstance(n, str)}
+        return {cls.__name__: cls for cls in found} | {
+            n: c for n, c in labels if isinstance(n, str)
+        }
 
     def fingerprint(self) -> list[str]:
         """Something that changes when the code does, so that a sweep does not mix two versions."""
@@ -88,7 +92,9 @@ def _load(plugin: Any) -> Any:
     vars(module).update(__file__=str(path), __plugin_source__=source)
     sys.modules[module.__name__] = module
     try:
-        _guarded(lambda: exec(compile(source, path, "exec"), vars(module)), f"The plugin {path.name}")
+        _guarded(
+            lambda: exec(compile(source, path, "exec"), vars(module)), f"The plugin {path.name}"
+        )
     except InputError:
         del sys.modules[module.__name__]
         raise

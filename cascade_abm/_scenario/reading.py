@@ -30,7 +30,10 @@ def read_inputs(
     spec: schema.Spec, files: Files, numbers: dict[str, str], texts: dict[str, str]
 ) -> Inputs:
     report = Report(spec.repairs.model_dump())
-    stakes, owned = _network_pairs(spec.network, files, report), _asset_pairs(spec.assets, files, report)
+    stakes, owned = (
+        _network_pairs(spec.network, files, report),
+        _asset_pairs(spec.assets, files, report),
+    )
     in_network = stakes.all_names() if stakes else []
     roster = _roster(spec, files, stakes, owned, in_network, numbers, texts, report)
 
@@ -58,10 +61,14 @@ def read_inputs(
     if owned and owners is not None and spec.assets:
         names = owned.held.used()
         held = owned.held.among(names)[owned.held.codes]
-        rows = Holdings(owned, owners, held, roster.names, names, spec.assets.values == "amounts", report)
+        rows = Holdings(
+            owned, owners, held, roster.names, names, spec.assets.values == "amounts", report
+        )
         assets = _assets(spec.assets, files, rows)
     report.refuse_if_needed()
-    return Inputs(roster.names, matrix, assets, roster.numbers, roster.texts, tuple(report.findings))
+    return Inputs(
+        roster.names, matrix, assets, roster.numbers, roster.texts, tuple(report.findings)
+    )
 
 
 def read_price_path(source: Source) -> PricePath:
@@ -78,12 +85,20 @@ def read_price_path(source: Source) -> PricePath:
     found = (both.point.found | both.comma.found).reshape(len(columns), -1).any(axis=0)
     keep = table.body(labels, found, set, lone=True)
     read = table.numbers(columns, keep, both)
-    table.report_bad(columns, read.bad & np.tile(keep, len(columns)), lambda row: f"tick {labels.at(row)}")
-    values = np.where(read.percent, read.values / 100, read.values).reshape(len(columns), -1).T[keep]
+    table.report_bad(
+        columns, read.bad & np.tile(keep, len(columns)), lambda row: f"tick {labels.at(row)}"
+    )
+    values = (
+        np.where(read.percent, read.values / 100, read.values).reshape(len(columns), -1).T[keep]
+    )
     ticks = values[:, 0]
-    wrong = np.flatnonzero(keep)[~((ticks >= 0) & (ticks == np.floor(ticks)) & (np.diff(ticks, prepend=-1) > 0))]
+    wrong = np.flatnonzero(keep)[
+        ~((ticks >= 0) & (ticks == np.floor(ticks)) & (np.diff(ticks, prepend=-1) > 0))
+    ]
     items = (Item(table.row_number(row), None, repr(labels.at(row))) for row in wrong)
-    report.problem("Bad tick", table.label, len(wrong), items, "Give whole numbers in rising order.")
+    report.problem(
+        "Bad tick", table.label, len(wrong), items, "Give whole numbers in rising order."
+    )
     report.refuse_if_needed()
     assets = [table.header[k] for k in columns[1:]]
     return PricePath([int(tick) for tick in ticks], assets, values[:, 1:], tuple(report.findings))
@@ -151,7 +166,9 @@ def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
                 "company that is held inside the network), or companies.equity to divide them by."
             )
         size = len(roster.names)
-        equity = values_for(spec.companies.equity, "companies.equity", size, roster.numbers, spec.seed)
+        equity = values_for(
+            spec.companies.equity, "companies.equity", size, roster.numbers, spec.seed
+        )
         shares = _divided(matrix, equity)
     shares = rows.opened(rows.within_whole(shares))
     owned = np.flatnonzero(outside_shares(shares) == 0)
@@ -196,15 +213,23 @@ def _prices(keys: schema.Assets, files: Files, rows: Holdings) -> Floats:
         items = (Item(int(pairs.rows[k]), pairs.held.at(k), pairs.held.at(k)) for k in torn)
         report.problem("Two prices for one asset", pairs.file, len(torn), items, "Give one.")
         return prices
-    quoted = {tidy(name): p for name, p in keys.prices.items()} if isinstance(keys.prices, dict) else {}
+    quoted = (
+        {tidy(name): p for name, p in keys.prices.items()} if isinstance(keys.prices, dict) else {}
+    )
     if keys.prices_file is not None:
         column = str(keys.prices or "price")
-        source = Source(keys.prices_file, files.read(keys.prices_file, "assets.prices_file"), "assets")
-        source = replace(source, sheet=keys.prices_sheet, encoding=keys.encoding, decimal=keys.decimal)
+        source = Source(
+            keys.prices_file, files.read(keys.prices_file, "assets.prices_file"), "assets"
+        )
+        source = replace(
+            source, sheet=keys.prices_sheet, encoding=keys.encoding, decimal=keys.decimal
+        )
         table = read_roster(source, None, {column: "assets.prices"}, {}, names, report)
         quoted = dict(zip(table.names, table.numbers[column].tolist(), strict=True))
     spare = [Item(None, name, name) for name in sorted(set(quoted) - set(names))]
-    report.note("Priced, but held by nobody", keys.prices_file or "assets.prices", len(spare), spare)
+    report.note(
+        "Priced, but held by nobody", keys.prices_file or "assets.prices", len(spare), spare
+    )
     return np.array([quoted.get(name, np.nan) for name in names])
 
 

@@ -20,6 +20,9 @@ from .._errors import CascadeWarning, InputError
 from .._math.arrays import Progress
 from .._math.economy import Economy
 from .._model.events import Event, after_events
+from .._model.markets import Market
+from .._model.policies import Feedback, Plan, Policy
+from .._model.state import State
 from .._tables.report import Finding, records
 from .._text import count, suggestion
 from . import parts, schema
@@ -31,6 +34,7 @@ from .parse import read_toml, validate
 from .plugins import Plugin, Plugins
 
 if TYPE_CHECKING:
+    from .._model.company import Kind
     from .._model.model import CascadeModel
     from .._model.result import RunResult
 
@@ -101,9 +105,7 @@ class Scenario:
         from .._model.model import CascadeModel
 
         spec, economy = self._spec, self.economy
-        policy = parts.build_policy(spec.regulator, self._plugins)
-        market = parts.build_market(spec.market, policy, self._plugins)
-        kinds = parts.build_kinds(spec, self._inputs, economy, self._plugins)
+        policy, market, kinds = self._agents()
         events, record = self._events, spec.record.companies
         if isinstance(record, str) and record not in ("auto", "all", "none"):
             record = [record]
@@ -137,6 +139,39 @@ class Scenario:
         with staged(Path(folder)) as stage:
             self._write(stage)
         return Path(folder) / FILE_NAME
+
+    def _agents(self) -> tuple[Policy, Market, dict[str, Kind]]:
+        policy = parts.build_policy(self._spec.regulator, self._plugins)
+        market = parts.build_market(self._spec.market, policy, self._plugins)
+        return (
+            policy,
+            market,
+            parts.build_kinds(self._spec, self._inputs, self.economy, self._plugins),
+        )
+
+    def _state(self) -> State:
+        """The state at tick 0 with the events queued, for work that needs no agents."""
+        spec, economy, events = self._spec, self.economy, self._events
+        with parts.under(self.name):
+            values = initial_values(spec, self._inputs, economy)
+            state = State(economy, values, spec.dt, spec.permanent_failure, spec.seed)
+        for event in events:
+            state.schedule(event)
+        return state
+
+    def _check(self) -> None:
+        """Raise whatever can be found without running."""
+        policy, state = self._agents()[0], self._state()
+        if type(policy) in (Feedback, Plan):  # their keys must fit the companies
+            with parts.under("regulator"):
+                policy.demand(state)
+        _ = self.economy_after_events, self._cautions
+
+    def _with_policy(self, name: str) -> Scenario:
+        """The same under another policy, which has no use for this one's own parameters."""
+        if name == self._spec.regulator.policy:
+            return self
+        return self.with_overrides({"regulator.policy": name, "regulator.parameters": None})
 
     @cached_property
     def _inputs(self) -> Inputs:
@@ -192,7 +227,9 @@ class Scenario:
 
     @cached_property
     def _events(self) -> list[Event]:
-        return parts.build_events(self._spec, self._inputs, self.economy, self._plugins, self._paths)
+        return parts.build_events(
+            self._spec, self._inputs, self.economy, self._plugins, self._paths
+        )
 
     @property
     def _findings(self) -> list[Finding]:
@@ -230,7 +267,9 @@ class Scenario:
         names: dict[str, str] = {}
         for keys, key in self._file_keys(settings):
             name = PurePosixPath(keys[key].replace("\\", "/")).name
-            while keys[key] not in names and name.casefold() in {n.casefold() for n in names.values()}:
+            while keys[key] not in names and name.casefold() in {
+                n.casefold() for n in names.values()
+            }:
                 name = f"other-{name}"
             keys[key] = f"tables/{names.setdefault(keys[key], name)}"
         bundle = {f"tables/{new}": contents[old] for old, new in names.items()}
@@ -257,7 +296,7 @@ def load_scenario(
         plugins: Your own kinds, policies, markets and events, for the scenario to name: classes,
             modules, modules' names or `.py` files.
     """
-    path, name = locate(source)
+    path, name = _locate(source)
     raw = read_toml(read_bytes(path, _limits.SCENARIO_BYTES, "A scenario is named"), name)
     return Scenario(overridden(raw, overrides or {}), name, Files(path.parent), Plugins(plugins))
 
@@ -267,18 +306,31 @@ def bundled_scenarios() -> dict[str, str]:
     return {name: read_toml(path.read_bytes(), name)["title"] for name, path in _bundled().items()}
 
 
-def locate(source: str | PathLike[str], *, bundled_only: bool = False) -> tuple[Path, str]:
+def bundled(name: str) -> Scenario:
+    """A bundled scenario, whatever files the working folder has."""
+    scenario = load_scenario(bundled_file(name))
+    scenario.name = name
+    return scenario
+
+
+def bundled_file(name: str) -> Path:
+    known = _bundled()
+    if name not in known:
+        raise InputError(f"No bundled scenario is named {name!r}. {suggestion(name, known)}")
+    return known[name]
+
+
+def _locate(source: str | PathLike[str]) -> tuple[Path, str]:
     """A scenario's file, and what messages call it. A bundled name wins over a folder's."""
-    path, bundled = Path(source), _bundled()
-    if isinstance(source, str) and source in bundled and (bundled_only or not path.is_file()):
-        if not bundled_only and (path / FILE_NAME).is_file():
+    path, known = Path(source), _bundled()
+    if isinstance(source, str) and source in known and not path.is_file():
+        if (path / FILE_NAME).is_file():
             message = f"This is the bundled {source}. For the folder of that name, give ./{source}"
             warnings.warn(message, CascadeWarning, stacklevel=3)
-        return bundled[source], source
-    if bundled_only or not (path.exists() or path.suffix or path.parent != Path()):
-        hint = suggestion(str(source), bundled)
-        what = "no bundled scenario" if bundled_only else "no file and no bundled scenario"
-        raise InputError(f"There is {what} named {str(source)!r}. {hint}")
+        return known[source], source
+    if not (path.exists() or path.suffix or path.parent != Path()):
+        hint = suggestion(str(source), known)
+        raise InputError(f"There is no file and no bundled scenario named {str(source)!r}. {hint}")
     path = path / FILE_NAME if path.is_dir() else path
     return path.absolute(), str(path)
 

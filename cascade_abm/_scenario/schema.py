@@ -116,7 +116,9 @@ class Network(FileKeys):
     held: str | None = None
     value: str | None = None
     integration: Fraction | None = None
-    generator: Literal["random", "scale-free", "core-periphery", "elliott-golub-jackson"] | None = None
+    generator: Literal["random", "scale-free", "core-periphery", "elliott-golub-jackson"] | None = (
+        None
+    )
     companies: Annotated[int, Field(ge=1, le=_limits.COMPANIES)] | None = None
     link_probability: Fraction | None = None
     share: Fraction | None = None
@@ -342,7 +344,9 @@ class Spec(Section):
         if self.assets is None:
             self.companies.require(*Companies.rivals[0], because="under [companies], ")
         sizes = self.network.file, self.network.companies, self.companies.file, self.assets
-        if not any(sizes) and not any(isinstance(v, list) for v in self.companies.values().values()):
+        if not any(sizes) and not any(
+            isinstance(v, list) for v in self.companies.values().values()
+        ):
             raise ValueError("give network.file, network.companies or companies.file")
 
 

@@ -27,7 +27,9 @@ _SIGNS = "€–—‘’“”…\xa0°§©®"
 _RUN = re.compile(rb"[\x80-\xff]+")
 
 
-def to_utf8(data: bytes, name: str, encoding: str | None, key: str | None) -> tuple[bytes, str | None]:
+def to_utf8(
+    data: bytes, name: str, encoding: str | None, key: str | None
+) -> tuple[bytes, str | None]:
     """The text as UTF-8, and the legacy code page if one was detected.
 
     `key` is the scenario key that names the encoding, if there is one.

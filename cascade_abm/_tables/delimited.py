@@ -46,7 +46,9 @@ def _delimiter(sample: str) -> str:
     agreeing = {}
     for candidate in "\t;|,":
         try:
-            rows = list(islice(csv.reader(io.StringIO(sample, newline=""), delimiter=candidate), 200))
+            rows = list(
+                islice(csv.reader(io.StringIO(sample, newline=""), delimiter=candidate), 200)
+            )
         except csv.Error:
             rows = []
         agreeing[candidate] = max(Counter(len(r) for r in rows if len(r) > 1).values(), default=0)

@@ -96,7 +96,9 @@ def _sheet(book: Any, source: Source) -> Any:
     ]
     if len(filled) > 1:
         titles = listing([repr(sheet.title) for sheet in filled], 10, last="or")
-        raise InputError(f"{source.name} has several sheets. Set {source.section}.sheet to {titles}.")
+        raise InputError(
+            f"{source.name} has several sheets. Set {source.section}.sheet to {titles}."
+        )
     return (filled or book.worksheets)[0]
 
 
@@ -159,7 +161,9 @@ def _read_graph(source: Source) -> Grid:
         raise InputError(f"{source.name} declares XML entities. Export it again as plain GraphML.")
     graph = nx.read_graphml(io.BytesIO(source.data), force_multigraph=True)
     if not graph.is_directed():
-        raise InputError(f"{source.name} is undirected. Give each edge from the holder to the held.")
+        raise InputError(
+            f"{source.name} is undirected. Give each edge from the holder to the held."
+        )
     names = {node: str(data.get("name", node)) for node, data in graph.nodes(data=True)}
     if source.section == "companies":
         header, defaults = ["name"], graph.graph.get("node_default", {})

@@ -48,4 +48,6 @@ def require_size(name: str, rows: int, columns: int) -> None:
     _limits.require_within(rows, _limits.ROWS, f"Rows in {name}", "Drop the smallest holdings.")
     mend = "Give the holdings as a list, with columns holder, held and share."
     _limits.require_within(columns, _limits.COLUMNS, f"Columns in {name}", mend)
-    _limits.require_within(rows * columns, _limits.CELLS, f"Cells in {name}", "Drop unused columns.")
+    _limits.require_within(
+        rows * columns, _limits.CELLS, f"Cells in {name}", "Drop unused columns."
+    )

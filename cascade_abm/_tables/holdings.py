@@ -35,5 +35,3 @@ def read_pairs(source: Source, layout: Layout, report: Report) -> Pairs:
         f"{table.label} has no columns named holder and held. If it is a list, set network.holder "
         f"and network.held to two of {table.choices()}. If it is a matrix, {ways}."
     )
-
-

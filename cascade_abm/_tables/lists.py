@@ -14,7 +14,17 @@ from .pairs import LARGEST, Layout, Pairs, in_units
 from .report import Item
 from .table import Table
 
-_VALUE = ("share", "shares", "percent", "percentage", "fraction", "stake", "amount", "value", "weight")
+_VALUE = (
+    "share",
+    "shares",
+    "percent",
+    "percentage",
+    "fraction",
+    "stake",
+    "amount",
+    "value",
+    "weight",
+)
 
 
 def read_list(table: Table, layout: Layout) -> Pairs:
@@ -70,7 +80,9 @@ def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
     if layout.value is not None:
         return table.column(layout.value, key)
     rest = [k for k, cell in enumerate(table.header) if cell and k not in taken]
-    fitting = {"percent": ("percent", "percentage"), "amounts": ("amount",)}.get(layout.values or "", ("share",))
+    fitting = {"percent": ("percent", "percentage"), "amounts": ("amount",)}.get(
+        layout.values or "", ("share",)
+    )
     for found in (
         [k for k in rest if heading(table.header[k]) in _VALUE],
         [k for k in rest if heading(table.header[k]) in fitting],
@@ -99,12 +111,19 @@ def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> M
             np.array([name.casefold() in listed for name in side.distinct])[side.codes]
             for side in (holders, held)
         )
-    worded = [flag & ~side.matching("^$") for flag, side in zip(flagged, (holders, held), strict=True)]
+    worded = [
+        flag & ~side.matching("^$") for flag, side in zip(flagged, (holders, held), strict=True)
+    ]
     nameless = holders.matching("^$") & held.matching("^$")
     parts = np.where(flagged[0] | flagged[1], 0.0, np.nan_to_num(values))
-    for side, other, mine, theirs in ((holders, held, worded[0], flagged[1]), (held, holders, worded[1], flagged[0])):
+    for side, other, mine, theirs in (
+        (holders, held, worded[0], flagged[1]),
+        (held, holders, worded[1], flagged[0]),
+    ):
         sums = np.bincount(other.codes, parts, len(other.distinct))[other.codes]
-        alone = other.matching("^$") | (theirs & (holders.among(held.distinct)[holders.codes] == held.codes))
+        alone = other.matching("^$") | (
+            theirs & (holders.among(held.distinct)[holders.codes] == held.codes)
+        )
         for code in np.unique(side.codes[mine & candidates & ~result]):
             rows = np.flatnonzero((side.codes == code) & candidates & ~result)
             named = rows[~alone[rows]]
@@ -115,5 +134,3 @@ def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> M
         agrees = totals.adds_up(values[[row]], parts[:, None])
         result[row] = totals.is_total(table, "", table.row_number(row), agrees)
     return result
-
-

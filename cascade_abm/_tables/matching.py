@@ -55,7 +55,9 @@ def _settle(
     gone = {name.casefold() for name in roster.dropped}
     position = {name.casefold(): k for k, name in enumerate(known)}
     spellings = Counter(name.casefold() for name in known)
-    settled = {name: position[name.casefold()] for name in strays if spellings[name.casefold()] == 1}
+    settled = {
+        name: position[name.casefold()] for name in strays if spellings[name.casefold()] == 1
+    }
     items = [Item(strays[name], name, f"{name} is {known[k]}") for name, k in settled.items()]
     report.note("Matched despite capitals", file, len(items), items)
     lost = [name for name in strays if name not in settled and name.casefold() in gone]

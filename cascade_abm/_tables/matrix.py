@@ -57,7 +57,9 @@ def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
     if lengths is not None:
         short = np.flatnonzero(keep & (lengths < max(columns) + 1))
         items = (Item(table.row_number(k), labels.at(k), labels.at(k)) for k in short)
-        table.report.note("Shorter than the header, so read from the left", table.label, len(short), items)
+        table.report.note(
+            "Shorter than the header, so read from the left", table.label, len(short), items
+        )
     return _entries(table, layout, columns, numbers, labels, across, keep, wide)
 
 
@@ -77,7 +79,11 @@ def _matrix_totals(
 
         for k in np.flatnonzero(kept & (~mine | everything)).tolist():
             # A company's own cell on the diagonal is empty; a total's is the grand total.
-            own = [j for j in range(len(others)) if others.at(j) == names.at(k)] if not everything else []
+            own = (
+                [j for j in range(len(others)) if others.at(j) == names.at(k)]
+                if not everything
+                else []
+            )
             agrees = not everything and totals.adds_up(grid[k, theirs], grid[mine][:, theirs])
             hollow = bool(own) and not agrees and not np.nan_to_num(grid[k, own[0]])
             kept[k] = not totals.is_total(table, names.at(k), row_of(k), agrees, known=hollow)
@@ -100,7 +106,9 @@ def _check_labels(table: Table, down: Names, across: Names, tall: Mask, wide: Ma
         for k in np.flatnonzero(kept):
             name, row = names.at(k), table.row_number(k) if axis == "row" else table.header_row
             if name in seen or not name:
-                text = f"a second {axis} for {name}" if name else f"a {axis} of numbers has no label"
+                text = (
+                    f"a second {axis} for {name}" if name else f"a {axis} of numbers has no label"
+                )
                 items.append(Item(row, name or None, text))
                 kept[k] = False
             seen.add(name)
@@ -141,5 +149,3 @@ def _entries(
         [name for name in names if name in once],
     )
     return in_units(pairs, numbers.percent[cells], table, layout.values, "")
-
-

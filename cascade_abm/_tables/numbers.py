@@ -64,7 +64,9 @@ class Readings:
     @property
     def torn(self) -> Mask:
         """The cells that make sense both ways, with different values."""
-        result: Mask = self.point.found & self.comma.found & (self.point.values != self.comma.values)
+        result: Mask = (
+            self.point.found & self.comma.found & (self.point.values != self.comma.values)
+        )
         return result
 
 
@@ -90,16 +92,21 @@ def read_both(cells: Cells, typed: Mask | None, *, point_only: bool = False) -> 
     point, comma = _with_mark(text, ".", ","), _with_mark(text, ",", ".")
     if typed is not None:
         comma = np.where(typed, point, comma)
-    return Readings(Numbers(point, percent, blank, missing), Numbers(comma, percent, blank, missing))
+    return Readings(
+        Numbers(point, percent, blank, missing), Numbers(comma, percent, blank, missing)
+    )
 
 
 def looks_grouped(cells: Cells) -> bool:
     """Whether `1.960` stands beside `444`: no program writes decimals so, but thousands are."""
     text = pc.utf8_trim_whitespace(cells)
-    return all(
-        pc.any(pc.match_substring_regex(text, pattern)).as_py()
-        for pattern in (r"^-?[1-9]\d{0,2}\.\d\d0$", r"^-?[1-9]\d{0,2}$")
-    ) and not pc.any(pc.match_substring_regex(text, r"^-?\d{4}")).as_py()
+    return (
+        all(
+            pc.any(pc.match_substring_regex(text, pattern)).as_py()
+            for pattern in (r"^-?[1-9]\d{0,2}\.\d\d0$", r"^-?[1-9]\d{0,2}$")
+        )
+        and not pc.any(pc.match_substring_regex(text, r"^-?\d{4}")).as_py()
+    )
 
 
 def _plain(cells: Cells) -> Numbers | None:

@@ -72,7 +72,9 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
 
     if values == "amounts":
         mend = f'Write amounts, or set {key} = "percent".'
-        report.problem("A percentage among amounts", pairs.file, int(signed.sum()), items(signed, "%"), mend)
+        report.problem(
+            "A percentage among amounts", pairs.file, int(signed.sum()), items(signed, "%"), mend
+        )
         return pairs
     bare = ~signed & (pairs.values > 0)
     above = bare & (pairs.values > 1)

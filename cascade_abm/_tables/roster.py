@@ -140,7 +140,11 @@ def _name_column(
     if any(matches.values()):
         return max(matches, key=matches.__getitem__)
     filled = [k for k in free if any(sample[k])]
-    if usual or len(filled) == 1 or len(filled := [k for k in filled if not table.is_numeric(k)]) == 1:
+    if (
+        usual
+        or len(filled) == 1
+        or len(filled := [k for k in filled if not table.is_numeric(k)]) == 1
+    ):
         return (usual or filled)[0]
     raise InputError(
         f"It is not clear which column of {table.label} has the names. Set {key} to {table.choices()}."
@@ -167,7 +171,9 @@ def _drop_totals(
     if everything or not (columns and elsewhere and len(rows) > 3):
         return
     last, label = rows[-1], labels.at(rows[-1])
-    stated, parts = (np.column_stack([values[k] for values in columns]) for k in ([last], rows[:-1]))
+    stated, parts = (
+        np.column_stack([values[k] for values in columns]) for k in ([last], rows[:-1])
+    )
     if totals.adds_up(stated[0], parts) and label not in elsewhere:
         totals.ask(table, label, table.row_number(last))
         keep[last] = False

@@ -45,7 +45,9 @@ class Holdings:
     def matrix(self) -> Matrix:
         """The values as a matrix, without negative, self-held and repeated ones."""
         pairs, report = self.pairs, self.report
-        _limits.require_within(len(pairs.values), _limits.HOLDINGS, pairs.file, "Drop the smallest.")
+        _limits.require_within(
+            len(pairs.values), _limits.HOLDINGS, pairs.file, "Drop the smallest."
+        )
         keep = (self.holders >= 0) & (self.held >= 0) & (pairs.values != 0)
         own = self.holders == self.held if self.names is self.targets else np.zeros_like(keep)
         for kind, bad in (("negative_share", pairs.values < 0), ("self_holding", own)):
@@ -74,7 +76,9 @@ class Holdings:
         if not circles:
             return matrix
         others = {c[0]: listing([self.targets[j] for j in c[1:]]) for c in circles}
-        items = self._about(np.array(list(others)), lambda j: f"with {others[j]}: none is held outside")
+        items = self._about(
+            np.array(list(others)), lambda j: f"with {others[j]}: none is held outside"
+        )
         repair = self.report.repairable("closed_circle", self.pairs.file, len(circles), items)
         return _scaled(matrix, np.concatenate(circles), 0.99 if repair == "scale" else 0.0)
 
@@ -94,7 +98,9 @@ class Holdings:
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         again = np.flatnonzero(first[group] != np.arange(len(rows)))
         items = (
-            self._item(rows[k], f"; the pair is also in row {self.pairs.rows[rows[first[group[k]]]]}")
+            self._item(
+                rows[k], f"; the pair is also in row {self.pairs.rows[rows[first[group[k]]]]}"
+            )
             for k in again
         )
         repair = self.report.repairable("repeated_pair", self.pairs.file, len(again), items)

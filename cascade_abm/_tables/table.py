@@ -147,7 +147,9 @@ class Table:
         doubtful = np.flatnonzero(~has_number | label.matching(_LABELLED_NOTE))
         if len(doubtful):
             names, notes, gap = known(), [], -1
-            last = np.setdiff1d(np.flatnonzero(has_number), doubtful, assume_unique=True).max(initial=-1)
+            last = np.setdiff1d(np.flatnonzero(has_number), doubtful, assume_unique=True).max(
+                initial=-1
+            )
             header = [heading(cell) for cell in self.header]
             for row, cells in zip(doubtful, self.grid.rows(doubtful + self._start), strict=True):
                 filled = [tidy(cell) for cell in cells if tidy(cell)]
@@ -201,7 +203,9 @@ class Table:
         if points.any() and commas.any():
             items = [Item(row, None, text) for row, text in (example(points), example(commas))]
             mend = "Use one decimal mark throughout."
-            self.report.problem("Both decimal points and decimal commas", self.label, 2, items, mend)
+            self.report.problem(
+                "Both decimal points and decimal commas", self.label, 2, items, mend
+            )
             return "." if points.sum() >= commas.sum() else ","
         if points.any() or commas.any() or not torn.any():
             return "," if commas.any() else "."

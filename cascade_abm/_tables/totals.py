@@ -25,9 +25,7 @@ def adds_up(stated: Floats, parts: Floats) -> bool:
     return bool(sizes.any() and (np.abs(stated[given] - sums) <= 0.002 * sizes).all())
 
 
-def is_total(
-    table: Table, label: str, row: int, agrees: bool, *, known: bool = False
-) -> bool:
+def is_total(table: Table, label: str, row: int, agrees: bool, *, known: bool = False) -> bool:
     """Decide for one label, and report it. `known` says that another table has it as a company."""
     listed = table.source.totals
     if listed is not None:

@@ -1,0 +1,110 @@
+"""The options that commands share, and what is done with them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from . import terminal
+
+if TYPE_CHECKING:
+    from .._scenario.scenario import Scenario
+
+
+class Format(StrEnum):
+    csv = "csv"
+    xlsx = "xlsx"
+    parquet = "parquet"
+
+
+SCENARIO_HELP = "A TOML file, a folder with a scenario.toml, or the name of a bundled scenario."
+Source = Annotated[str, Argument(metavar="SCENARIO", help=SCENARIO_HELP, show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key, as in regulator.policy=bounded."),
+]
+PluginFiles = Annotated[
+    list[str] | None,
+    Option("--plugin", metavar="FILE", help="Run a Python file or module with your own classes."),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Write tables, a figure and the scenario here.")
+]
+Force = Annotated[bool, Option("--force", help="Replace earlier results in DIR.")]
+Tables = Annotated[Format, Option("--format", help="The format of the tables in DIR.")]
+
+
+def load(
+    source: str,
+    settings: list[str] | None,
+    plugins: list[str] | None,
+    out: Path | None = None,
+    force: bool = False,
+) -> Scenario:
+    """The scenario; and if the results could not be written, a refusal before the work."""
+    from .._scenario.overrides import parse_value, split_assignment
+    from .._scenario.scenario import load_scenario
+    from .._studies.folders import replaceable
+
+    pairs = [split_assignment(text, "--set") for text in settings or ()]
+    overrides = {key: parse_value(key, value) for key, value in pairs}
+    scenario = load_scenario(source, overrides, plugins=plugins or ())
+    if out is not None:
+        replaceable(out, force)
+    return scenario
+
+
+def deliver(
+    result: Any,
+    show: Callable[[], None],
+    scenario: Scenario,
+    as_json: bool,
+    out: Path | None,
+    format: Format,
+    force: bool,
+    more: Mapping[str, Any] | None = None,
+    draw: Any = None,
+) -> None:
+    """Print a result and store it. `more` are further tables, which join its JSON too."""
+    from .._studies.folders import write_folder
+
+    for text in result.warnings:
+        terminal.warn(text)
+    summary = {}
+    if as_json or out:
+        summary = result.summary() | {
+            name: t.to_dict("records") for name, t in (more or {}).items()
+        }
+        summary["repairs"] = [found for found in scenario.findings if found["level"] == "repair"]
+    tell_notes(scenario)
+    if not as_json:
+        show()
+    if out is not None:
+        write_folder(out, result, summary, scenario, format.value, force, more, draw)
+    if as_json:
+        print_json(summary)
+    elif out is not None:
+        terminal.say(f"\nResults are in {out}")
+
+
+def tell_notes(scenario: Scenario) -> None:
+    """What the reader skipped or took for granted, a line for each kind."""
+    from .._text import listing, shorten
+
+    for note in scenario._findings:
+        if note.level == "note" and note.kind != "with_no_cross-holdings":
+            texts = [shorten(item.text, 50) for item in note.items[:3]] + [""] * (note.count - 3)
+            terminal.say(
+                f"Note: {note.file}: {note.title}: {listing(texts, 3)}", "dim", errors=True
+            )
+
+
+def print_json(value: Any) -> None:
+    from .._studies.folders import to_json
+
+    print(to_json(value))

@@ -1,0 +1,111 @@
+"""Printing. Results go to standard output; progress, warnings and errors to standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .._errors import CascadeWarning
+from .._text import printable
+
+_QUIET_SECONDS = 1.0
+_seen: set[str] = set()
+
+
+def console(*, errors: bool = False) -> Console:
+    stream = sys.stderr if errors else sys.stdout
+    # Into a pipe or a file, nothing is folded to a width that nobody asked for.
+    width = None if stream.isatty() else 200
+    return Console(file=stream, markup=False, highlight=False, emoji=False, width=width)
+
+
+def say(text: str = "", style: str = "", *, errors: bool = False) -> None:
+    out = console(errors=errors)
+    out.print(Text(printable(text), style), soft_wrap=not out.is_terminal)
+
+
+def warn(text: object) -> None:
+    """Each warning once, whether it was raised or came with a result."""
+    if (text := str(text)) not in _seen:
+        _seen.add(text)
+        say(f"Warning: {text}", "yellow", errors=True)
+
+
+def show_warnings_plainly() -> None:
+    standard = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if issubclass(category, CascadeWarning):
+            warn(message)
+        else:
+            standard(message, category, *rest, **more)
+
+    _seen.clear()
+    warnings.simplefilter("always", CascadeWarning)
+    warnings.showwarning = show
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 0) -> None:
+    """A column whose name ends in > is aligned to the right. `more` rows were left out."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, show_header=any(columns))
+    for column in columns:
+        right = column.endswith(">")
+        grid.add_column(
+            Text(printable(column.rstrip(">"))),
+            justify="right" if right else "left",
+            overflow="fold",
+        )
+    for row in rows:
+        grid.add_row(*(Text(printable(str(cell))) for cell in row))
+    out = console()
+    with out.capture() as captured:
+        out.print(grid)
+    out.file.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+    if more > 0:
+        say(f"… and {more:,} more (--json and --out have them all)", "dim")
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar that appears once the work has taken a second; in a log, a line now and then."""
+    out, started = console(errors=True), time.monotonic()
+    bar: Any = None
+    first: tuple[float, int] | None = None
+    shown = started
+
+    def update(done: int, total: int) -> None:
+        nonlocal bar, first, shown
+        now = time.monotonic()
+        first = first or (now, done)
+        wait = (
+            (0.1 if bar else _QUIET_SECONDS) if out.is_terminal else 2 if shown == started else 10
+        )
+        if now - shown < wait or done <= first[1]:
+            return
+        left = round((total - done) * (now - first[0]) / (done - first[1]))
+        text, shown = f"{done:,} of {total:,} {what}, {left // 60}:{left % 60:02} left", now
+        if not out.is_terminal:
+            say(text, errors=True)
+            return
+        if bar is None:
+            from rich.progress import BarColumn, Progress
+
+            bar = Progress(BarColumn(), "{task.description}", console=out, transient=True)
+            bar.add_task(text, total=total)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=done, description=text)
+
+    try:
+        yield update
+    finally:
+        if bar is not None:
+            bar.stop()

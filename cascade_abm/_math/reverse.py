@@ -1,0 +1,51 @@
+"""The smallest fall in prices that makes a given number of companies fail."""
+
+import numpy as np
+
+from .arrays import Floats, ratio
+from .equilibria import Equilibrium, best
+
+
+class Fall:
+    """Assets fall by `t · direct`, for t from 0 to 1. Between failures, values are linear in t."""
+
+    def __init__(self, base: Equilibrium, direct: Floats) -> None:
+        self.base, self.direct = base, direct
+        self.slope = base.economy._solver.solve(direct)[0]
+
+    def first(self) -> tuple[float, int]:
+        """The t beyond which one more company fails, and which. Above 1 if none can."""
+        return self._next(self.base, 0.0)
+
+    def toppling(self, failures: int) -> float:
+        """The t beyond which at least this many have failed; NaN if a total loss is not enough."""
+        low, t, high = self.base, 0.0, 1.0
+        if low.failed.sum() >= failures:
+            return 0.0
+        if self._at(low, high).failed.sum() < failures:
+            return np.nan
+        while True:
+            # The next failure gives the exact answer in the end; halving gets near it quickly.
+            t, company = self._next(low, t)
+            low = self._at(low, t, company)
+            if low.failed.sum() >= failures:
+                return min(t, 1.0)
+            middle = (t + high) / 2
+            trial = self._at(low, middle)
+            if trial.failed.sum() >= failures:
+                high = middle
+            else:
+                low, t = trial, middle
+
+    def _next(self, state: Equilibrium, t: float) -> tuple[float, int]:
+        cushion = np.maximum(state.equity - state.economy.equity_thresholds, 0)
+        further = ratio(cushion, self.slope * ~state.failed, np.inf)
+        company = int(np.argmin(further))
+        return t + float(further[company]), company
+
+    def _at(self, below: Equilibrium, t: float, company: int | None = None) -> Equilibrium:
+        failed = below.failed.copy()
+        if company is not None:
+            failed[company] = True
+        economy = below.economy
+        return best(economy, economy.own_assets - t * self.direct, failed, below.equity)

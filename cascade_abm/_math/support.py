@@ -1,0 +1,105 @@
+"""The least support that keeps a chosen set of companies at their thresholds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, Mask, entry_rows, with_data
+from .dynamics import net_assets
+from .equilibria import Equilibrium, best
+from .linear import Solver
+
+_MARGIN = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """`saved` are among the companies that fail unaided; the rest of those pay their costs."""
+
+    saved: Mask
+    equity: Floats
+    support: Floats
+
+    @property
+    def cost(self) -> float:
+        return float(self.support.sum())
+
+
+class Rescuer:
+    """Only those who fail unaided are at risk, because support lowers nobody's value."""
+
+    def __init__(self, unaided: Equilibrium, weights: Floats) -> None:
+        self.unaided, self.weights = unaided, weights
+        economy = self.economy = unaided.economy
+        self.at_risk = unaided.failed & ~economy.forced_failures
+        self.rows = entry_rows(economy.cross_holdings)
+        self.nothing = Trial(np.zeros_like(self.at_risk), unaided.equity, np.zeros(len(weights)))
+
+    def worth(self, trial: Trial) -> float:
+        return float(self.weights[trial.saved].sum())
+
+    def better(self, one: Trial, other: Trial) -> Trial:
+        """The one that saves more, or as much for less."""
+        lead = self.worth(one) - self.worth(other)
+        tied = abs(lead) <= 1e-13 * self.worth(one)
+        return one if (one.cost <= other.cost if tied else lead > 0) else other
+
+    def lack(self, equity: Floats) -> Floats:
+        """What each company needs to stand at its threshold, if it pays no failure cost."""
+        economy = self.economy
+        lack: Floats = (
+            economy.equity_thresholds - economy.cross_holdings @ equity - economy.own_assets
+        )
+        return lack
+
+    def trial(self, saved: Mask, near: Trial | None = None, margin: Floats | float = 0.0) -> Trial:
+        """Solve `V = max(V̲, CV + Dp)` for the saved, and `V = CV + Dp − β·f` for the others.
+
+        That is the least `V` with everyone saved, and total support is `ĉ·V` plus a constant, so it
+        solves the LP. Policy iteration finds it: hold some at their thresholds, solve, and revise.
+        """
+        economy, matrix = self.economy, self.economy.cross_holdings
+        net = net_assets(economy.own_assets, economy.failure_costs, self.unaided.failed & ~saved)
+        equity = (near or self.nothing).equity
+        held = saved & (self.lack(equity) + margin > 0)
+        first = True
+        while True:
+            solver = Solver(with_data(matrix, matrix.data * ~held[self.rows]))
+            equity = solver.solve(np.where(held, economy.equity_thresholds + margin, net), equity)[
+                0
+            ]
+            lack = self.lack(equity) + margin
+            # Values only rise after the first revision, so then the held set can only shrink.
+            revised = (saved if first else held) & (lack > 0)
+            if np.array_equal(revised, held):
+                return Trial(saved, equity, np.where(held, lack, 0.0))
+            held, first = revised, False
+
+    def within_reach(self, budget: float) -> Trial:
+        """Everyone saved, but for those who would need more than the budget even so."""
+        trial = self.trial(self.at_risk)
+        while (lost := ~fits(trial.support, budget)).any():
+            trial = self.trial(trial.saved & ~lost, trial)
+        return trial
+
+    def verified(self, trial: Trial, budget: float) -> tuple[Floats, Equilibrium]:
+        """The support with a margin against rounding, and the best equilibrium that it gives."""
+        economy = self.economy
+        size = np.abs(trial.equity)
+        margin = _MARGIN * (size + economy.cross_holdings @ size + np.abs(economy.own_assets))
+        padded = self.trial(trial.saved, trial, margin)
+        support = padded.support
+        if padded.cost > budget:  # as much margin as the budget leaves room for
+            room = max(budget - trial.cost, 0) / max(padded.cost - trial.cost, 1e-300)
+            support = trial.support + room * (padded.support - trial.support)
+        while support.sum() > budget:
+            support = support * (budget / support.sum() * (1 - 2e-16))
+        return support, best(economy, economy.own_assets + support, economy.forced_failures)
+
+
+def fits(cost: Any, budget: float) -> Any:
+    """Whether a cost is within the budget, but for rounding."""
+    return cost <= budget * (1 + 2e-14)

@@ -1,0 +1,115 @@
+"""Which companies to show, and where. Needs no Matplotlib, so the app shares it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._errors import InputError
+from .._math.arrays import Floats, Ints, Mask, Matrix, entry_rows
+from .._math.economy import Economy
+from .._math.theorems import lemma1
+
+HEALTHY, FAILED, MUTED, INK = "#2166ac", "#c0262d", "#8a94a0", "#1f2933"
+SERIES = ("#2166ac", "#d9730d", "#1b7f5c", "#8e44ad", "#c0262d", "#7a5c1e", "#0f8fa8", "#c2478f")
+CONTROLS = {"u1": HEALTHY, "u2": SERIES[3], "support": SERIES[2], "shortfall": FAILED}
+
+
+def most_relevant(economy: Economy, failed: Mask, most: int) -> Ints:
+    """The largest of the failed, then those who hold them, then the largest of the rest."""
+    if len(failed) <= most:
+        return np.arange(len(failed))
+    by_size = np.argsort(-np.abs(economy.baseline_equity), kind="stable")
+    chosen = np.zeros(len(failed), dtype=bool)
+    first = by_size[failed[by_size]][: most // 2]
+    chosen[first if len(first) else by_size[: most // 3]] = True
+    matrix = economy.cross_holdings
+    ties = matrix @ chosen + matrix.T @ chosen
+    rest = by_size[~chosen[by_size]]
+    chosen[rest[np.argsort(-ties[rest], kind="stable")][: most - chosen.sum()]] = True
+    return np.flatnonzero(chosen)
+
+
+def links(matrix: Matrix, shown: Ints, most: int) -> tuple[Ints, Ints, Floats, int]:
+    """The largest holdings among `shown`: holder, held and share; and how many there are in all."""
+    part = matrix[shown][:, shown]
+    part.eliminate_zeros()
+    # Equal shares are picked evenly, not from the first rows alone.
+    shuffled = np.random.default_rng(0).permutation(part.nnz)
+    kept = shuffled[np.argsort(-part.data[shuffled], kind="stable")[:most]]
+    return entry_rows(part)[kept], part.indices[kept], part.data[kept], part.nnz
+
+
+def positions(economy: Economy, shown: Ints, layout: str) -> Floats:
+    """A point for each, with x and y from 0 to 1. The same economy always gives the same points."""
+    if layout == "clusters":
+        return _clusters(lemma1(economy).violated[shown], economy.own_assets[shown])
+    if layout != "spring":
+        raise InputError(f"layout is {layout!r}. Give 'clusters' or 'spring'.")
+    if len(shown) <= 12:
+        return 0.5 + 0.5 * _ring(len(shown))
+    import networkx as nx
+
+    graph = nx.empty_graph(len(shown))
+    holders, held, _, _ = links(economy.cross_holdings, shown, 4 * len(shown))
+    graph.add_edges_from(zip(holders.tolist(), held.tolist(), strict=True))
+    # A faint hub keeps separate groups from drifting to the edges.
+    graph.add_edges_from(((-1, node) for node in range(len(shown))), weight=0.15)
+    found = nx.spring_layout(graph, seed=0, iterations=120)
+    points = np.array([found[node] for node in range(len(shown))])
+    return _spread((points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9))
+
+
+def sizes(economy: Economy, shown: Ints) -> Floats:
+    """From 0 to 1, so that a marker's area follows the company's own assets."""
+    assets = np.maximum(economy.own_assets[shown], 0)
+    result: Floats = np.sqrt(assets / (assets.max() or 1.0))
+    return result
+
+
+def _ring(size: int) -> Floats:
+    angles = np.pi / 2 - 2 * np.pi * (np.arange(size) + 0.5 * (size > 3)) / size
+    return np.column_stack([np.cos(angles), np.sin(angles)]) * (size > 1)
+
+
+def _disc(size: int) -> Floats:
+    """Evenly spread in the unit disc, as a sunflower's seeds are."""
+    if size <= 8:
+        return _ring(size)
+    steps = np.arange(size)
+    angles, radii = steps * np.pi * (3 - 5**0.5), np.sqrt((steps + 0.5) / size)
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+
+
+def _clusters(left: Mask, assets: Floats) -> Floats:
+    """The paper's layout: Lemma 1's violators on the left, and the others on the right."""
+    points = np.zeros((len(left), 2))
+    radii = np.sqrt([left.sum(), (~left).sum()])
+    radii *= (0.42 if radii.all() else 0.5) / radii.sum()
+    for side, radius, x in ((left, radii[0], radii[0]), (~left, radii[1], 1 - radii[1])):
+        members = np.flatnonzero(side)
+        members = members[np.argsort(-assets[members], kind="stable")]
+        height = 0.5 * radius / radii.max()
+        points[members] = _disc(len(members)) * [radius, height] + [x, 0.5]
+    return points
+
+
+def _spread(points: Floats) -> Floats:
+    """Push apart points that would overlap."""
+    wanted = 0.75 / np.sqrt(len(points))
+    for _ in range(40):
+        offsets = points[:, None] - points[None, :]
+        distances = np.linalg.norm(offsets, axis=2) + 1e-9
+        push = offsets * (np.maximum(wanted - distances, 0) / distances)[:, :, None]
+        points = np.clip(points + 0.3 * push.sum(axis=1), 0, 1)
+    return points
+
+
+def unstacked(heights: Floats, gap: float) -> Floats:
+    """Labels' heights, from 0 to 1, moved as little as keeps them `gap` apart and in order."""
+    order = np.argsort(heights, kind="stable")
+    steps = gap * np.arange(len(heights))
+    packed = heights[order] - steps
+    up, down = np.maximum.accumulate(packed), np.minimum.accumulate(packed[::-1])[::-1]
+    result = np.empty(len(heights))
+    result[order] = np.clip((up + down) / 2, gap / 2, 1 - gap * (len(heights) - 0.5)) + steps
+    return result

@@ -1,0 +1,154 @@
+"""Figures of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from .._math.arrays import Floats, ratio
+from . import style
+from .layout import CONTROLS, FAILED, HEALTHY, INK, MUTED, SERIES, most_relevant, unstacked
+
+if TYPE_CHECKING:
+    from .._model.result import RunResult
+
+_MOST_LINES = 200
+
+
+def trajectories(
+    result: RunResult, ax: Axes | None = None, *, companies: Sequence[str] | None = None
+) -> Axes:
+    """Companies' values over time, with the threshold dashed and a cross at each first failure.
+
+    When thresholds differ, each value is drawn as a percentage above or below its own. By default
+    all recorded companies are shown, or the 200 most relevant.
+    """
+    labels, equity = result.economy._companies, result.series("equity")
+    ever = result._first_failure >= 0
+    names = list(equity.columns) if companies is None else labels.pick(labels.indices(companies))
+    note = ""
+    if companies is None and len(names) > _MOST_LINES:
+        chosen = labels.pick(most_relevant(result.economy, ever, _MOST_LINES))
+        note = f" ({_MOST_LINES} of {len(labels):,} companies)"
+        names = chosen if result._recorded is None else names[:_MOST_LINES]
+    shown, ticks = labels.indices(names), equity.index.to_numpy()
+    thresholds = result.series("threshold")[names].to_numpy()
+    level = float(thresholds[0, 0])
+    if level != 0 and np.allclose(thresholds, level, rtol=1e-9, atol=0):
+        values = result.market_values[names].to_numpy()
+        ax = style.prepared(ax, f"Market values{note}", "tick")
+        style.money(ax.yaxis)
+    else:
+        floors = result.series("equity_threshold")[names].to_numpy()
+        values, level = ratio(equity[names].to_numpy() - floors, np.abs(floors), np.nan), 0.0
+        ax = style.prepared(ax, f"Value above or below threshold{note}", "tick")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    few, failed = len(names) <= len(SERIES), result._final.failed[shown]
+    colors = list(SERIES[: len(names)]) if few else [FAILED if f else HEALTHY for f in failed]
+    lines = [np.column_stack([ticks, column]) for column in values.T]
+    ax.add_collection(
+        LineCollection(
+            lines, colors=colors, linewidths=1.8 if few else 0.7, alpha=1 if few else 0.55
+        )
+    )
+    for k in np.flatnonzero(ever[shown]):
+        row = min(np.searchsorted(ticks, result._first_failure[shown[k]]), len(ticks) - 1)
+        ax.plot(
+            ticks[row],
+            values[row, k],
+            "x",
+            color=colors[k],
+            ms=7 if few else 3.5,
+            mew=2 if few else 1,
+        )
+    ax.axhline(level, color=INK, linestyle="--", linewidth=1.1)
+    ax.autoscale_view()
+    ax.set_xlim(0, max(result.tick, 1))
+    style.whole_numbers(ax.xaxis)
+    keys = [Line2D([], [], color=INK, linestyle="--", linewidth=1.1, label="threshold")]
+    if ever[shown].any():
+        keys.append(Line2D([], [], color=INK, marker="x", linestyle="", label="first failure"))
+    if few:
+        _label_ends(ax, names, values[-1], colors)
+    else:
+        ends = ((HEALTHY, "healthy at the end", ~failed), (FAILED, "failed at the end", failed))
+        keys += [
+            Line2D([], [], color=color, label=text) for color, text, any_ in ends if any_.any()
+        ]
+    above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "borderaxespad": 0}
+    ax.legend(
+        handles=keys, fontsize=9, edgecolor="none", **(above if few else {"loc": "upper right"})
+    )
+    return ax
+
+
+def failures(result: RunResult, ax: Axes | None = None) -> Axes:
+    """The number of failed companies at each tick."""
+    size, counts = len(result.economy.names), result.ticks["failed_count"]
+    ax = style.prepared(ax, f"Failed companies, of {size:,}", "tick")
+    ax.step(counts.index, counts, where="post", color=FAILED, linewidth=2, clip_on=False)
+    ax.set(xlim=(0, max(result.tick, 1)), ylim=(0, 1.08 * max(counts.max(), 1)))
+    style.whole_numbers(ax.xaxis)
+    style.whole_numbers(ax.yaxis)
+    return ax
+
+
+def control_effort(
+    result: RunResult,
+    ax: Axes | None = None,
+    *,
+    quantities: Sequence[str] = ("u1", "u2", "support", "shortfall"),
+) -> Axes:
+    """The totals of u1, u2, support and shortfall at each tick, but for those that stay at 0."""
+    ax = style.prepared(ax, f"Control effort: {result.policy}", "tick")
+    table = result.ticks
+    for column in [q for q in quantities if table[q].any()] or quantities[:1]:
+        color, dashes = CONTROLS[column], {"u2": "-.", "shortfall": ":"}.get(column, "-")
+        ax.step(table.index, table[column], dashes, where="pre", color=color, label=column, lw=1.8)
+    ax.axhline(0, color=MUTED, linewidth=0.8)
+    ax.set_xlim(0, max(result.tick, 1))
+    style.money(ax.yaxis)
+    style.whole_numbers(ax.xaxis)
+    ax.legend(fontsize=9, edgecolor="none")
+    return ax
+
+
+def draw_run(figure: Figure, result: RunResult) -> None:
+    rows = 1 if result.policy == "none" else 3
+    figure.set_size_inches(11.5 if result._frames else 7, 4.4 + 0.6 * rows)
+    grid = figure.add_gridspec(rows, 5)
+    if result._frames:
+        trajectories(result, figure.add_subplot(grid[:, :3]))
+    side = [figure.add_subplot(grid[k, 3 if result._frames else 0 :]) for k in range(rows)]
+    failures(result, side[0])
+    if rows > 1:
+        # Demands are whole balance sheets, beside which support would not show.
+        control_effort(result, side[1], quantities=("support", "shortfall"))
+        control_effort(result, side[2], quantities=("u1", "u2"))
+        style.prepared(side[1], f"Support under {result.policy}")
+        style.prepared(side[2], "Assets demanded", "tick")
+        side[0].set_xlabel("")
+
+
+def _label_ends(ax: Axes, names: Sequence[str], ends: Floats, colors: Sequence[str]) -> None:
+    low, high = ax.get_ylim()
+    heights = unstacked(np.nan_to_num((ends - low) / (high - low)), 0.048)
+    for text, end, height, color in zip(names, ends, heights, colors, strict=True):
+        if np.isfinite(end):
+            ax.text(
+                1.01,
+                height,
+                style.name(text, 18),
+                transform=ax.transAxes,
+                color=color,
+                va="center",
+                fontsize=9,
+                **style.as_text(),
+            )

@@ -1,0 +1,110 @@
+"""One look for every figure, set on the axes themselves so that users' settings stay theirs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import IO, Any
+
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from .._errors import CascadeWarning
+from .._text import amount, printable, shorten
+from .layout import INK, MUTED
+
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK KR",
+    "Malgun Gothic",
+    "Microsoft YaHei",
+    "Apple SD Gothic Neo",
+    "Arial Unicode MS",
+    "NanumGothic",
+)
+
+
+def drawn(draw: Callable[[Figure], None]) -> Figure:
+    """A pyplot figure, which notebooks and `plt.show()` know of."""
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(layout="constrained")
+    draw(figure)
+    return figure
+
+
+def save(draw: Callable[[Figure], None], target: Path | IO[bytes]) -> None:
+    """Draw straight to a PNG, with no window and no global state."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        figure = Figure(layout="constrained")
+        draw(figure)
+        figure.savefig(target, dpi=130, format="png")
+    if any("missing from" in str(warning.message) for warning in caught):
+        message = "No installed font has all the letters of the names, so the figure shows boxes."
+        warnings.warn(
+            f"{message} Install one, such as Noto Sans CJK.", CascadeWarning, stacklevel=2
+        )
+
+
+def prepared(ax: Axes | None, title: str, x: str = "", y: str = "", grid: str = "y") -> Axes:
+    if ax is None:
+        ax = drawn(lambda figure: figure.set_size_inches(7, 4.4)).add_subplot()
+    ax.set_title(
+        printable(title), loc="left", fontsize=11, fontweight="bold", color=INK, **as_text()
+    )
+    ax.set_xlabel(printable(x), color=INK, **as_text())
+    ax.set_ylabel(printable(y), color=INK, **as_text())
+    for side, spine in ax.spines.items():
+        spine.set(visible=side in ("left", "bottom"), color=MUTED)
+    ax.tick_params(colors=MUTED, labelcolor=INK, labelsize=9)
+    if grid:
+        ax.grid(axis=grid, color="#e6e9ed", linewidth=0.8)  # type: ignore[arg-type]
+    ax.set_axisbelow(True)
+    return ax
+
+
+def as_text() -> dict[str, Any]:
+    """Options for users' text: `$a$` is no formula, and other scripts find a font if there is one."""
+    return {"parse_math": False, "usetex": False, "fontfamily": _families()}
+
+
+def name(text: object, most: int = 28) -> str:
+    return shorten(printable(" ".join(str(text).split())), most)
+
+
+def money(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: amount(value).replace("-", "−")))
+
+
+def whole_numbers(axis: Any) -> None:
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def bars(
+    ax: Axes, names: Sequence[object], values: Any, labels: Sequence[str], colors: Any
+) -> None:
+    """Horizontal bars, first at the top, each with its figure beside it."""
+    rows = range(len(names))
+    ax.barh(rows, values, color=colors, height=0.68)
+    for row, value, label in zip(rows, values, labels, strict=True):
+        ax.annotate(
+            label, (max(value, 0), row), (4, 0), textcoords="offset points", va="center", fontsize=9
+        )
+    ax.set_yticks(rows, [name(text) for text in names], **as_text())
+    ax.tick_params(axis="y", length=0)
+    low, high = min([0, *values]), max([0, *values])
+    span = (high - low) or 1
+    ax.set_xlim(low - 0.03 * span * (low < 0), high + 0.3 * span)
+    ax.set_ylim(max(len(names), 3) - 0.4, -0.6)
+    ax.set_xticks([])
+    ax.spines["bottom"].set_visible(False)
+
+
+@cache
+def _families() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["sans-serif", *[family for family in _WIDE_FONTS if family in installed][:2]]

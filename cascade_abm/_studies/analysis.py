@@ -1,0 +1,184 @@
+"""Is the network safe, where is it weak, and what do the paper's theorems say of it?"""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from .._math import theorems
+from .._math.economy import Economy
+from .._math.equilibria import Equilibrium, equilibrium, weakest
+from .._math.estimate import Estimate, large_network_estimate
+from .._math.spectrum import spectral_radius
+from .._scenario.scenario import Scenario
+from .._text import amount, count, listing
+from .subject import economy_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """What `analyze` returns."""
+
+    economy: Economy
+    best: Equilibrium
+    worst: Equilibrium
+    spectral_radius: float
+    checks: dict[str, theorems.Check]
+    """"lemma1" for the orthant with no failures; the others for that of the best equilibrium."""
+    estimate: Estimate
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {self.verdict}>"
+
+    @property
+    def self_fulfilling(self) -> list[str]:
+        """Those who fail in the worst equilibrium only: because they are expected to."""
+        return self.economy._companies.pick(self.worst.failed & ~self.best.failed)
+
+    @property
+    def verdict(self) -> str:
+        """The answer in a sentence."""
+        size, best, worst = len(self.best.failed), self.best.failed.sum(), self.worst.failed.sum()
+        if not worst:
+            return "Safe: no company fails in any equilibrium."
+        if not best:
+            return f"Fragile: nobody has to fail, but a panic could bring down {worst:,} of {count(size)}."
+        return (
+            f"Not safe: {best:,} of {count(size)} {'fails' if best == 1 else 'fail'} even in the "
+            f"best case, and {amount(self.best.value_lost)} of market value is lost."
+        )
+
+    @cached_property
+    def companies(self) -> pd.DataFrame:
+        """A row per company: the best equilibrium, the worst, and the margin on each check."""
+        table = self.best.table()
+        table["failed_in_worst"] = self.worst.failed
+        table["market_value_in_worst"] = self.worst.market_values
+        for name, condition in (
+            ("lemma1", "assets"),
+            ("lemma2", "links"),
+            ("theorem2", "row_sum"),
+            ("theorem3", "assets"),
+        ):
+            table[f"{name}_margin"] = self.checks[name].margins[condition]
+        table["k_hat"] = self.estimate.k_hat
+        return table
+
+    def weak_points(self, most: int = 5) -> dict[str, float]:
+        """The survivors nearest to failure, with the fraction of its value that each can lose."""
+        distance = self.best.distance_to_failure
+        return {self.economy.names[i]: float(distance[i]) for i in weakest(self.best, most)}
+
+    def summary(self) -> dict[str, Any]:
+        """What `cascade-abm analyze --json` prints."""
+        names = self.economy.names
+
+        def state(found: Equilibrium) -> dict[str, Any]:
+            return {
+                "failed": found.failed_names,
+                "market_values": dict(zip(names, found.market_values.tolist(), strict=True)),
+                "value_lost": found.value_lost,
+                "convergence": asdict(found.convergence),
+            }
+
+        return {
+            "verdict": self.verdict,
+            "best": state(self.best) | {"waves": self.best.waves},
+            "worst": state(self.worst),
+            "self_fulfilling": self.self_fulfilling,
+            "spectral_radius": self.spectral_radius,
+            "distance_to_failure": dict(
+                zip(names, self.best.distance_to_failure.tolist(), strict=True)
+            ),
+            "checks": {
+                k: {"holds": c.holds, "violators": c.violators} for k, c in self.checks.items()
+            },
+            "estimate": {
+                key: getattr(self.estimate, key) for key in ("failures", "alpha", "bound")
+            },
+            "warnings": list(self.warnings),
+        }
+
+    def plot(self) -> Figure:
+        """The network in the best equilibrium, the distances to failure, and the estimate."""
+        from .._plots.style import drawn
+
+        return drawn(self._draw)
+
+    def _draw(self, figure: Figure) -> None:
+        from .._plots.studies import draw_analysis
+
+        draw_analysis(figure, self.best, self.worst, self.estimate)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"companies": self.companies.reset_index()}
+
+    def _sentences(self) -> list[tuple[str, str]]:
+        """What each theorem says here, in plain words, under a short heading."""
+        lemma1, radius = self.checks["lemma1"], self.spectral_radius
+        rows = int((self.checks["theorem2"].margins["row_sum"] < 0).sum())
+        lines = [
+            (
+                "Lemma 1",
+                "Holds: every healthy company's assets sustain its threshold."
+                if lemma1
+                else f"Assets do not sustain the threshold of {_violators(lemma1)}.",
+            )
+        ]
+        if self.best.failed.any() and not self.best.failed.all():
+            exposed = self.checks["lemma2"].violated & ~self.best.failed
+            holders = f"{count(int(exposed.sum()), 'survivor')} with a holding in a failed company"
+            lines.append(
+                (
+                    "Theorem 1",
+                    f"No promise: {holders}."
+                    if exposed.any()
+                    else "No survivor holds a failed company.",
+                )
+            )
+            lines.append(
+                (
+                    "Theorem 3",
+                    "Holds: every survivor can bear the losses of the failed."
+                    if self.checks["theorem3"]
+                    else f"No promise for {_violators(self.checks['theorem3'])}.",
+                )
+            )
+        test = f"fails for {count(rows)}, but is only sufficient" if rows else "passes"
+        lines.append(
+            (
+                "Theorem 2",
+                f"Between failures values converge, at rate {radius:.4g} (the spectral radius). "
+                f"The row-sum test {test}.",
+            )
+        )
+        rough = " It is meant for large networks." if len(self.best.failed) < 50 else ""
+        estimate = f"About {count(self.estimate.failures, 'failure')}, by the paper's estimate."
+        return [*lines, ("Estimate", estimate + rough)]
+
+
+def analyze(subject: Economy | Scenario, *, bound: float | None = None) -> Analysis:
+    """Both equilibria, the paper's checks and its estimate. A scenario is taken after its events.
+
+    `bound` is the `ξ̄` of the large-network estimate.
+    """
+    economy, notes = economy_of(subject, after_events=True)
+    best = equilibrium(economy, "best")
+    checks = {"lemma1": theorems.lemma1(economy, economy.forced_failures, healthy_only=True)}
+    for check in (theorems.lemma2, theorems.theorem1, theorems.theorem2, theorems.theorem3):
+        checks[check.__name__] = check(economy, best.failed)
+    estimate = large_network_estimate(economy, bound)
+    worst = equilibrium(economy, "worst")
+    return Analysis(economy, best, worst, spectral_radius(economy), checks, estimate, notes)
+
+
+def _violators(check: theorems.Check) -> str:
+    violators = check.violators
+    first = [f"{name} ({amount(-margin)} short)" for name, margin in list(violators.items())[:3]]
+    return listing(first + [""] * (len(violators) - 3), 3)

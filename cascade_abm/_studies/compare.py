@@ -1,0 +1,110 @@
+"""Every policy on the same draw."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from .._errors import CascadeWarning, InputError
+from .._math.arrays import Progress
+from .._model import policies as builtin
+from .._model.result import RunResult
+from .._scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+MEASURES = ("value_lost", "peak_support", "support_integral", "peak_shortfall")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns."""
+
+    results: dict[str, RunResult]
+    """Each policy's run, with totals only."""
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.results)}>"
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per policy. With kinds of company, their failures too."""
+        import pandas as pd
+
+        rows = [
+            {"policy": name, "market": result.market, **measures(result), "status": result.status}
+            for name, result in self.results.items()
+        ]
+        return pd.DataFrame(rows).set_index("policy")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(text for run in self.results.values() for text in run.warnings))
+
+    def summary(self) -> dict[str, Any]:
+        """What `cascade-abm compare --json` prints."""
+        policies = self.table.reset_index().to_dict("records")
+        return {"policies": policies, "warnings": list(self.warnings)}
+
+    def plot(self) -> Figure:
+        """Failures, value lost, peak support and shortfall, side by side."""
+        from .._plots.style import drawn
+
+        return drawn(self._draw)
+
+    def _draw(self, figure: Figure) -> None:
+        from .._plots.studies import draw_comparison
+
+        draw_comparison(figure, self.table)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
+        ticks = pd.concat({name: run.ticks for name, run in self.results.items()}, names=["policy"])
+        return {"policies": self.table.reset_index(), "ticks": ticks.reset_index()}
+
+
+def compare(
+    scenario: Scenario, policies: Iterable[str] | None = None, *, progress: Progress | None = None
+) -> Comparison:
+    """Run a scenario under each policy, with the same network, shocks, start and budget.
+
+    By default: the five standard policies, and the scenario's own if it is another. Each uses its
+    default market mode unless the scenario sets one.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"This is a {type(scenario).__name__}. Give a Scenario.")
+    if policies is None:
+        policies = [*(policy.name for policy in builtin.STANDARD), scenario._spec.regulator.policy]
+    names = list(dict.fromkeys([policies] if isinstance(policies, str) else policies))
+    variants = {
+        name: scenario._with_policy(name).with_overrides({"record.companies": "none"})
+        for name in names
+    }
+    for variant in variants.values():
+        variant._check()
+    results = {}
+    for done, (name, variant) in enumerate(variants.items(), start=1):
+        with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+            results[name] = variant.run()
+        if progress is not None:
+            progress(done, len(names))
+    return Comparison(results)
+
+
+def measures(result: RunResult) -> dict[str, Any]:
+    """The figures by which runs are compared, here and in sweeps."""
+    failed = result._final.failed
+    row = {"failed": int(failed.sum()), "ever_failed": int((result._first_failure >= 0).sum())}
+    row |= {name: getattr(result, name) for name in MEASURES}
+    kinds = {
+        f"failed_{kind}": int(failed[members].sum()) for kind, members in result._kinds.items()
+    }
+    if kinds and sum(map(len, result._kinds.values())) < len(failed):
+        kinds["failed_Company"] = row["failed"] - sum(kinds.values())
+    return row | kinds

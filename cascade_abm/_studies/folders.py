@@ -1,0 +1,205 @@
+"""Result folders: tables, a figure, a summary, and the scenario that repeats them."""
+
+from __future__ import annotations
+
+import json
+import math
+import platform
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import __version__
+from .._errors import InputError
+from .._scenario.plugins import Plugin
+from .._scenario.scenario import FILE_NAME, Scenario, load_scenario
+from .._tables.staging import files_in, require_free, staged
+from .._tables.write import FORMATS, TableFormat, read_table, write_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+MANIFEST = "results.json"
+_KINDS = {
+    "RunResult": "run",
+    "Analysis": "analyze",
+    "StressTest": "stress",
+    "Rescue": "rescue",
+    "Comparison": "compare",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class StoredResults:
+    """A result or sweep folder, opened."""
+
+    folder: Path
+    kind: str
+    """The command that wrote it."""
+    versions: dict[str, str]
+    summary: dict[str, Any]
+    """What the command prints with `--json`."""
+    tables: dict[str, pd.DataFrame]
+
+    def __repr__(self) -> str:
+        return f"<StoredResults of {self.kind}: {', '.join(self.tables)}>"
+
+    def scenario(self, *, plugins: tuple[Plugin, ...] = ()) -> Scenario:
+        """The scenario that was stored with the results."""
+        return load_scenario(self.folder / FILE_NAME, plugins=plugins)
+
+
+def save_results(
+    result: Any,
+    folder: str | PathLike[str],
+    *,
+    scenario: Scenario | None = None,
+    format: TableFormat = "csv",
+    overwrite: bool = False,
+) -> None:
+    """Write a run, analysis, stress test, rescue or comparison to a folder, whole or not at all.
+
+    With `scenario`, that and its tables are stored too, so that the work can be repeated.
+    `overwrite` replaces earlier results in the folder, and never any other file.
+    """
+    if type(result).__name__ not in _KINDS:
+        raise InputError(
+            f"A {type(result).__name__} cannot be saved. Give one of: {', '.join(_KINDS)}."
+        )
+    write_folder(Path(folder), result, result.summary(), scenario, format, overwrite)
+
+
+def load_results(folder: str | PathLike[str]) -> StoredResults:
+    """Open a folder that `--out`, `save_results` or `sweep` wrote, in this release or an earlier."""
+    folder = Path(folder)
+    manifest = read_manifest(folder)
+    if manifest is None:
+        raise InputError(f"{folder} has no {MANIFEST}, so it is not a result folder.")
+    if manifest.get("finished") is False:
+        raise InputError(
+            f"The sweep in {folder} is not finished. Run the same command to carry on."
+        )
+    tables = {}
+    for name, entry in manifest["tables"].items():
+        try:
+            tables[name] = read_table(folder / Path(entry["file"]).name, entry["columns"])
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"{folder / entry['file']} is missing or was changed: {error}"
+            ) from None
+    return StoredResults(
+        folder, manifest["kind"], manifest["versions"], manifest["summary"], tables
+    )
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
+    if not isinstance(manifest, dict) or "cascade-abm" not in manifest.get("versions", ()):
+        return None
+    if manifest["format"] > FORMAT:
+        raise InputError(
+            f"{folder} has format {manifest['format']}, and this release reads up to {FORMAT}. "
+            "Upgrade cascade-abm."
+        )
+    return manifest
+
+
+def replaceable(folder: Path, overwrite: bool) -> list[str] | None:
+    """The files that may be replaced. Call it before long work too, to refuse early."""
+    manifest = read_manifest(folder)
+    if manifest is None:
+        require_free(folder)
+        return None
+    if manifest["kind"] == "sweep":
+        raise InputError(f"{folder} holds a sweep. Choose a new folder.")
+    if not overwrite:
+        raise InputError(
+            f"{folder} holds earlier results. Choose a new folder, or replace them with --force "
+            "(overwrite=True in Python)."
+        )
+    return [*manifest["files"], MANIFEST]
+
+
+def write_folder(
+    folder: Path,
+    result: Any,
+    summary: Mapping[str, Any],
+    scenario: Scenario | None,
+    format: str,
+    overwrite: bool,
+    more_tables: Mapping[str, pd.DataFrame] | None = None,
+    draw: Callable[[Figure], None] | None = None,
+) -> None:
+    from .._plots.style import save
+
+    if format not in FORMATS:
+        raise InputError(f"format is {format!r}. Give 'csv', 'xlsx' or 'parquet'.")
+    kind = _KINDS[type(result).__name__]
+    tables = result._tables() | dict(more_tables or {})
+    with staged(folder, replaceable(folder, overwrite)) as stage:
+        if scenario is not None:
+            scenario._write(stage, stamp())
+            tables |= findings_table(scenario)
+            if kind == "rescue":
+                replay = scenario.with_overrides(result._overrides())._bundle(stamp())
+                (stage / "replay.toml").write_bytes(replay[FILE_NAME])
+        if draw := draw or getattr(result, "_draw", None):
+            save(draw, stage / "figure.png")
+        write_manifest(stage, kind, summary, write_tables(stage, tables, format))
+
+
+def findings_table(scenario: Scenario) -> dict[str, pd.DataFrame]:
+    import pandas as pd
+
+    found = scenario.findings
+    return {"findings": pd.DataFrame(found).astype({"row": "Int64"})} if found else {}
+
+
+def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], format: str) -> dict[str, Any]:
+    files = {name: folder / f"{name}.{format}" for name in tables}
+    return {
+        n: {"file": path.name, "columns": write_table(tables[n], path)} for n, path in files.items()
+    }
+
+
+def write_manifest(
+    folder: Path, kind: str, summary: Mapping[str, Any], tables: Mapping[str, Any], **more: Any
+) -> None:
+    manifest = {"format": FORMAT, "kind": kind, "versions": versions(), **more}
+    manifest |= {"files": files_in(folder), "tables": tables, "summary": summary}
+    (folder / MANIFEST).write_text(to_json(manifest) + "\n", encoding="utf-8")
+
+
+def versions() -> dict[str, str]:
+    others = {name: metadata.version(name) for name in ("mesa", "numpy", "scipy")}
+    return {"cascade-abm": __version__, "python": platform.python_version(), **others}
+
+
+def stamp() -> str:
+    return f"# Written with {', '.join(f'{name} {v}' for name, v in versions().items())}.\n"
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON: what is not finite becomes null."""
+    try:
+        return json.dumps(value, indent=2, allow_nan=False)
+    except (ValueError, TypeError):
+        return json.dumps(_finite(value), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return None if type(value).__name__ == "NAType" else value

@@ -1,0 +1,52 @@
+"""A scenario's data read back in words, so that a transposed matrix or a wrong unit is noticed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._math.arrays import entry_rows
+from .._scenario.scenario import Scenario
+from .._text import amount, count, percent
+
+_EXAMPLES = 5
+
+
+def read_back(scenario: Scenario) -> dict[str, Any]:
+    """Check all that can be checked without running. This is what `check --json` prints."""
+    scenario._check()
+    economy, names = scenario.economy, scenario.economy.names
+    matrix = economy.cross_holdings
+    holders = entry_rows(matrix)
+    # Wholly owned subsidiaries all tie at 100%, so the largest by value say more.
+    order = np.argsort(-matrix.data, kind="stable")
+    if matrix.nnz > 50:
+        order = np.argsort(-matrix.data * economy.baseline_equity[matrix.indices], kind="stable")
+    holdings = [
+        f"{names[holders[k]]} holds {percent(matrix.data[k])} of {names[matrix.indices[k]]}."
+        for k in order[: 2 * _EXAMPLES if matrix.nnz <= 50 else _EXAMPLES]
+    ]
+    companies = [
+        f"{names[i]} has own assets of {amount(economy.own_assets[i])} and equity of "
+        f"{amount(economy.baseline_equity[i])}, {percent(economy.outside_shares[i])} held outside. "
+        f"It fails below an equity of {amount(economy.equity_thresholds[i])}, at a cost of "
+        f"{amount(economy.failure_costs[i])}."
+        for i in np.argsort(-economy.baseline_equity, kind="stable")[:3]
+    ]
+    events = [f"Tick {event.tick}: {event.describe()}" for event in scenario._events[:_EXAMPLES]]
+    if (more := len(scenario._events) - _EXAMPLES) > 0:
+        events.append(f"And {count(more, 'more event')}.")
+    below = scenario._state()
+    below._classify()
+    return {
+        "valid": True,
+        "companies": len(names),
+        "holdings": int(matrix.nnz),
+        "assets": len(economy.asset_names),
+        "wholly_owned": int((economy.outside_shares == 0).sum()),
+        "failed_at_start": economy._companies.pick(below.failed),
+        "readback": {"holdings": holdings, "companies": companies, "events": events},
+        "findings": scenario.findings,
+        "warnings": [*economy._warnings, *scenario._cautions],
+    }

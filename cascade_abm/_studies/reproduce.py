@@ -1,0 +1,123 @@
+"""The paper's five experiments, each over many draws, beside the numbers that it reports."""
+
+from __future__ import annotations
+
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import CascadeWarning
+from .._math.arrays import Floats, Progress
+from .._math.estimate import large_network_estimate
+from .._math.labels import whole
+from .._math.theorems import lemma1
+from .._model.markets import Market
+from .._model.result import RunResult
+from .._model.state import State
+from .._scenario.scenario import Scenario, bundled
+
+CASCADES = ("paper-sparse", "paper-dense", "paper-scale-free")
+FEEDFORWARD, FEEDBACK = "paper-feedforward", "paper-feedback"
+
+# The paper's number, where it gives one, and its words.
+REPORTED: dict[tuple[str, str], tuple[float | None, str]] = {
+    ("paper-sparse", "violate Lemma 1"): (17, "17"),
+    ("paper-sparse", "fail"): (21, "21"),
+    ("paper-sparse", "estimate"): (None, "a little under 20"),
+    ("paper-dense", "fail"): (48, "48"),
+    ("paper-dense", "estimate"): (50, "about 50"),
+    ("paper-scale-free", "fail"): (17, "17"),
+    ("paper-scale-free", "estimate"): (None, "a little under 20"),
+    (FEEDFORWARD, "fail with no control"): (100, "all 100"),
+    (FEEDFORWARD, "fail after u1 starts"): (0, "none"),
+    (FEEDBACK, "ticks to settle with u1"): (None, "very slow"),
+    (FEEDBACK, "ticks to settle with u1 + u2"): (None, "settles"),
+}
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    draws: int
+    measured: dict[str, dict[str, Floats]]
+    """For each experiment and quantity, a value per draw."""
+    examples: dict[str, dict[str, RunResult]]
+    """The runs of the first draw, seed 0, from which the figures are drawn."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _NoShortSales(Market):
+    """The ideal market with negative demands set to 0, and no limit on supply."""
+
+    steady = True
+
+    def request(self, demand: Floats, state: State) -> Floats:
+        return np.maximum(super().request(demand, state), 0)
+
+
+def reproduce(draws: int, progress: Progress | None = None) -> Reproduction:
+    """Seeds 0 to `draws − 1` are used as they come: none is chosen for its result."""
+    experiments = dict.fromkeys(CASCADES, _cascade) | {
+        FEEDFORWARD: _feedforward,
+        FEEDBACK: _feedback,
+    }
+    measured: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in experiments}
+    scenarios, examples = {name: bundled(name) for name in experiments}, {}
+    with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+        for seed in range(whole(draws, "draws", 1)):
+            for name, experiment in experiments.items():
+                figures, runs = experiment(scenarios[name].with_overrides({"seed": seed}))
+                examples.setdefault(name, runs)
+                for quantity, value in figures.items():
+                    measured[name][quantity].append(value)
+            if progress is not None:
+                progress(seed + 1, draws)
+    arrays = {
+        name: {q: np.array(v, float) for q, v in found.items()} for name, found in measured.items()
+    }
+    return Reproduction(draws, arrays, examples)
+
+
+def settling_time(result: RunResult) -> float:
+    """The tick from which all values stay within 1% of their end, relative to where they began."""
+    values = result.market_values.to_numpy()
+    distance = np.abs(values - values[-1]).max(axis=1)
+    return float(np.flatnonzero(distance > 0.01 * distance[0])[-1] + 1)
+
+
+def _cascade(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
+    economy, result = scenario.economy, scenario.run()
+    cost = float(economy.failure_costs.mean())
+    figures = {
+        "violate Lemma 1": len(lemma1(economy).violators),
+        "fail": len(result.failed),
+        "estimate": large_network_estimate(economy).failures,
+        "estimate with ξ̄ = β": large_network_estimate(economy, cost).failures,
+    }
+    return dict(figures), {"run": result}
+
+
+def _feedforward(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
+    free, held = scenario._with_policy("none").run(), scenario.run()
+    start = scenario._spec.regulator.start
+    figures = {
+        "fail with no control": len(free.failed),
+        "fail with u1": len(held.failed),
+        "fail after u1 starts": sum(tick > start for tick in held.first_failure.values()),
+        "fail with Theorem 4's u1": len(scenario._with_policy("feedforward").run().failed),
+    }
+    return dict(figures), {"No control": free, f"With u1 from tick {start}": held}
+
+
+def _feedback(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
+    long = scenario.with_overrides({"ticks": 1_000})  # so that the end is close to the limit
+    slow, fast = long._with_policy("feedforward").run(), long.run()
+    clipped = long.build()
+    clipped.market.mode = _NoShortSales()
+    figures = {
+        "ticks to settle with u1": settling_time(slow),
+        "ticks to settle with u1 + u2": settling_time(fast),
+        "ticks to settle with no negative investment": settling_time(clipped.run(long.ticks)),
+    }
+    return figures, {"With u1 alone": slow, "With u1 + u2": fast}

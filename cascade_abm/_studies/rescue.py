@@ -1,0 +1,250 @@
+"""The least support that stops a cascade, and the best use of a budget."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from .._errors import InputError
+from .._math import milp
+from .._math.arrays import Floats, Progress
+from .._math.economy import Economy
+from .._math.equilibria import Equilibrium, equilibrium
+from .._math.greedy import greedy
+from .._math.labels import number
+from .._math.support import Rescuer, Trial, fits
+from .._model.policies import Plan
+from .._scenario.scenario import Scenario
+from .._text import amount, count
+from .subject import economy_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Objective: TypeAlias = Literal["failures", "cost"]
+Method: TypeAlias = Literal["auto", "milp", "greedy"]
+
+_MILP_COMPANIES = 3_000
+_MILP_HOLDINGS = 30_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rescue:
+    """A plan, with the exact equilibrium that it gives. Every figure is read from that."""
+
+    budget: float | None
+    objective: Objective
+    method: str
+    """"exact" when no choice had to be made, else "milp" or "greedy"."""
+    optimal: bool
+    """True only if it is proven that no plan does better, or as well for less."""
+    gap: float | None
+    """The most failures (or failure cost) that another plan could still avoid, if it is known."""
+    unaided: Equilibrium
+    equilibrium: Equilibrium
+    warnings: tuple[str, ...]
+    _amounts: Floats
+
+    def __repr__(self) -> str:
+        return f"<Rescue: {self.verdict}>"
+
+    @property
+    def support(self) -> dict[str, float]:
+        """Who gets what, largest first."""
+        given = np.flatnonzero(self._amounts)
+        given = given[np.argsort(-self._amounts[given], kind="stable")]
+        return {self.unaided.economy.names[i]: float(self._amounts[i]) for i in given}
+
+    @property
+    def cost(self) -> float:
+        return float(self._amounts.sum())
+
+    @property
+    def failed(self) -> list[str]:
+        """Those who fail all the same."""
+        return self.equilibrium.failed_names
+
+    @property
+    def saved(self) -> list[str]:
+        """Those who would have failed."""
+        return self.unaided.economy._companies.pick(self.unaided.failed & ~self.equilibrium.failed)
+
+    @property
+    def costs_averted(self) -> float:
+        """The failure costs that the saved would have paid."""
+        saved = self.unaided.failed & ~self.equilibrium.failed
+        return float(self.unaided.economy.failure_costs[saved].sum())
+
+    @property
+    def verdict(self) -> str:
+        """The answer in a sentence."""
+        at_risk, saved = int(self.unaided.failed.sum()), len(self.saved)
+        if not at_risk:
+            return "No company fails, so no support is needed."
+        if not saved:
+            why = "Support" if self.budget is None else f"A budget of {amount(self.budget)}"
+            return f"{why} saves none of the {count(at_risk)} that would fail."
+        whom = f"{saved:,} of the" if saved < at_risk else "all" if saved > 1 else "the"
+        return (
+            f"Support of {amount(self.cost)} saves {whom} {count(at_risk)} that would fail, and "
+            f"averts failure costs of {amount(self.costs_averted)}."
+        )
+
+    def table(self) -> pd.DataFrame:
+        """A row for each company that would fail unaided, largest support first."""
+        table = self.equilibrium.table().drop(columns=["wave", "distance_to_failure"])
+        table.insert(0, "support", self._amounts)
+        table["failure_cost"] = self.unaided.economy.failure_costs
+        return table[self.unaided.failed].sort_values(
+            ["support", "failed"], ascending=[False, True]
+        )
+
+    def policy(self) -> Plan:
+        """The plan as a policy, for `CascadeModel(policy=…)`."""
+        return Plan(self.support, self.saved)
+
+    def summary(self) -> dict[str, Any]:
+        """What `cascade-abm rescue --json` prints."""
+        keys = ("verdict", "support", "cost", "failed", "saved", "costs_averted", "budget")
+        keys += ("objective", "method", "optimal", "gap")
+        return {key: getattr(self, key) for key in keys} | {"warnings": list(self.warnings)}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"plan": self.table().reset_index()}
+
+    def _overrides(self) -> dict[str, Any]:
+        """What makes a scenario replay the plan."""
+        regulator = {"policy": "plan", "support": self.support, "protect": self.saved}
+        return {"regulator": regulator, "market.mode": "cash", "market.parameters": None}
+
+    def _assurance(self) -> str:
+        """How far the plan is known to be the best."""
+        if self.optimal:
+            how = "solved exactly" if self.method == "exact" else "by HiGHS's MILP"
+            return f"Proven optimal ({how}), and checked against the exact equilibrium."
+        checked = "It is checked against the exact equilibrium, but not proven optimal"
+        if self.method != "milp" or self.gap is None:
+            return f"This is the {self.method} plan. {checked}."
+        more = (
+            count(int(self.gap), "more failure")
+            if self.objective == "failures"
+            else amount(self.gap)
+        )
+        left = (
+            f"at most {more} could be avoided"
+            if self.gap
+            else "none saves more, but one may cost less"
+        )
+        return f"This is the best plan that the MILP found in its time. {checked}: {left}."
+
+
+def rescue(
+    subject: Economy | Scenario,
+    budget: float | None = None,
+    *,
+    objective: Objective = "failures",
+    method: Method = "auto",
+    time_limit: float = 20.0,
+) -> Rescue:
+    """Choose support `s ≥ 0` so that the best equilibrium of `V = CV + Dp + s − β·f` is best.
+
+    Args:
+        subject: An economy, or a scenario, which is taken after its events.
+        budget: The most support in all. With none, the least that saves everyone.
+        objective: Minimise the number of "failures", or the failure "cost" paid. Among equal
+            plans, the cheapest is taken.
+        method: "greedy", "milp" (which starts from the greedy plan), or "auto": the MILP when at
+            most 3,000 companies and 30,000 holdings are involved.
+        time_limit: The seconds that the MILP may take.
+    """
+    limit = None if budget is None else number(budget, "budget", 0)
+    return _Planner(subject, objective, method, time_limit).plan(limit)
+
+
+def rescue_curve(
+    subject: Economy | Scenario,
+    budgets: Iterable[float] | None = None,
+    *,
+    objective: Objective = "failures",
+    method: Method = "auto",
+    time_limit: float = 20.0,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The best plan found for each budget: `budget`, `cost`, `failed`, `failure_costs`, `optimal`.
+
+    By default the budgets run from 0 to the cost of saving everyone, closer together near 0.
+    `time_limit` is shared among them. The other arguments are those of `rescue`.
+    """
+    import pandas as pd
+
+    planner = _Planner(subject, objective, method, time_limit)
+    if budgets is None:
+        budgets = planner.plan(None).cost * np.linspace(0, 1, 21) ** 1.5
+    points = sorted({number(budget, "A budget", 0) for budget in budgets})
+    planner.seconds /= max(len(points), 1)
+    rows = []
+    for done, budget in enumerate(points, start=1):
+        found = planner.plan(budget)
+        failed = found.equilibrium.failed
+        paid = float(planner.rescuer.economy.failure_costs[failed].sum())
+        rows.append((budget, found.cost, int(failed.sum()), paid, found.optimal))
+        if progress is not None:
+            progress(done, len(points))
+    return pd.DataFrame(rows, columns=["budget", "cost", "failed", "failure_costs", "optimal"])
+
+
+class _Planner:
+    def __init__(
+        self, subject: Economy | Scenario, objective: Objective, method: Method, seconds: float
+    ) -> None:
+        if objective not in ("failures", "cost"):
+            raise InputError(f"objective is {objective!r}. Give 'failures' or 'cost'.")
+        if method not in ("auto", "milp", "greedy"):
+            raise InputError(f"method is {method!r}. Give 'auto', 'milp' or 'greedy'.")
+        self.objective, self.method = objective, method
+        self.seconds = number(seconds, "time_limit", 0)
+        economy, self.notes = economy_of(subject, after_events=True)
+        if economy.forced_failures.any():
+            forced = economy._companies.listed(economy.forced_failures, 3)
+            self.notes += (f"No support can save {forced}, whose failure is forced.",)
+        weights = economy.failure_costs if objective == "cost" else np.ones(len(economy.names))
+        self.rescuer = Rescuer(equilibrium(economy), weights)
+        self.previous: Trial | None = None
+
+    def plan(self, budget: float | None) -> Rescue:
+        rescuer, limit = self.rescuer, np.inf if budget is None else budget
+        trial = full = rescuer.within_reach(limit) if limit else rescuer.nothing
+        method, optimal, bound = "exact", True, rescuer.worth(full)
+        # Under a budget, a company whose failure is free may not be worth its support.
+        if budget is not None and not (
+            fits(full.cost, limit) and rescuer.weights[full.saved].all()
+        ):
+            start = self.previous if self.previous and fits(self.previous.cost, limit) else None
+            trial, method, optimal = greedy(rescuer, full, limit, start), "greedy", False
+            if self.method == "milp" or (self.method == "auto" and self._small(full)):
+                proof = milp.solve(rescuer, full, limit, trial, self.seconds)
+                trial, method, optimal, bound = proof.plan, "milp", proof.optimal, proof.bound
+        self.previous = None if budget is None else trial
+        amounts, checked = rescuer.verified(trial, limit)
+        achieved = float(rescuer.weights[rescuer.unaided.failed & ~checked.failed].sum())
+        optimal = optimal and not (checked.failed & trial.saved).any()
+        gap = None if method == "greedy" else 0.0 if optimal else max(bound - achieved, 0.0)
+        return Rescue(
+            budget,
+            self.objective,
+            method,
+            bool(optimal),
+            gap,
+            rescuer.unaided,
+            checked,
+            self.notes,
+            amounts,
+        )
+
+    def _small(self, full: Trial) -> bool:
+        members = milp.involved(self.rescuer, full)
+        holdings = np.diff(self.rescuer.economy.cross_holdings.indptr)[members].sum()
+        return bool(members.sum() <= _MILP_COMPANIES and holdings <= _MILP_HOLDINGS)

@@ -1,0 +1,177 @@
+"""Whose failure would hurt most, and how small a fall in prices would start it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError
+from .._math.arrays import Ints, Matrix, Progress, canonical
+from .._math.contagion import Contagion
+from .._math.economy import Economy
+from .._math.equilibria import equilibrium
+from .._math.labels import number
+from .._math.reverse import Fall
+from .._scenario.scenario import Scenario
+from .._text import count, listing
+from .subject import economy_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+ALL_ASSETS = "(all assets)"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StressTest:
+    """What `stress` returns."""
+
+    shock: str
+    loss: float | None
+    shocks: pd.DataFrame
+    """A row per shock, worst first: `name`, `failed` (with the shocked company and any that had
+    failed already), `new_failures` and `value_lost` (against the equilibrium with no shock)."""
+    companies: pd.DataFrame
+    """A row per company, most fragile first: how often a shock to another makes it fall."""
+    already_failed: list[str]
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<StressTest: {count(len(self.shocks), 'shock')} to {self.shock}>"
+
+    def summary(self) -> dict[str, Any]:
+        """What `cascade-abm stress --json` prints."""
+        return {
+            "shock": self.shock,
+            "loss": self.loss,
+            "shocks": self.shocks.to_dict("records"),
+            "companies": self.companies.to_dict("records"),
+            "already_failed": self.already_failed,
+            "warnings": list(self.warnings),
+        }
+
+    def plot(self) -> Figure:
+        """The worst shocks, and the companies that fall most often."""
+        from .._plots.style import drawn
+
+        return drawn(self._draw)
+
+    def _draw(self, figure: Figure) -> None:
+        from .._plots.studies import draw_stress
+
+        draw_stress(figure, self)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"shocks": self.shocks, "companies": self.companies}
+
+
+def stress(
+    subject: Economy | Scenario,
+    shock: Literal["companies", "assets"] = "companies",
+    *,
+    loss: float = 0.5,
+    progress: Progress | None = None,
+) -> StressTest:
+    """Shock each company or asset in turn, and find the best equilibrium.
+
+    A shocked company pays its failure cost whatever its value; a shocked asset loses the fraction
+    `loss` of its price. A scenario is taken at its baseline, without its events.
+    """
+    import pandas as pd
+
+    if shock not in ("companies", "assets"):
+        raise InputError(f"shock is {shock!r}. Give 'companies' or 'assets'.")
+    loss = number(loss, "loss", 0, 1)
+    economy, notes = economy_of(subject, after_events=False)
+    base = equilibrium(economy)
+    size, already = len(economy.names), base.failed_names
+    if shock == "companies":
+        names, direct = list(economy.names), np.zeros(size)
+        found = Contagion(base).of_companies(np.arange(size), progress)
+        falls, others = found.falls - ~base.failed, size - 1
+    else:
+        assets, losses = _exposures(economy)
+        names, direct = economy._assets.pick(assets), loss * losses.sum(axis=1)
+        found = Contagion(base).of_losses(loss * losses, progress)
+        falls, others = found.falls, len(names)
+        if debts := len(economy.prices) - len(assets):
+            notes += (f"Not shocked: {count(debts, 'asset')} with a negative value (net debts).",)
+    if already:
+        notes += (f"Failed before any shock: {count(len(already))} ({listing(already, 4)}).",)
+    shocks = pd.DataFrame(
+        {
+            "name": names,
+            "failed": found.failures + len(already),
+            "new_failures": found.failures,
+            "value_lost": found.costs + direct,
+        }
+    )
+    companies = pd.DataFrame(
+        {
+            "name": economy.names,
+            "falls": falls,
+            "frequency": falls / max(others, 1),
+            "distance_to_failure": base.distance_to_failure,
+            "already_failed": base.failed,
+        }
+    )
+    # Sums in another order differ in the last digit, which must not decide a tie.
+    worst = shocks.assign(value_lost=shocks["value_lost"].astype(np.float32))
+    worst = worst.sort_values(["failed", "value_lost", "name"], ascending=[False, False, True])
+    fragile = ["falls", "already_failed", "distance_to_failure", "name"]
+    return StressTest(
+        shock,
+        loss if shock == "assets" else None,
+        shocks.loc[worst.index].reset_index(drop=True),
+        companies.sort_values(fragile, ascending=[False, True, True, True], ignore_index=True),
+        already,
+        notes,
+    )
+
+
+def reverse_stress(
+    subject: Economy | Scenario, fraction: float = 0.5, *, progress: Progress | None = None
+) -> pd.DataFrame:
+    """The smallest fall in each asset's price, and in all together, that does harm.
+
+    The first row is "(all assets)"; the others follow, most dangerous first. Beyond the fall in
+    `first_failure` (0.1 is 10%) the company in `first_to_fail` fails; beyond that in `cascade`, at
+    least `fraction` of all companies have. NaN means that a total loss is not enough.
+    """
+    import pandas as pd
+
+    if not 0 < number(fraction, "fraction") <= 1:
+        raise InputError(f"fraction is {fraction}. Give a number above 0 and at most 1.")
+    economy, _ = economy_of(subject, after_events=False)
+    base = equilibrium(economy)
+    needed, already = math.ceil(fraction * len(economy.names) - 1e-9), int(base.failed.sum())
+    assets, losses = _exposures(economy)
+    losses = canonical(sparse.vstack([sparse.csr_array(losses.sum(axis=0)[None, :]), losses]))
+    at_worst = Contagion(base).of_losses(losses).failures
+    rows = []
+    for k, name in enumerate([ALL_ASSETS, *economy._assets.pick(assets)]):
+        first, who, cascade = np.nan, None, 0.0 if already >= needed else np.nan
+        if at_worst[k]:
+            fall = Fall(base, losses[[k]].toarray()[0])
+            first, company = fall.first()
+            who = economy.names[company]
+            if already + at_worst[k] >= needed:
+                cascade = fall.toppling(needed)
+        rows.append((name, first, who, cascade))
+        if progress is not None:
+            progress(k + 1, len(at_worst))
+    table = pd.DataFrame(rows, columns=["asset", "first_failure", "first_to_fail", "cascade"])
+    ranked = table[1:].sort_values(["cascade", "first_failure", "asset"])
+    return table.loc[[0, *ranked.index]].reset_index(drop=True)
+
+
+def _exposures(economy: Economy) -> tuple[Ints, Matrix]:
+    """The assets that can fall, and a row for each with what it is worth to every company."""
+    assets = np.flatnonzero(economy.prices >= 0)
+    values = sparse.diags_array(economy.prices) @ economy.asset_shares.T
+    return assets, canonical(sparse.csr_array(values)[assets])

@@ -1,0 +1,1 @@
+"""Many runs of one scenario, over seeds and values of its keys."""

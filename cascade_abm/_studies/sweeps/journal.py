@@ -1,0 +1,61 @@
+"""The runs finished so far, in SQLite, which survives a kill or a full disk at any moment."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._math.arrays import Mask
+from .worker import Outcome
+
+FILE_NAME = "journal.sqlite"
+
+
+class Journal:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def add(self, outcomes: Iterable[Outcome]) -> None:
+        rows = [(run, json.dumps(row), failed) for run, row, failed in outcomes]
+        with self._connection:
+            self._connection.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", rows)
+
+    def finished(self, total: int) -> Mask:
+        """Which runs have a result. One that raised is tried again: the cause may have passed."""
+        done = np.zeros(total, dtype=bool)
+        for (run,) in self._connection.execute("SELECT run FROM runs WHERE length(failed) > 0"):
+            done[run] = True
+        return done
+
+    def __iter__(self) -> Iterator[Outcome]:
+        for run, row, failed in self._connection.execute("SELECT * FROM runs ORDER BY run"):
+            yield Outcome(run, json.loads(row), failed)
+
+
+@contextmanager
+def opened(folder: Path | None) -> Iterator[Journal]:
+    """The folder's journal, locked for as long as it is open. With no folder, one in memory."""
+    try:
+        with closing(
+            sqlite3.connect(folder / FILE_NAME if folder else ":memory:", timeout=2)
+        ) as db:
+            db.executescript(
+                "PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;"
+                "CREATE TABLE IF NOT EXISTS runs (run INTEGER PRIMARY KEY, row TEXT, failed BLOB);"
+                "COMMIT;"
+            )
+            yield Journal(db)
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            raise InputError(f"Another sweep is writing to {folder}. Wait for it to end.") from None
+        if isinstance(error, sqlite3.OperationalError):
+            raise OSError(f"Cannot write to {folder}: {error}.") from None
+        raise InputError(
+            f"{folder}/{FILE_NAME} is damaged. Delete it to do the runs again."
+        ) from None

@@ -1,0 +1,161 @@
+"""A finished sweep: its runs, and their summary for each combination."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._math.arrays import Floats
+from ..._text import count
+from ..compare import MEASURES
+from .design import Design
+from .worker import Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+COUNTS = ("failed", "ever_failed")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult:
+    """What `sweep` returns."""
+
+    keys: tuple[str, ...]
+    """The varied keys."""
+    runs: pd.DataFrame
+    """A row per run."""
+    combinations: pd.DataFrame
+    """A row per combination, summarising the runs that did not raise."""
+    failure_probability: pd.DataFrame
+    """A row per combination and company: the fraction of runs that it ends failed."""
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<SweepResult: {count(len(self.runs), 'run')}, {count(self.errors, 'error')}>"
+
+    @property
+    def errors(self) -> int:
+        """How many runs raised. `runs` has each message."""
+        return int(self.runs["error"].notna().sum())
+
+    def summary(self) -> dict[str, Any]:
+        """What `cascade-abm sweep --json` prints."""
+        return {
+            "runs": len(self.runs),
+            "errors": self.errors,
+            "keys": list(self.keys),
+            "combinations": self.combinations.to_dict("records"),
+            "warnings": list(self.warnings),
+        }
+
+    def plot(self) -> Figure:
+        """Failures: a histogram, a line with bands for one varied key, or a heat map for two."""
+        from ..._plots.style import drawn
+
+        return drawn(self._draw)
+
+    def _draw(self, figure: Figure) -> None:
+        from ..._plots.sweeps import draw_sweep
+
+        draw_sweep(figure, self)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "runs": self.runs,
+            "summary": self.combinations,
+            "failure_probability": self.failure_probability,
+        }
+
+
+def label(value: Any) -> Any:
+    """A varied value as it stands in a table, and as `--set` would take it."""
+    if value is None:
+        return "none"
+    return json.dumps(value) if isinstance(value, list | dict | bool) else value
+
+
+def identity(design: Design, run: int) -> dict[str, Any]:
+    combination, draw = divmod(run, design.runs)
+    varied = {key: label(value) for key, value in design.combinations[combination].items()}
+    return {"run": run, "draw": draw, "seed": design.seed(draw), **varied}
+
+
+def gather(design: Design, outcomes: Iterable[Outcome], notes: Iterable[str]) -> SweepResult:
+    import pandas as pd
+
+    total, runs = design.total, design.runs
+    names = [design.scenario_of(run)._inputs.names for run in range(0, total, runs)]
+    falls = [np.zeros(len(companies)) for companies in names]
+    numbers: dict[str, Floats] = {name: np.full(total, np.nan) for name in (*COUNTS, *MEASURES)}
+    texts = {name: np.full(total, None) for name in ("warning", "error")}
+    for run, row, failed in outcomes:
+        for name, value in row.items():
+            if name not in texts and name not in numbers:
+                numbers[name] = np.full(total, np.nan)
+            (texts if name in texts else numbers)[name][run] = value
+        if failed:
+            tally = falls[run // runs]
+            tally += np.unpackbits(np.frombuffer(failed, np.uint8), count=len(tally))
+    varied = pd.DataFrame(
+        {key: _column(design, key) for key in design.vary}, index=range(len(names))
+    )
+    seeds = np.array([design.seed(draw) for draw in range(runs)])
+    draws = np.arange(total) % runs
+    table = pd.DataFrame({"run": np.arange(total), "draw": draws, "seed": seeds[draws]})
+    table = pd.concat([table, _repeated(varied, runs), pd.DataFrame(numbers | texts)], axis=1)
+    table = table.astype({name: "Int64" for name in numbers if name not in MEASURES})
+    statistics = [
+        _statistics(
+            {name: values[k * runs : (k + 1) * runs] for name, values in numbers.items()},
+            len(companies),
+            design,
+        )
+        for k, companies in enumerate(names)
+    ]
+    probability = _repeated(varied, [len(companies) for companies in names]).assign(
+        company=[name for companies in names for name in companies],
+        probability=np.concatenate(
+            [f / (s["runs"] or np.nan) for f, s in zip(falls, statistics, strict=True)]
+        ),
+    )
+    if len(warned := table["warning"].dropna()):
+        notes = [*notes, f"{count(len(warned), 'run')} gave a warning, such as: {warned.iloc[0]}"]
+    summary = pd.concat([varied, pd.DataFrame(statistics)], axis=1)
+    return SweepResult(tuple(design.vary), table, summary, probability, tuple(notes))
+
+
+def _column(design: Design, key: str) -> list[Any]:
+    values = [label(combination[key]) for combination in design.combinations]
+    return [str(v) for v in values] if any(isinstance(v, str) for v in values) else values
+
+
+def _repeated(table: pd.DataFrame, times: Any) -> pd.DataFrame:
+    return table.loc[table.index.repeat(times)].reset_index(drop=True)
+
+
+def _statistics(numbers: dict[str, Floats], companies: int, design: Design) -> dict[str, Any]:
+    from scipy.special import stdtrit
+
+    good = ~np.isnan(numbers["failed"])
+    size, settings = int(good.sum()), design.scenario._spec.sweep
+    kept = {name: values[good] if size else np.array([np.nan]) for name, values in numbers.items()}
+    row: dict[str, Any] = {"runs": size, "errors": len(good) - size}
+    for name in ("failed", "value_lost"):
+        values = kept[name]
+        mean = values.mean()
+        half = stdtrit(size - 1, 0.975) * values.std(ddof=1) / size**0.5 if size > 1 else np.nan
+        row |= {f"{name}_mean": mean, f"{name}_ci_low": mean - half, f"{name}_ci_high": mean + half}
+        row |= {f"{name}_q{q:02}": np.quantile(values, q / 100) for q in (5, 50, 95)}
+    large = kept["failed"] >= settings.large_cascade * companies - 1e-9
+    row["large_cascade"] = large.mean() if size else np.nan
+    worst = np.sort(kept["value_lost"])[-max(math.ceil(settings.tail * size - 1e-9), 1) :]
+    row["expected_shortfall"] = worst.mean()
+    others = [name for name in kept if name not in ("failed", "value_lost")]
+    return row | {f"{name}_mean": kept[name].mean() for name in others}
