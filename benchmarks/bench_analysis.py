@@ -9,9 +9,9 @@ from scipy.linalg import lu_factor, lu_solve
 from cascade_abm import Economy, analyze, equilibrium
 
 
-def after_shock(size):
+def after_shock(size, **more):
     """A function that makes the shocked economy anew, so that nothing is cached between rounds."""
-    before = large_economy(size)
+    before = large_economy(size, **more)
     return lambda: Economy(
         before.cross_holdings,
         before.prices * shock(before).factor,

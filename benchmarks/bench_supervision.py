@@ -60,7 +60,7 @@ def greedy_plans():
         np.mean(ratios) >= 0.95,
     )
 
-    economy = after_shock(10_000)()
+    economy = after_shock(10_000, failure_cost_ratio=0.8)()
     full = rescue(economy)
     taken = max(
         seconds(lambda p=part: rescue(economy, p * full.cost, method="greedy"))
@@ -71,6 +71,6 @@ def greedy_plans():
 
 
 def main():
-    stress_test(0.15)
-    stress_test(0.3)
+    stress_test(0.8)
+    stress_test(1.0)
     greedy_plans()

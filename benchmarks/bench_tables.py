@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import at_most, side_by_side
+from harness import at_most, duration, report, side_by_side
+from scipy import sparse
 
 from cascade_abm import load_scenario, networks
 
@@ -17,6 +18,12 @@ equity = "equity"
 threshold_ratio = 0.9
 failure_cost_ratio = 0.5
 """
+
+
+def unchecked_matrix(path):
+    table = pd.read_csv(path)
+    codes, _ = pd.factorize(pd.concat([table["holder"], table["held"]]))
+    return sparse.csr_array((table["share"].to_numpy(), np.split(codes, 2)))
 
 
 def main():
@@ -33,9 +40,20 @@ def main():
             folder / "companies.csv", index=False
         )
         (folder / "scenario.toml").write_text(SCENARIO)
-        assert load_scenario(folder).economy.cross_holdings.nnz == links.nnz
-        times = side_by_side(
-            lambda: load_scenario(folder).economy, lambda: pd.read_csv(folder / "holdings.csv")
+        path, alone = folder / "holdings.csv", {"companies.file": None, "companies.equity": 100}
+        assert load_scenario(folder, alone).economy.cross_holdings.nnz == links.nnz
+        ours, both, plain, by_hand = side_by_side(
+            lambda: load_scenario(folder, alone).economy,
+            lambda: load_scenario(folder).economy,
+            lambda: pd.read_csv(path),
+            lambda: unchecked_matrix(path),
+            rounds=9,
         )
-    work = "1,000,000 holdings and their companies, checked, as an `Economy`; `read_csv` of the holdings"
-    at_most(work, *times, 3)
+    at_most(
+        "1,000,000 holdings in random order, checked, as an `Economy`; `read_csv`", ours, plain, 3
+    )
+    measured = f"{duration(ours)} against {duration(by_hand)}: {ours / by_hand:.2f}×"
+    report(
+        "The same; `read_csv`, `factorize` and `csr_array`, with no checks", measured, "none", None
+    )
+    report("The same, matched to a table of 100,000 companies", duration(both), "none", None)

@@ -53,7 +53,7 @@ def large_economy(size, **more):
         "prices": rng.uniform(50, 150, size),
         "threshold_ratio": rng.uniform(0.8, 0.98, size),
     }
-    return Economy(holdings, failure_cost_ratio=0.2, **arguments | more)
+    return Economy(holdings, **{"failure_cost_ratio": 0.2} | arguments | more)
 
 
 def shock(economy):

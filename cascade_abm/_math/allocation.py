@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .. import _limits
 from .._errors import InputError
-from .arrays import Floats, Ints, Matrix, frozen
+from .arrays import Floats, Ints, Matrix, frozen, ranges
 from .control import smallest_first
 from .labels import Labels, as_floats
 
@@ -72,14 +72,15 @@ def share_out(
 ) -> Allocation:
     """`allocate` for checked input, with equal demands served in order of `precedence()`."""
     check_solver(solver)
-    capacity = np.zeros(max(len(demands), len(prices)))
-    capacity[: len(prices)] = np.sort(prices)[::-1]
-    capacity = np.cumsum(capacity) * (1 + 1e-14)
+    capacity = np.zeros(max(len(demands), len(prices)) + 1)
+    capacity[1 : len(prices) + 1] = np.sort(prices)[::-1]
+    capacity = np.cumsum(capacity)
+    roomy = capacity[1:] * (1 + 1e-14)
     rising = np.sort(demands)
 
     def feasible(served: int) -> bool:
         """Whether, for every k, the k largest of these demands fit in the k dearest assets."""
-        return bool((np.cumsum(rising[:served][::-1]) <= capacity[:served]).all())
+        return bool((np.cumsum(rising[:served][::-1]) <= roomy[:served]).all())
 
     received = demands
     if not feasible(len(demands)):
@@ -87,17 +88,36 @@ def share_out(
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if feasible(middle) else (low, middle)
-        line = _Line(prices)
-        for demand in rising[:low][::-1].tolist():
-            if demand > 0:
-                line.take(demand)
         short = smallest_first(demands, precedence())[low - len(demands) :]
         received = demands.copy()
-        received[short] = np.minimum(line.best_windows(len(short)), demands[short])
+        left = _left_over(capacity, np.append(0, np.cumsum(rising[:low][::-1])), len(short))
+        received[short] = np.clip(np.diff(left), 0, demands[short])
     allocation = Allocation(frozen(demands), frozen(prices), frozen(received), solver)
     if solver == "highs":
         _ = allocation.shares  # whoever asks for HiGHS wants it run
     return allocation
+
+
+def _left_over(capacity: Floats, served: Floats, others: int) -> Floats:
+    """The most that r more companies can get, for r from 0 to `others`.
+
+    Both arguments are running sums, largest first, and the answer is the tightest of the
+    feasibility tests: `min_j capacity[j + r] − served[j]`. The tightest j never falls as r rises,
+    so the rows are settled by halving, each searching only between its neighbours' j.
+    """
+    stride = 1 << others.bit_length()
+    tightest = np.full(stride + 1, len(served) - 1)
+    tightest[0] = 0
+    left = np.zeros(others + 1)
+    while stride := stride // 2:
+        rows = np.arange(stride, others + 1, 2 * stride)
+        lengths = tightest[rows + stride] - tightest[rows - stride] + 1
+        which, j = ranges(tightest[rows - stride], lengths)
+        room = capacity[j + rows[which]] - served[j]
+        left[rows] = np.minimum.reduceat(room, np.cumsum(lengths) - lengths)
+        least = np.flatnonzero(room == left[rows][which])
+        tightest[rows] = j[least[np.searchsorted(which[least], np.arange(len(rows)))]]
+    return left
 
 
 class _Line:
@@ -156,13 +176,6 @@ class _Line:
                 else:
                     window.appendleft((low, step, other))
         return window
-
-    def best_windows(self, number: int) -> Floats:
-        """The values of the `number` dearest windows in what is left."""
-        pieces = np.array([(0.0, 0.0, 0), *self.dear, *reversed(self.cheap)])
-        values = np.cumsum(pieces[:, 0] * pieces[:, 1])
-        result: Floats = np.diff(np.interp(np.arange(number + 1), np.cumsum(pieces[:, 1]), values))
-        return np.maximum(result, 0)
 
 
 def _by_windows(demands: Floats, prices: Floats) -> Matrix:

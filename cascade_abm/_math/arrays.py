@@ -44,12 +44,16 @@ def entry_rows(matrix: Matrix) -> Ints:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
+def ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    """Many ranges end to end: for each number, which range it is from, and the number."""
+    which = np.repeat(np.arange(len(starts)), lengths)
+    return which, np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
+
+
 def entries_of(matrix: Matrix, rows: Ints) -> tuple[Ints, Ints]:
     """For the entries in `rows`: which of those rows each is in, and where it is stored."""
     starts = matrix.indptr[rows]
-    lengths = matrix.indptr[rows + 1] - starts
-    which = np.repeat(np.arange(len(rows)), lengths)
-    return which, np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
+    return ranges(starts, matrix.indptr[rows + 1] - starts)
 
 
 def sum_by(groups: NDArray[Any], values: Floats, size: int) -> Floats:
@@ -57,7 +61,8 @@ def sum_by(groups: NDArray[Any], values: Floats, size: int) -> Floats:
 
 
 def column_sums(matrix: Matrix) -> Floats:
-    return sum_by(matrix.indices, matrix.data, matrix.shape[1])
+    sums: Floats = matrix.T @ np.ones(matrix.shape[0])
+    return sums
 
 
 def dot(left: Floats, right: Floats) -> float:
@@ -67,7 +72,9 @@ def dot(left: Floats, right: Floats) -> float:
 
 def ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
     """`top / bottom` where the bottom is positive."""
-    result: Floats = np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
+    result: Floats = np.divide(
+        top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom > 0
+    )
     return result
 
 

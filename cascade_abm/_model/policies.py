@@ -182,6 +182,7 @@ class Plan(Policy):
     """
 
     name = "plan"
+    default_market = "ideal"  # the cash market gives nothing to a company below its threshold
     steady = True
     support: Mapping[str, float]
     protect: Sequence[str] = ()

@@ -80,7 +80,7 @@ class State:
         self._need: Floats | None = None
         self._thresholds: Floats | None = economy.thresholds
         self._market_values: Floats | None = None
-        self._net: tuple[Floats, Mask, Floats] | None = None
+        self._net: tuple[Floats, Floats] | None = None
         self.failed: Mask = frozen(np.zeros(len(self.equity), dtype=bool))
 
     @property
@@ -249,9 +249,10 @@ class State:
         return fired
 
     def _net_of(self, assets: Floats) -> Floats:
-        if self._net is None or self._net[0] is not assets or self._net[1] is not self.failed:
-            self._net = assets, self.failed, net_assets(assets, self.failure_costs, self.failed)
-        return self._net[2]
+        """`Dp − β·f`, kept from tick to tick for as long as the assets are the same array."""
+        if self._net is None or self._net[0] is not assets:
+            self._net = assets, net_assets(assets, self.failure_costs, self.failed)
+        return self._net[1]
 
     def _advance(self, assets: Floats) -> None:
         moved = advance(self.equity, self.holdings_value, self._net_of(assets), self.dt)
@@ -266,6 +267,10 @@ class State:
         changed = (failed != self.failed).nonzero()[0]
         if len(changed):
             self.failed = frozen(failed)
+            if self._net is not None:
+                assets, net = self._net
+                parts = assets[changed], self.failure_costs[changed], failed[changed]
+                net[changed] = net_assets(*parts)
         return changed
 
     def _value_lost(self, total: float) -> float:

@@ -13,7 +13,7 @@ from .._math.ownership import outside_shares
 from .._tables.formats import read_grid
 from .._tables.holdings import read_pairs
 from .._tables.matching import match
-from .._tables.names import tidy
+from .._tables.names import names_in, tidy
 from .._tables.pairs import HELD, HOLDER, Layout, Pairs
 from .._tables.report import Item, Report
 from .._tables.roster import Roster, read_roster, without_negative
@@ -59,7 +59,7 @@ def read_inputs(
         items = (roster.item(k, "neither holds nor is held") for k in alone)
         report.note("With no cross-holdings", roster.file, len(alone), items)
     if owned and owners is not None and spec.assets:
-        names = owned.held.used()
+        names = names_in(owned.held)
         held = owned.held.among(names)[owned.held.codes]
         rows = Holdings(
             owned, owners, held, roster.names, names, spec.assets.values == "amounts", report
@@ -133,7 +133,7 @@ def _roster(
     report: Report,
 ) -> Roster:
     keys = spec.companies
-    elsewhere = list(dict.fromkeys(in_network + owned.holders.used())) if owned else in_network
+    elsewhere = list(dict.fromkeys(in_network + names_in(owned.holders))) if owned else in_network
     if keys.file is not None:
         source = files.source(keys, "companies")
         roster = read_roster(source, keys.name, numbers, texts, elsewhere, report)

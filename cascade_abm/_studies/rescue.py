@@ -118,7 +118,7 @@ class Rescue:
     def _overrides(self) -> dict[str, Any]:
         """What makes a scenario replay the plan."""
         regulator = {"policy": "plan", "support": self.support, "protect": self.saved}
-        return {"regulator": regulator, "market.mode": "cash", "market.parameters": None}
+        return {"regulator": regulator, "market.mode": "ideal", "market.parameters": None}
 
     def _assurance(self) -> str:
         """How far the plan is known to be the best."""

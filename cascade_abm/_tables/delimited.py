@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from .. import _limits
 from .._errors import InputError
 from .decode import to_utf8
 from .grid import Grid, columns_of, require_size
@@ -32,7 +33,7 @@ def read_delimited(source: Source, report: Report) -> Grid:
         delimiter = delimiter or announced.group(1).decode()
         data = data[announced.end() - 1 :]
     delimiter = delimiter or _delimiter(data[:200_000].decode(errors="ignore"))
-    if len(data) > 1_000_000:
+    if len(data) > 2 * _limits.ROWS:  # a smaller file is quickly read, and counted then
         require_size(source.name, data.count(b"\n"), 1)
     if len(data) > 8 * _EDGE and (grid := _in_bulk(data, delimiter, source.name)):
         return grid
@@ -95,8 +96,10 @@ def _in_bulk(data: bytes, delimiter: str, name: str) -> Grid | None:
         labels = [str(number) for number in range(size)]
         middle = arrow_csv.read_csv(
             pa.py_buffer(memoryview(data)[start:end]),
-            arrow_csv.ReadOptions(column_names=labels, block_size=1 << 22),
-            arrow_csv.ParseOptions(delimiter, ignore_empty_lines=False, newlines_in_values=quoted),
+            arrow_csv.ReadOptions(column_names=labels, block_size=1 << 21),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted
+            ),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(labels, pa.string())),
         )
     except (pa.ArrowException, InputError):
@@ -106,9 +109,13 @@ def _in_bulk(data: bytes, delimiter: str, name: str) -> Grid | None:
     parts = [column.chunks for column in middle.columns]
     parts += [[pa.repeat("", middle.num_rows)]] * (width - size)
     ends = zip(columns_of(head, name, width), parts, columns_of(tail, name, width), strict=True)
-    lengths = [[len(r) for r in head], np.full(middle.num_rows, size), [len(r) for r in tail]]
+    lengths = [
+        [len(r) for r in head],
+        np.full(middle.num_rows, size, np.int32),
+        [len(r) for r in tail],
+    ]
     return Grid(
-        [pa.concat_arrays([first, *chunks, last]) for first, chunks, last in ends],
-        lengths=np.concatenate(lengths).astype(np.intp),
+        [pa.chunked_array([first, *chunks, last]) for first, chunks, last in ends],
+        lengths=np.concatenate(lengths, dtype=np.int32, casting="unsafe"),
         delimiter=delimiter,
     )

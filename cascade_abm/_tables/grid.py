@@ -13,7 +13,8 @@ import pyarrow as pa
 from .. import _limits
 from .._math.arrays import Ints, Mask
 
-Cells: TypeAlias = pa.Array
+Cells: TypeAlias = Any
+"""An Arrow array of text, chunked or not."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,11 @@ class Grid:
         return len(self.columns[0]) if self.columns else 0
 
     def rows(self, positions: Any) -> list[list[str]]:
-        chosen = pa.array(np.asarray(positions, dtype=np.int64))
-        parts = [column.take(chosen).to_pylist() for column in self.columns]
+        chosen = np.asarray(positions, dtype=np.int64)
+        if len(chosen) < 200:  # `take` would first join a long column's chunks
+            parts = [[column[k].as_py() for k in chosen.tolist()] for column in self.columns]
+        else:
+            parts = [column.take(chosen).to_pylist() for column in self.columns]
         return [[cell.strip() for cell in row] for row in zip(*parts, strict=True)]
 
 
@@ -42,6 +46,12 @@ def columns_of(rows: Sequence[Sequence[str]], name: str, width: int = 0) -> list
     require_size(name, len(rows), width)
     columns = [pa.array(column, pa.string()) for column in zip_longest(*rows, fillvalue="")]
     return columns + [pa.array([""] * len(rows), pa.string())] * (width - len(columns))
+
+
+def end_to_end(columns: Sequence[Cells]) -> Cells:
+    return pa.chunked_array(
+        [c for part in columns for c in getattr(part, "chunks", [part])], pa.string()
+    )
 
 
 def require_size(name: str, rows: int, columns: int) -> None:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._errors import InputError
 from .._math.arrays import Floats, Mask
 from . import totals
-from .names import Names, heading, tidy
+from .names import Names, heading, names_in, tidy
 from .pairs import LARGEST, Layout, Pairs, in_units
 from .report import Item
 from .table import Table
@@ -49,13 +47,18 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     has_number = both.point.found | both.comma.found
 
     def known() -> set[str]:
-        return {*holders.take(has_number).used(), *held.take(has_number).used()}
+        return set(names_in(holders.take(has_number), held.take(has_number)))
 
     keep = table.body(holders if sides[0] < sides[1] else held, has_number, known, lone=True)
     numbers = table.numbers([column], keep, both, LARGEST[layout.values or "shares"])
-    keep &= ~_list_totals(table, holders, held, np.where(keep, numbers.values, np.nan))
+    keep &= ~_list_totals(
+        table,
+        holders,
+        held,
+        numbers.values if keep.all() else np.where(keep, numbers.values, np.nan),
+    )
     table.report_bad([column], numbers.bad & keep, holders.at)
-    nameless = holders.matching("^$") | held.matching("^$")
+    nameless = holders.empty | held.empty
     blank = np.flatnonzero(keep & numbers.blank & ~nameless)
     notes = (
         Item(table.row_number(k), holders.at(k), f"{holders.at(k)} in {held.at(k)}") for k in blank
@@ -64,15 +67,16 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     keep &= ~numbers.bad
     values = np.where(numbers.blank, 0.0, numbers.values)
     values[nameless] = np.nan
-    rows = np.flatnonzero(keep)
     prices = None
     if other is not None:
         read = table.numbers([other], keep, table.readings([other]))
         table.report_bad([other], read.bad & keep, held.at)
         prices = read.values
-    pairs = Pairs(table.label, section, holders, held, values, np.arange(table.size), other=prices)
-    pairs = replace(pairs.take(rows), rows=rows + table.row_number(0))
-    return in_units(pairs, numbers.percent[rows], table, layout.values, table.header[column])
+    rows = np.arange(table.row_number(0), table.row_number(table.size))
+    pairs = Pairs(table.label, section, holders, held, values, rows, other=prices)
+    if not keep.all():
+        pairs, numbers = pairs.take(keep), numbers[keep]
+    return in_units(pairs, numbers.percent, table, layout.values, table.header[column])
 
 
 def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
@@ -100,29 +104,27 @@ def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
 def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> Mask:
     """A total's row has its label in one column, and in the other nothing or the name it sums."""
     pattern = totals.LIKELY if table.source.totals is None else "."
-    flagged = holders.matching(pattern), held.matching(pattern)
+    flagged = [side.matching(pattern) for side in (holders, held)]
     result = np.zeros(table.size, dtype=bool)
     candidates = (flagged[0] | flagged[1]) & ~np.isnan(values)
     if not candidates.any():
         return result
     if table.source.totals is not None:
         listed = {tidy(name).casefold() for name in table.source.totals}
-        flagged = tuple(  # type: ignore[assignment]
+        flagged = [
             np.array([name.casefold() in listed for name in side.distinct])[side.codes]
             for side in (holders, held)
-        )
-    worded = [
-        flag & ~side.matching("^$") for flag, side in zip(flagged, (holders, held), strict=True)
-    ]
-    nameless = holders.matching("^$") & held.matching("^$")
+        ]
+    worded = [flag & ~side.empty for flag, side in zip(flagged, (holders, held), strict=True)]
+    nameless = holders.empty & held.empty
     parts = np.where(flagged[0] | flagged[1], 0.0, np.nan_to_num(values))
     for side, other, mine, theirs in (
         (holders, held, worded[0], flagged[1]),
         (held, holders, worded[1], flagged[0]),
     ):
         sums = np.bincount(other.codes, parts, len(other.distinct))[other.codes]
-        alone = other.matching("^$") | (
-            theirs & (holders.among(held.distinct)[holders.codes] == held.codes)
+        alone = other.empty | (
+            theirs & (holders.among(held.dictionary)[holders.codes] == held.codes)
         )
         for code in np.unique(side.codes[mine & candidates & ~result]):
             rows = np.flatnonzero((side.codes == code) & candidates & ~result)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from .._math.arrays import Ints
 from .._text import nearest
@@ -27,22 +28,22 @@ def match(
 
     Also returns the names that must be added to its end.
     """
-    known = roster.names
+    known = pa.array(roster.names, pa.string())
     positions = [side.among(known) for side in sides]
     strays: dict[str, int | None] = {}
     for side, found in zip(sides, positions, strict=True):
-        rows = np.flatnonzero(found[side.codes] < 0)
+        rows = np.flatnonzero((found < 0)[side.codes] if (found < 0).any() else found[:0])
         for k in rows[np.sort(np.unique(side.codes[rows], return_index=True)[1])]:
             strays.setdefault(side.at(k), int(pairs.rows[k]))
     if pairs.names:
-        strays |= {n: None for n in sorted(set(pairs.names) - set(known)) if n not in strays}
+        strays |= {n: None for n in sorted(set(pairs.names) - set(roster.names)) if n not in strays}
     added: list[str] = []
     if strays:
         settled, added = _settle(strays, roster, pairs.file, report)
         for side, found in zip(sides, positions, strict=True):
             for code in np.flatnonzero(found < 0).tolist():
                 found[code] = settled.get(side.distinct[code], -1)
-    return [found[side.codes] for side, found in zip(sides, positions, strict=True)], added
+    return [found.take(side.codes) for side, found in zip(sides, positions, strict=True)], added
 
 
 def _settle(

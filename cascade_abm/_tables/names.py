@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -29,50 +29,72 @@ def heading(text: str) -> str:
     return re.sub(r"[\W_]+", "", folded) or ("percent" if "%" in folded else folded.strip())
 
 
-@dataclass(frozen=True)
 class Names:
-    """A column of names: each distinct one once, and a code for each row."""
+    """A column of names: each distinct one once, and a code for each row.
 
-    distinct: list[str]
-    codes: Ints
+    The distinct names stay in Arrow until someone needs them in Python, which is far slower.
+    """
+
+    def __init__(self, dictionary: pa.Array, codes: Ints) -> None:
+        self.dictionary, self.codes = dictionary, codes
 
     @staticmethod
     def of(cells: Cells) -> Names:
         encoded = cells.dictionary_encode()
-        distinct, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-        if not pc.any(pc.match_substring_regex(encoded.dictionary, _UNTIDY)).as_py():
-            return Names(distinct, codes)
-        merged = pa.array(map(tidy, distinct), pa.string()).dictionary_encode()
-        return Names(merged.dictionary.to_pylist(), merged.indices.to_numpy()[codes])
+        if isinstance(encoded, pa.ChunkedArray):  # the chunks share one dictionary
+            parts = encoded.chunks or [pa.array([], pa.string()).dictionary_encode()]
+            codes = np.concatenate([part.indices.to_numpy() for part in parts])
+            dictionary = parts[-1].dictionary
+        else:
+            dictionary, codes = encoded.dictionary, encoded.indices.to_numpy()
+        if not pc.any(pc.match_substring_regex(dictionary, _UNTIDY)).as_py():
+            return Names(dictionary, codes)
+        merged = pa.array(map(tidy, dictionary.to_pylist()), pa.string()).dictionary_encode()
+        return Names(merged.dictionary, merged.indices.to_numpy()[codes])
 
     def __len__(self) -> int:
         return len(self.codes)
+
+    @cached_property
+    def distinct(self) -> list[str]:
+        names: list[str] = self.dictionary.to_pylist()
+        return names
 
     def at(self, row: int | np.integer) -> str:
         return self.distinct[int(self.codes[row])]
 
     def tolist(self) -> list[str]:
-        return [self.distinct[code] for code in self.codes.tolist()]
+        names: list[str] = self.dictionary.take(self.codes).to_pylist()
+        return names
 
     def take(self, rows: Mask | Ints) -> Names:
-        return Names(self.distinct, self.codes[rows])
-
-    def used(self) -> list[str]:
-        """The names that some row has, in order of first appearance in the file."""
-        present = np.zeros(len(self.distinct), dtype=bool)
-        present[self.codes] = True
-        if present.all():
-            return self.distinct
-        return [self.distinct[code] for code in np.flatnonzero(present).tolist()]
+        return Names(self.dictionary, self.codes[rows])
 
     def matching(self, pattern: str) -> Mask:
         """The rows whose name matches, whatever its case."""
-        names = pa.array(self.distinct, pa.string())
-        hits = pc.match_substring_regex(names, pattern, ignore_case=True)
-        result: Mask = hits.to_numpy(zero_copy_only=False)[self.codes]
-        return result
+        return self._rows(pc.match_substring_regex(self.dictionary, pattern, ignore_case=True))
 
-    def among(self, known: Sequence[str]) -> Ints:
+    @cached_property
+    def empty(self) -> Mask:
+        """The rows with no name."""
+        return self._rows(pc.equal(self.dictionary, ""))
+
+    def among(self, known: Sequence[str] | pa.Array) -> Ints:
         """Each distinct name's position in `known`, or −1."""
-        found = pc.index_in(pa.array(self.distinct, pa.string()), pa.array(known, pa.string()))
-        return np.array(pc.fill_null(found, -1), dtype=np.intp)
+        found = pc.index_in(self.dictionary, pa.array(known, pa.string()))
+        return np.array(pc.fill_null(found, -1), dtype=np.int32)
+
+    def _rows(self, hits: pa.Array) -> Mask:
+        flags: Mask = hits.to_numpy(zero_copy_only=False)
+        return flags[self.codes] if flags.any() else np.zeros(len(self.codes), dtype=bool)
+
+
+def names_in(*columns: Names) -> list[str]:
+    """The names that some row has, in order of first appearance, a column at a time."""
+    parts = []
+    for column in columns:
+        present = np.zeros(len(column.dictionary), dtype=bool)
+        present[column.codes] = True
+        parts.append(column.dictionary.filter(present))
+    names: list[str] = pa.concat_arrays(parts).unique().to_pylist()
+    return names

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._math.arrays import Floats, Ints, Mask
-from .names import Names, heading
+from .names import Names, heading, names_in
 from .report import Item
 from .table import Table
 
@@ -58,7 +58,7 @@ class Pairs:
         )
 
     def all_names(self) -> list[str]:
-        return self.names or list(dict.fromkeys([*self.holders.used(), *self.held.used()]))
+        return self.names or names_in(self.holders, self.held)
 
 
 def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title: str) -> Pairs:
@@ -81,7 +81,7 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
     hundredths = values == "percent"
     if not hundredths and bare.any():
         titled = values is None and ("%" in title or "percent" in heading(title))
-        if titled or 2 * above.sum() > bare.sum() > 1:
+        if titled or 2 * np.count_nonzero(above) > np.count_nonzero(bare) > 1:
             hundredths = bool(np.median(pairs.values[bare]) <= 100)
             why = f"the column is headed {title!r}" if titled else "most values are above 1"
             first = next(items(above if above.any() else bare))
@@ -94,4 +94,6 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
         first = next(items(bare))
         item = Item(first.row, first.company, f"{first.text}, and no value is above 1")
         hundredths = report.repairable("small_percentages", pairs.file, 1, [item]) == "keep"
+    if not (hundredths or signed.any()):
+        return pairs
     return replace(pairs, values=np.where(signed | hundredths, pairs.values / 100, pairs.values))

@@ -94,7 +94,7 @@ def read_roster(
     for column, k in columns.items():
         table.report_bad([k], read[column].bad & keep, labels.at)
         numbers[column][read[column].bad] = 0  # refused already, so not "missing" as well
-    nameless = np.flatnonzero(keep & labels.matching("^$"))
+    nameless = np.flatnonzero(keep & labels.empty)
     items = (Item(table.row_number(row), None, "a row has no name") for row in nameless)
     report.repairable("missing_value", table.label, len(nameless), items)
     keep[nameless] = False

@@ -83,7 +83,7 @@ class Holdings:
         return _scaled(matrix, np.concatenate(circles), 0.99 if repair == "scale" else 0.0)
 
     def _build(self, chosen: Mask | Ints | slice) -> Matrix:
-        where = self.holders[chosen].astype(np.int32), self.held[chosen].astype(np.int32)
+        where = self.holders[chosen], self.held[chosen]
         shape = len(self.names), len(self.targets)
         return sparse.csr_array((self.pairs.values[chosen], where), shape=shape)
 
@@ -94,7 +94,7 @@ class Holdings:
         return Item(int(self.pairs.rows[k]), holder, text)
 
     def _unrepeated(self, rows: Ints) -> Ints:
-        keys = self.holders[rows] * len(self.targets) + self.held[rows]
+        keys = self.holders[rows].astype(np.intp) * len(self.targets) + self.held[rows]
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         again = np.flatnonzero(first[group] != np.arange(len(rows)))
         items = (

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from .._errors import InputError
 from .._math.arrays import Ints, Mask
 from .._text import listing, shorten, suggestion
-from .grid import Cells, Grid
+from .grid import Cells, Grid, end_to_end
 from .names import Names, heading, tidy
 from .numbers import Numbers, Readings, looks_grouped, read_both
 from .report import Item, Report
@@ -101,7 +101,7 @@ class Table:
 
     def readings(self, columns: Sequence[int], most: int | None = None) -> Readings:
         """The cells of these columns, one column after another, under both decimal marks."""
-        cells = pa.concat_arrays([self.cells(k)[:most] for k in columns])
+        cells = end_to_end([self.cells(k)[:most] for k in columns])
         typed = self.grid.typed
         flags = typed and np.concatenate([typed[k][self._start :][:most] for k in columns])
         return read_both(cells, flags, point_only=self.source.decimal == ".")
@@ -216,7 +216,7 @@ class Table:
         ]
         if len(possible) == 1 or len(possible := self._marks_elsewhere(columns)) == 1:
             return possible[0]
-        cells = pa.concat_arrays([self.cells(k) for k in columns]).filter(pa.array(kept))
+        cells = end_to_end([self.cells(k) for k in columns]).filter(pa.array(kept))
         has_comma = pc.any(pc.match_substring(cells, ",")).as_py()
         if self.grid.delimiter == "," and not (has_comma or possible or looks_grouped(cells)):
             return "."  # what every program writes

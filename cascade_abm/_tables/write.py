@@ -56,14 +56,21 @@ def read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
     dtype = {name: object if kind == "text" else kind for name, kind in types.items()}
-    options = {"header": 0, "names": list(types), "keep_default_na": False, "na_values": [""]}
     if path.suffix == ".xlsx":
+        options = {"header": 0, "names": list(types), "keep_default_na": False, "na_values": [""]}
         return pd.read_excel(path, dtype=object, **options).astype(dtype)
-    table = pd.read_csv(path, dtype=dtype, float_precision="round_trip", **options)
-    for name, kind in types.items():
-        if kind == "text":
-            table[name] = table[name].map(unguard)
-    return table
+    from pyarrow import csv
+
+    exact = {name: "string" if kind == "text" else kind.lower() for name, kind in types.items()}
+    table = csv.read_csv(
+        path,
+        csv.ReadOptions(column_names=list(types), skip_rows=1),
+        csv.ParseOptions(newlines_in_values=True),
+        csv.ConvertOptions(column_types=exact, null_values=[""], strings_can_be_null=True),
+    ).to_pandas()
+    for name in [name for name, kind in types.items() if kind == "text"]:
+        table[name] = table[name].map(unguard)
+    return table.astype({name: kind for name, kind in types.items() if kind != "text"})
 
 
 def _type(column: pd.Series) -> str:

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+from cascade_abm import InputError, load_scenario, plots, sweep, theory
+
+
+@pytest.fixture(autouse=True)
+def no_open_figures():
+    yield
+    pyplot.close("all")
+
+
+def test_trajectories_show_every_company_and_the_threshold():
+    result = load_scenario("paper-sparse").run()
+    ax = Figure().add_subplot()
+    assert plots.trajectories(result, ax) is ax
+    lines = np.array(ax.collections[0].get_segments())
+    assert np.array_equal(lines[:, :, 1].T, result.market_values)
+    assert [line.get_ydata()[0] for line in ax.lines if line.get_linestyle() == "--"] == [100]
+
+
+def test_the_network_marks_failure_by_shape_and_puts_violators_left():
+    result = load_scenario("paper-scale-free").run()
+    first, last = plots.network_at_ticks(result, [0, 300])
+    healthy, failed = last.collections[1:]
+    assert (len(first.collections[2].get_offsets()), len(failed.get_offsets())) == (
+        0,
+        len(result.failed),
+    )
+    assert len(healthy.get_paths()[0].vertices) != len(failed.get_paths()[0].vertices)
+    x, violates = first.collections[1].get_offsets()[:, 0], theory.lemma1(result.economy).violated
+    assert x[violates].max() < x[~violates].min()
+    with pytest.raises(InputError, match="recorded"):
+        plots.network_at_ticks(result, [301])
+
+
+def test_a_large_network_says_that_it_shows_a_part():
+    scenario = load_scenario("paper-scale-free", {"network.companies": 1000, "ticks": 20})
+    assert "300 shown" in plots.network(scenario.economy, layout="spring").get_title("left")
+    assert "200 of 1,000" in scenario.run().plot().axes[0].get_title("left")
+
+
+def test_the_estimate_and_control_effort():
+    result = load_scenario("paper-feedback", {"ticks": 9}).run()
+    drawn = {line.get_label(): line.get_ydata() for line in plots.control_effort(result).lines}
+    assert np.array_equal(drawn["u2"], result.ticks["u2"])
+    found = theory.large_network_estimate(result.economy)
+    assert np.array_equal(plots.estimate(found).lines[1].get_ydata(), found.curve)
+
+
+@pytest.mark.parametrize(
+    ("vary", "title"),
+    [
+        ({}, "Failures over the draws"),
+        ({"dt": [1, 0.5]}, "Failures"),
+        ({"regulator.policy": "none,bounded"}, "Failures"),
+        ({"regulator.policy": "none,bounded", "regulator.budget": "1,none"}, "Mean failures"),
+        (
+            {"dt": [1, 0.5], "ticks": [1, 9], "regulator.start": [0, 1]},
+            "Mean failures, averaged over regulator.start",
+        ),
+    ],
+)
+def test_a_sweep_is_drawn_by_its_number_of_keys(vary, title):
+    figure = sweep(load_scenario("europe-2011"), vary, 2, workers=1).plot()
+    figure.canvas.draw()
+    assert figure.axes[0].get_title("left") == title
