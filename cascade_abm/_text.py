@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_SCALES = ((1e12, "tn"), (1e9, "bn"))
+_SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
 
 def amount(value: float) -> str:
@@ -17,7 +17,7 @@ def amount(value: float) -> str:
     if not math.isfinite(size) or size < 1e-3 or size >= 1e16:
         return f"{value:.4g}"
     for scale, word in _SCALES:
-        if size >= scale:
+        if size >= max(scale, 1e8):
             return f"{amount(round(value / scale, 2))} {word}"
     if size >= 1e5:
         return f"{value:,.0f}"

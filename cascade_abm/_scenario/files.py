@@ -25,6 +25,8 @@ class Files:
     def read(self, name: str, key: str) -> bytes:
         if name not in self.contents:
             if self.folder is None:
+                if (bare := base_name(name)) in self.contents:  # browsers send no folders
+                    return self.contents.setdefault(name, self.contents[bare])
                 hint = suggestion(name, self.contents)
                 raise InputError(
                     f"{key} names {name!r}, which is not among the files given. {hint}"
@@ -37,6 +39,10 @@ class Files:
         assert keys.file is not None
         options = {key: getattr(keys, key) for key in FileKeys.model_fields if key != "file"}
         return Source(keys.file, self.read(keys.file, f"{section}.file"), section, **options)
+
+
+def base_name(name: str) -> str:
+    return name.replace("\\", "/").rpartition("/")[2]
 
 
 def read_bytes(path: Path, limit: int, what: str) -> bytes:

@@ -80,7 +80,12 @@ def read_price_path(source: Source) -> PricePath:
     first = table.find("tick")
     if first is None:
         raise InputError(f"{table.label} needs a column named tick, and a column for each asset.")
-    columns = [first, *(k for k, name in enumerate(table.header) if name and k != first)]
+    named = [k for k, name in enumerate(table.header) if name and k != first]
+    columns = [first, *filter(table.is_numeric, named)]
+    if len(columns) == 1:
+        raise InputError(f"{table.label} has no prices. Add a column of numbers for each asset.")
+    skipped = [Item(None, None, table.header[k]) for k in named if k not in columns]
+    report.note("Skipped as a column with no prices", table.label, len(skipped), skipped)
     both, labels = table.readings(columns), table.names(first)
     found = (both.point.found | both.comma.found).reshape(len(columns), -1).any(axis=0)
     keep = table.body(labels, found, set, lone=True)
@@ -149,6 +154,16 @@ def _roster(
     if not elsewhere:
         report.refuse_if_needed()
         raise InputError("The tables name no company. Add rows, or give companies.file.")
+    folded = {name.casefold(): name for name in elsewhere}
+    twins = (
+        [name for name in elsewhere if folded[name.casefold()] != name]
+        if len(folded) < len(elsewhere)
+        else []
+    )
+    items = (Item(None, name, f"{name} and {folded[name.casefold()]}") for name in twins)
+    report.note(
+        "Taken as two companies, though only capitals differ", "the network", len(twins), items
+    )
     dropped = frozenset(stakes.lopsided if stakes else ()).difference(elsewhere)
     return Roster("the network", elsewhere, np.zeros(len(elsewhere), np.intp), dropped=dropped)
 

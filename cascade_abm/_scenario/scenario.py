@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 from os import PathLike
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import tomli_w
@@ -27,7 +27,7 @@ from .._tables.report import Finding, records
 from .._text import count, suggestion
 from . import parts, schema
 from .economy import build_economy, initial_values
-from .files import Files, read_bytes
+from .files import Files, base_name, read_bytes
 from .inputs import Inputs, PricePath, plain_inputs, wanted_columns
 from .overrides import overridden
 from .parse import read_toml, validate
@@ -266,7 +266,7 @@ class Scenario:
         settings, contents = copy.deepcopy(self.settings()), self._contents()
         names: dict[str, str] = {}
         for keys, key in self._file_keys(settings):
-            name = PurePosixPath(keys[key].replace("\\", "/")).name
+            name = base_name(keys[key])
             while keys[key] not in names and name.casefold() in {
                 n.casefold() for n in names.values()
             }:

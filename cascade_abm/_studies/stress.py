@@ -101,6 +101,14 @@ def stress(
         falls, others = found.falls, len(names)
         if debts := len(economy.prices) - len(assets):
             notes += (f"Not shocked: {count(debts, 'asset')} with a negative value (net debts).",)
+    exposed = np.diff(economy.cross_holdings.indptr) > 0
+    if (
+        edge := exposed
+        & ~base.failed
+        & (base.equity - economy.equity_thresholds <= 10 * economy._slack)
+    ).any():
+        who = f"{count(int(edge.sum()))} ({economy._companies.listed(edge, 3)})"
+        notes += (f"Exactly at the threshold, so that any loss on a holding is fatal: {who}.",)
     if already:
         notes += (f"Failed before any shock: {count(len(already))} ({listing(already, 4)}).",)
     shocks = pd.DataFrame(

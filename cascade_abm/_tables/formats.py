@@ -88,18 +88,19 @@ def _sheet(book: Any, source: Source) -> Any:
             hint = suggestion(source.sheet, sheets)
             raise InputError(f"{source.name} has no sheet named {source.sheet!r}. {hint}")
         return folded[wanted]
-    filled = [
-        sheet
-        for sheet in sheets.values()
-        if sheet.sheet_state == "visible"
-        if any(value is not None for row in sheet.iter_rows(values_only=True) for value in row)
-    ]
+    visible = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"]
+    filled = [sheet for sheet in visible if any(map(_is_data, sheet.iter_rows(values_only=True)))]
     if len(filled) > 1:
         titles = listing([repr(sheet.title) for sheet in filled], 10, last="or")
         raise InputError(
             f"{source.name} has several sheets. Set {source.section}.sheet to {titles}."
         )
-    return (filled or book.worksheets)[0]
+    return (filled or visible or book.worksheets)[0]
+
+
+def _is_data(row: Sequence[Any]) -> bool:
+    """A cover sheet has lines of prose; a table has rows of several cells."""
+    return sum(value is not None for value in row) > 1
 
 
 def _cell(cell: Any) -> Any:

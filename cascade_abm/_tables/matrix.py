@@ -20,11 +20,12 @@ def find_corner(grid: Grid, rows: dict[int, list[str]]) -> tuple[int, int | None
     """The header row and the label column: those that have the most names in common."""
     found: tuple[int, int | None] = fullest(rows), None
     most = 0
-    for column in range(min(len(grid.columns), 5)):
+    width = len(grid.columns)
+    for column in (k for k in range(width) if k < 8 or k >= width - 3):
         cells = grid.columns[column][: len(grid.columns) + 4 * HEADER_WITHIN].to_pylist()
         labels = [tidy(cell).casefold() for cell in cells]
         for position, row in rows.items():
-            names = {tidy(cell).casefold() for cell in row[column:]} - {""}
+            names = {tidy(cell).casefold() for cell in row} - {""}
             shared = len(names.intersection(labels[position + 1 :]))
             if shared > most and 2 * shared >= len(names) - 1:
                 found, most = (position, column), shared
@@ -40,7 +41,10 @@ def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
     spelling = {name.casefold(): name for name in labels.distinct}
     exact = set(labels.distinct)
     header = [n if n in exact else spelling.get(n.casefold(), n) for n in table.header]
-    after = range(corner + 1, table.width)
+    # Numbers to the left of the labels are codes or row numbers, unless headed by a name.
+    after = [
+        k for k in range(table.width) if k > corner or (k < corner and header[k] in exact - {""})
+    ]
     columns = [k for k in after if (header[k] and header[k] in exact) or table.is_numeric(k)]
     extra = [Item(None, None, header[k]) for k in sorted(set(after) - set(columns)) if header[k]]
     table.report.note("Skipped as a column of text", table.label, len(extra), extra)

@@ -118,7 +118,9 @@ WAYS = {
     ),
     "repeated header": lambda rows: text([*rows[:4], rows[0], *rows[4:]]),
     "other order": lambda rows: text(shuffled(rows)),
+    "labels last": lambda rows: text([[*row[1:], row[0]] for row in rows]),
     "xlsx": workbook,
+    "xlsx with a cover": lambda rows: workbook([["Read me"], ["Figures for 2011"]], Figures=rows),
     "xlsx, untidy": lambda rows: workbook([[None, *row] for row in decorated(totalled(rows))]),
     "parquet": parquet,
     "parquet with index": lambda rows: (
