@@ -24,6 +24,11 @@ def amount(value: float) -> str:
     return f"{value:,.{3 if size >= 100 else 4}f}".rstrip("0").rstrip(".")
 
 
+def rough(value: float) -> str:
+    """A sum of money to four digits, for a sentence."""
+    return amount(float(f"{value:.4g}"))
+
+
 def percent(fraction: float) -> str:
     value = 100 * fraction
     if abs(value) >= 1000:

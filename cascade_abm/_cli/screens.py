@@ -108,19 +108,11 @@ def analysis(found: Analysis) -> None:
 
 
 def stress(test: StressTest, reverse: pd.DataFrame | None, fraction: float) -> None:
-    shocks, size = test.shocks, len(test.companies)
-    if len(shocks):
-        worst = shocks.iloc[0]
-        what = "fails" if test.loss is None else f"falls by {percent(test.loss)}"
-        say(
-            f"The worst case is that {worst['name']} {what}: then {worst['failed']:,} of "
-            f"{count(size)} fail, and {amount(worst['value_lost'])} is lost.\n",
-            "bold",
-        )
-        rows = [
-            (r.name, f"{r.failed:,}", amount(r.value_lost)) for r in shocks.head(10).itertuples()
-        ]
-        table([f"If this {what}", "Failed>", "Value lost>"], rows, len(shocks) - 10)
+    say(f"{test.verdict}\n", "bold")
+    rows = [
+        (r.name, f"{r.failed:,}", amount(r.value_lost)) for r in test.shocks.head(10).itertuples()
+    ]
+    table([f"If this {test._what}", "Failed>", "Value lost>"], rows, len(test.shocks) - 10)
     fragile = test.companies[test.companies["falls"] > 0]
     say()
     if len(fragile):
@@ -213,6 +205,8 @@ def sweep(result: SweepResult) -> None:
 
 
 def check(found: dict[str, Any], scenario: Scenario) -> None:
+    from .._studies.readback import HEADINGS
+
     sizes = [
         count(found["companies"]),
         count(found["holdings"], "holding"),
@@ -222,12 +216,7 @@ def check(found: dict[str, Any], scenario: Scenario) -> None:
         f" ({found['wholly_owned']:,} companies are wholly owned)" if found["wholly_owned"] else ""
     )
     say(f"{scenario.name} is valid: {listing(sizes)}{owned}.", "bold green")
-    heads = {
-        "holdings": "The largest holdings. If they are the wrong way round, so is the network:",
-        "companies": "The largest companies, at the baseline:",
-        "events": "Events:",
-    }
-    for part, head in heads.items():
+    for part, head in HEADINGS.items():
         if lines := found["readback"][part]:
             say(f"\n{head}", "bold")
             say("\n".join(f"  {line}" for line in lines))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._math.arrays import Floats, Ints, entries_of, sum_by
-from .._text import amount, percent
+from .._text import percent, rough
 from .state import State
 
 if TYPE_CHECKING:
@@ -139,7 +139,7 @@ def event_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataF
                 )
             elif entry.amounts is not None:
                 size = entry.amounts[position]
-                text = f"{name} gets {amount(size)} less than it needs: {entry.text}."
+                text = f"{name} gets {rough(size)} less than it needs: {entry.text}."
                 rows.append((entry.tick, entry.kind, name, size, text))
             else:
                 text = entry.text if name is None else f"{name} {entry.text}."
@@ -150,7 +150,7 @@ def event_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataF
 def reason(failure: Any) -> str:
     """Why a company failed, from its row of the failure table."""
     if failure.cause == "baseline":
-        return f"it is {amount(-failure.cushion)} short of its threshold even with no shock"
+        return f"it is {rough(-failure.cushion)} short of its threshold even with no shock"
     fixed = {
         "forced": "it was forced to",
         "threshold": "its threshold was raised above its value",
@@ -170,7 +170,7 @@ def reason(failure: Any) -> str:
         for size, where in sorted(parts, reverse=True)
         if size > 0.005 * total
     ]
-    return f"it lost {amount(failure.loss)} but could bear only {amount(failure.cushion)}" + (
+    return f"it lost {rough(failure.loss)} but could bear only {rough(failure.cushion)}" + (
         f" ({', '.join(shares)})" if shares else ""
     )
 

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .._errors import InputError
-from .._math.arrays import Floats, Ints, Mask, Matrix, entry_rows
+from .._math.arrays import Floats, Ints, Mask, Matrix, entry_rows, ratio
 from .._math.economy import Economy
 from .._math.theorems import lemma1
+
+if TYPE_CHECKING:
+    from .._model.recorder import Frame
 
 HEALTHY, FAILED, MUTED, INK = "#2166ac", "#c0262d", "#8a94a0", "#1f2933"
 SERIES = ("#2166ac", "#d9730d", "#1b7f5c", "#8e44ad", "#c0262d", "#7a5c1e", "#0f8fa8", "#c2478f")
@@ -39,6 +45,17 @@ def links(matrix: Matrix, shown: Ints, most: int) -> tuple[Ints, Ints, Floats, i
     return entry_rows(part)[kept], part.indices[kept], part.data[kept], part.nnz
 
 
+def plotted_values(frames: Sequence[Frame], shown: Ints) -> tuple[Floats, float | None]:
+    """Market values and their threshold, if it is the same for all; else the fraction above it."""
+    equity = np.array([frame.equity[shown] for frame in frames])
+    floors = np.array([frame.equity_thresholds[shown] for frame in frames])
+    outside = np.array([frame.outside_shares[shown] for frame in frames])
+    level = float(outside[0, 0] * floors[0, 0])
+    if level != 0 and np.allclose(outside * floors, level, rtol=1e-9, atol=0):
+        return outside * equity, level
+    return ratio(equity - floors, np.abs(floors), np.nan), None
+
+
 def positions(economy: Economy, shown: Ints, layout: str) -> Floats:
     """A point for each, with x and y from 0 to 1. The same economy always gives the same points."""
     if layout == "clusters":
@@ -56,7 +73,11 @@ def positions(economy: Economy, shown: Ints, layout: str) -> Floats:
     graph.add_edges_from(((-1, node) for node in range(len(shown))), weight=0.15)
     found = nx.spring_layout(graph, seed=0, iterations=120)
     points = np.array([found[node] for node in range(len(shown))])
-    return _spread((points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9))
+    # Keep each one's direction and rank from the centre, so that no outlier wastes the space.
+    points -= np.median(points, axis=0)
+    radii = np.hypot(*points.T) + 1e-12
+    even = np.sqrt((np.argsort(np.argsort(radii)) + 1) / len(radii))
+    return _spread(0.5 + 0.5 * points * (even / radii)[:, None])
 
 
 def sizes(economy: Economy, shown: Ints) -> Floats:

@@ -12,9 +12,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from .._math.arrays import Floats, ratio
+from .._errors import InputError
+from .._math.arrays import Floats
 from . import style
-from .layout import CONTROLS, FAILED, HEALTHY, INK, MUTED, SERIES, most_relevant, unstacked
+from .layout import (
+    CONTROLS,
+    FAILED,
+    HEALTHY,
+    INK,
+    MUTED,
+    SERIES,
+    most_relevant,
+    plotted_values,
+    unstacked,
+)
 
 if TYPE_CHECKING:
     from .._model.result import RunResult
@@ -39,17 +50,16 @@ def trajectories(
         note = f" ({_MOST_LINES} of {len(labels):,} companies)"
         names = chosen if result._recorded is None else names[:_MOST_LINES]
     shown, ticks = labels.indices(names), equity.index.to_numpy()
-    thresholds = result.series("threshold")[names].to_numpy()
-    level = float(thresholds[0, 0])
-    if level != 0 and np.allclose(thresholds, level, rtol=1e-9, atol=0):
-        values = result.market_values[names].to_numpy()
-        ax = style.prepared(ax, f"Market values{note}", "tick")
-        style.money(ax.yaxis)
-    else:
-        floors = result.series("equity_threshold")[names].to_numpy()
-        values, level = ratio(equity[names].to_numpy() - floors, np.abs(floors), np.nan), 0.0
+    columns = equity.columns.get_indexer(names)
+    if columns.min() < 0:
+        raise InputError(f"{names[columns.argmin()]} was not recorded. Add it to record.")
+    values, level = plotted_values(list(result._frames.values()), columns)
+    if level is None:
         ax = style.prepared(ax, f"Value above or below threshold{note}", "tick")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        ax = style.prepared(ax, f"Market values{note}", "tick")
+        style.money(ax.yaxis)
     few, failed = len(names) <= len(SERIES), result._final.failed[shown]
     colors = list(SERIES[: len(names)]) if few else [FAILED if f else HEALTHY for f in failed]
     lines = [np.column_stack([ticks, column]) for column in values.T]
@@ -68,7 +78,7 @@ def trajectories(
             ms=7 if few else 3.5,
             mew=2 if few else 1,
         )
-    ax.axhline(level, color=INK, linestyle="--", linewidth=1.1)
+    ax.axhline(level or 0, color=INK, linestyle="--", linewidth=1.1)
     ax.autoscale_view()
     ax.set_xlim(0, max(result.tick, 1))
     style.whole_numbers(ax.xaxis)

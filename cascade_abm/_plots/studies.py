@@ -52,8 +52,7 @@ def estimate(found: Estimate, ax: Axes | None = None) -> Axes:
 def stress_ranking(test: StressTest, ax: Axes | None = None, *, most: int = _ROWS) -> Axes:
     """The shocks that cause the most failures, each with the value lost."""
     top = test.shocks.head(most)
-    what = "fails" if test.loss is None else f"falls by {percent(test.loss)}"
-    ax = style.prepared(ax, f"Failures, and value lost, if this one {what}", grid="")
+    ax = style.prepared(ax, f"Failures, and value lost, if this one {test._what}", grid="")
     labels = [f"{row.failed:,} · {amount(row.value_lost)}" for row in top.itertuples()]
     style.bars(ax, list(top["name"]), list(top["failed"]), labels, FAILED)
     return ax

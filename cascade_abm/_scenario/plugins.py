@@ -55,6 +55,10 @@ class Plugins:
             n: c for n, c in labels if isinstance(n, str)
         }
 
+    def names(self, base: type) -> list[str]:
+        """One name for each policy or market, to offer in a list."""
+        return list(dict.fromkeys(vars(cls)["name"] for cls in self.named(base).values()))
+
     def fingerprint(self) -> list[str]:
         """Something that changes when the code does, so that a sweep does not mix two versions."""
         digests = set()

@@ -306,11 +306,12 @@ def bundled_scenarios() -> dict[str, str]:
     return {name: read_toml(path.read_bytes(), name)["title"] for name, path in _bundled().items()}
 
 
-def bundled(name: str) -> Scenario:
+def bundled(name: str, plugins: Plugins | None = None) -> Scenario:
     """A bundled scenario, whatever files the working folder has."""
-    scenario = load_scenario(bundled_file(name))
-    scenario.name = name
-    return scenario
+    path = bundled_file(name)
+    return Scenario(
+        read_toml(path.read_bytes(), name), name, Files(path.parent), plugins or Plugins()
+    )
 
 
 def bundled_file(name: str) -> Path:

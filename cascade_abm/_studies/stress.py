@@ -17,7 +17,7 @@ from .._math.equilibria import equilibrium
 from .._math.labels import number
 from .._math.reverse import Fall
 from .._scenario.scenario import Scenario
-from .._text import count, listing
+from .._text import amount, count, listing, percent
 from .subject import economy_of
 
 if TYPE_CHECKING:
@@ -44,9 +44,25 @@ class StressTest:
     def __repr__(self) -> str:
         return f"<StressTest: {count(len(self.shocks), 'shock')} to {self.shock}>"
 
+    @property
+    def verdict(self) -> str:
+        """The worst shock, in a sentence."""
+        if self.shocks.empty:
+            return "There is nothing to shock."
+        worst = self.shocks.iloc[0]
+        return (
+            f"The worst case is that {worst['name']} {self._what}: then {worst['failed']:,} of "
+            f"{count(len(self.companies))} fail, and {amount(worst['value_lost'])} is lost."
+        )
+
+    @property
+    def _what(self) -> str:
+        return "fails" if self.loss is None else f"falls by {percent(self.loss)}"
+
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm stress --json` prints."""
         return {
+            "verdict": self.verdict,
             "shock": self.shock,
             "loss": self.loss,
             "shocks": self.shocks.to_dict("records"),

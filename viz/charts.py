@@ -1,0 +1,168 @@
+"""Line charts as SVG, drawn at the size of their pane."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from cascade_abm._math.arrays import Floats, Ints
+from cascade_abm._plots.layout import (
+    CONTROLS,
+    FAILED,
+    HEALTHY,
+    INK,
+    MUTED,
+    SERIES,
+    plotted_values,
+    unstacked,
+)
+from cascade_abm._text import amount, percent
+
+from .markup import Html, text
+from .session import Session
+
+_MOST_POINTS = 120
+
+
+@dataclass(frozen=True)
+class Line:
+    values: Floats
+    color: str
+    width: float = 2
+    dashes: str = ""
+    label: str = ""
+    company: int | None = None
+
+
+def trajectories(session: Session, shown: Ints, width: int, height: int) -> Html:
+    if session.selected is not None:  # last, so that it is drawn on top
+        shown = np.append(shown[shown != session.selected], session.selected)
+    stride = -(-session.scenario.ticks // _MOST_POINTS) or 1
+    ticks = np.append(np.arange(0, session.tick, stride), session.tick)
+    frames = [session.run.moments[tick].frame for tick in ticks]
+    values, level = plotted_values(frames, shown)
+    names, failed = session.run.model.economy.names, session.now.frame.failed
+    few = len(names) <= len(SERIES)
+    lines = []
+    for column, i in zip(values.T, shown.tolist(), strict=True):
+        color, chosen = (
+            SERIES[i] if few else FAILED if failed[i] else HEALTHY,
+            i == session.selected,
+        )
+        size = 3.5 if chosen else 2 if few else 0.7
+        label = names[i] if few or chosen else ""
+        lines.append(Line(column, INK if chosen and not few else color, size, "", label, i))
+    title = (
+        "Value against threshold (dashed)"
+        if level is None
+        else "Market values and threshold (dashed)"
+    )
+    form = percent if level is None else amount
+    return _chart(title, ticks, lines, session, width, height, form, level or 0.0, ends=True)
+
+
+def failures(session: Session, width: int, height: int) -> Html:
+    past = session.past
+    lines = [Line(np.array([m.totals.failed_count for m in past], float), FAILED, 2.5)]
+    if session.run.regulated:
+        alone = Line(
+            np.array([m.unregulated for m in past], float), MUTED, 2, "5 4", "no regulator"
+        )
+        lines = [alone, Line(lines[0].values, FAILED, 2.5, "", "this run")]
+    return _chart(
+        "Failed companies", np.arange(len(past)), lines, session, width, height, whole=True
+    )
+
+
+def controls(
+    session: Session, title: str, quantities: Sequence[str], width: int, height: int
+) -> Html:
+    past = session.past
+    lines = [
+        Line(np.array([getattr(m.totals, q) for m in past]), CONTROLS[q], 2.2, "5 4" * k, q)
+        for k, q in enumerate(quantities)
+    ]
+    return _chart(title, np.arange(len(past)), lines, session, width, height)
+
+
+def _chart(
+    title: str,
+    ticks: Ints,
+    lines: Sequence[Line],
+    session: Session,
+    width: int,
+    height: int,
+    form: Callable[[float], str] = amount,
+    level: float | None = None,
+    *,
+    ends: bool = False,
+    whole: bool = False,
+) -> Html:
+    """`ends` puts labels at the lines' ends rather than in a legend; `whole` draws steps."""
+    every = np.concatenate([[level or 0.0], *(line.values for line in lines)])
+    low, high = float(np.nanmin(every)), float(np.nanmax(every))
+    marks = _marks(low, high if high > low else low + 1, max(height // 55, 2), whole)
+    labelled = [line for line in lines if line.label and np.isfinite(line.values[-1])]
+    left = max(44, 14 + 7 * max(len(form(mark)) for mark in marks))
+    right = width - (
+        24 + 7 * min(max(len(line.label) for line in labelled), 12) if ends and labelled else 16
+    )
+    top, bottom, last = 38, height - 26, max(session.scenario.ticks, 1)
+
+    def x(tick: Floats | float) -> Floats | float:
+        return left + (right - left) * tick / last
+
+    def y(value: Floats | float) -> Floats | float:
+        return bottom - (bottom - top) * (value - marks[0]) / (marks[-1] - marks[0])
+
+    parts = [f'<text x="12" y="21" class="heading">{title}</text>']
+    for mark in marks:
+        parts.append(f'<path d="M{left} {y(mark):.1f}H{right}" class="grid"/>')
+        parts.append(
+            f'<text x="{left - 6}" y="{y(mark) + 4:.1f}" text-anchor="end">{form(mark).replace("-", "−")}</text>'
+        )
+    for mark in _marks(0, last, max(width // 80, 2), whole=True):
+        if mark <= last:
+            label = f"{mark:,.0f}" if mark else "tick 0"
+            parts.append(
+                f'<text x="{x(mark):.1f}" y="{bottom + 17}" text-anchor="middle">{label}</text>'
+            )
+    for line in lines:
+        xs, ys = np.asarray(x(ticks * 1.0)), np.asarray(y(line.values))
+        if whole:
+            xs, ys = np.repeat(xs, 2)[1:], np.repeat(ys, 2)[:-1]
+        # Whole tenths of a pixel are far quicker to write than decimals.
+        points = (10 * np.column_stack([xs, ys])[np.isfinite(ys)]).astype(int).ravel().tolist()
+        pick = "" if line.company is None else f' data-company="{line.company}"'
+        parts.append(
+            f'<polyline points="{" ".join(map(str, points + points[-2:]))}" stroke="{line.color}" '
+            f'stroke-width="{line.width}" stroke-dasharray="{line.dashes}"{pick}/>'
+        )
+    if level is not None:
+        parts.append(f'<path d="M{left} {y(level):.1f}H{right}" class="threshold"/>')
+    if ends:
+        heights = np.array([(bottom - y(line.values[-1])) / (bottom - top) for line in labelled])
+        for line, at in zip(labelled, unstacked(heights, 14 / (bottom - top)), strict=True):
+            where = f'x="{x(float(ticks[-1])) + 7:.1f}" y="{bottom - at * (bottom - top) + 4:.1f}"'
+            parts.append(
+                f'<text {where} class="name" style="fill:{line.color}" data-company="{line.company}">{text(line.label, 13)}</text>'
+            )
+    else:
+        edge = width - 12
+        for line in reversed(labelled):
+            edge -= 6 * len(line.label) + 36
+            dash = f'stroke="{line.color}" stroke-width="2" stroke-dasharray="{line.dashes}"'
+            parts.append(
+                f'<path d="M{edge + 10} 17h16" {dash}/><text x="{edge + 30}" y="21">{line.label}</text>'
+            )
+    return Html(
+        f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{title}">{"".join(parts)}</svg>'
+    )
+
+
+def _marks(low: float, high: float, most: int, whole: bool) -> list[float]:
+    locator = MaxNLocator(most + 1, steps=[1, 2, 5, 10], integer=whole)
+    return [float(mark) for mark in locator.tick_values(low, high)]

@@ -1,0 +1,49 @@
+"""Small pieces of HTML. Every text passes through `text`, so users' names stay text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from cascade_abm._text import printable, shorten
+
+
+class Html(str):
+    """Markup that is already safe."""
+
+
+def text(value: object, most: int | None = None) -> Html:
+    if isinstance(value, Html):
+        return value
+    return Html(escape(printable(shorten(str(value), most) if most else str(value))))
+
+
+def tag(name: str, content: object = "", css: str = "") -> Html:
+    return Html(f'<{name} class="{css}">{text(content)}</{name}>')
+
+
+def joined(parts: Iterable[object], between: str = "") -> Html:
+    return Html(between.join(map(text, parts)))
+
+
+def link(index: int, name: str) -> Html:
+    """A company's name, which selects it when clicked."""
+    return Html(f'<a data-company="{index}" title="{text(name)}">{text(name, 34)}</a>')
+
+
+def bar(fraction: float, css: str = "") -> Html:
+    return Html(f'<span class="bar {css}" style="width:{100 * max(fraction, 0):.1f}%"></span>')
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 0) -> Html:
+    """A column whose name ends in > is aligned to the right; one named ~ holds bars."""
+    kinds = ["right" if c.endswith(">") else "bars" if c == "~" else "" for c in columns]
+    heads = [column.rstrip(">~") for column in columns]
+    lines = (
+        [joined(tag("th", h, k) for h, k in zip(heads, kinds, strict=True))] if any(heads) else []
+    )
+    lines += [
+        joined(tag("td", cell, k) for cell, k in zip(row, kinds, strict=True)) for row in rows
+    ]
+    rest = tag("p", f"… and {more:,} more", "muted") if more > 0 else ""
+    return joined([tag("table", joined(tag("tr", line) for line in lines)), rest])

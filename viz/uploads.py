@@ -1,0 +1,86 @@
+"""Uploaded files as a scenario that can read nothing else, and results as a download."""
+
+from __future__ import annotations
+
+import io
+import re
+import tempfile
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cascade_abm import DataError, InputError, Scenario, save_results
+from cascade_abm._scenario.files import Files
+from cascade_abm._scenario.overrides import overridden, parse_value, split_assignment
+from cascade_abm._scenario.parse import read_toml
+from cascade_abm._scenario.plugins import Plugins
+from cascade_abm._tables.report import REPAIRS
+from cascade_abm._tables.staging import files_in
+
+MOST_BYTES = 25_000_000
+MOST_FILES = 10
+
+
+def add_file(files: Mapping[str, bytes], name: str, data: bytes | None) -> dict[str, bytes]:
+    """The files with one more. `data` is `None` if the browser found it too large to send."""
+    result = {**files, name: data or b""}
+    if data is None or sum(map(len, result.values())) > MOST_BYTES or len(result) > MOST_FILES:
+        raise InputError(
+            f"{name} is past the limit of {MOST_FILES} files and {MOST_BYTES // 10**6} MB in all. "
+            "Name larger data on the command line: cascade-abm serve SCENARIO"
+        )
+    return result
+
+
+def uploaded(
+    files: Mapping[str, bytes], form: Mapping[str, Any], keys: str, plugins: Plugins
+) -> Scenario:
+    """From a scenario file among `files` if there is one, else from `form`; then `keys` apply."""
+    name = scenario_file(files)
+    if name is None and not (form.get("network.file") or form.get("companies.file")):
+        raise InputError("Add your tables first, and say which is which.")
+    raw = (
+        read_toml(files[name], name)
+        if name
+        else overridden({"format": 1, "title": "Uploaded tables"}, form)
+    )
+    pairs = [split_assignment(line, "The line") for line in keys.splitlines() if line.strip()]
+    raw = overridden(raw, {key: parse_value(key, value) for key, value in pairs})
+    return Scenario(raw, name or "The upload", Files(None, files), plugins)
+
+
+def scenario_file(files: Mapping[str, bytes]) -> str | None:
+    return next((name for name in reversed(list(files)) if name.lower().endswith(".toml")), None)
+
+
+def likely_role(name: str, form: Mapping[str, Any]) -> str | None:
+    """Which of the form's two files this may be. The user sees the choice, and can change it."""
+    roles = ["network.file", "companies.file"]
+    if re.search("compan|firm|bank|countr|balance", name, re.IGNORECASE):
+        roles.reverse()
+    return None if name in form.values() else next((r for r in roles if not form.get(r)), None)
+
+
+def usual_repairs(error: Exception | None) -> str:
+    """Lines that switch on the first repair for each problem that has one."""
+    kinds = dict.fromkeys(p["kind"] for p in error.problems) if isinstance(error, DataError) else {}
+    return "".join(f'repairs.{k} = "{next(iter(REPAIRS[k][1]))}"\n' for k in kinds if k in REPAIRS)
+
+
+def scenario_zip(scenario: Scenario) -> bytes:
+    return _zipped(scenario._bundle())
+
+
+def results_zip(scenario: Scenario) -> bytes:
+    with tempfile.TemporaryDirectory() as name:
+        save_results(scenario.run(), name, scenario=scenario)
+        return _zipped({file: Path(name, file).read_bytes() for file in files_in(Path(name))})
+
+
+def _zipped(files: Mapping[str, bytes]) -> bytes:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return stream.getvalue()
