@@ -35,9 +35,8 @@ def report(work, measured, target, met):
 
 def faster(work, ours, theirs, target=None):
     measured = f"{duration(ours)} against {duration(theirs)}: {theirs / ours:,.1f}× faster"
-    report(
-        work, measured, target and f"{target}× faster" or "none", target and theirs >= target * ours
-    )
+    goal = f"{target}× faster" if target else "none"
+    report(work, measured, goal, theirs >= target * ours if target else None)
 
 
 def at_most(work, ours, theirs, target):

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from ._model.model import CascadeModel
     from ._model.result import RunResult
     from ._model.state import State
-    from ._scenario.scenario import Scenario, bundled_scenarios, load_scenario
+    from ._scenario.loading import bundled_scenarios, load_scenario
+    from ._scenario.scenario import Scenario
     from ._studies.analysis import Analysis, analyze
     from ._studies.compare import Comparison, compare
     from ._studies.folders import StoredResults, load_results, save_results
@@ -79,7 +80,8 @@ _HOMES = {
     "_model.model": ("CascadeModel",),
     "_model.result": ("RunResult",),
     "_model.state": ("State",),
-    "_scenario.scenario": ("Scenario", "bundled_scenarios", "load_scenario"),
+    "_scenario.loading": ("bundled_scenarios", "load_scenario"),
+    "_scenario.scenario": ("Scenario",),
     "_studies.analysis": ("Analysis", "analyze"),
     "_studies.compare": ("Comparison", "compare"),
     "_studies.folders": ("StoredResults", "load_results", "save_results"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -21,7 +22,7 @@ from cascade_abm._plots.layout import (
 )
 from cascade_abm._text import amount, percent
 
-from .markup import Html, text
+from .markup import Html, svg, text
 from .session import Session
 
 _MOST_POINTS = 120
@@ -35,6 +36,10 @@ class Line:
     dashes: str = ""
     label: str = ""
     company: int | None = None
+
+    @property
+    def stroke(self) -> dict[str, Any]:
+        return {"stroke": self.color, "stroke_width": self.width, "stroke_dasharray": self.dashes}
 
 
 def trajectories(session: Session, shown: Ints, width: int, height: int) -> Html:
@@ -112,55 +117,44 @@ def _chart(
     )
     top, bottom, last = 38, height - 26, max(session.scenario.ticks, 1)
 
-    def x(tick: Floats | float) -> Floats | float:
+    def x(tick: Any) -> Any:
         return left + (right - left) * tick / last
 
-    def y(value: Floats | float) -> Floats | float:
+    def y(value: Any) -> Any:
         return bottom - (bottom - top) * (value - marks[0]) / (marks[-1] - marks[0])
 
-    parts = [f'<text x="12" y="21" class="heading">{title}</text>']
+    parts = [svg("text", title, x=12, y=21, css="heading")]
     for mark in marks:
-        parts.append(f'<path d="M{left} {y(mark):.1f}H{right}" class="grid"/>')
-        parts.append(
-            f'<text x="{left - 6}" y="{y(mark) + 4:.1f}" text-anchor="end">{form(mark).replace("-", "−")}</text>'
-        )
+        label = form(mark).replace("-", "−")
+        parts.append(svg("path", d=f"M{left} {y(mark):.1f}H{right}", css="grid"))
+        parts.append(svg("text", label, x=left - 6, y=y(mark) + 4, text_anchor="end"))
     for mark in _marks(0, last, max(width // 80, 2), whole=True):
         if mark <= last:
             label = f"{mark:,.0f}" if mark else "tick 0"
-            parts.append(
-                f'<text x="{x(mark):.1f}" y="{bottom + 17}" text-anchor="middle">{label}</text>'
-            )
+            parts.append(svg("text", label, x=x(mark), y=bottom + 17, text_anchor="middle"))
     for line in lines:
-        xs, ys = np.asarray(x(ticks * 1.0)), np.asarray(y(line.values))
+        xs, ys = x(ticks), y(line.values)
         if whole:
             xs, ys = np.repeat(xs, 2)[1:], np.repeat(ys, 2)[:-1]
         # Whole tenths of a pixel are far quicker to write than decimals.
-        points = (10 * np.column_stack([xs, ys])[np.isfinite(ys)]).astype(int).ravel().tolist()
-        pick = "" if line.company is None else f' data-company="{line.company}"'
-        parts.append(
-            f'<polyline points="{" ".join(map(str, points + points[-2:]))}" stroke="{line.color}" '
-            f'stroke-width="{line.width}" stroke-dasharray="{line.dashes}"{pick}/>'
-        )
+        tenths = (10 * np.column_stack([xs, ys])[np.isfinite(ys)]).astype(int).ravel().tolist()
+        points = " ".join(map(str, tenths + tenths[-2:]))
+        parts.append(svg("polyline", points=points, data_company=line.company, **line.stroke))
     if level is not None:
-        parts.append(f'<path d="M{left} {y(level):.1f}H{right}" class="threshold"/>')
+        parts.append(svg("path", d=f"M{left} {y(level):.1f}H{right}", css="threshold"))
     if ends:
         heights = np.array([(bottom - y(line.values[-1])) / (bottom - top) for line in labelled])
         for line, at in zip(labelled, unstacked(heights, 14 / (bottom - top)), strict=True):
-            where = f'x="{x(float(ticks[-1])) + 7:.1f}" y="{bottom - at * (bottom - top) + 4:.1f}"'
-            parts.append(
-                f'<text {where} class="name" style="fill:{line.color}" data-company="{line.company}">{text(line.label, 13)}</text>'
-            )
+            where = {"x": x(ticks[-1]) + 7, "y": bottom - at * (bottom - top) + 4}
+            look = {"style": f"fill:{line.color}", "data_company": line.company}
+            parts.append(svg("text", text(line.label, 13), css="name", **where | look))
     else:
         edge = width - 12
         for line in reversed(labelled):
             edge -= 6 * len(line.label) + 36
-            dash = f'stroke="{line.color}" stroke-width="2" stroke-dasharray="{line.dashes}"'
-            parts.append(
-                f'<path d="M{edge + 10} 17h16" {dash}/><text x="{edge + 30}" y="21">{line.label}</text>'
-            )
-    return Html(
-        f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{title}">{"".join(parts)}</svg>'
-    )
+            parts.append(svg("path", d=f"M{edge + 10} 17h16", **line.stroke))
+            parts.append(svg("text", line.label, x=edge + 30, y=21))
+    return svg("svg", *parts, viewBox=f"0 0 {width} {height}", role="img", aria_label=title)
 
 
 def _marks(low: float, high: float, most: int, whole: bool) -> list[float]:

@@ -22,6 +22,17 @@ def tag(name: str, content: object = "", css: str = "") -> Html:
     return Html(f'<{name} class="{css}">{text(content)}</{name}>')
 
 
+def svg(name: str, *content: object, css: str = "", **attributes: object) -> Html:
+    """An SVG element. Attributes are ours, never users' text; in their names, _ stands for -."""
+    shown = {"class": css, **attributes} if css else attributes
+    pairs = "".join(
+        f' {key.replace("_", "-")}="{round(value, 2) if isinstance(value, float) else value}"'
+        for key, value in shown.items()
+        if value is not None
+    )
+    return Html(f"<{name}{pairs}>{joined(content)}</{name}>")
+
+
 def joined(parts: Iterable[object], between: str = "") -> Html:
     return Html(between.join(map(text, parts)))
 

@@ -11,7 +11,7 @@ from cascade_abm._math.arrays import Floats, Ints, Matrix
 from cascade_abm._plots.layout import links, most_relevant, positions, sizes
 from cascade_abm._text import amount
 
-from .markup import Html, text
+from .markup import Html, joined, svg, text
 from .session import Session
 
 MOST_SHOWN = 120
@@ -68,10 +68,12 @@ def holdings(layout: Layout, matrix: Matrix, selected: int | None, width: int, h
         base, wing = tip - way * head, across * head * 0.42
         dimmed = 0.35 if selected is not None and not mine[k] else 1
         opacity = emphasis if mine[k] else dimmed * faint * (0.3 + 0.6 * weight)
+        shaft = svg(
+            "path", d=f"M{_xy(start)}Q{_xy(bend)} {_xy(base)}", stroke_width=thick, fill="none"
+        )
+        point = svg("path", d=f"M{_xy(tip)}L{_xy(base + wing)} {_xy(base - wing)}Z", stroke="none")
         parts.append(
-            f'<g class="link {"mine" if mine[k] else ""}" opacity="{opacity:.2f}">'
-            f'<path d="M{_xy(start)}Q{_xy(bend)} {_xy(base)}" stroke-width="{thick:.1f}" fill="none"/>'
-            f'<path d="M{_xy(tip)}L{_xy(base + wing)} {_xy(base - wing)}Z" stroke="none"/></g>'
+            svg("g", shaft, point, css="link mine" if mine[k] else "link", opacity=opacity)
         )
     size = matrix.shape[0]
     notes = [f"the {len(layout.shown)} most relevant of {size:,} companies"] * (
@@ -79,19 +81,16 @@ def holdings(layout: Layout, matrix: Matrix, selected: int | None, width: int, h
     )
     notes += [f"{len(drawn):,} of {'their ' * len(notes)}{total:,} holdings"] * (len(drawn) < total)
     if notes:
-        parts.append(f'<text x="12" y="{height - 30}">Showing {"; ".join(notes)}.</text>')
+        parts.append(svg("text", f"Showing {'; '.join(notes)}.", x=12, y=height - 30))
     if layout.kind == "clusters":
         parts.append(
-            '<text x="12" y="50">Left: those whose assets do not sustain their threshold.</text>'
+            svg("text", "Left: those whose assets do not sustain their threshold.", x=12, y=50)
         )
-    key = height - 14
-    parts.append(
-        f'<text x="12" y="21" class="heading">Who holds whom</text>'
-        f'{_node(19, key, 6, False)}<text x="30" y="{key + 4}">healthy</text>'
-        f'{_node(92, key, 6, True)}<text x="103" y="{key + 4}">failed</text>'
-        f'<text x="150" y="{key + 4}">holder → held · size: own assets</text>'
-    )
-    return Html(f'<svg viewBox="0 0 {width} {height}">{"".join(parts)}</svg>')
+    parts += [svg("text", "Who holds whom", x=12, y=21, css="heading")]
+    parts += [_node(19, height - 14, 6, False), _node(92, height - 14, 6, True)]
+    key = ((30, "healthy"), (103, "failed"), (150, "holder → held · size: own assets"))
+    parts += [svg("text", words, x=x, y=height - 10) for x, words in key]
+    return svg("svg", *parts, viewBox=f"0 0 {width} {height}")
 
 
 def companies(layout: Layout, session: Session, width: int, height: int) -> Html:
@@ -105,37 +104,34 @@ def companies(layout: Layout, session: Session, width: int, height: int) -> Html
     for k in np.lexsort((-radii, layout.shown != session.selected)).tolist():
         i, (x, y), radius = int(layout.shown[k]), centres[k].tolist(), float(radii[k])
         chosen = i == session.selected
-        ring = (
-            f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{1.3 * radius + 2:.1f}" class="ring"/>' * chosen
-        )
-        hint = f"<title>{text(names[i])}: equity {amount(frame.equity[i])}</title>"
-        nodes.append(
-            f'<g data-company="{i}">{hint}{ring}{_node(x, y, radius, frame.failed[i])}</g>'
-        )
+        ring = svg("circle", cx=x, cy=y, r=1.3 * radius + 2, css="ring") if chosen else ""
+        hint = svg("title", f"{names[i]}: equity {amount(frame.equity[i])}")
+        nodes.append(svg("g", hint, ring, _node(x, y, radius, frame.failed[i]), data_company=i))
         half = sum(3.3 if letter.isascii() else 6 for letter in names[i][:20])
         x = min(max(x, half + 4), width - half - 4)
         box = (x - half, y + radius + 2, x + half, y + radius + 14)
         if chosen or len(radii) <= 12 or not any(_overlap(box, other) for other in taken):
             taken.append(box)
-            where = f'x="{x:.1f}" y="{y + radius + 13 + (0.3 * radius + 2) * chosen:.1f}" text-anchor="middle"'
+            y += radius + 13 + (0.3 * radius + 2) * chosen
+            name = text(names[i], 20)
             labels.append(
-                f'<text {where} class="name" data-company="{i}">{text(names[i], 20)}</text>'
+                svg("text", name, x=x, y=y, text_anchor="middle", css="name", data_company=i)
             )
-    return Html(
-        f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="The network">{"".join(nodes + labels)}</svg>'
-    )
+    frame_size = f"0 0 {width} {height}"
+    return svg("svg", *nodes, *labels, viewBox=frame_size, role="img", aria_label="The network")
 
 
-def _node(x: float, y: float, radius: float, failed: bool) -> str:
+def _node(x: float, y: float, radius: float, failed: bool) -> Html:
     """Failure shows in shape and in a cross, as well as in colour."""
     if not failed:
-        return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}" class="healthy"/>'
-    side, arm = 0.95 * radius, 0.48 * radius
-    return (
-        f'<rect x="{x - side:.1f}" y="{y - side:.1f}" width="{2 * side:.1f}" height="{2 * side:.1f}" rx="2" class="failed"/>'
-        f'<path d="M{x - arm:.1f} {y - arm:.1f}L{x + arm:.1f} {y + arm:.1f}M{x - arm:.1f} {y + arm:.1f}'
-        f'L{x + arm:.1f} {y - arm:.1f}" class="cross" stroke-width="{max(radius / 4.5, 1.2):.1f}"/>'
+        return svg("circle", cx=x, cy=y, r=radius, css="healthy")
+    side, arm = 1.9 * radius, 0.96 * radius
+    square = svg(
+        "rect", x=x - side / 2, y=y - side / 2, width=side, height=side, rx=2, css="failed"
     )
+    cross = f"M{x - arm / 2:.1f} {y - arm / 2:.1f}l{arm:.1f} {arm:.1f}"
+    cross += f"m0 {-arm:.1f}l{-arm:.1f} {arm:.1f}"
+    return joined([square, svg("path", d=cross, css="cross", stroke_width=max(radius / 4.5, 1.2))])
 
 
 def _xy(point: Floats) -> str:

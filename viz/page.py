@@ -11,7 +11,7 @@ from .markup import tag
 from .session import opening
 from .sidebar import Sidebar
 from .views import VIEWS, Inspector
-from .widgets import Box, Tab, Transport, Words
+from .widgets import Box, Tab, Transport, Words, explained
 
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 
@@ -63,7 +63,18 @@ def Main(tab: Tab) -> None:
             for name in names:
                 solara.v.Tab(children=[name])
         Messages(tab)
-        VIEWS[tab.view.value](tab)
+        Guarded(tab, tab.view.value).key(tab.view.value)
+
+
+@solara.component
+def Guarded(tab: Tab, view: str) -> None:
+    """A view that cannot be drawn leaves a message, and the rest of the page still works."""
+    error, _ = solara.use_exception()
+    if error is None:
+        VIEWS[view](tab)
+    else:
+        message = f"This view cannot be drawn: {explained(error)} Choose another, then come back."
+        Words(tab, tag("pre", message), "problem")
 
 
 @solara.component

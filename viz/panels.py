@@ -75,7 +75,7 @@ def company(session: Session) -> Html:
         ("Threshold", amount(scale * frame.equity_thresholds[i])),
     ]
     facts += [("Support", amount(frame.support[i]))] * bool(frame.support[i])
-    facts += [("Kind", type(model.companies[i]).__name__)] * bool(model._kinds)
+    facts += [("Kind", type(model.companies[i]).__name__)] * bool(model._population.kinds)
     parts = [tag("h3", joined([name, state], " ")), table(["", ">"], facts)]
     if 0 <= model._first_failure[i] <= session.tick:
         failures = session.run.result.failures
@@ -93,7 +93,7 @@ def company(session: Session) -> Html:
 
 
 def kinds(session: Session) -> Html:
-    failed, groups = session.now.frame.failed, session.run.model._kinds
+    failed, groups = session.now.frame.failed, session.run.model._population.kinds
     rows = [(kind, len(members), int(failed[members].sum())) for kind, members in groups.items()]
     if rows and (rest := len(failed) - sum(row[1] for row in rows)):
         rows.append(("Company", rest, int(failed.sum()) - sum(row[2] for row in rows)))
@@ -183,6 +183,7 @@ def analysis(found: Analysis) -> Html:
         near
     )
     right = [tag("h3", "What the paper's theorems say"), table(["", ""], found._sentences())]
+    right += [tag("h3", "Dependency"), tag("p", found._dependence_sentence())]
     return _report(found.verdict, found.warnings, left, right, bad=bool(waves))
 
 
@@ -257,9 +258,8 @@ def rescue(plan: Rescue, curve: Any) -> Html:
 def data_notes(session: Session) -> Html:
     """The scenario's own words, and whatever was repaired or skipped in its tables."""
     scenario, economy = session.scenario, session.run.model.economy
-    size = f"{count(len(economy.names))}, {count(economy.cross_holdings.nnz, 'holding')}, {count(len(economy.asset_names), 'asset')}."
     found = read_back(scenario)["readback"]
-    parts = [tag("h3", scenario.title), tag("p", f"{size} {scenario._spec.description}")]
+    parts = [tag("h3", scenario.title), tag("p", f"{economy._size}. {scenario._spec.description}")]
     for part, lines in found.items():
         parts += [tag("h3", HEADINGS[part]), tag("pre", "\n".join(lines))] * bool(lines)
     parts += [tag("p", warning, "notice") for warning in (*economy._warnings, *scenario._cautions)]

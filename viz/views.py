@@ -152,13 +152,12 @@ def Selection(tab: Tab) -> None:
 def CompanyChoice(tab: Tab, selected: int | None, run: Any) -> None:
     labels = run.model.economy._companies
     name = None if selected is None else labels.names[selected]
-    Choice(
-        "Company",
-        name,
-        labels.names,
-        lambda new: new != name and tab.select(labels.index(new) if new else None),
-        search=True,
-    )
+
+    def choose(new: str | None) -> None:
+        if new != name:
+            tab.select(labels.index(new) if new else None)
+
+    Choice("Company", name, labels.names, choose, search=True)
 
 
 @solara.component
@@ -210,7 +209,7 @@ class _Superseded(Exception):
 
 
 def _in_background(tab: Tab, work: Callable[[Progress], Any], dependencies: list[Any]) -> Any:
-    """A hook: the result of long work, or `None` while it shows progress or an error in its place."""
+    """A hook: the result of long work, or `None` while progress or an error shows instead."""
 
     def report(done: int, total: int) -> None:
         if not task.is_current():

@@ -47,8 +47,8 @@ def load(
     force: bool = False,
 ) -> Scenario:
     """The scenario; and if the results could not be written, a refusal before the work."""
+    from .._scenario.loading import load_scenario
     from .._scenario.overrides import parse_value, split_assignment
-    from .._scenario.scenario import load_scenario
     from .._studies.folders import replaceable
 
     pairs = [split_assignment(text, "--set") for text in settings or ()]

@@ -98,6 +98,7 @@ def analysis(found: Analysis) -> None:
         rows.append(
             ("Weak points", f"These can lose the least value before failing: {listing(near)}.")
         )
+    rows.append(("Dependency", found._dependence_sentence()))
     how = found.best.convergence
     solved = (
         "Solved by",
@@ -207,15 +208,10 @@ def sweep(result: SweepResult) -> None:
 def check(found: dict[str, Any], scenario: Scenario) -> None:
     from .._studies.readback import HEADINGS
 
-    sizes = [
-        count(found["companies"]),
-        count(found["holdings"], "holding"),
-        count(found["assets"], "asset"),
-    ]
     owned = (
         f" ({found['wholly_owned']:,} companies are wholly owned)" if found["wholly_owned"] else ""
     )
-    say(f"{scenario.name} is valid: {listing(sizes)}{owned}.", "bold green")
+    say(f"{scenario.name} is valid: {scenario.economy._size}{owned}.", "bold green")
     for part, head in HEADINGS.items():
         if lines := found["readback"][part]:
             say(f"\n{head}", "bold")

@@ -158,7 +158,7 @@ class Contagion:
             shocks, losses, passing = shocks[going], losses[going] + passed, later + passed
 
     def _alone(self, loss: Floats, rest: Floats, direct: Matrix | None, leader: Ints | None) -> int:
-        """Finish one cascade, marking failures in `loss`. Stops early with a leader, if it meets one."""
+        """Finish one cascade, marking failures in `loss`. Or return a leader that it meets."""
         economy = self.economy
         fallen = np.flatnonzero(loss == _FAILED)
         for _ in range(_ROUNDS):

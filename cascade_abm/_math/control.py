@@ -69,7 +69,8 @@ def peer_means(values: Floats, failed: Mask) -> Floats:
     peers = int(np.count_nonzero(healthy))
     if peers > 1:
         kept = values * healthy
-        return (kept.sum() - kept) / (peers - healthy)
+        means: Floats = (kept.sum() - kept) / (peers - healthy)
+        return means
     everyone: Floats = (values.sum() - values) / max(len(values) - 1, 1)
     return np.where(failed, values[healthy].sum(), everyone) if peers else everyone
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._errors import CascadeWarning, InputError
-from .._text import count
+from .._text import count, listing
 from .arrays import Floats, Ints, Mask, Matrix, dot, frozen
 from .dynamics import assets_for, rounding_slack
 from .labels import Labels
@@ -91,10 +91,7 @@ class Economy:
             warnings.warn(message, CascadeWarning, stacklevel=2)
 
     def __repr__(self) -> str:
-        return (
-            f"<Economy: {count(len(self.names))}, {count(self.cross_holdings.nnz, 'holding')}, "
-            f"{count(len(self.asset_names), 'asset')}>"
-        )
+        return f"<Economy: {self._size}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_solver"}
@@ -127,6 +124,11 @@ class Economy:
     def baseline_market_values(self) -> Floats:
         """`v* = ĉ·V*`."""
         return frozen(self.outside_shares * self.baseline_equity)
+
+    @property
+    def _size(self) -> str:
+        parts = count(self.cross_holdings.nnz, "holding"), count(len(self.asset_names), "asset")
+        return listing([count(len(self.names)), *parts])
 
     @cached_property
     def _solver(self) -> Solver:
@@ -190,8 +192,8 @@ class Economy:
             values = labels.values(ratio, "threshold_ratio", least=0) * self.baseline_equity
             if (below := self.baseline_equity < values - 1e-9 * np.abs(values).max()).any():
                 self._warnings.append(
-                    f"Below threshold before any shock: {labels.listed(below, 3)}. A ratio above 1, "
-                    "or a ratio of a negative baseline, puts the threshold above the baseline."
+                    f"Below threshold before any shock: {labels.listed(below, 3)}. A ratio above "
+                    "1, or a ratio of a negative baseline, puts the threshold above the baseline."
                 )
         else:
             values = labels.values(equity, "equity_thresholds")

@@ -104,7 +104,7 @@ def _matrix(given: Any, what: str) -> Matrix:
     if given.ndim != 2:
         raise InputError(f"{what} has shape {given.shape}. It must be a matrix.")
     _limits.require_within(max(given.shape), _limits.COMPANIES, f"{what}' size", "Use fewer.")
-    entries = given.nnz if sparse.issparse(given) else np.count_nonzero(given)
+    entries = given.nnz if sparse.issparse(given) else int(np.count_nonzero(given))
     _limits.require_within(entries, _limits.HOLDINGS, f"{what}' entries", "Drop the smallest.")
     return canonical(given)
 
@@ -112,11 +112,9 @@ def _matrix(given: Any, what: str) -> Matrix:
 def _check_shares(matrix: Matrix, rows: Labels, columns: Labels, what: str) -> Floats:
     bad = np.flatnonzero(~((matrix.data >= 0) & (matrix.data < np.inf)))
     if len(bad):
-        holders = entry_rows(matrix)
-        found = [
-            f"{rows.names[holders[k]]} holds {matrix.data[k]:g} of {columns.names[matrix.indices[k]]}"
-            for k in bad[:100]
-        ]
+        holders, held = rows.pick(entry_rows(matrix)[bad]), columns.pick(matrix.indices[bad])
+        entries = zip(holders, matrix.data[bad], held, strict=True)
+        found = [f"{holder} holds {share:g} of {name}" for holder, share, name in entries]
         raise InputError(
             f"{what} has a negative, NaN or infinite share: {listing(found, 3)}. "
             "Give a fraction from 0 to 1, and 0 for no holding."

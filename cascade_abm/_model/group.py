@@ -58,7 +58,7 @@ class Group:
         return self._parameters[name]
 
     def holdings(self) -> tuple[Ints, Ints, Floats]:
-        """The members' holdings: which member (counted within the group), in whom, and the share."""
+        """The members' holdings: which member (counted in the group), in whom, and the share."""
         matrix = self.state.cross_holdings
         which, positions = entries_of(matrix, self.members)
         return which, matrix.indices[positions].astype(np.intp), matrix.data[positions]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import secrets
 import warnings
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,24 +11,22 @@ import mesa
 import numpy as np
 
 from .._errors import CascadeWarning, InputError
-from .._math.arrays import Floats, Ints, Mask, Progress, dot
+from .._math.arrays import Floats, Mask, Progress, dot
 from .._math.economy import Economy
 from .._math.labels import number, whole
 from . import mesa_compat
 from .actions import Actions
 from .company import Company, Kind
 from .events import Event, RegulatorSwitch
-from .group import Group
 from .institutions import AssetMarket, Regulator
 from .log import Entry, Failures, explain
 from .markets import Market, as_market
 from .policies import Policy, as_policy
+from .population import Population
 from .recorder import Frame, Recorder, Status, Totals, at_rest
 from .result import RunResult
+from .skipping import REPORTERS, Skipper
 from .state import State
-
-_REPORTERS = ("tick", "failed_count", "total_market_value", "value_lost", "support", "shortfall")
-_LONGEST_ROUNDING_CYCLE = 12
 
 
 class CascadeModel(mesa.Model):  # type: ignore[misc]
@@ -91,7 +88,8 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
 
         self._agent_count = 0
         self._actions = Actions(self.state, lambda index: type(self.companies[index]).__name__)
-        self._create_companies(company_types)
+        self._population = Population(self, company_types)
+        self.companies: tuple[Company, ...] = self._population.companies
         self.regulator = Regulator(
             self, policy, None if budget is None else number(budget, "budget", 0)
         )
@@ -105,7 +103,7 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         self._short: Mask | None = None
         self._previous = self.state.equity
         self._last_event = self._skipped = 0
-        self.datacollector = mesa.DataCollector(model_reporters={name: name for name in _REPORTERS})
+        self.datacollector = mesa.DataCollector(model_reporters={name: name for name in REPORTERS})
         self._classify(moved=False)
         self._record()
 
@@ -167,10 +165,7 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
             self._classify(moved=False)
 
         line = state._line
-        for kind, group in self._groups:
-            kind.step_all(group)
-        for company in self._deciding:
-            company.step()
+        self._population.decide()
         self._actions.commit(self.market._reprice)
         if state._line is not line:
             self._classify(moved=False)
@@ -193,15 +188,11 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         first = self.tick
         end = first + whole(ticks, "ticks")
         self._recorder.expect(end)
-        recent: deque[Frame] = deque(maxlen=_LONGEST_ROUNDING_CYCLE + 1)
-        seen = None
+        skipper = Skipper(self, end)
         while self.tick < end:
             self.step()
-            if seen != (seen := (len(self._log), self.state._version)):
-                recent.clear()
-            if self._may_skip():
-                recent.append(self._frame())
-                self._skip(recent, end)
+            if type(self).step is CascadeModel.step:  # a subclass may do more in a tick
+                self._skipped += skipper.after_step()
             if progress is not None:
                 progress(self.tick - first, end - first)
         return self.result()
@@ -232,7 +223,7 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
             _first_failure=self._first_failure.copy(),
             _peak_support=self._peak_support.copy(),
             _peak_shortfall=self._peak_shortfall.copy(),
-            _kinds=self._kinds,
+            _kinds=self._population.kinds,
         )
 
     def register_agent(self, agent: Any) -> None:
@@ -241,35 +232,6 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         self._agent_count += 1
         agent.unique_id = self._agent_count
         super().register_agent(agent)
-
-    def _create_companies(self, types: Any) -> None:
-        labels = self.economy._companies
-        chosen: list[Any] = [types or Company] * len(labels)
-        if isinstance(types, Mapping):
-            chosen = [Company] * len(labels)
-            for name, kind in types.items():
-                chosen[labels.index(name)] = kind
-        companies = []
-        members: dict[type[Company], list[Company]] = {}
-        for index, kind in enumerate(chosen):
-            if kind is Company:
-                companies.append(Company(self, index))
-                continue
-            companies.append(company := _company_of_kind(kind, self, index))
-            members.setdefault(type(company), []).append(company)
-        self.companies: tuple[Company, ...] = tuple(companies)
-        kinds = sorted(members, key=lambda kind: kind.__name__)
-        self._kinds: dict[str, Ints] = {}
-        self._groups: list[tuple[type[Company], Group]] = []
-        self._deciding: list[Company] = []
-        for kind in kinds:
-            group = Group(members[kind], self.state, self._actions)
-            namesakes = self._kinds.get(kind.__name__, group.members)
-            self._kinds[kind.__name__] = np.union1d(namesakes, group.members)
-            if any("step_all" in vars(base) for base in kind.__mro__ if base is not Company):
-                self._groups.append((kind, group))
-            if kind.step is not Company.step:
-                self._deciding.extend(members[kind])
 
     def _classify(self, *, moved: bool) -> None:
         state = self.state
@@ -337,35 +299,6 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         self._recorder.add(Totals(failed, total, state._value_lost(total), *controls), frame)
         self.datacollector.collect(self)
 
-    def _may_skip(self) -> bool:
-        """Whether nothing but our own state can decide the next ticks, or wants to see them."""
-        collector = self.datacollector
-        return (
-            not (self._groups or self._deciding)
-            and self.regulator.policy.steady
-            and self.market.mode.steady
-            and type(self).step is CascadeModel.step
-            and list(collector.model_reporters.values()) == list(_REPORTERS)
-            and not (collector.agent_reporters or collector.agenttype_reporters)
-            and not mesa_compat.has_own_events(self)
-        )
-
-    def _skip(self, recent: deque[Frame], end: int) -> None:
-        """Rounding can leave a short cycle in the last digit rather than a fixed point."""
-        totals = self._recorder.totals
-        for period in range(1, len(recent)):
-            if totals[-1] == totals[-1 - period] and np.array_equal(
-                recent[-1].equity, recent[-1 - period].equity
-            ):
-                upcoming = self.state._next_event()
-                ticks = (end if upcoming is None else min(upcoming, end)) - self.tick
-                if ticks := ticks - ticks % period:
-                    self._recorder.repeat(list(recent)[-period:], ticks)
-                    mesa_compat.skip(self, ticks, period, "tick")
-                    self.state.tick += ticks
-                    self._skipped += ticks
-                return
-
     def _status(self) -> tuple[Status, int | None]:
         state = self.state
         scale = dot(state.outside_shares, np.abs(state.equity))
@@ -375,14 +308,3 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         if changing or not at_rest(self._previous, state.equity, state.equity_thresholds, state.dt):
             return "moving", None
         return "settled", None
-
-
-def _company_of_kind(kind: Any, model: CascadeModel, index: int) -> Company:
-    company_type, parameters = (
-        (kind.company_type, kind.parameters) if isinstance(kind, Kind) else (kind, {})
-    )
-    if not (isinstance(company_type, type) and issubclass(company_type, Company)):
-        raise InputError(f"company_types has {kind!r}. Give a subclass of Company.")
-    company = company_type(model, index)
-    vars(company).update(parameters)
-    return company

@@ -63,13 +63,7 @@ class _WithMargin(Policy):
 
     def _margin(self, state: State) -> Floats:
         """`ξ`. No given margin may be so small that rounding could break the promise."""
-        holdings = state.holdings_value
-        if state.equity.min() < 0:
-            holdings = state.cross_holdings @ np.abs(state.equity)
-        size = np.abs(state.equity)
-        size += holdings
-        size += state.failure_costs
-        least = control.rounding_margin(size, state.dt) + 10 / state.dt * state.economy._slack
+        least = state._least_margin()
         return least if self.margin is None else np.maximum(least, self.margin)
 
 

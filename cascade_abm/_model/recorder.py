@@ -105,7 +105,7 @@ class Recorder:
                 self.frames[tick] = frames[(tick - first) % len(period)]
 
     def cycle(self, since: int, scale: float) -> int | None:
-        """The period with which the failed set and the total value have come round, if they have."""
+        """The period with which the failed set and the total value have come round, if any."""
         patterns = self.patterns[max(since, len(self.patterns) - 5_000) :]
         for period in range(2, len(patterns) // 2 + 1):
             if patterns[-1] != patterns[-1 - period]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._math.arrays import Floats, Ints, Mask, Matrix, frozen, stream
+from .._math.control import rounding_margin
 from .._math.dynamics import advance, assets_for, classify, net_assets
 from .._math.economy import Economy, to_equity
 from .._math.labels import whole
@@ -81,6 +82,7 @@ class State:
         self._thresholds: Floats | None = economy.thresholds
         self._market_values: Floats | None = None
         self._net: tuple[Floats, Floats] | None = None
+        self._margin: tuple[int, Floats, Floats] | None = None
         self.failed: Mask = frozen(np.zeros(len(self.equity), dtype=bool))
 
     @property
@@ -248,6 +250,19 @@ class State:
             fired.append(event)
         return fired
 
+    def _least_margin(self) -> Floats:
+        """A `ξ` clear of rounding. It stays the same until values outgrow what it allows for."""
+        size = np.abs(self.equity)
+        if (
+            self._margin is None
+            or self._margin[0] != self._version
+            or (size > self._margin[1]).any()
+        ):
+            room = 2 * np.maximum(size, np.abs(self.equity_thresholds)) + self.failure_costs
+            margin = rounding_margin(room + self.cross_holdings @ room, self.dt)
+            self._margin = self._version, room, frozen(margin)
+        return self._margin[2]
+
     def _net_of(self, assets: Floats) -> Floats:
         """`Dp − β·f`, kept from tick to tick for as long as the assets are the same array."""
         if self._net is None or self._net[0] is not assets:
@@ -264,7 +279,7 @@ class State:
         """Update who has failed, and return who changed."""
         lasting = self.failed if self._permanent else None
         failed = classify(self.equity, self._line, self._forced, lasting)
-        changed = (failed != self.failed).nonzero()[0]
+        changed: Ints = (failed != self.failed).nonzero()[0]
         if len(changed):
             self.failed = frozen(failed)
             if self._net is not None:

@@ -89,7 +89,8 @@ def sizes(economy: Economy, shown: Ints) -> Floats:
 
 def _ring(size: int) -> Floats:
     angles = np.pi / 2 - 2 * np.pi * (np.arange(size) + 0.5 * (size > 3)) / size
-    return np.column_stack([np.cos(angles), np.sin(angles)]) * (size > 1)
+    points: Floats = np.column_stack([np.cos(angles), np.sin(angles)]) * (size > 1)
+    return points
 
 
 def _disc(size: int) -> Floats:

@@ -68,7 +68,7 @@ def prepared(ax: Axes | None, title: str, x: str = "", y: str = "", grid: str = 
 
 
 def as_text() -> dict[str, Any]:
-    """Options for users' text: `$a$` is no formula, and other scripts find a font if there is one."""
+    """Options for users' text: `$a$` is no formula, and other scripts find a font."""
     return {"parse_math": False, "usetex": False, "fontfamily": _families()}
 
 

@@ -88,7 +88,7 @@ def _heat_map(grid: pd.DataFrame, ax: Axes) -> None:
         ax.figure.colorbar(image, ax=ax)
         return
     for (row, column), value in np.ndenumerate(values):
-        color = "white" if value > 0.6 * image.norm.vmax else INK
+        color = "white" if value > 0.6 * image.get_clim()[1] else INK
         text = "–" if np.isnan(value) else f"{value:.1f}" if value < 9.95 else f"{value:,.0f}"
         ax.text(column, row, text, ha="center", va="center", fontsize=8, color=color)
 

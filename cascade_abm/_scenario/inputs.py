@@ -47,7 +47,7 @@ class Inputs:
 
 
 def values_for(given: Any, key: str, size: int, columns: dict[str, Floats], seed: int) -> Floats:
-    """A number for each of `size`, from any form that a scenario allows. NaN where it is unknown."""
+    """A number for each of `size`, from any form that a scenario allows. NaN where unknown."""
     if isinstance(given, str):
         return columns[given]
     if isinstance(given, list):

@@ -43,7 +43,7 @@ def under(key: str) -> Iterator[None]:
 
 
 def build_policy(keys: schema.Regulator, plugins: Plugins) -> policies.Policy:
-    builtin = {policy.name: policy for policy in (*policies.STANDARD, policies.Plan)}
+    builtin = {policy.name: policy for policy in policies.STANDARD} | {"plan": policies.Plan}
     chosen = plugins.find(keys.policy, policies.Policy, builtin, "regulator.policy")
     shared = keys.given("margin", "rate", "epsilon", "bound", "support", "protect")
     own = {} if chosen in builtin.values() and plugins.classes else keys.parameters
@@ -93,7 +93,7 @@ def kind_class(name: str, plugins: Plugins, key: str) -> type[Company]:
     from .._model import kinds
     from .._model.company import Company
 
-    builtin = {kind.__name__: kind for kind in (Company, *kinds.STANDARD)}
+    builtin = {kind.__name__: kind for kind in kinds.STANDARD} | {"Company": Company}
     return plugins.find(name, Company, builtin, key)
 
 

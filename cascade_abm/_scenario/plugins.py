@@ -55,7 +55,7 @@ class Plugins:
             n: c for n, c in labels if isinstance(n, str)
         }
 
-    def names(self, base: type) -> list[str]:
+    def names(self, base: type[Any]) -> list[str]:
         """One name for each policy or market, to offer in a list."""
         return list(dict.fromkeys(vars(cls)["name"] for cls in self.named(base).values()))
 

@@ -88,7 +88,7 @@ def read_price_path(source: Source) -> PricePath:
     report.note("Skipped as a column with no prices", table.label, len(skipped), skipped)
     both, labels = table.readings(columns), table.names(first)
     found = (both.point.found | both.comma.found).reshape(len(columns), -1).any(axis=0)
-    keep = table.body(labels, found, set, lone=True)
+    keep = table.body(labels, np.asarray(found), set, lone=True)
     read = table.numbers(columns, keep, both)
     table.report_bad(
         columns, read.bad & np.tile(keep, len(columns)), lambda row: f"tick {labels.at(row)}"

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import copy
 import json
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import tomli_w
-
-import cascade_scenarios
-
-from .. import _limits
-from .._errors import CascadeWarning, InputError
+from .._errors import CascadeWarning
 from .._math.arrays import Progress
 from .._math.economy import Economy
 from .._model.events import Event, after_events
@@ -24,22 +18,19 @@ from .._model.markets import Market
 from .._model.policies import Feedback, Plan, Policy
 from .._model.state import State
 from .._tables.report import Finding, records
-from .._text import count, suggestion
-from . import parts, schema
+from .._text import count
+from . import bundle, parts, schema
 from .economy import build_economy, initial_values
-from .files import Files, base_name, read_bytes
+from .files import Files
 from .inputs import Inputs, PricePath, plain_inputs, wanted_columns
 from .overrides import overridden
-from .parse import read_toml, validate
-from .plugins import Plugin, Plugins
+from .parse import validate
+from .plugins import Plugins
 
 if TYPE_CHECKING:
     from .._model.company import Kind
     from .._model.model import CascadeModel
     from .._model.result import RunResult
-
-FILE_NAME = "scenario.toml"
-_BUNDLED = Path(cascade_scenarios.__file__).parent
 
 
 class Scenario:
@@ -89,10 +80,7 @@ class Scenario:
 
     def settings(self) -> dict[str, Any]:
         """Every key that is in force, defaults included, as a scenario file would hold it."""
-        settings = self._spec.model_dump(exclude_none=True, exclude={"events"})
-        settings["events"] = [event.model_dump(exclude_none=True) for event in self._spec.events]
-        pruned: dict[str, Any] = _pruned(settings)
-        return pruned
+        return bundle.settings_of(self._spec)
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Scenario:
         """The same scenario with dotted keys changed, such as `{"regulator.policy": "bounded"}`."""
@@ -138,7 +126,7 @@ class Scenario:
 
         with staged(Path(folder)) as stage:
             self._write(stage)
-        return Path(folder) / FILE_NAME
+        return Path(folder) / bundle.FILE_NAME
 
     def _agents(self) -> tuple[Policy, Market, dict[str, Kind]]:
         policy = parts.build_policy(self._spec.regulator, self._plugins)
@@ -233,7 +221,10 @@ class Scenario:
 
     @property
     def _findings(self) -> list[Finding]:
-        return [f for source in (self._inputs, *self._paths.values()) for f in source.findings]
+        return [
+            *self._inputs.findings,
+            *(f for path in self._paths.values() for f in path.findings),
+        ]
 
     @cached_property
     def _cautions(self) -> list[str]:
@@ -250,101 +241,16 @@ class Scenario:
             warnings.warn(caution, CascadeWarning, stacklevel=2)
         return cautions
 
-    def _file_keys(self, settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
-        """Each table of `settings` that names a file, with the key."""
-        holders = [settings.get(name, {}) for name in ("network", "companies", "assets")]
-        holders += [event for event in settings.get("events", []) if event["kind"] == "price_path"]
-        return [(keys, key) for keys in holders for key in ("file", "prices_file") if key in keys]
-
     def _contents(self) -> dict[str, bytes]:
-        for keys, key in self._file_keys(self.settings()):
-            self._files.read(keys[key], key)
+        """The bytes of every table that the scenario names."""
+        for holder, key in bundle.file_keys(self.settings()):
+            self._files.read(holder[key], "The scenario")
         return self._files.contents
 
     def _bundle(self, comment: str = "") -> dict[str, bytes]:
-        """The scenario file and its tables, side by side, with every default spelt out."""
-        settings, contents = copy.deepcopy(self.settings()), self._contents()
-        names: dict[str, str] = {}
-        for keys, key in self._file_keys(settings):
-            name = base_name(keys[key])
-            while keys[key] not in names and name.casefold() in {
-                n.casefold() for n in names.values()
-            }:
-                name = f"other-{name}"
-            keys[key] = f"tables/{names.setdefault(keys[key], name)}"
-        bundle = {f"tables/{new}": contents[old] for old, new in names.items()}
-        return {FILE_NAME: (comment + tomli_w.dumps(settings)).encode(), **bundle}
+        return bundle.packed(self.settings(), self._contents(), comment)
 
     def _write(self, folder: Path, comment: str = "") -> None:
         for name, data in self._bundle(comment).items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(data)
-
-
-def load_scenario(
-    source: str | PathLike[str],
-    overrides: Mapping[str, Any] | None = None,
-    *,
-    plugins: Iterable[Plugin] = (),
-) -> Scenario:
-    """Read and check a scenario. Its tables are read when first needed. It never runs code.
-
-    Args:
-        source: A TOML file, a folder with a `scenario.toml`, or the name of a bundled scenario.
-        overrides: Dotted keys to change, such as `{"seed": 7, "events.0.factor": 0.8}`.
-            `None` removes a key.
-        plugins: Your own kinds, policies, markets and events, for the scenario to name: classes,
-            modules, modules' names or `.py` files.
-    """
-    path, name = _locate(source)
-    raw = read_toml(read_bytes(path, _limits.SCENARIO_BYTES, "A scenario is named"), name)
-    return Scenario(overridden(raw, overrides or {}), name, Files(path.parent), Plugins(plugins))
-
-
-def bundled_scenarios() -> dict[str, str]:
-    """The title of each bundled scenario, by name."""
-    return {name: read_toml(path.read_bytes(), name)["title"] for name, path in _bundled().items()}
-
-
-def bundled(name: str, plugins: Plugins | None = None) -> Scenario:
-    """A bundled scenario, whatever files the working folder has."""
-    path = bundled_file(name)
-    return Scenario(
-        read_toml(path.read_bytes(), name), name, Files(path.parent), plugins or Plugins()
-    )
-
-
-def bundled_file(name: str) -> Path:
-    known = _bundled()
-    if name not in known:
-        raise InputError(f"No bundled scenario is named {name!r}. {suggestion(name, known)}")
-    return known[name]
-
-
-def _locate(source: str | PathLike[str]) -> tuple[Path, str]:
-    """A scenario's file, and what messages call it. A bundled name wins over a folder's."""
-    path, known = Path(source), _bundled()
-    if isinstance(source, str) and source in known and not path.is_file():
-        if (path / FILE_NAME).is_file():
-            message = f"This is the bundled {source}. For the folder of that name, give ./{source}"
-            warnings.warn(message, CascadeWarning, stacklevel=3)
-        return known[source], source
-    if not (path.exists() or path.suffix or path.parent != Path()):
-        hint = suggestion(str(source), known)
-        raise InputError(f"There is no file and no bundled scenario named {str(source)!r}. {hint}")
-    path = path / FILE_NAME if path.is_dir() else path
-    return path.absolute(), str(path)
-
-
-def _bundled() -> dict[str, Path]:
-    return {path.parent.name: path for path in sorted(_BUNDLED.glob(f"*/{FILE_NAME}"))}
-
-
-def _pruned(value: Any) -> Any:
-    """Without empty sections, which say nothing. An empty `totals` does say something."""
-    if isinstance(value, list):
-        return [_pruned(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    kept = {key: _pruned(item) for key, item in value.items()}
-    return {k: v for k, v in kept.items() if k in ("totals", "support") or v not in ({}, [], "")}

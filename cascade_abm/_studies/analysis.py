@@ -7,12 +7,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._math import theorems
+from .._math.dependency import dependency
 from .._math.economy import Economy
 from .._math.equilibria import Equilibrium, equilibrium, weakest
 from .._math.estimate import Estimate, large_network_estimate
 from .._math.spectrum import spectral_radius
 from .._scenario.scenario import Scenario
-from .._text import amount, count, listing
+from .._text import amount, count, listing, percent
 from .subject import economy_of
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ class Analysis:
     checks: dict[str, theorems.Check]
     """"lemma1" for the orthant with no failures; the others for that of the best equilibrium."""
     estimate: Estimate
+    focus: str
+    """The company whose dependence is shown: as asked, or the first to fail, or the weakest."""
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -48,7 +51,8 @@ class Analysis:
         if not worst:
             return "Safe: no company fails in any equilibrium."
         if not best:
-            return f"Fragile: nobody has to fail, but a panic could bring down {worst:,} of {count(size)}."
+            panic = f"a panic could bring down {worst:,} of {count(size)}"
+            return f"Fragile: nobody has to fail, but {panic}."
         return (
             f"Not safe: {best:,} of {count(size)} {'fails' if best == 1 else 'fail'} even in the "
             f"best case, and {amount(self.best.value_lost)} of market value is lost."
@@ -69,6 +73,12 @@ class Analysis:
             table[f"{name}_margin"] = self.checks[name].margins[condition]
         table["k_hat"] = self.estimate.k_hat
         return table
+
+    @cached_property
+    def dependence(self) -> pd.DataFrame:
+        """The row of `dependency` for `focus`."""
+        owned = self.economy.outside_shares[self.economy._companies.index(self.focus)] == 0
+        return dependency(self.economy, of=self.focus, basis="equity" if owned else "market")
 
     def weak_points(self, most: int = 5) -> dict[str, float]:
         """The survivors nearest to failure, with the fraction of its value that each can lose."""
@@ -96,6 +106,7 @@ class Analysis:
             "distance_to_failure": dict(
                 zip(names, self.best.distance_to_failure.tolist(), strict=True)
             ),
+            "dependency": {"company": self.focus, "shares": self._rests_on(10)},
             "checks": {
                 k: {"holds": c.holds, "violators": c.violators} for k, c in self.checks.items()
             },
@@ -117,7 +128,19 @@ class Analysis:
         draw_analysis(figure, self.best, self.worst, self.estimate)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"companies": self.companies.reset_index()}
+        return {"companies": self.companies.reset_index(), "dependency": self.dependence}
+
+    def _rests_on(self, most: int) -> dict[str, float]:
+        top = self.dependence.dropna().head(most)
+        return dict(zip(top["on"], top["share"], strict=True))
+
+    def _dependence_sentence(self) -> str:
+        whose = {self.focus: "its own assets"}
+        parts = [
+            f"{percent(share)} on {whose.get(name, f'the assets of {name}')}"
+            for name, share in self._rests_on(3).items()
+        ]
+        return f"The value of {self.focus} {f'rests {listing(parts)}' if parts else 'is 0'}."
 
     def _sentences(self) -> list[tuple[str, str]]:
         """What each theorem says here, in plain words, under a short heading."""
@@ -163,10 +186,12 @@ class Analysis:
         return [*lines, ("Estimate", estimate + rough)]
 
 
-def analyze(subject: Economy | Scenario, *, bound: float | None = None) -> Analysis:
+def analyze(
+    subject: Economy | Scenario, *, company: str | None = None, bound: float | None = None
+) -> Analysis:
     """Both equilibria, the paper's checks and its estimate. A scenario is taken after its events.
 
-    `bound` is the `ξ̄` of the large-network estimate.
+    `company` is the one whose dependence is shown, and `bound` the `ξ̄` of the estimate.
     """
     economy, notes = economy_of(subject, after_events=True)
     best = equilibrium(economy, "best")
@@ -175,7 +200,9 @@ def analyze(subject: Economy | Scenario, *, bound: float | None = None) -> Analy
         checks[check.__name__] = check(economy, best.failed)
     estimate = large_network_estimate(economy, bound)
     worst = equilibrium(economy, "worst")
-    return Analysis(economy, best, worst, spectral_radius(economy), checks, estimate, notes)
+    candidates = [*(best._rounds[0] if best._rounds else weakest(best, 1)), 0]
+    focus = economy.names[candidates[0] if company is None else economy._companies.index(company)]
+    return Analysis(economy, best, worst, spectral_radius(economy), checks, estimate, focus, notes)
 
 
 def _violators(check: theorems.Check) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import platform
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
@@ -13,11 +14,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
-from .._errors import InputError
+from .._errors import CascadeWarning, InputError
+from .._scenario.bundle import FILE_NAME
+from .._scenario.loading import load_scenario
 from .._scenario.plugins import Plugin
-from .._scenario.scenario import FILE_NAME, Scenario, load_scenario
+from .._scenario.scenario import Scenario
 from .._tables.staging import files_in, require_free, staged
-from .._tables.write import FORMATS, TableFormat, read_table, write_table
+from .._tables.write import FORMATS, SHEET_ROWS, TableFormat, read_table, write_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +78,7 @@ def save_results(
 
 
 def load_results(folder: str | PathLike[str]) -> StoredResults:
-    """Open a folder that `--out`, `save_results` or `sweep` wrote, in this release or an earlier."""
+    """Open a folder that `--out`, `save_results` or `sweep` wrote."""
     folder = Path(folder)
     manifest = read_manifest(folder)
     if manifest is None:
@@ -164,10 +167,15 @@ def findings_table(scenario: Scenario) -> dict[str, pd.DataFrame]:
 
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], format: str) -> dict[str, Any]:
-    files = {name: folder / f"{name}.{format}" for name in tables}
-    return {
-        n: {"file": path.name, "columns": write_table(tables[n], path)} for n, path in files.items()
-    }
+    written = {}
+    for name, table in tables.items():
+        path = folder / f"{name}.{format}"
+        if format == "xlsx" and len(table) > SHEET_ROWS:
+            path = path.with_suffix(".csv")
+            message = f"The table {name} has too many rows for xlsx, so it is {path.name}."
+            warnings.warn(message, CascadeWarning, stacklevel=2)
+        written[name] = {"file": path.name, "columns": write_table(table, path)}
+    return written
 
 
 def write_manifest(

@@ -42,7 +42,8 @@ _SECTIONS = {
 _CHOICES = (
     "The paper shows one draw of each network and gives no seed, so we compare distributions.",
     "Shares are 0.1%, as its formula 1/(10n) gives; its text says 0.001%.",
-    "The estimate needs a bound ξ̄ that the paper never gives. We take the mean of ĉβ, and also show β.",
+    "The estimate needs a bound ξ̄ that the paper never gives. We take the mean of ĉβ, and "
+    "also show β.",
     "For the scale-free network the text gives 20 holdings per company and the caption 2. An "
     "exponent of 2.1 gives about 2.8, so we follow the caption.",
     "The fourth experiment gives no share. We take 0.15%, at which all fail with no control.",
@@ -50,7 +51,8 @@ _CHOICES = (
     "with dt = 1, and give the closed loop rows that sum to 0.5.",
 )
 _STYLE = """
-body{font:16px/1.55 system-ui,sans-serif;color:#1f2933;max-width:62rem;margin:2rem auto;padding:0 1rem}
+body{font:16px/1.55 system-ui,sans-serif;color:#1f2933}
+body{max-width:62rem;margin:2rem auto;padding:0 1rem}
 h1{line-height:1.2}h2{margin-top:2.6rem;border-bottom:1px solid #d9dee4;padding-bottom:.2rem}
 table{border-collapse:collapse;width:100%;font-size:.94rem}img{width:100%;margin-top:1rem}
 th,td{padding:.3rem .6rem;text-align:left;border-bottom:1px solid #e6e9ed}
@@ -82,7 +84,7 @@ def write_page(found: Reproduction, folder: Path, overwrite: bool) -> Path:
             if name in CASCADES:
                 result = found.examples[name]["run"]
                 ticks = (0, 30, 60, result.tick)
-                figures[f"{name}-network"] = partial(network.draw_ticks, result=result, ticks=ticks)  # type: ignore[assignment]
+                figures[f"{name}-network"] = partial(network.draw_ticks, result=result, ticks=ticks)
             sections.append(f"<h2>{title}</h2><p>{text} Scenario: <code>{name}</code>.</p>")
             for stem, draw in figures.items():
                 style.save(draw, path := stage / f"{stem}.png")
@@ -147,7 +149,8 @@ def _page(found: Reproduction, sections: str) -> str:
 <h1>The paper's five experiments, reproduced</h1>
 <p>Ramirez, Odijk and Bauso, <cite>Cascading failures: dynamics, stability and control</cite>.
 Each experiment was run on {found.draws} draws, with seeds from 0 up. Trajectories and networks
-show seed 0. In the networks, the companies that violate Lemma 1 are on the left, and size shows assets.</p>
+show seed 0. In the networks, the companies that violate Lemma 1 are on the left,
+and size shows assets.</p>
 <table><thead><tr><th>Of 100 companies</th><th>The paper</th><th class="n">Our mean</th>
 <th>Our range</th><th>Paper in range?</th></tr></thead><tbody>{"".join(rows)}</tbody></table>
 <h2>What we had to choose</h2><ul>{choices}</ul>
@@ -161,10 +164,11 @@ def _differences(found: Reproduction) -> list[str]:
     def mean(name: str, quantity: str) -> str:
         return f"{np.mean(found.measured[name][quantity]):.0f}"
 
+    settles = mean(FEEDBACK, "ticks to settle with u1 + u2")
     theorem4 = mean(FEEDFORWARD, "fail with Theorem 4's u1")
     return [
-        "The feedback result needs negative investment, which the paper's own LP2 forbids. With it, "
-        f"values settle in {mean(FEEDBACK, 'ticks to settle with u1 + u2')} ticks; with negative "
+        "The feedback result needs negative investment, which the paper's own LP2 forbids. With "
+        f"it, values settle in {settles} ticks; with negative "
         f"demands set to 0, in {mean(FEEDBACK, 'ticks to settle with no negative investment')}.",
         "Theorem 4's u1 alone does not stop a cascade where healthy companies hold failed ones: "
         f"{theorem4} fail with it, against {mean(FEEDFORWARD, 'fail with u1')} with Theorem 5's.",
@@ -172,7 +176,7 @@ def _differences(found: Reproduction) -> list[str]:
         f"with our default and {mean('paper-dense', 'estimate with ξ̄ = β')} with ξ̄ = β, while "
         f"{mean('paper-dense', 'fail')} fail. For the sparse one it is "
         f"{mean('paper-sparse', 'estimate')}, where the paper reads a little under 20.",
-        "LP1 as printed stacks the gain by columns and divides by the wrong ĉ; we follow its proof. "
-        "Its optimum makes the closed-loop rows sum to 1 − εĉ, so a small ε is slow, not fast.",
+        "LP1 as printed stacks the gain by columns and divides by the wrong ĉ; we follow its "
+        "proof. Its optimum makes the closed-loop rows sum to 1 − εĉ, so a small ε is slow.",
         "Theorem 3's statement drops a factor 1/ĉ that its proof has; we follow the proof.",
     ]

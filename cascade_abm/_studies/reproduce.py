@@ -16,7 +16,8 @@ from .._math.theorems import lemma1
 from .._model.markets import Market
 from .._model.result import RunResult
 from .._model.state import State
-from .._scenario.scenario import Scenario, bundled
+from .._scenario.loading import bundled
+from .._scenario.scenario import Scenario
 
 CASCADES = ("paper-sparse", "paper-dense", "paper-scale-free")
 FEEDFORWARD, FEEDBACK = "paper-feedforward", "paper-feedback"
@@ -63,7 +64,8 @@ def reproduce(draws: int, progress: Progress | None = None) -> Reproduction:
         FEEDBACK: _feedback,
     }
     measured: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in experiments}
-    scenarios, examples = {name: bundled(name) for name in experiments}, {}
+    scenarios = {name: bundled(name) for name in experiments}
+    examples: dict[str, dict[str, RunResult]] = {}
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
         for seed in range(whole(draws, "draws", 1)):
             for name, experiment in experiments.items():

@@ -108,8 +108,8 @@ class Rescue:
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm rescue --json` prints."""
-        keys = ("verdict", "support", "cost", "failed", "saved", "costs_averted", "budget")
-        keys += ("objective", "method", "optimal", "gap")
+        keys = ["verdict", "support", "cost", "failed", "saved", "costs_averted", "budget"]
+        keys += ["objective", "method", "optimal", "gap"]
         return {key: getattr(self, key) for key in keys} | {"warnings": list(self.warnings)}
 
     def _tables(self) -> dict[str, pd.DataFrame]:

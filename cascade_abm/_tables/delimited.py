@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -109,7 +110,7 @@ def _in_bulk(data: bytes, delimiter: str, name: str) -> Grid | None:
     parts = [column.chunks for column in middle.columns]
     parts += [[pa.repeat("", middle.num_rows)]] * (width - size)
     ends = zip(columns_of(head, name, width), parts, columns_of(tail, name, width), strict=True)
-    lengths = [
+    lengths: list[Any] = [
         [len(r) for r in head],
         np.full(middle.num_rows, size, np.int32),
         [len(r) for r in tail],

@@ -28,7 +28,7 @@ def read_pairs(source: Source, layout: Layout, report: Report) -> Pairs:
     table = Table(grid, header, source, report)
     if layout.rows is not None:
         return read_matrix(table, corner or 0, layout)
-    ways = 'set network.rows = "holders" if each row holds the columns, or "held" if it is held by them'
+    ways = 'set network.rows = "holders" if each row holds the columns, else "held"'
     if corner is not None:
         raise InputError(f"{table.label} is a matrix, and a wrong guess would be silent: {ways}.")
     raise InputError(

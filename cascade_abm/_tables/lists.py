@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._errors import InputError
-from .._math.arrays import Floats, Mask
+from .._math.arrays import Floats, Mask, sum_by
 from . import totals
 from .names import Names, heading, names_in, tidy
 from .pairs import LARGEST, Layout, Pairs, in_units
@@ -35,7 +35,8 @@ def read_list(table: Table, layout: Layout) -> Pairs:
         column = table.column(given, f"{section}.{key}") if given else table.first_of(default)
         if column is None:
             raise InputError(
-                f"{table.label} has no column named {key}. Set {section}.{key} to {table.choices()}."
+                f"{table.label} has no column named {key}. "
+                f"Set {section}.{key} to {table.choices()}."
             )
         sides.append(column)
     if sides[0] == sides[1]:
@@ -122,7 +123,7 @@ def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> M
         (holders, held, worded[0], flagged[1]),
         (held, holders, worded[1], flagged[0]),
     ):
-        sums = np.bincount(other.codes, parts, len(other.distinct))[other.codes]
+        sums = sum_by(other.codes, parts, len(other.distinct))[other.codes]
         alone = other.empty | (
             theirs & (holders.among(held.dictionary)[holders.codes] == held.codes)
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _limits
 from .._errors import InputError
-from .._math.arrays import Floats, Ints, Mask
+from .._math.arrays import Floats, Ints, Mask, sum_by
 from .._text import amount
 from . import totals
 from .formats import read_grid
@@ -147,7 +147,8 @@ def _name_column(
     ):
         return (usual or filled)[0]
     raise InputError(
-        f"It is not clear which column of {table.label} has the names. Set {key} to {table.choices()}."
+        f"It is not clear which column of {table.label} has the names. "
+        f"Set {key} to {table.choices()}."
     )
 
 
@@ -189,8 +190,10 @@ def _without_repeats(roster: Roster, codes: Ints, report: Report) -> Roster:
     if repair == "last":
         np.maximum.at(first, group, np.arange(len(codes)))
     elif repair == "sum":
-        summed = {key: np.bincount(group, values)[group] for key, values in roster.numbers.items()}
-        roster = replace(roster, numbers=summed)  # type: ignore[arg-type]
+        summed = {
+            key: sum_by(group, values, len(first))[group] for key, values in roster.numbers.items()
+        }
+        roster = replace(roster, numbers=summed)
     return roster.take(np.sort(first))
 
 

@@ -26,7 +26,9 @@ def complete(pairs: Pairs, report: Report) -> Pairs:
         text = f"the holding of {holder or '?'} in {held or '?'} has {lacking}"
         return Item(int(pairs.rows[k]), holder or held or None, text)
 
-    report.repairable("missing_value", pairs.file, int(gaps.sum()), map(item, np.flatnonzero(gaps)))
+    report.repairable(
+        "missing_value", pairs.file, int(gaps.sum()), map(item, np.flatnonzero(gaps).tolist())
+    )
     return pairs.take(~gaps) if gaps.any() else pairs
 
 
@@ -52,7 +54,7 @@ class Holdings:
         own = self.holders == self.held if self.names is self.targets else np.zeros_like(keep)
         for kind, bad in (("negative_share", pairs.values < 0), ("self_holding", own)):
             found = np.flatnonzero(keep & bad)
-            report.repairable(kind, pairs.file, len(found), map(self._item, found))
+            report.repairable(kind, pairs.file, len(found), map(self._item, found.tolist()))
             keep[found] = False
         matrix = self._build(slice(None) if keep.all() else keep)
         if matrix.nnz < np.count_nonzero(keep):

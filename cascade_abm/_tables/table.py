@@ -103,7 +103,7 @@ class Table:
         """The cells of these columns, one column after another, under both decimal marks."""
         cells = end_to_end([self.cells(k)[:most] for k in columns])
         typed = self.grid.typed
-        flags = typed and np.concatenate([typed[k][self._start :][:most] for k in columns])
+        flags = np.concatenate([typed[k][self._start :][:most] for k in columns]) if typed else None
         return read_both(cells, flags, point_only=self.source.decimal == ".")
 
     def is_numeric(self, column: int) -> bool:
@@ -114,7 +114,7 @@ class Table:
     def numbers(
         self, columns: Sequence[int], rows: Mask, both: Readings, largest: float = np.inf
     ) -> Numbers:
-        """Settle the decimal mark for the kept `rows` of `both`. No value can be above `largest`."""
+        """Settle the decimal mark for the kept `rows` of `both`. None can be above `largest`."""
         kept = np.tile(rows, len(columns))
         mark = self.source.decimal or self._mark(columns, kept, both, largest)
         return both.point if mark == "." else both.comma
@@ -151,7 +151,9 @@ class Table:
                 initial=-1
             )
             header = [heading(cell) for cell in self.header]
-            for row, cells in zip(doubtful, self.grid.rows(doubtful + self._start), strict=True):
+            for row, cells in zip(
+                doubtful.tolist(), self.grid.rows(doubtful + self._start), strict=True
+            ):
                 filled = [tidy(cell) for cell in cells if tidy(cell)]
                 if not filled or all(set(cell) <= set("-=_") for cell in filled):
                     keep[row], gap = False, row

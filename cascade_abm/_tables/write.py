@@ -6,7 +6,6 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from .._errors import InputError
 from .._text import printable
 
 if TYPE_CHECKING:
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
 TableFormat: TypeAlias = Literal["csv", "xlsx", "parquet"]
 FORMATS = ("csv", "xlsx", "parquet")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
+SHEET_ROWS = 1_048_575
 
 
 def guard(value: Any) -> Any:
@@ -82,8 +81,6 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    if len(table) > _SHEET_ROWS or len(table.columns) > _SHEET_COLUMNS:
-        raise InputError(f"The table {path.stem} is too large for xlsx. Use csv or parquet.")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet(path.stem[:31])
     sheet.freeze_panes = "A2"

@@ -205,5 +205,6 @@ def test_names_stay_text_in_every_figure(cli, nasty, command):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, cascade_abm._cli; print({'mesa', 'pandas', 'numpy', 'matplotlib'} & set(sys.modules))"
+    heavy = {"mesa", "pandas", "numpy", "matplotlib"}
+    script = f"import sys, cascade_abm._cli; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

@@ -81,7 +81,7 @@ def test_each_check_has_a_case_where_it_fails_and_so_does_the_promise():
 
 
 def test_theorem_3_has_the_factor_that_its_statement_drops():
-    # A is 90% held by C. Its room is 10 and its exposure 0.5 · 12; the statement would take a tenth.
+    # A is 90% held by C. Its room is 10 and its exposure 0.5 · 12; the statement takes a tenth.
     economy = Economy(
         [[0, 0.5, 0], [0, 0, 0], [0.9, 0, 0]], 100, None, 50, equity_thresholds=[135, 90, 0]
     )

@@ -76,8 +76,8 @@ def test_the_order_of_agents_changes_nothing(seed):
             company_types=kinds,
         )
         if shuffle:
-            random.Random(seed).shuffle(model._deciding)
-            model._groups.reverse()
+            random.Random(seed).shuffle(model._population.individuals)
+            model._population.groups.reverse()
         return model.run(20).market_values[NAMES[: case.n]]
 
     first = run(np.arange(case.n))

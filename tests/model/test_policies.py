@@ -131,15 +131,15 @@ def test_the_regulator_starts_and_stops():
 
 @pytest.mark.parametrize("solver", ["direct", "highs"])
 def test_the_market_solves_lp2_and_reuses_an_unchanged_answer(solver):
-    model = CascadeModel(pair(), policy=Bounded(margin=1), market=Allocate(solver=solver))
+    model = CascadeModel(pair(), policy="bounded", market=Allocate(solver=solver))
     model.step()
     first = model.market.allocation
-    np.testing.assert_allclose(model.market.shares @ model.state.prices, [91, 91])
+    np.testing.assert_allclose(model.market.shares @ model.state.prices, [90, 90])
     model.step()
     assert model.market.allocation is first
     model.schedule(PriceChange(2, factor=0.5))
     model.step()
-    assert model.market.shortfall.tolist() == [41, 41]
+    assert model.market.shortfall.tolist() == pytest.approx([40, 40])
     assert "too few assets" in model.result().events["message"].iloc[1]
 
 

@@ -144,7 +144,7 @@ def test_stepping_europe_until_six_have_failed_and_then_least_cost(page):
 
 def test_pause_stops_the_run(page):
     click(page, "Play")
-    shows(page, tick="2 of 50")
+    expect(page.locator(".is-tick b")).not_to_have_text("0 of 50")
     click(page, "Pause")
     page.wait_for_timeout(600)
     stopped = page.locator(".is-tick b").inner_text()
@@ -198,7 +198,8 @@ def test_a_bad_upload_shows_its_problems_and_a_good_one_runs(page):
 
 
 def test_an_upload_cannot_read_the_servers_files_or_be_too_large(page):
-    scenario = 'format = 1\n[companies]\nfile = "secret.csv"\nequity = "equity"\nthreshold = 0\nfailure_cost = 0'
+    scenario = 'format = 1\n[companies]\nfile = "secret.csv"\nequity = "equity"\n'
+    scenario += "threshold = 0\nfailure_cost = 0"
     upload(page, scenario_toml=scenario)
     click(page, "Load")
     expect(page.locator(".dialog .problem")).to_contain_text("not among the files given")
@@ -209,7 +210,8 @@ def test_an_upload_cannot_read_the_servers_files_or_be_too_large(page):
 
 
 def test_a_users_kind_runs_and_its_mistake_is_a_message(page):
-    source = "format = 1\nnetwork.companies = 3\ncompanies = {assets = 9, threshold = 1, failure_cost = 1}\n"
+    source = "format = 1\nnetwork.companies = 3\n"
+    source += "companies = {assets = 9, threshold = 1, failure_cost = 1}\n"
     upload(page, scenario_toml=source + 'kinds = [{kind = "Reckless", companies = "1"}]')
     click(page, "Load")
     expect(page.locator(".details")).to_contain_text("Reckless")

@@ -18,6 +18,7 @@ import numpy as np
 from ... import _limits
 from ..._errors import InputError
 from ..._math.labels import whole
+from ..._scenario.bundle import file_keys
 from ..._scenario.overrides import parse_value, plain
 from ..._scenario.scenario import Scenario
 
@@ -70,7 +71,7 @@ class Design:
         settings = self.scenario.settings()
         for key in ("title", "description", "sweep", "record"):
             settings.pop(key, None)
-        for keys, key in self.scenario._file_keys(settings):
+        for keys, key in file_keys(settings):
             keys[key] = hashlib.sha256(files[keys[key]]).hexdigest()
         fingerprint = {
             "scenario": settings,

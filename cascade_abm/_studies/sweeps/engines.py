@@ -114,10 +114,8 @@ def _require_same_release(client: Any) -> None:
 
     for address, found in client.run(release, on_error="ignore").items():
         if found != __version__:
-            raise InputError(
-                f"The worker at {address} has {f'cascade-abm {found}' if found else 'no cascade-abm'}. "
-                f"Install {__version__} on every worker."
-            )
+            has = f"cascade-abm {found}" if found else "no cascade-abm"
+            raise InputError(f"The worker at {address} has {has}. Install {__version__} on all.")
 
 
 def _every(seconds: float, ask: Callable[[], int]) -> Callable[[], int]:

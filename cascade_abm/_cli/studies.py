@@ -1,0 +1,247 @@
+"""The commands that compute a result from a scenario."""
+
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from .._errors import InputError
+from . import screens, terminal
+from .options import (
+    Force,
+    Format,
+    Json,
+    Out,
+    PluginFiles,
+    Settings,
+    Source,
+    Tables,
+    deliver,
+    load,
+    print_json,
+    tell_notes,
+)
+
+
+class Shock(StrEnum):
+    companies = "companies"
+    assets = "assets"
+
+
+class Objective(StrEnum):
+    failures = "failures"
+    cost = "cost"
+
+
+class Method(StrEnum):
+    auto = "auto"
+    milp = "milp"
+    greedy = "greedy"
+
+
+def run(
+    source: Source,
+    settings: Settings = None,
+    out: Out = None,
+    format: Tables = Format.csv,
+    force: Force = False,
+    plugins: PluginFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate: who fails, when and why."""
+    scenario = load(source, settings, plugins, out, force)
+    with terminal.progress("ticks") as progress:
+        result = scenario.run(progress=progress)
+    deliver(
+        result, partial(screens.run, result, scenario.title), scenario, as_json, out, format, force
+    )
+
+
+def analyze(
+    source: Source,
+    settings: Settings = None,
+    company: Annotated[
+        str | None, Option(metavar="NAME", help="Show what this one's value rests on.")
+    ] = None,
+    bound: Annotated[float | None, Option(help="The bound of the large-network estimate.")] = None,
+    out: Out = None,
+    format: Tables = Format.csv,
+    force: Force = False,
+    plugins: PluginFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Say whether the network is safe after its events, without simulating."""
+    from .._studies.analysis import analyze
+
+    scenario = load(source, settings, plugins, out, force)
+    found = analyze(scenario, company=company, bound=bound)
+    deliver(found, partial(screens.analysis, found), scenario, as_json, out, format, force)
+
+
+def stress(
+    source: Source,
+    shock: Annotated[Shock, Option(help="What to shock, each in turn.")] = Shock.companies,
+    loss: Annotated[
+        float | None, Option(help="The fraction that a shocked asset loses.  [default: 0.5]")
+    ] = None,
+    reverse: Annotated[
+        bool, Option("--reverse", help="Also find the smallest harmful falls in price.")
+    ] = False,
+    fraction: Annotated[
+        float | None,
+        Option(help="The fraction of companies that --reverse topples.  [default: 0.5]"),
+    ] = None,
+    settings: Settings = None,
+    out: Out = None,
+    format: Tables = Format.csv,
+    force: Force = False,
+    plugins: PluginFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Rank whose failure would hurt most."""
+    from .._studies.stress import reverse_stress, stress
+
+    if loss is not None and shock is Shock.companies:
+        raise InputError("--loss is for assets. Add --shock assets.")
+    scenario = load(source, settings, plugins, out, force)
+    with terminal.progress("shocks") as progress:
+        test = stress(scenario, shock.value, loss=0.5 if loss is None else loss, progress=progress)
+    more, part = {}, 0.5 if fraction is None else fraction
+    if reverse or fraction is not None:
+        with terminal.progress("assets") as progress:
+            more["reverse"] = reverse_stress(scenario, part, progress=progress)
+    show = partial(screens.stress, test, more.get("reverse"), part)
+    deliver(test, show, scenario, as_json, out, format, force, more)
+
+
+def rescue(
+    source: Source,
+    budget: Annotated[
+        float | None, Option(help="The most support in all. Without it, everyone is saved.")
+    ] = None,
+    objective: Annotated[
+        Objective, Option(help="What to minimise under a budget.")
+    ] = Objective.failures,
+    method: Annotated[
+        Method, Option(help="auto takes the MILP unless the network is large.")
+    ] = Method.auto,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the MILP.")] = 20.0,
+    curve: Annotated[
+        bool, Option("--curve", help="Also show failures against the budget. --out does too.")
+    ] = False,
+    settings: Settings = None,
+    out: Out = None,
+    format: Tables = Format.csv,
+    force: Force = False,
+    plugins: PluginFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Find the least support that stops the cascade, or the best use of a budget."""
+    from .._studies.rescue import rescue, rescue_curve
+
+    scenario = load(source, settings, plugins, out, force)
+    plan = rescue(
+        scenario, budget, objective=objective.value, method=method.value, time_limit=time_limit
+    )
+    more, draw = {}, None
+    if curve or out:
+        from .._plots.studies import draw_rescue
+
+        with terminal.progress("budgets") as progress:
+            more["curve"] = rescue_curve(
+                scenario,
+                objective=objective.value,
+                method=method.value,
+                time_limit=time_limit,
+                progress=progress,
+            )
+        draw = partial(draw_rescue, support=plan.support, curve=more["curve"])
+    show = partial(screens.rescue, plan, more["curve"] if curve else None)
+    deliver(plan, show, scenario, as_json, out, format, force, more, draw)
+    if out and not as_json:
+        terminal.say(f"Replay the plan with: cascade-abm run {out / 'replay.toml'}")
+
+
+def compare(
+    source: Source,
+    policies: Annotated[
+        list[str] | None, Option("--policy", metavar="NAME", help="Compare only these.")
+    ] = None,
+    settings: Settings = None,
+    out: Out = None,
+    format: Tables = Format.csv,
+    force: Force = False,
+    plugins: PluginFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Run every policy on the same draw."""
+    from .._studies.compare import compare
+
+    scenario = load(source, settings, plugins, out, force)
+    with terminal.progress("policies") as progress:
+        found = compare(scenario, policies or None, progress=progress)
+    deliver(found, partial(screens.comparison, found), scenario, as_json, out, format, force)
+
+
+def sweep(
+    source: Source,
+    out: Annotated[
+        Path,
+        Option(metavar="DIR", help="Results go here as they finish. Give it again to carry on."),
+    ],
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=A,B,C", help="Values of a key: a list, or FROM:TO:STEP."),
+    ] = None,
+    runs: Annotated[int | None, Option(metavar="N", help="Draws for each combination.")] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local processes.  [default: one per core]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    settings: Settings = None,
+    plugins: PluginFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Run many draws for each combination of values."""
+    from .._scenario.overrides import split_assignment
+    from .._studies.sweeps.sweep import sweep
+
+    scenario = load(source, settings, plugins)
+    varied = dict(split_assignment(text, "--vary") for text in vary or ())
+    if len(varied) < len(vary or ()):
+        raise InputError("--vary names a key twice. Give all its values at once: KEY=A,B,C")
+    try:
+        with terminal.progress("runs") as progress:
+            result = sweep(
+                scenario,
+                varied or None,
+                runs,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    except (KeyboardInterrupt, OSError) as error:
+        why = "Stopped." if isinstance(error, KeyboardInterrupt) else f"Error: {error}"
+        terminal.say(f"{why}\nFinished runs are kept. The same command carries on.", errors=True)
+        raise typer.Exit(130 if isinstance(error, KeyboardInterrupt) else 1) from None
+    tell_notes(scenario)
+    for text in result.warnings:
+        terminal.warn(text)
+    if as_json:
+        print_json(result.summary())
+    else:
+        screens.sweep(result)
+        terminal.say(f"\nResults are in {out}")
+    if result.errors:
+        first = result.runs.dropna(subset="error").iloc[0]
+        message = (
+            f"Error: {result.errors:,} of the runs raised. Run {first['run']}: {first['error']}"
+        )
+        terminal.say(message, errors=True)
+        raise typer.Exit(1)

@@ -1,0 +1,127 @@
+"""The commands around them: checking, copying and listing scenarios, the app and the paper."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .._errors import InputError
+from . import screens, terminal
+from .options import (
+    SCENARIO_HELP,
+    Force,
+    Json,
+    PluginFiles,
+    Settings,
+    Source,
+    load,
+    print_json,
+)
+
+
+def check(
+    source: Source, settings: Settings = None, plugins: PluginFiles = None, as_json: Json = False
+) -> None:
+    """Validate a scenario and read its data back in words."""
+    from .._studies.readback import read_back
+
+    try:
+        scenario = load(source, settings, plugins)
+        found = read_back(scenario)
+    except InputError as error:
+        if as_json:
+            print_json(
+                {"valid": False, "error": str(error), "problems": getattr(error, "problems", [])}
+            )
+        raise
+    if as_json:
+        print_json(found)
+    else:
+        screens.check(found, scenario)
+
+
+def serve(
+    source: Annotated[str, Argument(metavar="[SCENARIO]", help=SCENARIO_HELP)] = "europe-2011",
+    port: Annotated[
+        int, Option(metavar="N", min=1, max=65535, help="The port to listen on.")
+    ] = 8765,
+    host: Annotated[
+        str, Option(help="The address to listen on. The app has no login.")
+    ] = "127.0.0.1",
+    no_open: Annotated[bool, Option("--no-open", help="Do not open a browser.")] = False,
+    settings: Settings = None,
+    plugins: PluginFiles = None,
+) -> None:
+    """Watch a cascade, intervene and compare, in the browser."""
+    from cascade_viz.server import serve
+
+    scenario = load(source, settings, plugins)
+    serve(scenario, host, port, open_browser=not no_open, announce=terminal.say)
+
+
+def reproduce(
+    out: Annotated[Path, Option(metavar="DIR", help="Write the page and its figures here.")],
+    draws: Annotated[int, Option(metavar="N", help="Draws of each network.")] = 100,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Run the paper's five experiments, and set its numbers beside ours."""
+    from .._studies import folders, paper_page
+    from .._studies.reproduce import reproduce
+
+    folders.replaceable(out, force)
+    with terminal.progress("draws") as progress:
+        found = reproduce(draws, progress)
+    page, summary = paper_page.write_page(found, out, force), paper_page.summary(found)
+    if as_json:
+        print_json(summary)
+        return
+    rows = [
+        (
+            r["experiment"],
+            r["quantity"],
+            r["paper"] or "",
+            f"{r['mean']:.1f}",
+            f"{r['min']:g} to {r['max']:g}",
+        )
+        for r in summary["results"]
+    ]
+    terminal.table(["Experiment", "Quantity", "Paper", "Our mean>", "Our range>"], rows)
+    terminal.say(f"\nOpen {page}")
+
+
+def scenarios(as_json: Json = False) -> None:
+    """List the bundled scenarios."""
+    from .._scenario.loading import bundled_scenarios
+
+    titles = bundled_scenarios()
+    if as_json:
+        print_json(
+            {"scenarios": [{"name": name, "title": title} for name, title in titles.items()]}
+        )
+    else:
+        terminal.table(["Name", "Title"], titles.items())
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+    name: Annotated[
+        str, Option("--from", metavar="NAME", help="The bundled scenario to copy.")
+    ] = "europe-2011",
+    as_json: Json = False,
+) -> None:
+    """Copy a bundled scenario, with its tables, to edit."""
+    from .._scenario.bundle import FILE_NAME
+    from .._scenario.loading import bundled_file
+    from .._tables.staging import staged
+
+    files = sorted(path for path in bundled_file(name).parent.iterdir() if path.is_file())
+    with staged(folder) as stage:
+        for path in files:
+            shutil.copyfile(path, stage / path.name)
+    if as_json:
+        print_json({"scenario": str(folder / FILE_NAME), "files": [path.name for path in files]})
+        return
+    terminal.say(f"Wrote {', '.join(path.name for path in files)} to {folder}")
+    terminal.say(f"Edit them, then: cascade-abm check {folder / FILE_NAME}")
