@@ -8,7 +8,7 @@ import numpy as np
 
 from cascade_abm import Analysis, Rescue, StressTest
 from cascade_abm._math.arrays import Matrix
-from cascade_abm._model.log import Entry, event_table, reason
+from cascade_abm._model.log import Entry, event_table, reason, subject
 from cascade_abm._studies.readback import HEADINGS, read_back
 from cascade_abm._text import amount, count, percent, rough
 
@@ -118,7 +118,7 @@ def log(session: Session, most: int, brief: bool = False) -> Html:
     for row in found:
         what, why = row.message, ""
         if row.kind == "failure":
-            cut = len(row.company) + len(" fails")
+            cut = len(subject(row.company)) + len(" fails")
             what, why = what[:cut], "" if brief else what[cut:]
         rows.append((row.tick, joined([tag("span", what, f"log-{row.kind}"), why])))
     return table(

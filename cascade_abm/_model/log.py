@@ -132,19 +132,23 @@ def event_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataF
     for entry in log:
         for position, company in enumerate(entry.companies.tolist()):
             name = names[company] if company >= 0 else None
+            who = subject(name or "")
             if isinstance(entry, Failures):
                 row = next(failures)
-                rows.append(
-                    (entry.tick, "failure", name, row.loss, f"{name} fails: {reason(row)}.")
-                )
+                rows.append((entry.tick, "failure", name, row.loss, f"{who} fails: {reason(row)}."))
             elif entry.amounts is not None:
                 size = entry.amounts[position]
-                text = f"{name} gets {rough(size)} less than it needs: {entry.text}."
+                text = f"{who} gets {rough(size)} less than it needs: {entry.text}."
                 rows.append((entry.tick, entry.kind, name, size, text))
             else:
-                text = entry.text if name is None else f"{name} {entry.text}."
+                text = entry.text if name is None else f"{who} {entry.text}."
                 rows.append((entry.tick, entry.kind, name, np.nan, text))
     return pd.DataFrame(rows, columns=["tick", "kind", "company", "amount", "message"])
+
+
+def subject(name: str) -> str:
+    """A name at the start of a sentence, where "15 fails" would read as a count."""
+    return f"Company {name}" if name.isdigit() else name
 
 
 def reason(failure: Any) -> str:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from .._math.equilibria import Equilibrium, weakest
 from .._math.estimate import Estimate
-from .._text import amount, percent
+from .._text import amount, percent, rough
 from . import style
 from .layout import FAILED, HEALTHY, INK, MUTED, SERIES
 from .network import network
@@ -45,15 +45,19 @@ def estimate(found: Estimate, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(0, size), ylim=(0, size * 1.03))
     style.whole_numbers(ax.xaxis)
     style.whole_numbers(ax.yaxis)
-    ax.legend(fontsize=9, edgecolor="none", loc="lower right")
+    ax.legend(
+        fontsize=9,
+        edgecolor="none",
+        loc="lower right" if found.curve[-1] > 0.4 * size else "upper left",
+    )
     return ax
 
 
 def stress_ranking(test: StressTest, ax: Axes | None = None, *, most: int = _ROWS) -> Axes:
     """The shocks that cause the most failures, each with the value lost."""
     top = test.shocks.head(most)
-    ax = style.prepared(ax, f"Failures, and value lost, if this one {test._what}", grid="")
-    labels = [f"{row.failed:,} · {amount(row.value_lost)}" for row in top.itertuples()]
+    ax = style.prepared(ax, f"Failures if this one {test._what}", grid="")
+    labels = [f"{row.failed:,} ({rough(row.value_lost)} lost)" for row in top.itertuples()]
     style.bars(ax, list(top["name"]), list(top["failed"]), labels, FAILED)
     return ax
 

@@ -117,6 +117,7 @@ def _draw_experiment(figure: Figure, found: Reproduction, name: str) -> None:
         right.axvline(reported, color=FAILED, linestyle="--", label="the paper's draw")
         low, high = right.get_xlim()
         right.set_xlim(min(low, reported - 1), max(high, reported + 1))
+        right.set_ylim(top=1.15 * right.get_ylim()[1])
         right.legend(fontsize=9, edgecolor="none")
         return
     for ax, (title, result) in zip((left, middle), examples.items(), strict=True):

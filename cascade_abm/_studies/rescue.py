@@ -87,9 +87,11 @@ class Rescue:
         if not saved:
             why = "Support" if self.budget is None else f"A budget of {amount(self.budget)}"
             return f"{why} saves none of the {count(at_risk)} that would fail."
-        whom = f"{saved:,} of the" if saved < at_risk else "all" if saved > 1 else "the"
+        whom = {1: "the one company", 2: "both companies"}.get(saved, f"all {count(saved)}")
+        if saved < at_risk:
+            whom = f"{saved:,} of the {count(at_risk)}"
         return (
-            f"Support of {amount(self.cost)} saves {whom} {count(at_risk)} that would fail, and "
+            f"Support of {amount(self.cost)} saves {whom} that would fail, and "
             f"averts failure costs of {amount(self.costs_averted)}."
         )
 

@@ -50,8 +50,10 @@ class StressTest:
         if self.shocks.empty:
             return "There is nothing to shock."
         worst = self.shocks.iloc[0]
+        noun = "company " if self.loss is None else "asset "
+        who = noun * worst["name"].isdigit() + worst["name"]
         return (
-            f"The worst case is that {worst['name']} {self._what}: then {worst['failed']:,} of "
+            f"The worst case is that {who} {self._what}: then {worst['failed']:,} of "
             f"{count(len(self.companies))} fail, and {amount(worst['value_lost'])} is lost."
         )
 

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench app clean
+
+demo: $(VENV)/.base
+	$(BIN)/cascade-abm run europe-2011
+	@printf '\nThe same shock, with a regulator:\n\n'
+	$(BIN)/cascade-abm run europe-2011 --set regulator.policy=least-cost
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# For some of them: make bench ONLY="simulator sweeps"
+bench: $(VENV)/.dev
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+app: $(VENV)/.viz
+	$(BIN)/cascade-abm serve
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.13" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: EXTRAS :=
+$(VENV)/.viz: EXTRAS := [viz]
+$(VENV)/.dev: EXTRAS := [dev,viz,dask]
+$(VENV)/.base $(VENV)/.viz $(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(EXTRAS)"
+	@touch $@

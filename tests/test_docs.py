@@ -1,0 +1,68 @@
+"""The manual's examples are run as they stand."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+from surface import MODULES
+
+import cascade_abm
+from cascade_abm import load_scenario
+from cascade_abm._scenario import schema
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TEXT = {page: page.read_text(encoding="utf-8") for page in PAGES}
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+# The app's page is run in a browser, by tests/viz.
+RUNNABLE = [
+    page
+    for page in PAGES
+    if BLOCK.search(TEXT[page]) and page.name not in ("app.md", "benchmarks.md")
+]
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+def test_examples(page, cli, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    namespace, ran = {"__name__": "__main__"}, 0
+    for name, language, code in BLOCK.findall(TEXT[page]):
+        if name:
+            Path(name).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+            ran += 1
+        for words in (
+            shlex.split(line, comments=True) for line in code.splitlines() if language == "sh"
+        ):
+            if words[0] == "cascade-abm" and words[1] != "serve":
+                finished = cli(*words[1:], *(["--draws", "1"] * (words[1] == "reproduce")))
+                assert finished.code == 0, finished.err
+                ran += 1
+    pyplot.close("all")
+    assert ran
+    if page.name == "tables.md":
+        assert load_scenario("scenario.toml").run().failed == ["Group Holding", "Group Shipping"]
+        assert "Support of 60 saves" in cli("rescue", "scenario.toml").out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", TEXT[page]):
+        path = (page.parent / target).resolve() if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", TEXT[path])
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_key_and_public_name_is_in_the_manual():
+    manual = " ".join(TEXT.values())
+    models = [schema.Spec, *schema.SECTIONS.values(), *schema.EVENTS.values()]
+    words = {key for model in models for key in model.model_fields} | set(cascade_abm.__all__)
+    words |= {name for module in MODULES for name in getattr(cascade_abm, module).__all__}
+    assert {word for word in words if not re.search(rf"[`.\[\n]{word}\b", manual)} == set()
