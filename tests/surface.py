@@ -56,7 +56,7 @@ def names():
                         else []
                     )
                     for key in (*vars(base), *fields):
-                        if not key.startswith("_"):
+                        if not key.startswith("_") and key != "observables":  # Mesa 3.5 adds that
                             yield f"{name}.{key}"
                             if inspect.isroutine(member := getattr(found, key, None)) and callable(
                                 member

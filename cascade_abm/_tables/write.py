@@ -57,7 +57,7 @@ def read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
     dtype = {name: object if kind == "text" else kind for name, kind in types.items()}
     if path.suffix == ".xlsx":
         options = {"header": 0, "names": list(types), "keep_default_na": False, "na_values": [""]}
-        return pd.read_excel(path, dtype=object, **options).astype(dtype)
+        return pd.read_excel(path, dtype=object, engine="openpyxl", **options).astype(dtype)
     from pyarrow import csv
 
     exact = {name: "string" if kind == "text" else kind.lower() for name, kind in types.items()}

@@ -166,6 +166,25 @@ def test_a_batch_kind_acts_for_its_members_only():
         CascadeModel(pair(), company_types={"A": Thief}).step()
 
 
+def test_a_batch_kind_does_what_its_per_company_twin_does():
+    def one(company):
+        company.sell_asset(company.name, 0.5)
+        company.set_equity_threshold(0.5 * company.equity_threshold)
+        company.schedule(CashInjection(1, company.name, 3))
+
+    class Together(Company):
+        @classmethod
+        def step_all(cls, group):
+            if group.state.tick == 0:
+                group.trade_assets(group.members, group.state.asset_indices("B"), -0.5)
+                group.set_equity_thresholds(0.5 * group.equity_thresholds)
+                group.schedule(CashInjection(1, "B", 3))
+
+    for kind in (acting(one), Together):
+        model = CascadeModel(pair(), events=[PriceChange(1, "B", to=0)], company_types={"B": kind})
+        assert model.run(3).companies.loc["B", ["equity", "equity_threshold"]].tolist() == [53, 45]
+
+
 def test_a_fire_seller_worked_on_paper():
     # The seller owns 40% of an asset worth 100. It sells half, for 20. That is a fifth of the
     # asset, so the price becomes 100·exp(−0.5·0.2), and the other holder loses too.
