@@ -126,9 +126,13 @@ def orthant_equilibrium(economy: Economy, failed: Any = ()) -> Equilibrium:
 
     `failed` is names or a mask. `consistent` says whether the point lies in that orthant.
     """
-    mask = economy._companies.mask(failed)
+    mask = failed_set(economy, failed)
     equity, how = _solve(economy, economy.own_assets, mask, None)
     return Equilibrium(economy, frozen(equity), frozen(mask), how)
+
+
+def failed_set(economy: Economy, failed: Any) -> Mask:
+    return economy._companies.mask(failed) | economy.forced_failures
 
 
 def weakest(found: Equilibrium, most: int) -> Ints:

@@ -1,6 +1,6 @@
 """The paper's orthant transform, its lemmas and theorems as checks, and the gain of LP1.
 
-Each function takes the orthant as `failed`: names, or a mask. By default nobody has failed.
+Each function takes the orthant as `failed`: names, or a mask. Forced failures are always in it.
 For a wholly owned company `x` would be 0 whatever happened, so there it is in equity terms.
 """
 
@@ -17,7 +17,7 @@ from . import control
 from .arrays import Floats, Mask, Matrix, entry_rows, with_data
 from .dynamics import assets_for, net_assets
 from .economy import Economy
-from .equilibria import orthant_equilibrium
+from .equilibria import failed_set, orthant_equilibrium
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,7 +113,7 @@ class Gain:
 
 def orthant(economy: Economy, failed: Any = ()) -> Orthant:
     """`A = JĈCĈ⁻¹J` and `b = JĈ(Dp − β·f − (I − C)V̲)`."""
-    mask = economy._companies.mask(failed)
+    mask = failed_set(economy, failed)
     signs = control.signs(mask)
     scale = signs * control.units(economy.outside_shares)
     matrix = economy.cross_holdings
@@ -123,8 +123,10 @@ def orthant(economy: Economy, failed: Any = ()) -> Orthant:
 
 def lemma1(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:
     """`b ≥ 0`: healthy companies have `Dp ≥ (I − C)V̲`, and failed ones `Dp ≤ (I − C)V̲ + β`."""
-    mask = economy._companies.mask(failed)
-    margin = control.signs(mask) * _surplus(economy, mask)
+    mask = failed_set(economy, failed)
+    margin = np.where(
+        economy.forced_failures, np.inf, control.signs(mask) * _surplus(economy, mask)
+    )
     return Check("Lemma 1", economy.names, {"assets": _among(margin, mask, healthy_only)})
 
 
@@ -133,7 +135,7 @@ def lemma2(economy: Economy, failed: Any = (), *, healthy_only: bool = False) ->
 
     With `healthy_only`, only that no healthy company holds a failed one.
     """
-    mask, matrix = economy._companies.mask(failed), economy.cross_holdings
+    mask, matrix = failed_set(economy, failed), economy.cross_holdings
     margin = 0.0 - np.where(mask, matrix @ ~mask, matrix @ mask)
     return Check("Lemma 2", economy.names, {"links": _among(margin, mask, healthy_only)})
 
@@ -162,7 +164,7 @@ def theorem3(economy: Economy, failed: Any = (), bound: Any = None) -> Check:
     `bound` is `X̄`: how far below their thresholds the failed companies can be, in market value.
     By default it is how far they are at the orthant's equilibrium.
     """
-    mask = economy._companies.mask(failed)
+    mask = failed_set(economy, failed)
     if bound is None:
         depths = np.maximum(
             economy.equity_thresholds - orthant_equilibrium(economy, mask).equity, 0

@@ -234,15 +234,23 @@ def follow(ticks: Iterable[int], names: Iterable[object], prices: Floats) -> lis
     ]
 
 
-def after_events(economy: Economy, events: Iterable[Event], ticks: int, seed: int) -> Economy:
-    """The economy that the events of ticks 0 to `ticks − 1` leave, without simulating."""
-    state = State(economy, seed=seed)
+def after_events(
+    economy: Economy, events: Iterable[Event], ticks: int, seed: int
+) -> tuple[Economy, bool]:
+    """The economy that the events of ticks 0 to `ticks − 1` leave, and whether any was a gain."""
+    state, gains = State(economy, seed=seed), False
     for event in events:
         state.schedule(event)
+
+    def standing() -> Floats:
+        income = state.own_assets + state.holdings_value
+        return np.concatenate([income, -state.equity_thresholds, -np.sign(state._forcings)])
+
     while (tick := state._next_event()) is not None and tick < ticks:
-        state.tick = tick
+        state.tick, before = tick, standing()
         state._fire()
-    return state._as_economy() if state._version else economy
+        gains = gains or bool((standing() > before).any())
+    return state._as_economy() if state._version else economy, gains
 
 
 def _change(

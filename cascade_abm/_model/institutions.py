@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 
 
 class _Institution(mesa.Agent):  # type: ignore[misc]
+    # So that a selection or a reporter over `model.agents` needs no test of type.
     failed = False
-    """So that `model.agents.select(lambda agent: agent.failed)` needs no test of type."""
+    market_value = threshold = equity = float("nan")
 
     def __init__(self, model: CascadeModel) -> None:
         super().__init__(model)
@@ -118,7 +119,7 @@ class AssetMarket(_Institution):
         """The latest solution of LP2, or `None` if companies held their own assets."""
         self.received = self._granted = self._state.own_assets
         self.shortfall = self._support = self._zeros
-        self._asked: tuple[Market, Floats, Floats] | None = None
+        self._asked: tuple[Market, int, Floats] | None = None
 
     @property
     def shares(self) -> Matrix:
@@ -139,17 +140,15 @@ class AssetMarket(_Institution):
 
     def _supply(self, request: Floats) -> Floats:
         state = self._state
-        if self._asked is not None and self.allocation is not None:
-            mode, prices, before = self._asked
-            same = mode is self.mode and prices is state.prices and np.array_equal(before, request)
-            if same and type(mode) is Allocate:
+        if self._asked is not None and type(self.mode) is Allocate:
+            mode, version, before = self._asked
+            if (mode, version) == (self.mode, state._version) and np.array_equal(before, request):
                 return self.received
-        self._asked = self.mode, state.prices, request
+        self._asked = self.mode, state._version, request
         supplied = self.mode.supply(request, state)
         self.allocation = supplied if isinstance(supplied, Allocation) else None
         if isinstance(supplied, Allocation):
-            # A debtor whom the budget refused keeps its debts: shedding them would be support.
-            supplied = supplied.received + np.minimum(request, 0)
+            supplied = request - supplied.shortfall
         return self._checked(supplied, self.mode)
 
     def _reprice(self, sold: Floats) -> None:

@@ -1,5 +1,7 @@
 """A sparse matrix of shares that can be traded without touching the original."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -15,6 +17,10 @@ class Ledger:
         self._data: Floats | None = None
         self._keys: Ints | None = None
         self._rows: Ints | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """In a copy, `_data` would no longer be the memory that the matrix reads."""
+        return vars(self) | {"_data": None}
 
     def snapshot(self) -> Matrix:
         """The matrix as it is now, safe from later changes."""

@@ -39,7 +39,10 @@ class Market:
         return np.where(np.isnan(demand), state.own_assets, demand)
 
     def supply(self, request: Floats, state: State) -> Floats | Allocation:
-        """The assets that each company gets, given what it asks for within the budget."""
+        """The assets that each company gets, given what it asks for within the budget.
+
+        With an `Allocation`, each gets its request less its shortfall.
+        """
         return request
 
     def reprice(self, sold: Floats, state: State) -> Floats | None:
@@ -70,7 +73,10 @@ class Cash(Market):
 
 @dataclass(frozen=True, kw_only=True)
 class Allocate(Market):
-    """All assets are shared out anew by LP2. Failed companies and negative demands get nothing."""
+    """All assets are shared out anew by LP2. Failed companies and negative demands get none.
+
+    Cash is no asset: it stays with its owner, and LP2 covers the rest of the demand.
+    """
 
     name = "allocate"
     steady = True
@@ -81,7 +87,9 @@ class Allocate(Market):
         check_solver(self.solver)
 
     def request(self, demand: Floats, state: State) -> Floats:
-        return np.where(state.failed, 0.0, np.maximum(super().request(demand, state), 0))
+        return np.where(
+            state.failed, state.cash, np.maximum(super().request(demand, state), state.cash)
+        )
 
     def supply(self, request: Floats, state: State) -> Allocation:
         prices = state.prices
@@ -93,7 +101,10 @@ class Allocate(Market):
             )
             prices = np.maximum(prices, 0)
         return share_out(
-            np.maximum(request, 0), prices, lambda: state.economy._precedence, self.solver
+            np.maximum(request - state.cash, 0),
+            prices,
+            lambda: state.economy._precedence,
+            self.solver,
         )
 
 

@@ -87,7 +87,7 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
             self.schedule(event)
 
         self._agent_count = 0
-        self._actions = Actions(self.state, lambda index: type(self.companies[index]).__name__)
+        self._actions = Actions(self.state, self._kind_of)
         self._population = Population(self, company_types)
         self.companies: tuple[Company, ...] = self._population.companies
         self.regulator = Regulator(
@@ -233,6 +233,9 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         agent.unique_id = self._agent_count
         super().register_agent(agent)
 
+    def _kind_of(self, index: int) -> str:
+        return type(self.companies[index]).__name__
+
     def _classify(self, *, moved: bool) -> None:
         state = self.state
         changed = state._classify()
@@ -305,6 +308,6 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         if period := self._recorder.cycle(self._last_event, scale):
             return "cycling", period
         changing = self.tick == 0 or self._recorder.patterns[-1] != self._recorder.patterns[-2]
-        if changing or not at_rest(self._previous, state.equity, state.equity_thresholds, state.dt):
+        if changing or not at_rest(state, self._previous):
             return "moving", None
         return "settled", None

@@ -147,6 +147,7 @@ class Feedback(_WithMargin):
         sums = control.row_sums(unit, self.rate, self.epsilon, state.economy._companies)
         # A company can be failed above its threshold (forced, or for good); it then counts as 0.
         x = np.maximum(control.signs(failed) * unit * (state.equity - state.equity_thresholds), 0)
+        _watch_growth(x, state)
         passed_on = state.holdings_value - (state.equity_thresholds - state.need)
         return Demand(
             control.feedforward(state.need, state.failure_costs, failed, self._margin(state)),
@@ -171,15 +172,16 @@ class LeastCost(_WithMargin):
 class Plan(Policy):
     """Fixed `support` on top of companies' own assets: a rescue plan, replayed.
 
-    A plan describes an equilibrium, and a company that starts below its threshold would never get
-    there. Companies in `protect` are therefore carried for as long as they need it, with a warning.
+    A plan describes an equilibrium, and a company that starts below its threshold, or dips below
+    it on the way, would never get there. If `let_fail` says whom the plan gives up, all the others
+    are therefore carried for as long as they need it, with a warning.
     """
 
     name = "plan"
     default_market = "ideal"  # the cash market gives nothing to a company below its threshold
     steady = True
     support: Mapping[str, float]
-    protect: Sequence[str] = ()
+    let_fail: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for company, value in self.support.items():
@@ -189,7 +191,11 @@ class Plan(Policy):
         u1 = np.full(len(state.equity), np.nan)
         given = state.company_indices(self.support)
         u1[given] = state.own_assets[given] + np.fromiter(self.support.values(), float)
-        kept = state.company_indices(self.protect)
+        if self.let_fail is None:
+            return Demand(u1)
+        kept = np.flatnonzero(
+            ~state.economy._companies.mask(self.let_fail) & (state._forcings == 0)
+        )
         least = (_to_threshold(state) + state.failure_costs * state.failed)[kept]
         slack = state.economy._slack[kept] / 2
         if (short := np.fmax(u1[kept], state.own_assets[kept]) < least - slack).any():
@@ -201,6 +207,21 @@ class Plan(Policy):
                 "support is given until it does. The peak may pass the plan's cost.",
             )
         return Demand(u1)
+
+
+def _watch_growth(x: Floats, state: State) -> None:
+    """LP1 is stable only if every demand is applied as it is; cut off on one side, it may not be."""
+    largest = x.max()
+    if largest <= 100 * state._initial_size:
+        return
+    message = (
+        "the feedback policy is driving values far from their thresholds. It is stable only when "
+        "every demand is met as it is, negative ones too: use the ideal market with no budget, or "
+        "least-cost."
+    )
+    if largest > 1e200:
+        raise InputError(f"At tick {state.tick} values are about to overflow: {message}")
+    state.warn("feedback", f"At tick {state.tick} {message}")
 
 
 def _to_threshold(state: State) -> Floats:

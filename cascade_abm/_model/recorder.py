@@ -10,6 +10,8 @@ from .. import _limits
 from .._errors import InputError
 from .._math.arrays import Floats, Ints, Mask
 from .._math.labels import Labels, whole
+from .._math.linear import Solver
+from .state import State
 
 Status: TypeAlias = Literal["settled", "cycling", "moving"]
 
@@ -118,7 +120,11 @@ class Recorder:
         return None
 
 
-def at_rest(before: Floats, after: Floats, thresholds: Floats, dt: float) -> bool:
-    """Whether every company is within a millionth of the value that it is moving toward."""
-    scale = np.abs(after) + np.abs(thresholds)
-    return bool((np.abs(after - before) <= _AT_REST * dt * (scale + 1e-9 * scale.max())).all())
+def at_rest(state: State, before: Floats) -> bool:
+    """Whether every company is within a millionth of the value at which it would come to rest."""
+    scale = np.abs(state.equity) + np.abs(state.equity_thresholds)
+    near, pull = _AT_REST * (scale + 1e-9 * scale.max()), (state.equity - before) / state.dt
+    # In a slow network, small steps still add up to a long way.
+    return bool((np.abs(pull) <= near).all()) and bool(
+        (np.abs(Solver(state.cross_holdings).solve(pull)[0]) <= near).all()
+    )

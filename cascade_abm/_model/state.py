@@ -54,6 +54,8 @@ class State:
             self.equity = frozen(
                 to_equity(values, self.outside_shares, labels, "An initial value", mend)
             )
+        parts = (self.equity, economy.equity_thresholds, economy.failure_costs)
+        self._initial_size = max(float(np.abs(part).max()) for part in parts)
         self._stakes = Ledger(economy.cross_holdings)
         self._assets = Ledger(economy.asset_shares)
         self._permanent = permanent_failure

@@ -45,7 +45,7 @@ def under(key: str) -> Iterator[None]:
 def build_policy(keys: schema.Regulator, plugins: Plugins) -> policies.Policy:
     builtin = {policy.name: policy for policy in policies.STANDARD} | {"plan": policies.Plan}
     chosen = plugins.find(keys.policy, policies.Policy, builtin, "regulator.policy")
-    shared = keys.given("margin", "rate", "epsilon", "bound", "support", "protect")
+    shared = keys.given("margin", "rate", "epsilon", "bound", "support", "let_fail")
     own = {} if chosen in builtin.values() and plugins.classes else keys.parameters
     return _construct(chosen, {key: getattr(keys, key) for key in shared}, own, "regulator")
 

@@ -63,11 +63,12 @@ class Plugins:
         """Something that changes when the code does, so that a sweep does not mix two versions."""
         digests = set()
         for cls in self.classes:
-            source = getattr(sys.modules.get(cls.__module__), "__plugin_source__", None)
+            module = sys.modules.get(cls.__module__)
+            source = getattr(module, "__plugin_source__", None)
             try:
-                source = source or inspect.getsource(cls).encode()
+                source = source or inspect.getsource(module or cls).encode()
             except (OSError, TypeError):
-                source = cls.__qualname__.encode()
+                source = _compiled(cls)  # from a notebook or a prompt
             digests.add(hashlib.sha256(source).hexdigest())
         return sorted(digests)
 
@@ -79,6 +80,15 @@ class Plugins:
             if isinstance(member, type) and not member.__module__.startswith("cascade_abm.")
             if any(base.__module__.startswith("cascade_abm.") for base in member.__mro__)
         ]
+
+
+def _compiled(cls: type) -> bytes:
+    parts: list[object] = [cls.__qualname__]
+    for name, member in sorted(vars(cls).items()):
+        code = getattr(getattr(member, "__func__", member), "__code__", None)
+        values = [member] if code is None else [code.co_code, *code.co_names, *code.co_consts]
+        parts += [(name, value) for value in values if isinstance(value, int | float | str | bytes)]
+    return repr(parts).encode()
 
 
 def _load(plugin: Any) -> Any:

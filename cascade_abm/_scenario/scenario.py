@@ -68,10 +68,10 @@ class Scenario:
         with parts.under(self.name):
             return build_economy(self._spec, inputs)
 
-    @cached_property
+    @property
     def economy_after_events(self) -> Economy:
         """The economy as the events that fall within `ticks` leave it."""
-        return after_events(self.economy, self._events, self.ticks, self.seed)
+        return self._aftermath[0]
 
     @property
     def findings(self) -> list[dict[str, Any]]:
@@ -212,6 +212,10 @@ class Scenario:
                 source = self._files.source(keys, f"events.{number}")
                 found[number] = self._once(keys.model_dump(), partial(read_price_path, source))
         return found
+
+    @cached_property
+    def _aftermath(self) -> tuple[Economy, bool]:
+        return after_events(self.economy, self._events, self.ticks, self.seed)
 
     @cached_property
     def _events(self) -> list[Event]:

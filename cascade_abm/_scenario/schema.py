@@ -210,7 +210,7 @@ class Regulator(Section):
     epsilon: Positive | None = None
     bound: NonNegative | None = None
     support: dict[str, NonNegative] | None = None
-    protect: list[str] | None = None
+    let_fail: list[str] | None = None
     parameters: dict[str, Any] = {}
 
 

@@ -195,7 +195,7 @@ def analyze(
     """
     economy, notes = economy_of(subject, after_events=True)
     best = equilibrium(economy, "best")
-    checks = {"lemma1": theorems.lemma1(economy, economy.forced_failures, healthy_only=True)}
+    checks = {"lemma1": theorems.lemma1(economy)}
     for check in (theorems.lemma2, theorems.theorem1, theorems.theorem2, theorems.theorem3):
         checks[check.__name__] = check(economy, best.failed)
     estimate = large_network_estimate(economy, bound)

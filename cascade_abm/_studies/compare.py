@@ -27,6 +27,7 @@ class Comparison:
 
     results: dict[str, RunResult]
     """Each policy's run, with totals only."""
+    _stopped: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.results)}>"
@@ -44,7 +45,8 @@ class Comparison:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(text for run in self.results.values() for text in run.warnings))
+        texts = dict.fromkeys(text for run in self.results.values() for text in run.warnings)
+        return (*texts, *self._stopped)
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm compare --json` prints."""
@@ -88,13 +90,18 @@ def compare(
     }
     for variant in variants.values():
         variant._check()
-    results = {}
+    results, stopped = {}, []
     for done, (name, variant) in enumerate(variants.items(), start=1):
-        with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-            results[name] = variant.run()
+        try:
+            with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+                results[name] = variant.run()
+        except InputError as error:
+            if not results:  # not this policy's fault, then
+                raise
+            stopped.append(f"The run under {name} stopped, and is left out. {error}")
         if progress is not None:
             progress(done, len(names))
-    return Comparison(results)
+    return Comparison(results, tuple(stopped))
 
 
 def measures(result: RunResult) -> dict[str, Any]:

@@ -106,7 +106,7 @@ class Rescue:
 
     def policy(self) -> Plan:
         """The plan as a policy, for `CascadeModel(policy=…)`."""
-        return Plan(self.support, self.saved)
+        return Plan(self.support, self.failed)
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm rescue --json` prints."""
@@ -119,7 +119,7 @@ class Rescue:
 
     def _overrides(self) -> dict[str, Any]:
         """What makes a scenario replay the plan."""
-        regulator = {"policy": "plan", "support": self.support, "protect": self.saved}
+        regulator = {"policy": "plan", "support": self.support, "let_fail": self.failed}
         return {"regulator": regulator, "market.mode": "ideal", "market.parameters": None}
 
     def _assurance(self) -> str:
@@ -140,7 +140,7 @@ class Rescue:
             if self.gap
             else "none saves more, but one may cost less"
         )
-        return f"This is the best plan that the MILP found in its time. {checked}: {left}."
+        return f"This is the best plan that the MILP found. {checked}: {left}."
 
 
 def rescue(

@@ -26,6 +26,12 @@ def economy_of(
     notes = (
         [f"This result leaves out {listing(left_out)}. Only a run shows that."] if left_out else []
     )
+    if after_events and subject._aftermath[1]:
+        lasting = ", and failure here is permanent" if spec.permanent_failure else ""
+        notes.append(
+            "This result sees only where the events end. Some are gains, or undo a shock, so in a "
+            f"run companies may fail on the way{lasting}."
+        )
     for note in notes:
         warnings.warn(note, CascadeWarning, stacklevel=3)
     if not after_events:

@@ -88,6 +88,10 @@ def test_theorem_3_has_the_factor_that_its_statement_drops():
     assert theory.theorem3(economy, ["1"], bound=6).margins["assets"][0] == pytest.approx(4)
 
 
+def test_a_forced_failure_is_always_in_the_orthant():
+    assert theory.theorem1(pair(forced_failures="B")).violators == {"A": -0.5}
+
+
 def test_failing_the_row_sum_test_is_no_instability():
     economy = Economy([[0, 0.9], [0, 0]], 100, 1, 1)
     assert theory.theorem2(economy).violators == {"0": pytest.approx(-8)}

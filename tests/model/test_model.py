@@ -1,4 +1,6 @@
+import copy
 import gc
+import pickle
 import weakref
 from dataclasses import replace
 
@@ -8,7 +10,7 @@ import pandas as pd
 import pytest
 from support import Case, literal_run, pair, random_case
 
-from cascade_abm import CascadeModel, Company, Economy, InputError
+from cascade_abm import CascadeModel, Company, Economy, InputError, load_scenario
 from cascade_abm.events import CashInjection, HoldingChange, PriceChange, PriceShock
 
 POLICIES = ["none", "feedforward", "bounded", "feedback", "least-cost"]
@@ -151,6 +153,30 @@ def test_a_run_says_whether_it_settled_cycles_or_moves():
     result = CascadeModel(case.economy(), np.array([24, 26, 33]) / 4).run(200)
     assert result.status == "cycling"
     assert history[-1] == history[-1 - result.period] != history[-2]
+
+
+def test_a_slow_drift_is_not_called_settled():
+    economy = Economy([[0, 0.999], [0.999, 0]], 1, threshold_ratio=0.9995, failure_cost_ratio=0.5)
+    model = CascadeModel(economy, events=[PriceChange(0, factor=0.999)])
+    assert (model.run(100).status, model.failed_count) == ("moving", 0)
+    assert len(model.run(900).failed) == 2
+
+
+@pytest.mark.parametrize("name", ["fire-sale", "divestment", "paper-feedforward"])
+def test_a_copied_or_pickled_model_goes_on_the_same(name):
+    model = load_scenario(name).build()
+    model.run(5)
+    copies = [copy.deepcopy(model), pickle.loads(pickle.dumps(model))]
+    expected = model.run(70).summary()
+    assert [other.run(70).summary() for other in copies] == [expected] * 2
+
+
+def test_selections_and_reporters_over_all_agents():
+    model = CascadeModel(pair())
+    assert [a.name for a in model.agents.select(lambda a: a.market_value < 100)] == ["B"]
+    model.datacollector = mesa.DataCollector(agent_reporters={"v": "market_value"})
+    model.run(2)
+    assert model.datacollector.get_agent_vars_dataframe()["v"].sum() == 400
 
 
 def test_what_is_recorded_can_be_chosen():

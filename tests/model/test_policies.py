@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 from support import pair, random_case
 
-from cascade_abm import ActionError, CascadeModel, CascadeWarning, Economy
+from cascade_abm import ActionError, CascadeModel, CascadeWarning, Economy, InputError
 from cascade_abm.events import ForcedFailure, PriceChange, PriceShock, RegulatorSwitch
 from cascade_abm.markets import Allocate, Market
 from cascade_abm.policies import Bounded, Feedback, Feedforward, Policy
@@ -141,6 +141,23 @@ def test_the_market_solves_lp2_and_reuses_an_unchanged_answer(solver):
     model.step()
     assert model.market.shortfall.tolist() == pytest.approx([40, 40])
     assert "too few assets" in model.result().events["message"].iloc[1]
+
+
+def test_cash_stays_with_its_owner_when_assets_are_shared_out():
+    economy = Economy(np.zeros((2, 2)), [10, 10], [97, 50], 5, cash=90)
+    model = CascadeModel(economy, policy="bounded")
+    assert model.run(5).failed == []
+    assert model.market_values.tolist() == pytest.approx([97, 90])
+    assert (model.market.shares @ model.state.prices).tolist() == pytest.approx([7, 0])
+
+
+def test_feedback_cut_off_on_one_side_says_that_it_diverges():
+    economy = Economy([[0, 0.9], [0, 0]], 100, threshold_ratio=0.9, failure_costs=10)
+    model = CascadeModel(economy, policy="feedback", market="cash")
+    assert "use the ideal market" in model.run(50).warnings[0]
+    with pytest.raises(InputError, match="about to overflow"):
+        model.run(2000)
+    assert CascadeModel(economy, policy="feedback", market="ideal").run(2000).warnings == ()
 
 
 def test_a_users_policy_and_market():

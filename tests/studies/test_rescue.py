@@ -45,7 +45,7 @@ def test_rescue_equals_brute_force_and_replays(seed):
         assert found.cost <= budget * unit
         support = np.array([found.support.get(str(i), 0) for i in range(case.n)])
         assert scaled.equilibria(support=support)[0].tolist() == found.equilibrium.failed.tolist()
-        # With nobody protected, the plan has to do all the work itself.
+        # With nobody carried, the plan has to do all the work itself.
         for policy in (Plan(found.support), found.policy()):
             model = CascadeModel(
                 before.economy(), events=[PriceChange(0, to=scaled.p)], policy=policy
@@ -99,6 +99,15 @@ def test_a_plan_replays_when_companies_start_below_their_thresholds():
     assert result.failed == found.failed
     assert result.ticks["support"].iloc[-1] == pytest.approx(found.cost)
     assert "peak may pass the plan's cost" in result.warnings[0]
+
+
+def test_a_dip_on_the_way_is_warned_of_and_bridged_in_the_replay(load):
+    events = [{"kind": "price", "factor": [0.7, 1.6]}]
+    scenario = load("holder,held,share\nA,B,0.5", events=events, companies__failure_cost=50)
+    found = rescue(scenario)
+    assert (found.support, found.failed, scenario.run().failed) == ({}, [], ["A"])
+    assert "may fail on the way" in found.warnings[0]
+    assert scenario.with_overrides(found._overrides()).run().first_failure == {}
 
 
 def test_a_forced_failure_cannot_be_rescued():

@@ -215,6 +215,12 @@ def test_a_run_that_raises_is_recorded_and_the_others_go_on(cli):
     assert 0 < runs["failed_Slow"].notna().sum() == runs["error"].isna().sum() < 12
 
 
+def test_kinds_are_counted_where_a_draw_has_none():
+    runs = sweep(load_scenario("divestment"), {"kinds.0.fraction": [0, 1]}, 1, workers=1).runs
+    assert runs["failed_Divestor"].tolist() == [0, runs["failed"][1]]
+    assert runs["failed_Company"].tolist() == [runs["failed"][0], 0]
+
+
 def test_a_different_experiment_is_refused(tmp_path):
     scenario, out = load_scenario("europe-2011"), tmp_path / "out"
     first = sweep(scenario, {"dt": [0.5, 1]}, 2, workers=1, out=out)

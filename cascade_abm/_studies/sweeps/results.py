@@ -103,6 +103,13 @@ def gather(design: Design, outcomes: Iterable[Outcome], notes: Iterable[str]) ->
         if failed:
             tally = falls[run // runs]
             tally += np.unpackbits(np.frombuffer(failed, np.uint8), count=len(tally))
+    if kinds := [
+        name for name in numbers if name.startswith("failed_") and name != "failed_Company"
+    ]:
+        for name in kinds:  # a draw may have nobody of some kind
+            numbers[name] = np.nan_to_num(numbers[name]) + 0 * numbers["failed"]
+        numbers.pop("failed_Company", None)
+        numbers["failed_Company"] = numbers["failed"] - sum(numbers[name] for name in kinds)
     varied = pd.DataFrame(
         {key: _column(design, key) for key in design.vary}, index=range(len(names))
     )

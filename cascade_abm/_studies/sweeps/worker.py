@@ -90,7 +90,7 @@ def _left_alone(scenario: Scenario) -> State | None:
     state._classify()
     upcoming = state._next_event()
     steady = (upcoming is None or upcoming >= spec.ticks) and not (at_start & ~state.failed).any()
-    return state if steady else None
+    return state if steady and not state._notices else None
 
 
 def _step_together(batch: dict[int, State], ticks: int) -> list[Outcome]:
