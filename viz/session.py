@@ -17,6 +17,7 @@ from cascade_abm._model.recorder import Frame, Totals
 MOST_COMPANIES = 50_000
 MOST_VALUES = 20_000_000
 _TICKS_AFTER_SHOCK = 20
+_SWITCH = ("regulator.policy", "regulator.start")
 
 opening: list[Scenario] = []
 """The scenario named on the command line, with which every tab starts."""
@@ -92,6 +93,7 @@ class Session:
         self.overrides: dict[str, Any] = {}
         self.interventions: list[dict[str, Any]] = []
         self.selected: int | None = None
+        self._before_switch: dict[str, Any] | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -121,13 +123,21 @@ class Session:
         self.tick = tick
 
     def reset(self) -> None:
-        """Back to tick 0, without the mid-run shocks."""
-        self._replay(self.overrides, [], 0)
+        """Back to tick 0, without the interventions."""
+        overrides = self.overrides
+        if self._before_switch is not None:
+            overrides = {
+                k: v for k, v in overrides.items() if k not in _SWITCH
+            } | self._before_switch
+        self._replay(overrides, [], 0)
+        self._before_switch = None
 
     def change(self, overrides: Mapping[str, Any]) -> None:
         """Change keys, and show the same tick under them."""
         kept = {key: value for key, value in self.overrides.items() if key not in overrides}
         self._replay(kept | dict(overrides), self.interventions, self.tick)
+        if set(overrides) & set(_SWITCH):
+            self._before_switch = None
 
     def intervene(self, event: dict[str, Any]) -> None:
         """Add an event at the tick on screen, in place of any later ones, and take a step."""
@@ -138,8 +148,10 @@ class Session:
         if self.run.regulated:
             self.intervene({"kind": "regulator", "on": not self.now.regulator_on})
             return
-        started = {"regulator.policy": "least-cost", "regulator.start": self.tick}
+        before = {key: value for key, value in self.overrides.items() if key in _SWITCH}
+        started = dict(zip(_SWITCH, ("least-cost", self.tick), strict=True))
         self._replay(self._with_room() | started, self.interventions, self.tick + 1)
+        self._before_switch = before
 
     def apply_plan(self, overrides: Mapping[str, Any]) -> None:
         """Start again, with the regulator carrying out a rescue plan."""
@@ -150,6 +162,7 @@ class Session:
         }
         shocks = [event for event in self.interventions if event["kind"] != "regulator"]
         self._replay(kept | dict(overrides), shocks, 0)
+        self._before_switch = None
 
     def as_seen(self) -> Scenario:
         """The scenario that ends at the tick on screen, or the whole one at tick 0."""

@@ -108,7 +108,8 @@ def Stress(tab: Tab) -> None:
 def Rescue(tab: Tab) -> None:
     session, _ = tab.session, tab.setup.value
     scenario = session.scenario
-    budget, set_budget = solara.use_state("")
+    limit = scenario._spec.regulator.budget
+    budget, set_budget = solara.use_state("" if limit is None else f"{limit:.12g}")
 
     def apply() -> None:
         tab.do(session.apply_plan, plan._overrides())

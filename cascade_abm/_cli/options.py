@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from .._errors import InputError
 from . import terminal
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ def load(
     from .._studies.folders import replaceable
 
     pairs = [split_assignment(text, "--set") for text in settings or ()]
+    if empty := [key for key, value in pairs if not value.strip()]:
+        raise InputError(f"--set {empty[0]}= has no value. To remove the key, give none.")
     overrides = {key: parse_value(key, value) for key, value in pairs}
     scenario = load_scenario(source, overrides, plugins=plugins or ())
     if out is not None:

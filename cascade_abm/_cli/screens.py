@@ -58,7 +58,7 @@ def run(result: RunResult, title: str) -> None:
         facts.append(("Support", "none: there is no regulator"))
     else:
         facts.append(("Policy", f"{result.policy}, with the {result.market} market"))
-        integral = f"{amount(result.support_integral)} over time (Σ dt · support)"
+        integral = f"{amount(result.support_integral)} summed over time"
         facts.append(("Support", f"{amount(result.peak_support)} at its peak; {integral}"))
         if result.peak_shortfall:
             facts.append(
@@ -120,7 +120,15 @@ def stress(test: StressTest, reverse: pd.DataFrame | None, fraction: float) -> N
         rows = [
             (r.name, f"{r.falls:,}", percent(r.frequency)) for r in fragile.head(5).itertuples()
         ]
-        table(["Falls most often", "Times>", "Of shocks>"], rows, len(fragile) - 5)
+        table(
+            [
+                "Brought down most often",
+                "Times>",
+                "Of shocks to others>" if test.loss is None else "Of shocks>",
+            ],
+            rows,
+            len(fragile) - 5,
+        )
     else:
         say("No shock brings down another company.")
     if reverse is not None:
@@ -135,7 +143,7 @@ def stress(test: StressTest, reverse: pd.DataFrame | None, fraction: float) -> N
             for r in reverse.head(8).itertuples()
         ]
         table(
-            ["Asset", "First failure>", "Who", f"{percent(fraction)} fail>"],
+            ["Asset", "Until one fails>", "Who", f"Until {percent(fraction)} of all fail>"],
             falls,
             len(reverse) - 8,
         )
@@ -202,7 +210,11 @@ def sweep(result: SweepResult) -> None:
         for row in summary.head(25).to_dict("records")
     ]
     heads = ["Failed>", "95% interval>", "Large cascade>", "Value lost>", "Peak support>"]
-    table([*(key.rpartition(".")[2] for key in result.keys), *heads], rows, len(summary) - 25)
+    table(
+        [*(key.rpartition(".")[2].replace("_", " ") for key in result.keys), *heads],
+        rows,
+        len(summary) - 25,
+    )
 
 
 def check(found: dict[str, Any], scenario: Scenario) -> None:
@@ -215,7 +227,7 @@ def check(found: dict[str, Any], scenario: Scenario) -> None:
     for part, head in HEADINGS.items():
         if lines := found["readback"][part]:
             say(f"\n{head}", "bold")
-            say("\n".join(f"  {line}" for line in lines))
+            table(["", ""], [("", line) for line in lines])
     if below := found["failed_at_start"]:
         say(f"\nFailed from the start: {listing(below)}.", "yellow")
     for finding in scenario._findings:

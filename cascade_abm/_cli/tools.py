@@ -88,7 +88,10 @@ def reproduce(
         for r in summary["results"]
     ]
     terminal.table(["Experiment", "Quantity", "Paper", "Our mean>", "Our range>"], rows)
-    terminal.say(f"\nOpen {page}")
+    checked = [r["within_range"] for r in summary["results"] if r["within_range"] is not None]
+    terminal.say(
+        f"\n{sum(checked)} of the paper's {len(checked)} numbers lie within our range. Open {page}"
+    )
 
 
 def scenarios(as_json: Json = False) -> None:

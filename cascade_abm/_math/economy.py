@@ -216,6 +216,11 @@ class Economy:
                 f"({labels.listed(owned, 3)}), whose market value is 0. "
                 'Set failure_cost_basis = "equity".'
             )
+        if (above := ratios > 1).any():
+            self._warnings.append(
+                f"The failure cost of {labels.listed(above, 3)} is larger than its threshold. "
+                "A ratio is a fraction: 0.3 for 30%."
+            )
         if (negative := (base < 0) & (ratios > 0)).any():
             self._warnings.append(
                 f"Failure costs nothing to {labels.listed(negative, 3)}: the cost is a ratio of a "

@@ -103,6 +103,10 @@ class Labels:
                 f"{what} is NaN or infinite for {self.listed(~np.isfinite(array))}. "
                 "Give a finite number."
             )
+        if len(array) and np.abs(array).max() > 1e150:
+            raise InputError(
+                f"{what} is too large to compute with for {self.listed(np.abs(array) > 1e150)}."
+            )
         if least is not None and (array < least).any():
             raise InputError(
                 f"{what} is below {least:g} for {self.listed(array < least)}. "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -280,11 +280,15 @@ def _who(names: Names | None, noun: str = "company") -> str:
 
 
 def _how(event: PriceChange | ThresholdChange) -> str:
-    if isinstance(event.to, int | float):
-        return f"becomes {amount(event.to)}"
-    if isinstance(event.factor, int | float):
-        return f"{'falls' if event.factor < 1 else 'rises'} by {percent(abs(event.factor - 1))}"
-    return "changes"
+    given = event.factor if event.to is None else event.to
+    values = np.array(list(given.values()) if isinstance(given, Mapping) else given, dtype=float)
+    low, high = (float(values.min()), float(values.max())) if values.size else (1.0, 1.0)
+    if low < high:
+        verb = "is multiplied by" if event.to is None else "is set to"
+        return f"{verb} between {amount(low)} and {amount(high)}"
+    if event.to is not None:
+        return f"becomes {amount(low)}"
+    return f"{'falls' if low < 1 else 'rises'} by {percent(abs(low - 1))}"
 
 
 def _lasting(duration: int | None) -> str:

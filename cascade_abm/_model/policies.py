@@ -210,7 +210,7 @@ class Plan(Policy):
 
 
 def _watch_growth(x: Floats, state: State) -> None:
-    """LP1 is stable only if every demand is applied as it is; cut off on one side, it may not be."""
+    """LP1 is stable only if every demand is applied as it is; cut off, it may not be."""
     largest = x.max()
     if largest <= 100 * state._initial_size:
         return

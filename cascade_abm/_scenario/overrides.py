@@ -30,6 +30,8 @@ _TEXT_KEYS = {
 
 def parse_value(key: str, text: str) -> Any:
     """A value as TOML reads it, or else as text. `none` removes the key."""
+    if key.endswith("delimiter") and text in ("\t", "\\t", "tab"):
+        return "\t"
     text = text.strip()
     is_text = key.rpartition(".")[2] in _TEXT_KEYS
     if text.lower() in ("none", ""):

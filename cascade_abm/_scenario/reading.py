@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import InputError
-from .._math.arrays import Floats, Matrix, canonical, column_sums, ratio, with_data
+from .._math.arrays import Floats, Matrix, column_sums
 from .._math.networks import integrated
 from .._math.ownership import outside_shares
 from .._tables.formats import read_grid
@@ -17,7 +18,7 @@ from .._tables.names import names_in, tidy
 from .._tables.pairs import HELD, HOLDER, Layout, Pairs
 from .._tables.report import Item, Report
 from .._tables.roster import Roster, read_roster, without_negative
-from .._tables.shares import Holdings, complete
+from .._tables.shares import Holdings, complete, divided
 from .._tables.source import Source
 from .._tables.table import Table, fullest, header_with, top_rows
 from .._text import count
@@ -71,7 +72,7 @@ def read_inputs(
     )
 
 
-def read_price_path(source: Source) -> PricePath:
+def read_price_path(source: Source, relative: bool) -> PricePath:
     report = Report()
     grid = read_grid(source, report)
     rows = top_rows(grid, source)
@@ -96,6 +97,11 @@ def read_price_path(source: Source) -> PricePath:
     values = (
         np.where(read.percent, read.values / 100, read.values).reshape(len(columns), -1).T[keep]
     )
+    if not relative and (read.percent & np.tile(keep, len(columns))).any():
+        raise InputError(
+            f"{table.label} has percentages where prices should be. If they are of the baseline "
+            f"price, set {source.section}.relative = true."
+        )
     ticks = values[:, 0]
     wrong = np.flatnonzero(keep)[
         ~((ticks >= 0) & (ticks == np.floor(ticks)) & (np.diff(ticks, prepend=-1) > 0))
@@ -141,7 +147,8 @@ def _roster(
     elsewhere = list(dict.fromkeys(in_network + names_in(owned.holders))) if owned else in_network
     if keys.file is not None:
         source = files.source(keys, "companies")
-        roster = read_roster(source, keys.name, numbers, texts, elsewhere, report)
+        ratios = {c for c, key in numbers.items() if re.search(r"ratio$|factor$|parameters", key)}
+        roster = read_roster(source, keys.name, numbers, texts, elsewhere, report, ratios)
         worth = keys.equity or keys.market_value
         roster = without_negative(roster, worth, report) if isinstance(worth, str) else roster
         if not roster.names:
@@ -184,7 +191,7 @@ def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
         equity = values_for(
             spec.companies.equity, "companies.equity", size, roster.numbers, spec.seed
         )
-        shares = _divided(matrix, equity)
+        shares = divided(matrix, equity)
     shares = rows.opened(rows.within_whole(shares))
     owned = np.flatnonzero(outside_shares(shares) == 0)
     mends = {
@@ -204,7 +211,7 @@ def _assets(keys: schema.Assets, files: Files, rows: Holdings) -> SharedAssets:
     prices = _prices(keys, files, rows)
     if rows.amounts:
         prices = np.where(np.isnan(prices), column_sums(matrix), prices)
-        matrix = _divided(matrix, prices)
+        matrix = divided(matrix, prices)
     unpriced = np.flatnonzero(np.isnan(prices))
     rows.report.problem(
         "No price",
@@ -246,8 +253,3 @@ def _prices(keys: schema.Assets, files: Files, rows: Holdings) -> Floats:
         "Priced, but held by nobody", keys.prices_file or "assets.prices", len(spare), spare
     )
     return np.array([quoted.get(name, np.nan) for name in names])
-
-
-def _divided(amounts: Matrix, wholes: Floats) -> Matrix:
-    """Amounts as shares. A stake in something worthless shows up as held above 100%."""
-    return canonical(with_data(amounts, ratio(amounts.data, wholes[amounts.indices], 1e6)))

@@ -210,7 +210,9 @@ class Scenario:
                 from .reading import read_price_path
 
                 source = self._files.source(keys, f"events.{number}")
-                found[number] = self._once(keys.model_dump(), partial(read_price_path, source))
+                found[number] = self._once(
+                    keys.model_dump(), partial(read_price_path, source, keys.relative)
+                )
         return found
 
     @cached_property

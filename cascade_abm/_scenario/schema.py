@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
@@ -21,6 +22,8 @@ def _is_number(value: Any) -> bool:
 def _values(value: Any) -> Any:
     """A number, a list of numbers, a column's name or a pattern."""
     numbers = value if isinstance(value, list) else [value]
+    if isinstance(value, str) and re.fullmatch(r"[\d.]+ ?%|\d+,\d+", value):
+        raise ValueError("write a number with a decimal point, and 85% as 0.85")
     if isinstance(value, dict) and set(value) in _PATTERNS:
         listed = value.get("repeat", value.get("uniform", list(value.values())))
         sized = isinstance(listed, list) and ("uniform" not in value or len(listed) == 2)

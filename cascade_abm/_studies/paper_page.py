@@ -136,7 +136,11 @@ def _page(found: Reproduction, sections: str) -> str:
             experiment = row["experiment"]
             rows.append(f'<tr><th colspan="5">{_SECTIONS[experiment][0]}</th></tr>')
         verdict = {None: "", True: "yes", False: '<span class="off">no</span>'}[row["within_range"]]
-        span = f"{row['min']:g} to {row['max']:g}" if row["min"] < row["max"] else "in every draw"
+        span = (
+            f"{row['min']:g} to {row['max']:g}"
+            if row["min"] < row["max"]
+            else f"always {row['min']:g}"
+        )
         rows.append(
             f"<tr><td>{escape(row['quantity'])}</td><td>{row['paper'] or '–'}</td>"
             f'<td class="n">{row["mean"]:.1f}</td><td>{span}</td><td>{verdict}</td></tr>'

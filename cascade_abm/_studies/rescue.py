@@ -120,7 +120,7 @@ class Rescue:
     def _overrides(self) -> dict[str, Any]:
         """What makes a scenario replay the plan."""
         regulator = {"policy": "plan", "support": self.support, "let_fail": self.failed}
-        return {"regulator": regulator, "market.mode": "ideal", "market.parameters": None}
+        return {"regulator": regulator, "market.mode": None, "market.parameters": None}
 
     def _assurance(self) -> str:
         """How far the plan is known to be the best."""

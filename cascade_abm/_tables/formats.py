@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from .. import _limits
 from .._errors import InputError
+from .._math.labels import Labels
 from .._text import listing, suggestion
 from .delimited import read_delimited
 from .grid import Grid, columns_of, require_size
@@ -77,7 +78,24 @@ def _read_workbook(source: Source) -> Grid:
                 if cell.data_type == "f" and (number, k) in unsaved:
                     rows[number] += [None] * (k + 1 - len(rows[number]))
                     rows[number][k] = "a formula with no saved result"
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        _fill_merged(rows, archive.read(sheet._worksheet_path))
     return _typed_grid(rows, source.label)
+
+
+def _fill_merged(rows: list[list[Any]], sheet: bytes) -> None:
+    """A name in a cell that is merged downward stands for each of its rows that has anything."""
+    from openpyxl.utils import column_index_from_string
+
+    for letters, top, bottom in re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', sheet):
+        column, span = (
+            column_index_from_string(letters.decode()) - 1,
+            rows[int(top) - 1 : int(bottom)],
+        )
+        if span and column < len(span[0]) and type(span[0][column]) is str:
+            for row in filter(None, span[1:]):
+                row += [None] * (column + 1 - len(row))
+                row[column] = span[0][column]
 
 
 def _sheet(book: Any, source: Source) -> Any:
@@ -111,6 +129,8 @@ def _cell(cell: Any) -> Any:
     form = cell.number_format or ""
     if "%" in form and "%" in re.sub(r'"[^"]*"|\\.', "", form):
         return _Number(f"{Decimal(repr(value)).scaleb(2):f}%")
+    if "%" in form:  # a sign that is only shown, and scales nothing
+        return _Number(f"{value!r}%")
     if re.fullmatch("00+", form) and value == int(value):
         return _Number(str(int(value)).zfill(len(form)))
     return value
@@ -141,6 +161,15 @@ def _read_parquet(source: Source) -> Grid:
     table = file.read()
     # pandas stores row labels last, under a made-up name if they had none.
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    for span in (entry for entry in index if isinstance(entry, dict)):  # stored as a range
+        unlabelled = not any(
+            pa.types.is_string(t) or pa.types.is_large_string(t) for t in table.schema.types
+        )
+        numbers = range(span["start"], span["stop"], span["step"])
+        if (span["name"] or (unlabelled and table.num_rows == table.num_columns)) and len(
+            numbers
+        ) == table.num_rows:
+            table = table.add_column(0, str(span["name"] or "__index_level_0__"), pa.array(numbers))
     columns, typed = [], []
     for k in sorted(range(table.num_columns), key=lambda k: table.field(k).name not in index):
         field = table.field(k)
@@ -166,6 +195,10 @@ def _read_graph(source: Source) -> Grid:
             f"{source.name} is undirected. Give each edge from the holder to the held."
         )
     names = {node: str(data.get("name", node)) for node, data in graph.nodes(data=True)}
+    try:
+        Labels(names.values())
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
     if source.section == "companies":
         header, defaults = ["name"], graph.graph.get("node_default", {})
         entries = [([names[node]], defaults | data) for node, data in graph.nodes(data=True)]

@@ -7,7 +7,7 @@ from .formats import read_grid
 from .lists import read_list
 from .matrix import find_corner, read_matrix
 from .names import heading
-from .pairs import Layout, Pairs
+from .pairs import EITHER, Layout, Pairs
 from .report import Report
 from .source import Source
 from .table import Table, fullest, header_with, top_rows
@@ -21,17 +21,19 @@ def read_pairs(source: Source, layout: Layout, report: Report) -> Pairs:
         for given, default in zip(layout.given, layout.defaults, strict=True)
     )
     header = header_with(rows, lambda cells: bool(cells & first and cells & second))
+    position, corner = find_corner(grid, rows) if header is None or layout.rows else (0, None)
+    if header is None and not layout.rows:
+        header = header_with(rows, lambda c: bool(c & (first | second) and c.intersection(EITHER)))
+    if layout.rows and corner is not None and position == header:
+        header = None  # a matrix of companies with names such as Parent and Subsidiary
     if header is not None or any(layout.given) or source.section != "network":
         table = Table(grid, fullest(rows) if header is None else header, source, report)
         return read_list(table, layout)
-    header, corner = find_corner(grid, rows)
-    table = Table(grid, header, source, report)
     if layout.rows is not None:
-        return read_matrix(table, corner or 0, layout)
-    ways = 'set network.rows = "holders" if each row holds the columns, else "held"'
-    if corner is not None:
-        raise InputError(f"{table.label} is a matrix, and a wrong guess would be silent: {ways}.")
+        return read_matrix(Table(grid, position, source, report), corner or 0, layout)
     raise InputError(
-        f"{table.label} has no columns named holder and held. If it is a list, set network.holder "
-        f"and network.held to two of {table.choices()}. If it is a matrix, {ways}."
+        f"{source.label} does not say who holds whom, and a wrong guess would be silent. If it is "
+        'a matrix, set network.rows = "holders" if each row holds the columns, else "held". If it '
+        "is a list, set network.holder and network.held to two of "
+        f"{Table(grid, fullest(rows), source, report).choices()}."
     )

@@ -2,27 +2,19 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from .._errors import InputError
 from .._math.arrays import Floats, Mask, sum_by
 from . import totals
 from .names import Names, heading, names_in, tidy
-from .pairs import LARGEST, Layout, Pairs, in_units
+from .pairs import EITHER, LARGEST, Layout, Pairs, in_units
 from .report import Item
 from .table import Table
 
-_VALUE = (
-    "share",
-    "shares",
-    "percent",
-    "percentage",
-    "fraction",
-    "stake",
-    "amount",
-    "value",
-    "weight",
-)
+_VALUE = re.compile("share|percent|pct|fraction|stake|own|amount|value|weight|claim|holding|vot")
 
 
 def read_list(table: Table, layout: Layout) -> Pairs:
@@ -33,6 +25,8 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     sides = []
     for key, given, default in zip(layout.keys, layout.given, layout.defaults, strict=True):
         column = table.column(given, f"{section}.{key}") if given else table.first_of(default)
+        if column is None and not given:  # beside "shareholder" or "subsidiary", it is the other
+            column = table.first_of(EITHER)
         if column is None:
             raise InputError(
                 f"{table.label} has no column named {key}. "
@@ -85,16 +79,18 @@ def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
     if layout.value is not None:
         return table.column(layout.value, key)
     rest = [k for k, cell in enumerate(table.header) if cell and k not in taken]
-    fitting = {"percent": ("percent", "percentage"), "amounts": ("amount",)}.get(
-        layout.values or "", ("share",)
-    )
+    numeric = [k for k in rest if table.is_numeric(k)]
+    likely = [k for k in rest if _VALUE.search(heading(table.header[k]))]
     for found in (
-        [k for k in rest if heading(table.header[k]) in _VALUE],
-        [k for k in rest if heading(table.header[k]) in fitting],
         rest,
-        [k for k in rest if table.is_numeric(k)],
+        [k for k in likely if k in numeric],
+        numeric,
+        likely if not numeric else [],
     ):
         if len(found) == 1:
+            if len(numeric) > 1:
+                note = Item(None, None, table.header[found[0]])
+                table.report.note("Of several columns of numbers, took", table.label, 1, [note])
             return found[0]
     raise InputError(
         f"It is not clear which column of {table.label} holds the values. "
@@ -132,7 +128,11 @@ def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> M
             named = rows[~alone[rows]]
             agrees = not len(named) or totals.adds_up(values[named], sums[None, named])
             label, first = side.distinct[code], table.row_number(rows[0])
-            result[rows] = totals.is_total(table, label, first, agrees)
+            terms = np.bincount(other.codes[parts != 0], minlength=len(other.distinct))
+            sure = not len(named) or (
+                totals.is_plain(label) and terms[other.codes[named]].max() > 1
+            )
+            result[rows] = totals.is_total(table, label, first, agrees, sure=bool(sure))
     for row in np.flatnonzero(nameless & candidates):
         agrees = totals.adds_up(values[[row]], parts[:, None])
         result[row] = totals.is_total(table, "", table.row_number(row), agrees)

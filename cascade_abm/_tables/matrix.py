@@ -58,13 +58,7 @@ def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
     values = numbers.values.reshape(len(columns), -1).T
     keep, wide = _matrix_totals(table, labels, across, values, keep)
     _check_labels(table, labels, across, keep, wide)
-    if lengths is not None:
-        short = np.flatnonzero(keep & (lengths < max(columns) + 1))
-        items = (Item(table.row_number(k), labels.at(k), labels.at(k)) for k in short)
-        table.report.note(
-            "Shorter than the header, so read from the left", table.label, len(short), items
-        )
-    return _entries(table, layout, columns, numbers, labels, across, keep, wide)
+    return _entries(table, layout, columns, numbers, labels, across, keep, wide, header[corner])
 
 
 def _matrix_totals(
@@ -89,8 +83,10 @@ def _matrix_totals(
                 else []
             )
             agrees = not everything and totals.adds_up(grid[k, theirs], grid[mine][:, theirs])
-            hollow = bool(own) and not agrees and not np.nan_to_num(grid[k, own[0]])
-            kept[k] = not totals.is_total(table, names.at(k), row_of(k), agrees, known=hollow)
+            hollow = bool(own) and not np.nan_to_num(grid[k, own[0]])
+            sure = not hollow or totals.is_plain(names.at(k))
+            label, known = names.at(k), hollow and not agrees
+            kept[k] = not totals.is_total(table, label, row_of(k), agrees, known=known, sure=sure)
         rest = mine & (np.arange(len(names)) != last)
         if not everything and kept.any() and mine[last] and rest.sum() >= 3:
             shared = theirs & (np.array(others.tolist(), dtype=object) != names.at(last))
@@ -129,6 +125,7 @@ def _entries(
     across: Names,
     tall: Mask,
     wide: Mask,
+    title: str,
 ) -> Pairs:
     used = (wide[:, None] & tall[None, :]).ravel()
     # Authors fill the diagonal with x, n/a and the like.
@@ -152,4 +149,4 @@ def _entries(
         names,
         [name for name in names if name in once],
     )
-    return in_units(pairs, numbers.percent[cells], table, layout.values, "")
+    return in_units(pairs, numbers.percent[cells], table, layout.values, title)

@@ -25,8 +25,13 @@ def tidy(name: str) -> str:
 
 def heading(text: str) -> str:
     """A column's name without its case, spacing and punctuation."""
-    folded = unicodedata.normalize("NFKC", text).casefold()
-    return re.sub(r"[\W_]+", "", folded) or ("percent" if "%" in folded else folded.strip())
+    folded = unicodedata.normalize("NFKC", text).casefold().replace("%", "percent")
+    return re.sub(r"[\W_]+", "", folded) or folded.strip()
+
+
+def says_percent(text: str) -> bool:
+    """Whether a header says that the figures under it are percentages."""
+    return bool(re.search(r"%|per ?cent|(^|[\W_])pct($|[\W_])", text, re.IGNORECASE))
 
 
 class Names:

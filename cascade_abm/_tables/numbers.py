@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from .grid import Cells
 
 _BLANK = ["", "-", "--", "–", "—", "‐"]
 _MISSING = ["na", "n/a", "n.a.", "n.a", "#n/a", "nan", "null", "none", "?", ".", "..", "...", ":"]
-_CURRENCY = r"^([-+(]?) ?(?:US\$|[$€£¥₩₹]|EUR|USD|GBP|CHF) ?| ?(?:[$€£¥₩₹]|EUR|USD|GBP|CHF)$"
+_CURRENCY = r"US\$|[$€£¥₩₹]|EUR|USD|GBP|CHF"
 
 
 def _pattern(mark: str, group: str) -> str:
@@ -80,9 +81,10 @@ def read_both(cells: Cells, typed: Mask | None, *, point_only: bool = False) -> 
             return Readings(plain, plain)
     text = pc.utf8_trim_whitespace(cells)
     if not pc.all(pc.string_is_ascii(text)).as_py():
-        text = pc.utf8_normalize(text, "NFKC")
+        # Normalising would turn a footnote mark such as ¹ into one more digit.
+        text = pc.utf8_normalize(pc.replace_substring_regex(text, r"\p{No}", "#"), "NFKC")
         text = pc.replace_substring(pc.replace_substring(text, "−", "-"), "’", "'")
-    text = pc.replace_substring_regex(pc.utf8_ltrim(text, "'"), _CURRENCY, r"\1")
+    text = _without_currency(pc.utf8_ltrim(text, "'"))
     blank = _mask(pc.is_in(text, pa.array(_BLANK)))
     missing = _mask(pc.is_in(pc.utf8_lower(text), pa.array(_MISSING)))
     percent = _mask(pc.ends_with(text, "%"))
@@ -107,6 +109,15 @@ def looks_grouped(cells: Cells) -> bool:
         )
         and not pc.any(pc.match_substring_regex(text, r"^-?\d{4}")).as_py()
     )
+
+
+def _without_currency(text: Cells) -> Cells:
+    """Only the first sign that turns up is taken off: sums in another currency are no numbers."""
+    found = pc.extract_regex(text, rf"(?P<sign>{_CURRENCY})").drop_null()
+    if not len(found):
+        return text
+    sign = re.escape(found[0].as_py()["sign"])
+    return pc.replace_substring_regex(text, rf"^([-+(]?) ?{sign} ?| ?{sign}$", r"\1")
 
 
 def _plain(cells: Cells) -> Numbers | None:

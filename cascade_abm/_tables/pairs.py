@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._math.arrays import Floats, Ints, Mask
-from .names import Names, heading, names_in
+from .names import Names, names_in, says_percent
 from .report import Item
 from .table import Table
 
 # Only words that leave no doubt about the direction: not "from", "to", "source" or "target".
 HOLDER = ("holder", "owner", "shareholder", "investor", "parent", "creditor", "lender")
 HELD = ("held", "owned", "subsidiary", "investee", "issuer", "debtor", "borrower")
+EITHER = ("company", "firm")
+_UNIT = re.compile(r"(^|[^\d ]) *%|per ?cent", re.IGNORECASE)
 LARGEST = {"shares": 1.0, "percent": 100.0, "amounts": np.inf}
 
 
@@ -80,10 +83,10 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
     above = bare & (pairs.values > 1)
     hundredths = values == "percent"
     if not hundredths and bare.any():
-        titled = values is None and ("%" in title or "percent" in heading(title))
-        if titled or 2 * np.count_nonzero(above) > np.count_nonzero(bare) > 1:
+        why = _signs_of_percent(title, table, signed) if values is None else None
+        if why or 2 * np.count_nonzero(above) > np.count_nonzero(bare) > 1:
             hundredths = bool(np.median(pairs.values[bare]) <= 100)
-            why = f"the column is headed {title!r}" if titled else "most values are above 1"
+            why = why or "most values are above 1"
             first = next(items(above if above.any() else bare))
             item = Item(first.row, first.company, f"{first.text}, and {why}")
             mend = f'Set {key} = "percent" (0 to 100), "amounts" or "shares" (0 to 1).'
@@ -97,3 +100,12 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
     if not (hundredths or signed.any()):
         return pairs
     return replace(pairs, values=np.where(signed | hundredths, pairs.values / 100, pairs.values))
+
+
+def _signs_of_percent(title: str, table: Table, signed: Mask) -> str | None:
+    """Why numbers with no sign may be percentages all the same."""
+    if says_percent(title):
+        return f"it is headed {title!r}"
+    if aside := next(filter(_UNIT.search, table.asides), None):
+        return f"the file says {aside!r}"
+    return "other cells have a % sign" if signed.any() else None

@@ -13,7 +13,8 @@ from .._math.arrays import Floats, Ints, Mask, sum_by
 from .._text import amount
 from . import totals
 from .formats import read_grid
-from .names import Names, heading
+from .names import Names, heading, says_percent
+from .numbers import Numbers
 from .report import Item, Report
 from .source import Source
 from .table import Table, fullest, header_with, top_rows
@@ -68,10 +69,12 @@ def read_roster(
     textual: Mapping[str, str],
     elsewhere: Sequence[str],
     report: Report,
+    ratios: Collection[str] = (),
 ) -> Roster:
     """Read the names, and the columns in `numeric` and `textual` (each with the key that asks).
 
     `elsewhere` are the names in the other table, which help to find the column of names.
+    The columns in `ratios` may be percentages; the others are amounts.
     """
     grid = read_grid(source, report)
     rows = top_rows(grid, source)
@@ -89,7 +92,7 @@ def read_roster(
         has_number |= both.point.found | both.comma.found
     keep = table.body(labels, has_number, lambda: set(elsewhere), lone=False)
     read = {c: table.numbers([k], keep, readings[c]) for c, k in columns.items()}
-    numbers = {c: np.where(n.percent, n.values / 100, n.values) for c, n in read.items()}
+    numbers = {c: _scaled(table, k, read[c], keep, labels, c in ratios) for c, k in columns.items()}
     _drop_totals(table, labels, list(numbers.values()), keep, elsewhere)
     for column, k in columns.items():
         table.report_bad([k], read[column].bad & keep, labels.at)
@@ -110,7 +113,7 @@ def read_roster(
         {column: values[kept] for column, values in numbers.items()},
         {c: table.names(table.column(c, key)).take(kept).tolist() for c, key in textual.items()},
     )
-    return _without_gaps(_without_repeats(roster, labels.codes[kept], report), report)
+    return _without_gaps(_without_repeats(roster, labels.codes[kept], ratios, report), report)
 
 
 def without_negative(roster: Roster, column: str, report: Report) -> Roster:
@@ -122,6 +125,28 @@ def without_negative(roster: Roster, column: str, report: Report) -> Roster:
     if repair == "zero":
         return replace(roster, numbers=roster.numbers | {column: np.where(negative, 0.0, values)})
     return roster.take(~negative) if repair == "drop" else roster
+
+
+def _scaled(
+    table: Table, column: int, read: Numbers, rows: Mask, labels: Names, ratio: bool
+) -> Floats:
+    title = table.header[column]
+    if not ratio:
+        signed = np.flatnonzero(rows & read.percent & read.found)
+        items = (
+            Item(
+                table.row_number(k),
+                labels.at(k),
+                f"{labels.at(k)} has {table.text(k, column)} under {title}",
+            )
+            for k in signed
+        )
+        mend = "Write amounts, or use the column for a ratio."
+        table.report.problem("A percentage among amounts", table.label, len(signed), items, mend)
+    elif says_percent(title) and (rows & read.found & ~read.percent).any():
+        table.report.note("Read as percentages", table.label, 1, [Item(None, None, title)])
+        return read.values / 100
+    return np.where(read.percent, read.values / 100, read.values)
 
 
 def _name_column(
@@ -137,15 +162,12 @@ def _name_column(
     known = {name.casefold() for name in elsewhere}
     sample = {k: Names.of(table.cells(k)[:2_000]).distinct for k in usual + free}
     matches = {k: sum(n.casefold() in known for n in names) for k, names in sample.items()}
-    if any(matches.values()):
-        return max(matches, key=matches.__getitem__)
-    filled = [k for k in free if any(sample[k])]
-    if (
-        usual
-        or len(filled) == 1
-        or len(filled := [k for k in filled if not table.is_numeric(k)]) == 1
-    ):
-        return (usual or filled)[0]
+    most = max(matches.values(), default=0)
+    likely = [k for k in matches if matches[k] == most and any(sample[k])]
+    textual = [] if most else [k for k in likely if not table.is_numeric(k)]
+    for found in (likely, [k for k in usual if k in likely][:1], textual):
+        if len(found) == 1:
+            return found[0]
     raise InputError(
         f"It is not clear which column of {table.label} has the names. "
         f"Set {key} to {table.choices()}."
@@ -168,7 +190,14 @@ def _drop_totals(
         label, start = labels.at(row), row
         known = not everything and label in elsewhere
         keep[row] = not totals.is_total(table, label, table.row_number(row), agrees, known=known)
+        if keep[row] and not (everything or known) and totals.LEADING.match(label):
+            totals.ask(table, label, table.row_number(row), "is not the sum of the others")
+            keep[row] = False
     rows = np.flatnonzero(keep)
+    if len(rows) and heading(first := labels.at(rows[0])) in _NAME[:2] and first not in elsewhere:
+        item = Item(table.row_number(rows[0]), None, f"{first!r} stands where a name should")
+        mend = f"Keep one row of headers, or set {table.source.section}.header_row."
+        table.report.problem("A second header", table.label, 1, [item], mend)
     if everything or not (columns and elsewhere and len(rows) > 3):
         return
     last, label = rows[-1], labels.at(rows[-1])
@@ -180,7 +209,9 @@ def _drop_totals(
         keep[last] = False
 
 
-def _without_repeats(roster: Roster, codes: Ints, report: Report) -> Roster:
+def _without_repeats(
+    roster: Roster, codes: Ints, ratios: Collection[str], report: Report
+) -> Roster:
     _, first, group = np.unique(codes, return_index=True, return_inverse=True)
     again = np.flatnonzero(first[group] != np.arange(len(codes)))
     if not len(again):
@@ -190,9 +221,11 @@ def _without_repeats(roster: Roster, codes: Ints, report: Report) -> Roster:
     if repair == "last":
         np.maximum.at(first, group, np.arange(len(codes)))
     elif repair == "sum":
-        summed = {
-            key: sum_by(group, values, len(first))[group] for key, values in roster.numbers.items()
-        }
+        summed = dict(roster.numbers)
+        for key in set(summed) - set(ratios):  # a ratio is the first row's
+            given = sum_by(group, 1.0 * ~np.isnan(summed[key]), len(first))
+            sums = sum_by(group, np.nan_to_num(summed[key]), len(first))
+            summed[key] = np.where(given > 0, sums, np.nan)[group]
         roster = replace(roster, numbers=summed)
     return roster.take(np.sort(first))
 

@@ -9,11 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from .. import _limits
-from .._math.arrays import Floats, Ints, Mask, Matrix, canonical, with_data
+from .._math.arrays import Floats, Ints, Mask, Matrix, canonical, ratio, with_data
 from .._math.ownership import closed_circles, outside_shares
 from .._text import amount, listing, percent
 from .pairs import Pairs
 from .report import Item, Report
+
+_WORTHLESS = 1e9
 
 
 def complete(pairs: Pairs, report: Report) -> Pairs:
@@ -50,15 +52,19 @@ class Holdings:
         _limits.require_within(
             len(pairs.values), _limits.HOLDINGS, pairs.file, "Drop the smallest."
         )
-        keep = (self.holders >= 0) & (self.held >= 0) & (pairs.values != 0)
+        keep = (self.holders >= 0) & (self.held >= 0)
         own = self.holders == self.held if self.names is self.targets else np.zeros_like(keep)
-        for kind, bad in (("negative_share", pairs.values < 0), ("self_holding", own)):
+        for kind, bad in (
+            ("negative_share", pairs.values < 0),
+            ("self_holding", own & (pairs.values != 0)),
+        ):
             found = np.flatnonzero(keep & bad)
             report.repairable(kind, pairs.file, len(found), map(self._item, found.tolist()))
             keep[found] = False
         matrix = self._build(slice(None) if keep.all() else keep)
         if matrix.nnz < np.count_nonzero(keep):
             matrix = self._build(self._unrepeated(np.flatnonzero(keep)))
+        matrix.eliminate_zeros()  # only now: a later row of 0 repeats its pair too
         return matrix
 
     def within_whole(self, matrix: Matrix) -> Matrix:
@@ -67,7 +73,7 @@ class Holdings:
         over = np.flatnonzero(outside < 0)
         if len(over):
             over = over[np.argsort(outside[over], kind="stable")]
-            items = self._about(over, lambda j: f"is held {percent(1 - outside[j])}")
+            items = self._about(over, lambda j: _how_much(1 - outside[j]))
             repair = self.report.repairable("held_above_100", self.pairs.file, len(over), items)
             matrix = _scaled(matrix, over, 1 / (1 - outside[over]) if repair == "scale" else 0.0)
         return matrix
@@ -120,6 +126,15 @@ class Holdings:
             rows = list(dict.fromkeys(self.pairs.rows[order[start:end]].tolist()))
             more = f" (rows {listing([str(row) for row in rows], 5)})" if len(rows) > 1 else ""
             yield Item(rows[0], self.targets[j], f"{self.targets[j]} {say(j)}{more}")
+
+
+def divided(amounts: Matrix, wholes: Floats) -> Matrix:
+    """Amounts as shares. A stake in something worthless shows up as held above 100%."""
+    return canonical(with_data(amounts, ratio(amounts.data, wholes[amounts.indices], _WORTHLESS)))
+
+
+def _how_much(held: float) -> str:
+    return f"is held {percent(held)}" if held < _WORTHLESS else "is held, but is worth nothing"
 
 
 def _scaled(matrix: Matrix, columns: Ints, factors: Floats | float) -> Matrix:

@@ -64,6 +64,8 @@ class Table:
             if any(row) and not row[0].lower().startswith("sep=")
         ]
         report.note("Skipped above the header", self.label, len(titles), titles)
+        self.asides = [title.text for title in titles]
+        """Titles and notes, which may say what the unit is."""
 
     def row_number(self, row: int | np.integer) -> int:
         """The number that the row has in a spreadsheet."""
@@ -165,16 +167,28 @@ class Table:
                     or not (
                         _NOTE.match(filled[0])
                         or (below and gap > last)
+                        or (row < 2 and not label.at(row))  # units, under the header
                         or (len(filled) == 1 and (lone or (below and wordy)))
                     )
                 )
                 if not keep[row]:
                     notes.append(Item(self.row_number(row), None, " ".join(filled)))
             self.report.note("Skipped as a note", self.label, len(notes), notes)
+            self.asides += [note.text for note in notes]
+        self._note_short(keep & has_number, label)
         return keep & ~self._overlong(keep)
 
     def lengths(self) -> Ints | None:
         return None if self.grid.lengths is None else self.grid.lengths[self._start :]
+
+    def _note_short(self, rows: Mask, label: Names) -> None:
+        """A cell that was left out, rather than left empty, has shifted those after it."""
+        if (lengths := self.lengths()) is not None:
+            named = max((k + 1 for k in range(self.width) if self.header[k]), default=0)
+            short = np.flatnonzero(rows & (lengths < named))
+            items = (Item(self.row_number(k), label.at(k), label.at(k)) for k in short)
+            title = "Shorter than the header, so read from the left"
+            self.report.note(title, self.label, len(short), items)
 
     def _overlong(self, rows: Mask) -> Mask:
         """A row with more cells than the header has had a name or a number split in two."""
@@ -216,9 +230,20 @@ class Table:
             for mark, read in ((".", both.point), (",", both.comma))
             if (np.abs(read.values[torn]) <= np.where(read.percent[torn], 100, largest)).all()
         ]
-        if len(possible) == 1 or len(possible := self._marks_elsewhere(columns)) == 1:
+        if len(possible) == 1:
             return possible[0]
         cells = end_to_end([self.cells(k) for k in columns]).filter(pa.array(kept))
+        possible = list(proofs := self._marks_elsewhere(columns))
+        if len(possible) == 1 and not (possible == ["."] and looks_grouped(cells)):
+            if (possible[0], self.grid.delimiter) != (".", ","):
+                row, text = example(torn)
+                said = (
+                    f'{text} has the decimal mark "{possible[0]}", as under {proofs[possible[0]]}'
+                )
+                self.report.note(
+                    "Read as in another column", self.label, 1, [Item(row, None, said)]
+                )
+            return possible[0]
         has_comma = pc.any(pc.match_substring(cells, ",")).as_py()
         if self.grid.delimiter == "," and not (has_comma or possible or looks_grouped(cells)):
             return "."  # what every program writes
@@ -234,11 +259,11 @@ class Table:
         )
         return "." if both.point.values[first] < both.comma.values[first] else ","
 
-    def _marks_elsewhere(self, columns: Sequence[int]) -> list[str]:
-        """The decimal marks that the table's other columns of numbers prove."""
-        marks = set()
+    def _marks_elsewhere(self, columns: Sequence[int]) -> dict[str, str]:
+        """The decimal marks that the table's other columns of numbers prove, and which does."""
+        marks: dict[str, str] = {}
         for column in set(range(1, min(self.width, 50))) - set(columns):
             both = self.readings([column], 500)
             if self.is_numeric(column):
-                marks |= {mark for mark in ".," if both.only(mark).any()}
-        return sorted(marks)
+                marks |= {mark: self.header[column] for mark in ".," if both.only(mark).any()}
+        return marks

@@ -11,11 +11,13 @@ from .table import Table
 
 _WORDS = (
     "total|totals|totale|totaal|totalt|subtotal|sub-total|sum|sums|summe|gesamt|gesamtsumme|"
-    "insgesamt|somme|suma|soma|razem|итого|всего|합계|총계|소계|合计|合計|總計|总计|σ"
+    "insgesamt|somme|suma|soma|razem|итого|всего|합계|총계|소계|合计|合計|總計|总计|σ|"
+    "average|mean|median"
 )
 _EXACT = re.compile(rf"((grand|row|column|overall) )?({_WORDS}):?", re.IGNORECASE)
 LIKELY = rf"(^|[ (])({_WORDS})($|[ :)])|^(all|world|계)($| )|^$"
 """Labels that are totals if their numbers agree."""
+LEADING = re.compile(rf"({_WORDS})\b", re.IGNORECASE)
 
 
 def adds_up(stated: Floats, parts: Floats) -> bool:
@@ -25,13 +27,27 @@ def adds_up(stated: Floats, parts: Floats) -> bool:
     return bool(sizes.any() and (np.abs(stated[given] - sums) <= 0.002 * sizes).all())
 
 
-def is_total(table: Table, label: str, row: int, agrees: bool, *, known: bool = False) -> bool:
-    """Decide for one label, and report it. `known` says that another table has it as a company."""
+def is_plain(label: str) -> bool:
+    """Whether the label is nothing but a word for a total."""
+    return not label or bool(_EXACT.fullmatch(label))
+
+
+def is_total(
+    table: Table, label: str, row: int, agrees: bool, *, known: bool = False, sure: bool = True
+) -> bool:
+    """Decide for one label, and report it.
+
+    `known` says that it is a company elsewhere. Without `sure`, its agreeing may be chance, as with
+    two equal stakes.
+    """
     listed = table.source.totals
     if listed is not None:
         total = label.casefold() in {tidy(name).casefold() for name in listed}
     elif known or not re.search(LIKELY, label, re.IGNORECASE):
         total = False
+    elif agrees and not sure:
+        ask(table, label, row, "may be the sum of the others")
+        return True
     elif not (total := agrees) and _EXACT.fullmatch(label):
         ask(table, label, row, "is not the sum of the others")
         return True

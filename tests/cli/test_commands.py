@@ -92,6 +92,8 @@ def test_init_then_check(cli):
         ["run", "europe"],
         ["run", "missing.toml"],
         ["run", "europe-2011", "--set", "dt"],
+        ["run", "europe-2011", "--set", "network.file="],
+        ["run", "europe-2011", "--set", "companies.threshold_ratio=85%"],
         ["run", "europe-2011", "--set", "dt=fast"],
         ["run", "europe-2011", "--plugin", "absent.py"],
         ["run", "europe-2011", "--plugin", "no_such_module"],

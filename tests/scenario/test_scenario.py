@@ -124,7 +124,10 @@ def test_companies_in_only_one_table(load):
     [
         ("company,asset,amount\nA,oil,30\nB,oil,90\nB,gas,10", {"values": "amounts"}),
         ("company,asset,share\nA,oil,.25\nB,oil,.75\nB,gas,1", {"prices": {"oil": 120, "gas": 10}}),
-        ("company,asset,share,price\nA,oil,25%,120\nB,oil,75%,\nB,gas,1,10", {"prices": "price"}),
+        (
+            "company,asset,share,price\nA,oil,25%,120\nB,oil,75%,\nB,gas,100%,10",
+            {"prices": "price"},
+        ),
         (
             "company,asset,share\nA,oil,25\nB,oil,75\nB,gas,100",
             {"values": "percent", "prices_file": "p.csv"},
@@ -157,6 +160,17 @@ def test_every_kind_of_event(load):
     assert result.series("equity")["B"][:4].tolist() == [100, 99.5, 99.5, 98]
     assert result.first_failure == {"A": 2}
     np.testing.assert_allclose(result.market_values.iloc[-1], found.best.market_values)
+
+
+def test_a_price_path_in_percent_must_say_that_it_is_relative(load):
+    keys = {
+        "files": {"p.csv": "tick,B\n0,90%"},
+        "events": [{"kind": "price_path", "file": "p.csv"}],
+    }
+    with pytest.raises(InputError, match="relative = true"):
+        load(HALF, **keys).build()
+    relative = load(HALF, **keys).with_overrides({"events.0.relative": True})
+    assert relative.economy_after_events.prices.tolist() == [100, 90]
 
 
 def test_an_event_that_never_fires_is_warned_of():

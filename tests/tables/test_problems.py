@@ -2,6 +2,7 @@ import io
 import pickle
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from cascade_abm import CascadeWarning, DataError, InputError, _limits, analyze
@@ -188,6 +189,50 @@ def test_legacy_code_pages(load):
     assert "encoding" in refusal(load(None, "name,assets\n삼성,1".encode("cp949")))
 
 
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("name,assets\nA,100¹\nB,2", "Not a number"),
+        ("name,assets\nA,$100\nB,¥2", "row 3: B has '¥2'"),
+        ("name,assets\nA,12%\nB,2", "A percentage among amounts"),
+        ("name,Assets %,Assets (m)\nA,8,100\nB,9,200", "not in companies.csv"),
+        ("Parent,Legal name,assets\nB,A,1\nA,B,2", "companies.name"),
+        ("name;assets;code\nA;1.250;64.19\nB;900;50.2", "Ambiguous number"),
+        ("Company,Assets\nName,2022\nA,1\nB,2", "A second header"),
+        ("name,assets\nA,10\nB,20\nTotal assets,31", "companies.totals"),
+        ("name,assets\nA,10\nB,20\nAverage,15", "companies.totals"),
+        ("name,assets\nA,1e308\nB,2", "too large"),
+    ],
+)
+def test_doubtful_tables_of_companies(load, table, message):
+    assert message in refusal(load(HEAD + "A,B,.1", table))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Parent,Subsidiary,% Owned\nA,B,60%",
+        "Company,Shareholder,Stake\nB,A,0.6",
+        "Company,Subsidiary,Year,Stake\nA,B,2023,0.6",
+    ],
+)
+def test_ordinary_headers(load, table):
+    assert holdings(load(table)) == {"AB": 0.6}
+
+
+def test_odd_but_clear_tables(load):
+    matrix = ",Parent,Subsidiary\nParent,0,0.5\nSubsidiary,0,0"
+    assert holdings(load(matrix, network__rows="holders")) == {"ParentSubsidiary": 0.5}
+    assert holdings(load(HEAD + "A,B,.3\nA,B,0", repairs__repeated_pair="last")) == {}
+    ratios = {"companies__threshold_ratio": "Floor (%)", "repairs__repeated_company": "sum"}
+    table = "name,assets,Floor (%)\n,EUR m,\nA,100,80\nA,n/a,80\nA,50,80"
+    assert load(None, table, **ratios).economy.thresholds.tolist() == [120]
+    short = load(None, "name,debt,assets,note\nA,1,2,x\nB,3,4").findings
+    assert [(found["kind"][:7], found["row"]) for found in short] == [("shorter", 3)]
+    ranged = pd.DataFrame({"assets": [5, 6]}, index=pd.RangeIndex(1, 3, name="id")).to_parquet()
+    assert load(None, ranged).economy.names == ("1", "2")
+
+
 def test_a_company_called_total(load):
     rows, firms = HEAD + "Total,B,.3\nA,B,.1", "name,assets\nA,1\nB,2\nTotal,9\n"
     assert "network.totals" in refusal(load(rows, firms))
@@ -209,10 +254,12 @@ def test_a_total_under_an_unknown_label_is_never_taken_as_a_company(load):
     assert load(rows, firms, companies__totals=["Everyone"]).economy.names == ("A", "B", "C")
 
 
-def workbook(cells, formats=()):
+def workbook(cells, formats=(), merged=None):
     book = openpyxl.Workbook()
     for row in cells:
         book.active.append(row)
+    if merged:
+        book.active.merge_cells(merged)
     for place, form in formats:
         book.active[place].number_format = form
     book.save(stream := io.BytesIO())
@@ -223,6 +270,9 @@ def test_a_workbook_is_read_as_it_is_shown(load):
     book = workbook([["holder", "held", "share"], [7, "B", 0.125]], [("A2", "000"), ("C2", "0.0%")])
     assert holdings(load(book, network__values="percent")) == {"007B": 0.125}
     assert load(None, workbook([["name", "assets"], ["A", 1.234]])).economy.prices[0] == 1.234
+    rows = [["holder", "held", "share"], ["A", "B", 0.5], [None, "C", 25]]
+    book = workbook(rows, [("C2", '0.0"%"'), ("C3", r"0\%")], merged="A2:A3")
+    assert holdings(load(book)) == {"AB": 0.005, "AC": 0.25}
     assert "no saved result" in refusal(
         load(workbook([["holder", "held", "share"], ["A", "B", "=1/4"]]))
     )
@@ -248,6 +298,15 @@ def test_a_workbook_is_read_as_it_is_shown(load):
         (HEAD + "A,B,5", {"network__values": "amounts"}, "network.integration"),
         (HEAD + "A,B,1", {"companies__threshold": 5}, "B is wholly owned"),
         (HEAD + "A,B,.1", {"network__value": "shares"}, "Did you mean 'share'"),
+        (HEAD + "A,B,0.2²", {}, "Not a number"),
+        (HEAD + "A,B,.3\nA,B,0", {}, "Repeated pair"),
+        ("holder,held,Weight,Ownership %\nA,B,0.7,10%", {}, "network.value"),
+        ("Ownership (%),A,B\nA,0,.5\nB,0,0", {"network__rows": "holders"}, "may not be shares"),
+        ("Stakes, in %\n" + HEAD + "A,B,.5", {}, "may not be shares"),
+        (HEAD + ",,%\nA,B,.5", {}, "may not be shares"),
+        (HEAD + "A,B,60%\nA,C,0.5", {}, "other cells have a % sign"),
+        (HEAD + "World Bank,B,.5\nA,B,.5", {}, "network.totals"),
+        (HEAD + "Total,B,.1\nA,B,.1", {}, "network.totals"),
         ("", {}, "is empty"),
         (b"PK\x03\x04broken", {}, "cannot be read as an xlsx"),
         (b"\xd0\xcf\x11\xe0", {}, "old or locked Excel"),

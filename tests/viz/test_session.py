@@ -23,6 +23,15 @@ def test_a_shock_at_the_last_tick_makes_room():
     assert (session.tick, session.now.totals.failed_count) == (3, 6)
 
 
+def test_reset_undoes_switching_the_regulator_on():
+    session = Session(load_scenario("europe-2011"))
+    session.go(5)
+    session.switch_regulator()
+    session.reset()
+    session.go(12)
+    assert session.now.totals.failed_count == 6
+
+
 def test_a_refused_change_leaves_everything():
     session = Session(load_scenario("paper-scale-free"))
     session.go(5)
