@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,17 +23,10 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     if layout.rows is not None:
         note = Item(None, None, "the file is a list, which says itself who holds whom")
         table.report.note("network.rows is not used", table.label, 1, [note])
-    sides = []
-    for key, given, default in zip(layout.keys, layout.given, layout.defaults, strict=True):
-        column = table.column(given, f"{section}.{key}") if given else table.first_of(default)
-        if column is None and not given:  # beside "shareholder" or "subsidiary", it is the other
-            column = table.first_of(EITHER)
-        if column is None:
-            raise InputError(
-                f"{table.label} has no column named {key}. "
-                f"Set {section}.{key} to {table.choices()}."
-            )
-        sides.append(column)
+    sides = [
+        _name_column(table, key, given, usual)
+        for key, given, usual in zip(layout.keys, layout.given, layout.defaults, strict=True)
+    ]
     if sides[0] == sides[1]:
         raise InputError(f"{section}.{layout.keys[0]} and .{layout.keys[1]} name the same column.")
     other = table.column(layout.other, f"{section}.prices") if layout.other else None
@@ -72,6 +66,25 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     if not keep.all():
         pairs, numbers = pairs.take(keep), numbers[keep]
     return in_units(pairs, numbers.percent, table, layout.values, table.header[column])
+
+
+def _name_column(table: Table, key: str, given: str | None, usual: Sequence[str]) -> int:
+    setting = f"{table.source.section}.{key}"
+    if given:
+        return table.column(given, setting)
+    # Beside "shareholder" or "subsidiary", a plain "company" is the other side.
+    for words in ([key], usual, EITHER):
+        found = [k for word in words if (k := table.find(word)) is not None]
+        if len(found) > 1:
+            found = [k for k in found if not table.is_numeric(k)] or found
+        if len(found) == 1:
+            return found[0]
+        if found:
+            break
+    raise InputError(
+        f"It is not clear which column of {table.label} has the {key}. "
+        f"Set {setting} to {table.choices()}."
+    )
 
 
 def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:

@@ -95,9 +95,6 @@ class Table:
             )
         return found
 
-    def first_of(self, names: Iterable[str]) -> int | None:
-        return next((k for name in names if (k := self.find(name)) is not None), None)
-
     def choices(self) -> str:
         return listing([repr(shorten(cell, 40)) for cell in self.header if cell], 12, last="or")
 

@@ -212,6 +212,7 @@ def test_doubtful_tables_of_companies(load, table, message):
     "table",
     [
         "Parent,Subsidiary,% Owned\nA,B,60%",
+        "Subsidiary,Parent,Owned\nB,A,60%",
         "Company,Shareholder,Stake\nB,A,0.6",
         "Company,Subsidiary,Year,Stake\nA,B,2023,0.6",
     ],
@@ -298,6 +299,7 @@ def test_a_workbook_is_read_as_it_is_shown(load):
         (HEAD + "A,B,5", {"network__values": "amounts"}, "network.integration"),
         (HEAD + "A,B,1", {"companies__threshold": 5}, "B is wholly owned"),
         (HEAD + "A,B,.1", {"network__value": "shares"}, "Did you mean 'share'"),
+        ("Parent,Owner,Subsidiary,Stake\nA,B,C,.1", {}, "network.holder"),
         (HEAD + "A,B,0.2²", {}, "Not a number"),
         (HEAD + "A,B,.3\nA,B,0", {}, "Repeated pair"),
         ("holder,held,Weight,Ownership %\nA,B,0.7,10%", {}, "network.value"),
