@@ -18,6 +18,7 @@ from harness import (
 )
 
 from cascade_abm import CascadeModel, allocate
+from cascade_abm.events import PriceShock
 
 
 def tick():
@@ -62,6 +63,8 @@ def policies():
         models = [moving_model(economy, policy=policy, start=150) for economy in economies]
         for model in models:
             model.run(155)
+            # New prices each tick, or the smaller market would reuse its answer more often.
+            model.schedule(PriceShock(model.tick, volatility=1e-4, until=1000))
             assert model.failed.any()
         times = side_by_side(*(steps(model, 20) for model in models)) / 20
         at_most(f"A tick under `{policy}`, 100,000; at 10,000", *times, 15)
