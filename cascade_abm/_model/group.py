@@ -99,7 +99,7 @@ class Group:
         return values if self._everyone else values[self.members]
 
     def _positions(self, given: Any, size: int) -> Ints:
-        positions = np.atleast_1d(given)
+        positions: NDArray[Any] = np.atleast_1d(given)
         if positions.size and (
             positions.dtype.kind not in "iu" or positions.min() < 0 or positions.max() >= size
         ):
