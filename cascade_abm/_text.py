@@ -29,6 +29,11 @@ def rough(value: float) -> str:
     return amount(float(f"{value:.4g}"))
 
 
+def without_noise(difference: float, total: float) -> float:
+    """0 in place of what rounding leaves of the difference between two such totals."""
+    return difference if abs(difference) > 1e-9 * abs(total) else 0.0
+
+
 def percent(fraction: float) -> str:
     value = 100 * fraction
     if abs(value) >= 1000:

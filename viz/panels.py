@@ -10,7 +10,7 @@ from cascade_abm import Analysis, Rescue, StressTest
 from cascade_abm._math.arrays import Matrix
 from cascade_abm._model.log import Entry, event_table, reason, subject
 from cascade_abm._studies.readback import HEADINGS, read_back
-from cascade_abm._text import amount, count, percent, rough
+from cascade_abm._text import amount, count, percent, rough, without_noise
 
 from .markup import Html, bar, joined, link, table, tag
 from .session import Session
@@ -20,7 +20,7 @@ _ROWS = 15
 
 def headline(session: Session) -> Html:
     totals, economy = session.now.totals, session.run.model.economy
-    lost = totals.value_lost * (abs(totals.value_lost) > 1e-9 * abs(economy._baseline_total))
+    lost = without_noise(totals.value_lost, economy._baseline_total)
     figures = (
         ("tick", "Tick", f"{session.tick:,} of {session.scenario.ticks:,}"),
         (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from .._text import amount, count, listing, percent
+from .._text import amount, count, listing, percent, without_noise
 from .terminal import say, table
 
 if TYPE_CHECKING:
@@ -47,13 +47,9 @@ def run(result: RunResult, title: str) -> None:
         ]
         table(["Kind", "Companies>", "Failed>", "Equity lost>"], kinds)
     lost, baseline = result.value_lost, result.economy._baseline_total
-    part = f" ({percent(round(abs(lost) / baseline, 6))} of the baseline)" if baseline > 0 else ""
-    facts = [
-        (
-            "Value lost" if lost >= -1e-9 * abs(baseline) else "Value gained",
-            amount(abs(lost) if abs(lost) > 1e-9 * abs(baseline) else 0) + part,
-        )
-    ]
+    lost = without_noise(lost, baseline)
+    part = f" ({percent(abs(lost) / baseline)} of the baseline)" if baseline > 0 and lost else ""
+    facts = [("Value lost" if lost >= 0 else "Value gained", amount(abs(lost)) + part)]
     if result.policy == "none":
         facts.append(("Support", "none: there is no regulator"))
     else:

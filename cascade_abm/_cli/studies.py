@@ -73,7 +73,7 @@ def analyze(
     plugins: PluginFiles = None,
     as_json: Json = False,
 ) -> None:
-    """Say whether the network is safe after its events, without simulating."""
+    """Say whether the network is safe, without simulating."""
     from .._studies.analysis import analyze
 
     scenario = load(source, settings, plugins, out, force)
@@ -139,7 +139,7 @@ def rescue(
     plugins: PluginFiles = None,
     as_json: Json = False,
 ) -> None:
-    """Find the least support that stops the cascade, or the best use of a budget."""
+    """Find the least support that stops the cascade."""
     from .._studies.rescue import rescue, rescue_curve
 
     scenario = load(source, settings, plugins, out, force)

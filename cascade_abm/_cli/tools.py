@@ -66,7 +66,7 @@ def reproduce(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Run the paper's five experiments, and set its numbers beside ours."""
+    """Run the paper's five experiments, and compare the numbers."""
     from .._studies import folders, paper_page
     from .._studies.reproduce import reproduce
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -92,10 +92,12 @@ def trajectories(
         keys += [
             Line2D([], [], color=color, label=text) for color, text, any_ in ends if any_.any()
         ]
-    above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "borderaxespad": 0}
-    ax.legend(
-        handles=keys, fontsize=9, edgecolor="none", **(above if few else {"loc": "upper right"})
-    )
+    place: dict[str, Any] = {"loc": "upper right"}
+    if few:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "borderaxespad": 0}
+    elif level is None:  # lines that all start near 0% leave no corner free
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncols": 4}
+    ax.legend(handles=keys, fontsize=9, edgecolor="none", **place)
     return ax
 
 

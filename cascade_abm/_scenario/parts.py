@@ -46,7 +46,7 @@ def build_policy(keys: schema.Regulator, plugins: Plugins) -> policies.Policy:
     builtin = {policy.name: policy for policy in policies.STANDARD} | {"plan": policies.Plan}
     chosen = plugins.find(keys.policy, policies.Policy, builtin, "regulator.policy")
     shared = keys.given("margin", "rate", "epsilon", "bound", "support", "let_fail")
-    own = {} if chosen in builtin.values() and plugins.classes else keys.parameters
+    own = _own_parameters(keys.parameters, chosen, plugins)
     return _construct(chosen, {key: getattr(keys, key) for key in shared}, own, "regulator")
 
 
@@ -56,7 +56,7 @@ def build_market(keys: schema.Market, policy: policies.Policy, plugins: Plugins)
         keys.mode or policy.default_market, markets.Market, builtin, "market.mode"
     )
     shared = {key: getattr(keys, key) for key in keys.given("solver", "price_impact")}
-    own = {} if chosen in builtin.values() and plugins.classes else keys.parameters
+    own = _own_parameters(keys.parameters, chosen, plugins)
     return _construct(chosen, shared, own, "market")
 
 
@@ -194,6 +194,11 @@ def _follow(path: PricePath, keys: schema.PricePath, economy: Economy) -> list[e
     return list(
         events.follow([keys.tick + tick for tick in path.ticks], assets, path.prices * scale)
     )
+
+
+def _own_parameters(given: dict[str, Any], chosen: type, plugins: Plugins) -> dict[str, Any]:
+    """They are for the user's class, so ours ignore them when a sweep sets the two side by side."""
+    return {} if plugins.classes and chosen not in plugins.classes else given
 
 
 def _construct(chosen: type[_Made], shared: dict[str, Any], own: dict[str, Any], key: str) -> _Made:

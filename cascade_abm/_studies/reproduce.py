@@ -26,11 +26,11 @@ FEEDFORWARD, FEEDBACK = "paper-feedforward", "paper-feedback"
 REPORTED: dict[tuple[str, str], tuple[float | None, str]] = {
     ("paper-sparse", "violate Lemma 1"): (17, "17"),
     ("paper-sparse", "fail"): (21, "21"),
-    ("paper-sparse", "estimate"): (None, "a little under 20"),
+    ("paper-sparse", "estimate"): (19, "a little under 20"),
     ("paper-dense", "fail"): (48, "48"),
     ("paper-dense", "estimate"): (50, "about 50"),
     ("paper-scale-free", "fail"): (17, "17"),
-    ("paper-scale-free", "estimate"): (None, "a little under 20"),
+    ("paper-scale-free", "estimate"): (19, "a little under 20"),
     (FEEDFORWARD, "fail with no control"): (100, "all 100"),
     (FEEDFORWARD, "fail after u1 starts"): (0, "none"),
     (FEEDBACK, "ticks to settle with u1"): (None, "very slow"),

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,8 +30,14 @@ class Engine:
     """How many tasks to keep under way."""
 
 
+def chosen(design: Design, workers: int, scheduler: str | None) -> AbstractContextManager[Engine]:
+    if scheduler is not None:
+        return _cluster(design, scheduler)
+    return _local(design, workers) if workers > 1 else _in_process(design)
+
+
 @contextmanager
-def in_process(design: Design) -> Iterator[Engine]:
+def _in_process(design: Design) -> Iterator[Engine]:
     def submit(runs: Sequence[int]) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_result(worker.run_all(design, runs))
@@ -41,7 +47,7 @@ def in_process(design: Design) -> Iterator[Engine]:
 
 
 @contextmanager
-def local(design: Design, workers: int) -> Iterator[Engine]:
+def _local(design: Design, workers: int) -> Iterator[Engine]:
     import loky
 
     key = secrets.token_hex(8)
@@ -74,7 +80,7 @@ def _start_worker(key: str, payload: bytes, parent: int) -> None:
 
 
 @contextmanager
-def cluster(design: Design, address: str) -> Iterator[Engine]:
+def _cluster(design: Design, address: str) -> Iterator[Engine]:
     try:
         import distributed
     except ImportError:

@@ -72,13 +72,7 @@ def sweep(
     with journal.opened(folder) as done:
         todo = np.flatnonzero(~done.finished(design.total))
         if len(todo):
-            engine = (
-                engines.cluster(design, scheduler)
-                if scheduler is not None
-                else engines.local(design, min(workers, len(todo)))
-                if min(workers, len(todo)) > 1
-                else engines.in_process(design)
-            )
+            engine = engines.chosen(design, min(workers, len(todo)), scheduler)
             with engine as started, _live_table(folder, design, done) as show:
                 finished = design.total - len(todo)
                 for outcomes in _carry_out(started, todo, design.runs):
@@ -128,8 +122,7 @@ def _claim(folder: Path, design: Design, experiment: dict[str, Any]) -> None:
         return
     stored = manifest.get("experiment", {})
     if differences := [part for part, value in experiment.items() if stored.get(part) != value]:
-        what = f"its {differences[0]} differ" if stored else f"from {manifest['kind']}"
-        what += "s" if what.endswith(("scenario differ", "runs differ")) else ""
+        what = f"other {differences[0]}" if stored else f"from {manifest['kind']}"
         raise InputError(f"{folder} holds a different experiment ({what}). Choose a new folder.")
     if manifest["versions"] != folders.versions():
         message = f"{folder} was begun with other versions, so new runs may draw differently."
