@@ -95,8 +95,6 @@ def company(session: Session) -> Html:
 def kinds(session: Session) -> Html:
     failed, groups = session.now.frame.failed, session.run.model._population.kinds
     rows = [(kind, len(members), int(failed[members].sum())) for kind, members in groups.items()]
-    if rows and (rest := len(failed) - sum(row[1] for row in rows)):
-        rows.append(("Company", rest, int(failed.sum()) - sum(row[2] for row in rows)))
     return table(["Kind", "Companies>", "Failed>"], rows) if rows else Html()
 
 

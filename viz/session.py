@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cascade_abm import Allocation, CascadeModel, RunResult, Scenario, _limits
-from cascade_abm._math.arrays import Floats, Matrix
+from cascade_abm._math.arrays import Matrix
 from cascade_abm._model.recorder import Frame, Totals
 
 MOST_COMPANIES = 50_000
@@ -28,7 +28,6 @@ class Moment:
     frame: Frame
     totals: Totals
     holdings: Matrix
-    prices: Floats
     allocation: Allocation | None
     regulator_on: bool
     unregulated: int
@@ -75,7 +74,6 @@ class Run:
             model._frame(),
             model._recorder.totals[-1],
             state._stakes.snapshot(),
-            state.prices,
             model.market.allocation,
             self.regulated and state.regulator_on,
             self._twin.failed_count,

@@ -30,7 +30,7 @@ class Population:
             if type(company) is not Company:
                 members.setdefault(type(company), []).append(company)
         self.kinds: dict[str, Ints] = {}
-        """The members of each kind but the plain one, by the kind's name."""
+        """The members of each kind, by its name. Empty if all companies are plain."""
         self.groups: list[tuple[type[Company], Group]] = []
         self.individuals: list[Company] = []
         for kind in sorted(members, key=lambda kind: kind.__name__):
@@ -41,6 +41,8 @@ class Population:
                 self.groups.append((kind, group))
             if kind.step is not Company.step:
                 self.individuals.extend(members[kind])
+        if members and (plain := [c.index for c in self.companies if type(c) is Company]):
+            self.kinds[Company.__name__] = np.array(plain)
 
     def decide(self) -> None:
         for kind, group in self.groups:

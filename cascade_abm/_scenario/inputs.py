@@ -22,15 +22,6 @@ class SharedAssets:
 
 
 @dataclass(frozen=True, eq=False)
-class PricePath:
-    ticks: list[int]
-    assets: list[str]
-    prices: Floats
-    """A row for each tick, with NaN where no price is given."""
-    findings: tuple[Finding, ...]
-
-
-@dataclass(frozen=True, eq=False)
 class Inputs:
     """Nothing here depends on the seed, so a sweep reads its tables once."""
 

@@ -15,11 +15,12 @@ from .._math.economy import Economy
 from .._model import events, markets, policies
 from .._text import suggestion
 from . import schema
-from .inputs import Inputs, PricePath, values_for
+from .inputs import Inputs, values_for
 from .plugins import Plugins
 
 if TYPE_CHECKING:
     from .._model.company import Company, Kind
+    from .._tables.price_path import PricePath
 
 _Made = TypeVar("_Made")
 _SIMPLE_EVENTS: dict[str, type[events.Event]] = {

@@ -11,7 +11,6 @@ from .._errors import InputError
 from .._math.arrays import Floats, Matrix, column_sums
 from .._math.networks import integrated
 from .._math.ownership import outside_shares
-from .._tables.formats import read_grid
 from .._tables.holdings import read_pairs
 from .._tables.matching import match
 from .._tables.names import names_in, tidy
@@ -20,11 +19,10 @@ from .._tables.report import Item, Report
 from .._tables.roster import Roster, read_roster, without_negative
 from .._tables.shares import Holdings, complete, divided
 from .._tables.source import Source
-from .._tables.table import Table, fullest, header_with, top_rows
 from .._text import count
 from . import schema
 from .files import Files
-from .inputs import Inputs, PricePath, SharedAssets, values_for
+from .inputs import Inputs, SharedAssets, values_for
 
 
 def read_inputs(
@@ -70,49 +68,6 @@ def read_inputs(
     return Inputs(
         roster.names, matrix, assets, roster.numbers, roster.texts, tuple(report.findings)
     )
-
-
-def read_price_path(source: Source, relative: bool) -> PricePath:
-    report = Report()
-    grid = read_grid(source, report)
-    rows = top_rows(grid, source)
-    header = header_with(rows, lambda cells: "tick" in cells)
-    table = Table(grid, fullest(rows) if header is None else header, source, report)
-    first = table.find("tick")
-    if first is None:
-        raise InputError(f"{table.label} needs a column named tick, and a column for each asset.")
-    named = [k for k, name in enumerate(table.header) if name and k != first]
-    columns = [first, *filter(table.is_numeric, named)]
-    if len(columns) == 1:
-        raise InputError(f"{table.label} has no prices. Add a column of numbers for each asset.")
-    skipped = [Item(None, None, table.header[k]) for k in named if k not in columns]
-    report.note("Skipped as a column with no prices", table.label, len(skipped), skipped)
-    both, labels = table.readings(columns), table.names(first)
-    found = (both.point.found | both.comma.found).reshape(len(columns), -1).any(axis=0)
-    keep = table.body(labels, np.asarray(found), set, lone=True)
-    read = table.numbers(columns, keep, both)
-    table.report_bad(
-        columns, read.bad & np.tile(keep, len(columns)), lambda row: f"tick {labels.at(row)}"
-    )
-    values = (
-        np.where(read.percent, read.values / 100, read.values).reshape(len(columns), -1).T[keep]
-    )
-    if not relative and (read.percent & np.tile(keep, len(columns))).any():
-        raise InputError(
-            f"{table.label} has percentages where prices should be. If they are of the baseline "
-            f"price, set {source.section}.relative = true."
-        )
-    ticks = values[:, 0]
-    wrong = np.flatnonzero(keep)[
-        ~((ticks >= 0) & (ticks == np.floor(ticks)) & (np.diff(ticks, prepend=-1) > 0))
-    ]
-    items = (Item(table.row_number(row), None, repr(labels.at(row))) for row in wrong)
-    report.problem(
-        "Bad tick", table.label, len(wrong), items, "Give whole numbers in rising order."
-    )
-    report.refuse_if_needed()
-    assets = [table.header[k] for k in columns[1:]]
-    return PricePath([int(tick) for tick in ticks], assets, values[:, 1:], tuple(report.findings))
 
 
 def _network_pairs(keys: schema.Network, files: Files, report: Report) -> Pairs | None:

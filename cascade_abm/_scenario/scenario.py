@@ -22,7 +22,7 @@ from .._text import count
 from . import bundle, parts, schema
 from .economy import build_economy, initial_values
 from .files import Files
-from .inputs import Inputs, PricePath, plain_inputs, wanted_columns
+from .inputs import Inputs, plain_inputs, wanted_columns
 from .overrides import overridden
 from .parse import validate
 from .plugins import Plugins
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .._model.company import Kind
     from .._model.model import CascadeModel
     from .._model.result import RunResult
+    from .._tables.price_path import PricePath
 
 
 class Scenario:
@@ -41,6 +42,7 @@ class Scenario:
         self._raw, self._files, self._plugins = raw, files, plugins
         self._spec = validate(raw, name)
         self._tables: dict[str, Any] = {}
+        self._same_economy: Scenario | None = None
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
@@ -64,6 +66,8 @@ class Scenario:
     @cached_property
     def economy(self) -> Economy:
         """The economy at the baseline, before any event."""
+        if self._same_economy is not None:
+            return self._same_economy.economy
         inputs = self._inputs
         with parts.under(self.name):
             return build_economy(self._spec, inputs)
@@ -86,6 +90,8 @@ class Scenario:
         """The same scenario with dotted keys changed, such as `{"regulator.policy": "bounded"}`."""
         other = Scenario(overridden(self._raw, overrides), self.name, self._files, self._plugins)
         other._tables = self._tables
+        if all(key.partition(".")[0] in ("regulator", "market", "record") for key in overrides):
+            other._same_economy = self._same_economy or self
         return other
 
     def build(self) -> CascadeModel:
@@ -207,7 +213,7 @@ class Scenario:
         found = {}
         for number, keys in enumerate(self._spec.events):
             if isinstance(keys, schema.PricePath):
-                from .reading import read_price_path
+                from .._tables.price_path import read_price_path
 
                 source = self._files.source(keys, f"events.{number}")
                 found[number] = self._once(

@@ -112,6 +112,4 @@ def measures(result: RunResult) -> dict[str, Any]:
     kinds = {
         f"failed_{kind}": int(failed[members].sum()) for kind, members in result._kinds.items()
     }
-    if kinds and sum(map(len, result._kinds.values())) < len(failed):
-        kinds["failed_Company"] = row["failed"] - sum(kinds.values())
     return row | kinds

@@ -25,12 +25,12 @@ def read_back(scenario: Scenario) -> dict[str, Any]:
     matrix = economy.cross_holdings
     holders = entry_rows(matrix)
     # Wholly owned subsidiaries all tie at 100%, so the largest by value say more.
-    order = np.argsort(-matrix.data, kind="stable")
-    if matrix.nnz > 50:
-        order = np.argsort(-matrix.data * economy.baseline_equity[matrix.indices], kind="stable")
+    few = matrix.nnz <= 50
+    sizes = matrix.data if few else matrix.data * economy.baseline_equity[matrix.indices]
+    order = np.argsort(-sizes, kind="stable")
     holdings = [
         f"{names[holders[k]]} holds {percent(matrix.data[k])} of {names[matrix.indices[k]]}."
-        for k in order[: 2 * _EXAMPLES if matrix.nnz <= 50 else _EXAMPLES]
+        for k in order[: 2 * _EXAMPLES if few else _EXAMPLES]
     ]
     companies = [
         f"{names[i]} has own assets of {amount(economy.own_assets[i])} and equity of "

@@ -33,7 +33,7 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     column = _value_column(table, layout, [*sides, other])
     holders, held = map(table.names, sides)
     both = table.readings([column])
-    has_number = both.point.found | both.comma.found
+    has_number = both.found
 
     def known() -> set[str]:
         return set(names_in(holders.take(has_number), held.take(has_number)))
@@ -133,6 +133,7 @@ def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> M
         (held, holders, worded[1], flagged[0]),
     ):
         sums = sum_by(other.codes, parts, len(other.distinct))[other.codes]
+        terms = np.bincount(other.codes[parts != 0], minlength=len(other.distinct))
         alone = other.empty | (
             theirs & (holders.among(held.dictionary)[holders.codes] == held.codes)
         )
@@ -141,7 +142,6 @@ def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> M
             named = rows[~alone[rows]]
             agrees = not len(named) or totals.adds_up(values[named], sums[None, named])
             label, first = side.distinct[code], table.row_number(rows[0])
-            terms = np.bincount(other.codes[parts != 0], minlength=len(other.distinct))
             sure = not len(named) or (
                 totals.is_plain(label) and terms[other.codes[named]].max() > 1
             )

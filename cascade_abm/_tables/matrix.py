@@ -51,7 +51,7 @@ def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
     if not columns:
         raise InputError(f"{table.label} has no columns of numbers beside its row labels.")
     both = table.readings(columns)
-    found = (both.point.found | both.comma.found).reshape(len(columns), -1)
+    found = both.found.reshape(len(columns), -1)
     keep = table.body(labels, np.asarray(found.any(axis=0)), lambda: set(header) - {""}, lone=True)
     numbers = table.numbers(columns, keep, both, LARGEST[layout.values or "shares"])
     across = Names.of(pa.array([header[k] for k in columns], pa.string()))

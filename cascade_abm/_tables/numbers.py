@@ -39,6 +39,11 @@ class Numbers:
         return result
 
     @property
+    def fractions(self) -> Floats:
+        """The values, with 12.5% as 0.125."""
+        return np.where(self.percent, self.values / 100, self.values)
+
+    @property
     def bad(self) -> Mask:
         return ~(self.found | self.blank | self.missing)
 
@@ -54,8 +59,10 @@ class Readings:
     point: Numbers
     comma: Numbers
 
-    def __getitem__(self, chosen: object) -> Readings:
-        return Readings(self.point[chosen], self.comma[chosen])
+    @property
+    def found(self) -> Mask:
+        """The cells that make sense with either mark."""
+        return self.point.found | self.comma.found
 
     def only(self, mark: str) -> Mask:
         """The cells that make sense with this decimal mark alone."""

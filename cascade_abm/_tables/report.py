@@ -91,9 +91,6 @@ class Finding:
             lines.append(f"  … and {self.count - most:,} more")
         return lines + ([f"  → {self.action}"] if self.action else [])
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
-
 
 class DataError(InputError):
     """The tables have problems. The message reports them all; `problems` has them as records."""

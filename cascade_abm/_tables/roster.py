@@ -89,7 +89,7 @@ def read_roster(
     readings = {column: table.readings([k]) for column, k in columns.items()}
     has_number = np.zeros(table.size, dtype=bool)
     for both in readings.values():
-        has_number |= both.point.found | both.comma.found
+        has_number |= both.found
     keep = table.body(labels, has_number, lambda: set(elsewhere), lone=False)
     read = {c: table.numbers([k], keep, readings[c]) for c, k in columns.items()}
     numbers = {c: _scaled(table, k, read[c], keep, labels, c in ratios) for c, k in columns.items()}
@@ -146,7 +146,7 @@ def _scaled(
     elif says_percent(title) and (rows & read.found & ~read.percent).any():
         table.report.note("Read as percentages", table.label, 1, [Item(None, None, title)])
         return read.values / 100
-    return np.where(read.percent, read.values / 100, read.values)
+    return read.fractions
 
 
 def _name_column(

@@ -107,8 +107,7 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         both = self.readings([column], 500)
-        found = both.point.found | both.comma.found
-        return bool(found.sum() > (~found & both.point.bad).sum())
+        return bool(both.found.sum() > (~both.found & both.point.bad).sum())
 
     def numbers(
         self, columns: Sequence[int], rows: Mask, both: Readings, largest: float = np.inf

@@ -96,6 +96,13 @@ def test_an_override_displaces_its_rival_and_leaves_the_original():
     assert scenario.economy_after_events.prices[0] == 2776
 
 
+def test_scenarios_that_differ_only_in_policy_share_one_economy():
+    scenario = load_scenario("paper-sparse")
+    assert scenario.with_overrides({"regulator.policy": "bounded"}).economy is scenario.economy
+    other = scenario.with_overrides({"regulator.policy": "bounded", "seed": 1}).economy
+    assert (other.cross_holdings != scenario.economy.cross_holdings).nnz > 0
+
+
 def test_what_users_know_gives_the_same_economy(load):
     table = "name,assets,equity,cap\nA,100,150,150\nB,100,100,50\n"
     for keys in ({}, {"companies__equity": "equity"}, {"companies__market_value": "cap"}):
