@@ -62,8 +62,8 @@ def Upload(tab: Tab, close: Any) -> None:
         close()
         tab.show_data()
 
-    def add_keys(lines: str) -> None:
-        keys.set(f"{keys.peek().strip()}\n{lines}".strip())
+    def add_repairs() -> None:
+        keys.set(f"{keys.peek().strip()}\n{uploads.usual_repairs(problem.peek())}".strip())
         problem.set(None)
 
     def start_again() -> None:
@@ -75,40 +75,41 @@ def Upload(tab: Tab, close: Any) -> None:
     def choice(label: str, key: str, options: list[str]) -> None:
         Choice(label, values.get(key) or options[0], options, partial(put, key))
 
+    def fields() -> None:
+        choice("Holdings file", "network.file", [_NONE, *files.value])
+        choice("Its values are", "network.values", ["shares", "percent", "amounts"])
+        choice("If a matrix, its rows are", "network.rows", [_NONE, "holders", "held"])
+        choice("Companies file", "companies.file", [_NONE, *files.value])
+        choice("It gives each company's", "measure", ["equity", "assets", "market_value"])
+        Field("In the column", values["column"], partial(put, "column"))
+        Field("Threshold, as a ratio of value", values["threshold"], partial(put, "threshold"))
+        Field("Failure cost, as a ratio of that", values["cost"], partial(put, "cost"))
+
+    # Solara knows a widget by its place among its siblings. Were one to come or go before the
+    # buttons, they would be made anew, and a click already on its way would be lost.
     with Box("dialog"):
         solara.Text("Use your own tables", classes=["section"])
-        Picker(limit=uploads.MOST_BYTES, event_received=receive)
-        if files.value:
-            solara.Text(f"Files: {', '.join(files.value)}", classes=["muted", "files"])
-        if files.value and uploads.scenario_file(files.value) is None:
-            with Box("fields three"):
-                choice("Holdings file", "network.file", [_NONE, *files.value])
-                choice("Its values are", "network.values", ["shares", "percent", "amounts"])
-                choice("If a matrix, its rows are", "network.rows", [_NONE, "holders", "held"])
-                choice("Companies file", "companies.file", [_NONE, *files.value])
-                choice("It gives each company's", "measure", ["equity", "assets", "market_value"])
-                Field("In the column", values["column"], partial(put, "column"))
-                Field(
-                    "Threshold, as a ratio of value", values["threshold"], partial(put, "threshold")
+        with Box("form"):
+            Picker(limit=uploads.MOST_BYTES, event_received=receive)
+            if files.value:
+                solara.Text(f"Files: {', '.join(files.value)}", classes=["muted", "files"])
+                with Box("fields three"):
+                    if uploads.scenario_file(files.value) is None:
+                        fields()
+                solara.v.Textarea(
+                    label='Any other keys, a line each, such as network.decimal = ","',
+                    v_model=keys.value,
+                    on_v_model=keys.set,
+                    rows=2,
+                    auto_grow=True,
+                    outlined=True,
+                    dense=True,
+                    hide_details=True,
                 )
-                Field("Failure cost, as a ratio of that", values["cost"], partial(put, "cost"))
-        if files.value:
-            hint = 'Any other keys, a line each, such as network.decimal = ","'
-            solara.v.Textarea(
-                label=hint,
-                v_model=keys.value,
-                on_v_model=keys.set,
-                rows=2,
-                auto_grow=True,
-                outlined=True,
-                dense=True,
-                hide_details=True,
-            )
-        if problem.value is not None:
-            Words(tab, tag("pre", explained(problem.value)), "problem")
+        Words(tab, "" if problem.value is None else tag("pre", explained(problem.value)), "problem")
         with Box("buttons"):
-            if repairs := uploads.usual_repairs(problem.value):
-                Button("Add the usual repairs", lambda: add_keys(repairs))
+            repairable = bool(uploads.usual_repairs(problem.value))
+            Button("Add the usual repairs", add_repairs, disabled=not repairable)
             Button("Start again", start_again, disabled=not files.value)
             Button("Cancel", close)
             Button("Load", load, main=True)

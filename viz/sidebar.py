@@ -99,7 +99,9 @@ def Sidebar(tab: Tab) -> None:
                     lambda pack=pack: pack(session.as_seen()), f"{label.lower()}.zip"
                 ):
                     Button(label, block=True)
-        with solara.v.Dialog(v_model=uploading, on_v_model=set_uploading, max_width=760):
+        with solara.v.Dialog(
+            v_model=uploading, on_v_model=set_uploading, max_width="max(760px, 50vw)"
+        ):
             Upload(tab, lambda: set_uploading(False))
 
 

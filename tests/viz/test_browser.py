@@ -146,7 +146,8 @@ def test_pause_stops_the_run(page):
     click(page, "Play")
     expect(page.locator(".is-tick b")).not_to_have_text("0 of 50")
     click(page, "Pause")
-    page.wait_for_timeout(600)
+    view(page, "Log")  # answered after any step that was already on its way
+    expect(page.locator(".log")).to_be_visible()
     stopped = page.locator(".is-tick b").inner_text()
     page.wait_for_timeout(1000)
     assert page.locator(".is-tick b").inner_text() == stopped
@@ -195,6 +196,22 @@ def test_a_bad_upload_shows_its_problems_and_a_good_one_runs(page):
         view(page, each)
         expect(page.locator(".main")).to_contain_text("<img src=")
         expect(page.locator(".app img")).to_have_count(0)
+
+
+def test_the_dialogs_buttons_stay_put_and_lose_no_click(page):
+    buttons = page.locator(".dialog .buttons button")
+    places = "all => all.map(one => one.getBoundingClientRect().toJSON())"
+    upload(page, holdings_csv="holder,held,share\nB,B,0.1\n", companies_csv="name,equity\nB,1\n")
+    buttons.last.hover()  # which waits for the dialog to finish opening
+    before = buttons.evaluate_all(places)
+    click(page, "Load")
+    expect(page.get_by_role("button", name="Add the usual repairs")).to_be_enabled()
+    assert buttons.evaluate_all(places) == before
+    # As on a slow line: a double click and Load, all sent before the server answers the first.
+    buttons.evaluate_all("all => [0, 0, 3].forEach(k => all[k].click())")
+    shows(page, failed="0 of 1")
+    click(page, "Use your own tables")
+    expect(page.locator(".dialog textarea")).to_have_value('repairs.self_holding = "drop"')
 
 
 def test_an_upload_cannot_read_the_servers_files_or_be_too_large(page):
