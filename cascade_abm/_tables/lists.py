@@ -16,6 +16,7 @@ from .report import Item
 from .table import Table
 
 _VALUE = re.compile("share|percent|pct|fraction|stake|own|amount|value|weight|claim|holding|vot")
+_NO_VALUE = ("year", "date", "id", "code")
 
 
 def read_list(table: Table, layout: Layout) -> Pairs:
@@ -92,18 +93,19 @@ def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
     if layout.value is not None:
         return table.column(layout.value, key)
     rest = [k for k, cell in enumerate(table.header) if cell and k not in taken]
-    numeric = [k for k in rest if table.is_numeric(k)]
+    usable = [k for k in rest if heading(table.header[k]) not in _NO_VALUE]
+    numeric = [k for k in usable if table.is_numeric(k)]
     likely = [k for k in rest if _VALUE.search(heading(table.header[k]))]
     for found in (
-        rest,
+        usable,
         [k for k in likely if k in numeric],
         numeric,
         likely if not numeric else [],
     ):
         if len(found) == 1:
-            if len(numeric) > 1:
-                note = Item(None, None, table.header[found[0]])
-                table.report.note("Of several columns of numbers, took", table.label, 1, [note])
+            if len(numeric) > 1 or found[0] not in likely:
+                note = Item(None, None, f"{table.header[found[0]]}; for another, set {key}")
+                table.report.note("Column taken as the values", table.label, 1, [note])
             return found[0]
     raise InputError(
         f"It is not clear which column of {table.label} holds the values. "

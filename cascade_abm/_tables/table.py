@@ -19,6 +19,7 @@ from .report import Item, Report
 from .source import Source
 
 HEADER_WITHIN = 60
+_EMPTY = r"^[\s\pZ]*$"
 _LABELLED_NOTE = r"^(data )?(sources?|notes?|nb|units?|quelle|fuente|fonte|출처|자료|주)\s*:"
 _NOTE = re.compile(rf"{_LABELLED_NOTE}|^[*#†©※]|^\(?\w\)|^\[\w\]", re.IGNORECASE)
 
@@ -188,9 +189,9 @@ class Table:
 
     def _overlong(self, rows: Mask) -> Mask:
         """A row with more cells than the header has had a name or a number split in two."""
-        over = np.zeros(self.size, dtype=bool)
+        over = self._split_into_gap(rows)
         for column in range(self.width, len(self.header)):
-            over |= rows & np.asarray(pc.not_equal(pc.utf8_trim_whitespace(self.cells(column)), ""))
+            over |= rows & ~self._matches(column, _EMPTY)
         found = np.flatnonzero(over)
         shown = zip(found, self.grid.rows(found[:100] + self._start), strict=False)
         self.report.problem(
@@ -201,6 +202,20 @@ class Table:
             f"Put quotation marks round a name or number that contains {self.grid.delimiter!r}.",
         )
         return over
+
+    def _split_into_gap(self, rows: Mask) -> Mask:
+        """`A,1,250,` beside `B,900,`: the cell that was pushed past the header is an empty one."""
+        split, lengths = np.zeros(self.size, dtype=bool), self.lengths()
+        if lengths is None or self.grid.delimiter != "," or len(self.header) == self.width:
+            return split
+        if (rows & (lengths == self.width) & self._matches(self.width - 1, _EMPTY)).any():
+            for k in range(self.width - 1):
+                split |= self._matches(k, r"^\W*\d+$") & self._matches(k + 1, r"^\d")
+        result: Mask = split & rows & (lengths > self.width)
+        return result
+
+    def _matches(self, column: int, pattern: str) -> Mask:
+        return np.asarray(pc.match_substring_regex(self.cells(column), pattern))
 
     def _mark(self, columns: Sequence[int], kept: Mask, both: Readings, largest: float) -> str:
         if both.point is both.comma:
@@ -241,16 +256,18 @@ class Table:
                 )
             return possible[0]
         has_comma = pc.any(pc.match_substring(cells, ",")).as_py()
-        if self.grid.delimiter == "," and not (has_comma or possible or looks_grouped(cells)):
-            return "."  # what every program writes
         row, text = example(torn)
         first = int(np.argmax(torn))
-        ways = f"{both.point.values[first]:.12g} or {both.comma.values[first]:.12g}"
+        point, comma = (f"{read.values[first]:.12g}" for read in (both.point, both.comma))
+        if self.grid.delimiter == "," and not (has_comma or possible or looks_grouped(cells)):
+            said = f'{text} is {point}; for {comma}, set {section}.decimal = ","'
+            self.report.note("Read with a decimal point", self.label, 1, [Item(row, None, said)])
+            return "."  # what every program writes
         self.report.problem(
             "Ambiguous number",
             self.label,
             1,
-            [Item(row, None, f"{text} could be {ways}, and no other cell tells which")],
+            [Item(row, None, f"{text} could be {point} or {comma}, and no other cell tells which")],
             f'Set {section}.decimal = "." for the first, or "," for the second.',
         )
         return "." if both.point.values[first] < both.comma.values[first] else ","

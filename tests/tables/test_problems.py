@@ -286,6 +286,8 @@ def test_a_workbook_is_read_as_it_is_shown(load):
         ("from,to,share\nA,B,.1", {}, "network.holder and network.held"),
         ("holder,held,x,y\nA,B,.1,.2", {}, "network.value"),
         (HEAD + "A,B,0,25", {}, "(?s)More cells than the header.*row 2"),
+        ("holder,held,share,note\nA,B,0,25,\nA,C,1,", {}, "(?s)More cells than the header.*row 2"),
+        ("holder,held,Year\nA,B,2021", {"network__values": "amounts"}, "network.value to"),
         (HEAD + 'A,"B,.1\nC,B,.2', {}, "row 2: a quotation mark"),
         (HEAD + "A,B,lots", {}, "row 2: A has 'lots' under share"),
         (HEAD + "A,B,inf", {}, "Not a number"),
@@ -319,6 +321,34 @@ def test_a_workbook_is_read_as_it_is_shown(load):
 def test_unreadable_tables(load, table, keys, message):
     with pytest.raises(InputError, match=message):
         load(table, **keys).run()
+
+
+def test_a_number_split_by_its_comma_is_told_from_a_stray_comma(load):
+    split = refusal(load(None, "name,assets,note\nA,1,250,\nB,900,\nC,5,new"))
+    assert "row 2: A | 1 | 250" in split
+    for stray, assets in [
+        ("name,assets,debt\nA,1,250,\nB,900,7", [1, 900]),
+        ("name,assets,debt\nA,1,250,\nB,900,7,", [1, 900]),
+        ("name,assets,note\nA,1,new,\nB,900,", [1, 900]),
+    ]:
+        assert load(None, stray).economy.prices.tolist() == assets
+
+
+def test_a_reading_that_only_custom_supports_is_noted_with_its_key(load):
+    table = "name,assets\nA,1.250\nB,2.125"
+    usual = load(None, table)
+    assert usual.economy.prices.tolist() == [1.25, 2.125]
+    assert [(f["row"], f["text"]) for f in usual.findings] == [
+        (2, '1.250 is 1.25; for 1250, set companies.decimal = ","')
+    ]
+    settled = load(None, table, companies__decimal=",")
+    assert (settled.economy.prices.tolist(), settled.findings) == ([1250, 2125], [])
+    assert load(None, table + "\nC,0.5").findings == []
+
+    unnamed = load("holder,held,year,beta\nA,B,2021,.5")
+    assert holdings(unnamed) == {"AB": 0.5}
+    assert [f["text"] for f in unnamed.findings] == ["beta; for another, set network.value"]
+    assert load("holder,held,year,share\nA,B,2021,.5").findings == []
 
 
 @pytest.mark.parametrize("limit", ["FILE_BYTES", "ROWS", "COLUMNS", "COMPANIES", "HOLDINGS"])
