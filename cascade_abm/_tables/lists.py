@@ -93,15 +93,9 @@ def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
     if layout.value is not None:
         return table.column(layout.value, key)
     rest = [k for k, cell in enumerate(table.header) if cell and k not in taken]
-    usable = [k for k in rest if heading(table.header[k]) not in _NO_VALUE]
-    numeric = [k for k in usable if table.is_numeric(k)]
+    numeric = [k for k in rest if heading(table.header[k]) not in _NO_VALUE and table.is_numeric(k)]
     likely = [k for k in rest if _VALUE.search(heading(table.header[k]))]
-    for found in (
-        usable,
-        [k for k in likely if k in numeric],
-        numeric,
-        likely if not numeric else [],
-    ):
+    for found in ([k for k in likely if k in numeric], numeric or likely):
         if len(found) == 1:
             if len(numeric) > 1 or found[0] not in likely:
                 note = Item(None, None, f"{table.header[found[0]]}; for another, set {key}")

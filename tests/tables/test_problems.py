@@ -288,6 +288,8 @@ def test_a_workbook_is_read_as_it_is_shown(load):
         (HEAD + "A,B,0,25", {}, "(?s)More cells than the header.*row 2"),
         ("holder,held,share,note\nA,B,0,25,\nA,C,1,", {}, "(?s)More cells than the header.*row 2"),
         ("holder,held,Year\nA,B,2021", {"network__values": "amounts"}, "network.value to"),
+        ("holder,held,year,note\nA,B,2021,", {}, "network.value to"),
+        ("holder,held,note\nA,B,", {}, "network.value to"),
         (HEAD + 'A,"B,.1\nC,B,.2', {}, "row 2: a quotation mark"),
         (HEAD + "A,B,lots", {}, "row 2: A has 'lots' under share"),
         (HEAD + "A,B,inf", {}, "Not a number"),
