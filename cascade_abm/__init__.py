@@ -8,23 +8,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._economy.dependency import dependency
+    from ._economy.economy import Economy
+    from ._economy.equilibria import Equilibrium, equilibrium
     from ._errors import ActionError, CascadeWarning, InputError
-    from ._math.allocation import Allocation, allocate
-    from ._math.dependency import dependency
-    from ._math.economy import Economy
-    from ._math.equilibria import Equilibrium, equilibrium
     from ._model.company import Company
     from ._model.institutions import AssetMarket, Regulator
     from ._model.model import CascadeModel
     from ._model.result import RunResult
     from ._model.state import State
+    from ._paper.allocation import Allocation, allocate
     from ._scenario.loading import bundled_scenarios, load_scenario
     from ._scenario.scenario import Scenario
     from ._studies.analysis import Analysis, analyze
     from ._studies.compare import Comparison, compare
     from ._studies.folders import StoredResults, load_results, save_results
-    from ._studies.rescue import Rescue, rescue, rescue_curve
-    from ._studies.stress import StressTest, reverse_stress, stress
+    from ._studies.rescue.study import Rescue, rescue, rescue_curve
+    from ._studies.stress.study import StressTest, reverse_stress, stress
     from ._studies.sweeps.results import SweepResult
     from ._studies.sweeps.sweep import sweep
     from ._tables.report import DataError
@@ -71,10 +71,10 @@ __all__ = [
 # Loaded on first use: Mesa, pandas and Matplotlib take a second or two to import.
 _HOMES = {
     "_errors": ("ActionError", "CascadeWarning", "InputError"),
-    "_math.allocation": ("Allocation", "allocate"),
-    "_math.dependency": ("dependency",),
-    "_math.economy": ("Economy",),
-    "_math.equilibria": ("Equilibrium", "equilibrium"),
+    "_paper.allocation": ("Allocation", "allocate"),
+    "_economy.dependency": ("dependency",),
+    "_economy.economy": ("Economy",),
+    "_economy.equilibria": ("Equilibrium", "equilibrium"),
     "_model.company": ("Company",),
     "_model.institutions": ("AssetMarket", "Regulator"),
     "_model.model": ("CascadeModel",),
@@ -85,8 +85,8 @@ _HOMES = {
     "_studies.analysis": ("Analysis", "analyze"),
     "_studies.compare": ("Comparison", "compare"),
     "_studies.folders": ("StoredResults", "load_results", "save_results"),
-    "_studies.rescue": ("Rescue", "rescue", "rescue_curve"),
-    "_studies.stress": ("StressTest", "reverse_stress", "stress"),
+    "_studies.rescue.study": ("Rescue", "rescue", "rescue_curve"),
+    "_studies.stress.study": ("StressTest", "reverse_stress", "stress"),
     "_studies.sweeps.results": ("SweepResult",),
     "_studies.sweeps.sweep": ("sweep",),
     "_tables.report": ("DataError",),

@@ -1,5 +1,5 @@
 """Seeded random networks. Each function returns the sparse matrix of cross-holdings."""
 
-from ._math.networks import core_periphery, elliott_golub_jackson, random, scale_free
+from ._economy.networks import core_periphery, elliott_golub_jackson, random, scale_free
 
 __all__ = ["core_periphery", "elliott_golub_jackson", "random", "scale_free"]

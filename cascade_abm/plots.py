@@ -1,8 +1,8 @@
 """Figures. Each function draws on the Matplotlib axes that it is given, or on new ones."""
 
-from ._plots.network import network, network_at_ticks
-from ._plots.runs import control_effort, failures, trajectories
-from ._plots.studies import estimate, rescue_curve, stress_ranking
+from ._present.figures.network import network, network_at_ticks
+from ._present.figures.runs import control_effort, failures, trajectories
+from ._present.figures.studies import estimate, rescue_curve, stress_ranking
 
 __all__ = [
     "control_effort",

@@ -1,9 +1,9 @@
 """The paper's lemmas, theorems and estimate, as functions of an economy."""
 
-from ._math.equilibria import orthant_equilibrium
-from ._math.estimate import Estimate, binomial_tail, large_network_estimate
-from ._math.spectrum import spectral_radius
-from ._math.theorems import (
+from ._economy.equilibria import orthant_equilibrium
+from ._paper.estimate import Estimate, binomial_tail, large_network_estimate
+from ._paper.spectrum import spectral_radius
+from ._paper.theorems import (
     Check,
     Gain,
     Orthant,

@@ -13,7 +13,7 @@ from cascade_abm import load_results, load_scenario, sweep
 
 STORED = Path(__file__).parent / "stored"
 PACKAGE = Path(cascade_abm.__file__).parent
-LAYERS = ["_math", "_plots", "_model", "_tables", "_scenario", "_studies", "_cli"]
+LAYERS = ["_economy", "_paper", "_model", "_tables", "_scenario", "_studies", "_cli"]
 
 
 def test_the_public_surface_only_grows_and_on_purpose():
@@ -65,6 +65,6 @@ def test_imports_run_one_way(layer):
         for node, at_top in imports(ast.parse(path.read_text(encoding="utf-8"))):
             first = (getattr(node, "module", None) or node.names[0].name).split(".")[0]
             assert first not in above, path
-            if layer == "_math":
+            if layer in ("_economy", "_paper"):
                 assert first not in ("mesa", "matplotlib", "networkx", "pydantic", "pyarrow"), path
                 assert not (at_top and first == "pandas"), path

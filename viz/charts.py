@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from cascade_abm._math.arrays import Floats, Ints
-from cascade_abm._plots.layout import (
+from cascade_abm._economy.arrays import Floats, Ints
+from cascade_abm._present.figures.layout import (
     CONTROLS,
     FAILED,
     HEALTHY,

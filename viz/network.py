@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cascade_abm import Scenario, equilibrium
-from cascade_abm._math.arrays import Floats, Ints, Matrix
-from cascade_abm._plots.layout import links, most_relevant, positions, sizes
+from cascade_abm._economy.arrays import Floats, Ints, Matrix
+from cascade_abm._present.figures.layout import links, most_relevant, positions, sizes
 from cascade_abm._text import amount
 
 from .markup import Html, joined, svg, text

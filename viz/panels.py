@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cascade_abm import Analysis, Rescue, StressTest
-from cascade_abm._math.arrays import Matrix
+from cascade_abm._economy.arrays import Matrix
 from cascade_abm._model.log import Entry, event_table, reason, subject
 from cascade_abm._studies.readback import HEADINGS, read_back
 from cascade_abm._text import amount, count, percent, rough, without_noise

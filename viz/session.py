@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cascade_abm import Allocation, CascadeModel, RunResult, Scenario, _limits
-from cascade_abm._math.arrays import Matrix
+from cascade_abm._economy.arrays import Matrix
 from cascade_abm._model.recorder import Frame, Totals
 
 MOST_COMPANIES = 50_000

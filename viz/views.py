@@ -10,7 +10,7 @@ import solara
 from solara.lab import use_task
 
 from cascade_abm import InputError, analyze, rescue, rescue_curve, stress
-from cascade_abm._math.arrays import Progress
+from cascade_abm._economy.arrays import Progress
 from cascade_abm._scenario.overrides import parse_value
 
 from . import charts, network, panels

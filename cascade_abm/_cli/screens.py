@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from .._scenario.scenario import Scenario
     from .._studies.analysis import Analysis
     from .._studies.compare import Comparison
-    from .._studies.rescue import Rescue
-    from .._studies.stress import StressTest
+    from .._studies.rescue.study import Rescue
+    from .._studies.stress.study import StressTest
     from .._studies.sweeps.results import SweepResult
 
 _ROWS = 12

@@ -102,7 +102,7 @@ def stress(
     as_json: Json = False,
 ) -> None:
     """Rank whose failure would hurt most."""
-    from .._studies.stress import reverse_stress, stress
+    from .._studies.stress.study import reverse_stress, stress
 
     if loss is not None and shock is Shock.companies:
         raise InputError("--loss is for assets. Add --shock assets.")
@@ -140,7 +140,7 @@ def rescue(
     as_json: Json = False,
 ) -> None:
     """Find the least support that stops the cascade."""
-    from .._studies.rescue import rescue, rescue_curve
+    from .._studies.rescue.study import rescue, rescue_curve
 
     scenario = load(source, settings, plugins, out, force)
     plan = rescue(
@@ -148,7 +148,7 @@ def rescue(
     )
     more, draw = {}, None
     if curve or out:
-        from .._plots.studies import draw_rescue
+        from .._present.figures.studies import draw_rescue
 
         with terminal.progress("budgets") as progress:
             more["curve"] = rescue_curve(

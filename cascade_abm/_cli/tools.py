@@ -67,7 +67,8 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Run the paper's five experiments, and compare the numbers."""
-    from .._studies import folders, paper_page
+    from .._present import paper_page
+    from .._studies import folders
     from .._studies.reproduce import reproduce
 
     folders.replaceable(out, force)

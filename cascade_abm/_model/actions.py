@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .._economy.arrays import Floats, Ints, Mask, column_sums, frozen, sum_by
+from .._economy.ownership import ROUNDING
 from .._errors import ActionError, InputError
-from .._math.arrays import Floats, Ints, Mask, column_sums, frozen, sum_by
-from .._math.ownership import ROUNDING
 from .._text import percent
 from .events import Event
 from .ledger import Ledger

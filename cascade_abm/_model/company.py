@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
+from .._economy.arrays import Matrix
+from .._economy.labels import Labels
 from .._errors import InputError
-from .._math.arrays import Matrix
-from .._math.labels import Labels
 from .._text import suggestion
 from .actions import Actions, Orders
 from .events import Event

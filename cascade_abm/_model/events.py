@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._economy.arrays import Floats, Ints
+from .._economy.economy import Economy, to_equity
+from .._economy.labels import Labels, as_floats, number, whole
 from .._errors import InputError
-from .._math.arrays import Floats, Ints
-from .._math.economy import Economy, to_equity
-from .._math.labels import Labels, as_floats, number, whole
 from .._text import amount, count, listing, percent
 from .state import State
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._math.arrays import Floats, Ints, Mask, entries_of, frozen
+from .._economy.arrays import Floats, Ints, Mask, entries_of, frozen
 from .actions import Actions, Orders
 from .company import Company
 from .events import Event

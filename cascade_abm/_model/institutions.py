@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
+from .._economy.arrays import Floats, Matrix, frozen
 from .._errors import ActionError, InputError
-from .._math import control
-from .._math.allocation import Allocation
-from .._math.arrays import Floats, Matrix, frozen
+from .._paper import control
+from .._paper.allocation import Allocation
 from .markets import Allocate, Market
 from .policies import Demand, Policy
 from .state import State

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._math.arrays import Floats, ratio, sum_by
+from .._economy.arrays import Floats, ratio, sum_by
 from .company import Company
 from .group import Group
 

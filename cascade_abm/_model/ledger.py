@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._math.arrays import Floats, Ints, Mask, Matrix, entry_rows, frozen, with_data
-from .._math.ownership import ROUNDING
+from .._economy.arrays import Floats, Ints, Mask, Matrix, entry_rows, frozen, with_data
+from .._economy.ownership import ROUNDING
 
 
 class Ledger:

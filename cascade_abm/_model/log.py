@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._math.arrays import Floats, Ints, entries_of, sum_by
+from .._economy.arrays import Floats, Ints, entries_of, sum_by
 from .._text import percent, rough
 from .state import State
 

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._economy.arrays import Floats
+from .._economy.labels import number
 from .._errors import InputError
-from .._math.allocation import Allocation, SolverName, check_solver, share_out
-from .._math.arrays import Floats
-from .._math.labels import number
+from .._paper.allocation import Allocation, SolverName, check_solver, share_out
 from .._text import listing
 from .state import State
 

@@ -10,10 +10,10 @@ from typing import Any
 import mesa
 import numpy as np
 
+from .._economy.arrays import Floats, Mask, Progress, dot
+from .._economy.economy import Economy
+from .._economy.labels import number, whole
 from .._errors import CascadeWarning, InputError
-from .._math.arrays import Floats, Mask, Progress, dot
-from .._math.economy import Economy
-from .._math.labels import number, whole
 from . import mesa_compat
 from .actions import Actions
 from .company import Company, Kind

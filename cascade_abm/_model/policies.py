@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._economy.arrays import Floats
+from .._economy.labels import number
 from .._errors import InputError
-from .._math import control
-from .._math.arrays import Floats
-from .._math.labels import number
+from .._paper import control
 from .._text import listing
 from .state import State
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._economy.arrays import Ints
 from .._errors import InputError
-from .._math.arrays import Ints
 from .company import Company, Kind
 from .group import Group
 

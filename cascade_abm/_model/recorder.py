@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _limits
+from .._economy.arrays import Floats, Ints, Mask
+from .._economy.labels import Labels, whole
+from .._economy.linear import Solver
 from .._errors import InputError
-from .._math.arrays import Floats, Ints, Mask
-from .._math.labels import Labels, whole
-from .._math.linear import Solver
 from .state import State
 
 Status: TypeAlias = Literal["settled", "cycling", "moving"]

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._economy.arrays import Floats, Ints
+from .._economy.economy import Economy
 from .._errors import InputError
-from .._math.arrays import Floats, Ints
-from .._math.economy import Economy
 from .._text import count, suggestion
 from . import log
 from .recorder import Frame, Status, Totals
@@ -197,12 +197,12 @@ class RunResult:
 
     def plot(self) -> Figure:
         """Trajectories against thresholds, failures over time and the regulator's effort."""
-        from .._plots.style import drawn
+        from .._present.figures.style import drawn
 
         return drawn(self._draw)
 
     def _draw(self, figure: Figure) -> None:
-        from .._plots.runs import draw_run
+        from .._present.figures.runs import draw_run
 
         draw_run(figure, self)
 

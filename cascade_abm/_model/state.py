@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._economy.arrays import Floats, Ints, Mask, Matrix, frozen, stream
+from .._economy.dynamics import advance, assets_for, classify, net_assets
+from .._economy.economy import Economy, to_equity
+from .._economy.labels import whole
+from .._economy.matrices import require_open
+from .._economy.ownership import snapped
 from .._errors import InputError
-from .._math.arrays import Floats, Ints, Mask, Matrix, frozen, stream
-from .._math.control import rounding_margin
-from .._math.dynamics import advance, assets_for, classify, net_assets
-from .._math.economy import Economy, to_equity
-from .._math.labels import whole
-from .._math.matrices import require_open
-from .._math.ownership import snapped
+from .._paper.control import rounding_margin
 from .._text import percent
 from .ledger import Ledger
 

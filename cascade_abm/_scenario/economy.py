@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._economy import networks
+from .._economy.arrays import Floats, Matrix, canonical, stream
+from .._economy.dynamics import assets_for
+from .._economy.economy import Economy, to_equity
+from .._economy.labels import Labels
+from .._economy.linear import Solver
+from .._economy.ownership import outside_shares
 from .._errors import InputError
-from .._math import networks
-from .._math.arrays import Floats, Matrix, canonical, stream
-from .._math.dynamics import assets_for
-from .._math.economy import Economy, to_equity
-from .._math.labels import Labels
-from .._math.linear import Solver
-from .._math.ownership import outside_shares
 from .._text import listing
 from . import schema
 from .inputs import Inputs

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._economy.arrays import Floats, Matrix, stream
 from .._errors import InputError
-from .._math.arrays import Floats, Matrix, stream
 from .._tables.report import Finding
 from .._text import count
 from . import schema

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from .._economy.arrays import Ints, stream
+from .._economy.economy import Economy
 from .._errors import InputError
-from .._math.arrays import Ints, stream
-from .._math.economy import Economy
 from .._model import events, markets, policies
 from .._text import suggestion
 from . import schema

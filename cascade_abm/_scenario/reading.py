@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._economy.arrays import Floats, Matrix, column_sums
+from .._economy.networks import integrated
+from .._economy.ownership import outside_shares
 from .._errors import InputError
-from .._math.arrays import Floats, Matrix, column_sums
-from .._math.networks import integrated
-from .._math.ownership import outside_shares
 from .._tables.holdings import read_pairs
 from .._tables.matching import match
 from .._tables.names import names_in, tidy

@@ -10,9 +10,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._economy.arrays import Progress
+from .._economy.economy import Economy
 from .._errors import CascadeWarning
-from .._math.arrays import Progress
-from .._math.economy import Economy
 from .._model.events import Event, after_events
 from .._model.markets import Market
 from .._model.policies import Feedback, Plan, Policy

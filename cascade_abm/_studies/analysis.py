@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._math import theorems
-from .._math.dependency import dependency
-from .._math.economy import Economy
-from .._math.equilibria import Equilibrium, equilibrium, weakest
-from .._math.estimate import Estimate, large_network_estimate
-from .._math.spectrum import spectral_radius
+from .._economy.dependency import dependency
+from .._economy.economy import Economy
+from .._economy.equilibria import Equilibrium, equilibrium, weakest
+from .._paper import theorems
+from .._paper.estimate import Estimate, large_network_estimate
+from .._paper.spectrum import spectral_radius
 from .._scenario.scenario import Scenario
 from .._text import amount, count, listing, percent
 from .subject import economy_of
@@ -118,12 +118,12 @@ class Analysis:
 
     def plot(self) -> Figure:
         """The network in the best equilibrium, the distances to failure, and the estimate."""
-        from .._plots.style import drawn
+        from .._present.figures.style import drawn
 
         return drawn(self._draw)
 
     def _draw(self, figure: Figure) -> None:
-        from .._plots.studies import draw_analysis
+        from .._present.figures.studies import draw_analysis
 
         draw_analysis(figure, self.best, self.worst, self.estimate)
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from .._economy.arrays import Progress
 from .._errors import CascadeWarning, InputError
-from .._math.arrays import Progress
 from .._model import policies as builtin
 from .._model.result import RunResult
 from .._scenario.scenario import Scenario
@@ -55,12 +55,12 @@ class Comparison:
 
     def plot(self) -> Figure:
         """Failures, value lost, peak support and shortfall, side by side."""
-        from .._plots.style import drawn
+        from .._present.figures.style import drawn
 
         return drawn(self._draw)
 
     def _draw(self, figure: Figure) -> None:
-        from .._plots.studies import draw_comparison
+        from .._present.figures.studies import draw_comparison
 
         draw_comparison(figure, self.table)
 

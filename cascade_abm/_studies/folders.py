@@ -141,7 +141,7 @@ def write_folder(
     more_tables: Mapping[str, pd.DataFrame] | None = None,
     draw: Callable[[Figure], None] | None = None,
 ) -> None:
-    from .._plots.style import save
+    from .._present.figures.style import save
 
     if format not in FORMATS:
         raise InputError(f"format is {format!r}. Give 'csv', 'xlsx' or 'parquet'.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._math.arrays import entry_rows
+from .._economy.arrays import entry_rows
 from .._scenario.scenario import Scenario
 from .._text import amount, count, percent
 

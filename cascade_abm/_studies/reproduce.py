@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._economy.arrays import Floats, Progress
+from .._economy.labels import whole
 from .._errors import CascadeWarning
-from .._math.arrays import Floats, Progress
-from .._math.estimate import large_network_estimate
-from .._math.labels import whole
-from .._math.theorems import lemma1
 from .._model.markets import Market
 from .._model.result import RunResult
 from .._model.state import State
+from .._paper.estimate import large_network_estimate
+from .._paper.theorems import lemma1
 from .._scenario.loading import bundled
 from .._scenario.scenario import Scenario
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 
+from .._economy.economy import Economy
 from .._errors import CascadeWarning, InputError
-from .._math.economy import Economy
 from .._scenario.scenario import Scenario
 from .._text import listing
 

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import _limits
+from .._economy.labels import Labels
 from .._errors import InputError
-from .._math.labels import Labels
 from .._text import listing, suggestion
 from .delimited import read_delimited
 from .grid import Grid, columns_of, require_size

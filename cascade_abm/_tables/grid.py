@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _limits
-from .._math.arrays import Ints, Mask
+from .._economy.arrays import Ints, Mask
 
 Cells: TypeAlias = Any
 """An Arrow array of text, chunked or not."""

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._economy.arrays import Floats, Mask, sum_by
 from .._errors import InputError
-from .._math.arrays import Floats, Mask, sum_by
 from . import totals
 from .names import Names, heading, names_in, tidy
 from .pairs import EITHER, LARGEST, Layout, Pairs, in_units

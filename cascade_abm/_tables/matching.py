@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from .._math.arrays import Ints
+from .._economy.arrays import Ints
 from .._text import nearest
 from .names import Names
 from .pairs import Pairs

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
+from .._economy.arrays import Floats, Mask
 from .._errors import InputError
-from .._math.arrays import Floats, Mask
 from . import totals
 from .grid import Grid
 from .names import Names, tidy

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._math.arrays import Ints, Mask
+from .._economy.arrays import Ints, Mask
 from .grid import Cells
 from .write import unguard
 

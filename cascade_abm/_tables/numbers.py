@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._math.arrays import Floats, Mask
+from .._economy.arrays import Floats, Mask
 from .grid import Cells
 
 _BLANK = ["", "-", "--", "–", "—", "‐"]

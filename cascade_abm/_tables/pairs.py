@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._math.arrays import Floats, Ints, Mask
+from .._economy.arrays import Floats, Ints, Mask
 from .names import Names, names_in, says_percent
 from .report import Item
 from .table import Table

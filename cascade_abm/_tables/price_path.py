@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._economy.arrays import Floats
 from .._errors import InputError
-from .._math.arrays import Floats
 from .formats import read_grid
 from .report import Finding, Item, Report
 from .source import Source

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import _limits
+from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._errors import InputError
-from .._math.arrays import Floats, Ints, Mask, sum_by
 from .._text import amount
 from . import totals
 from .formats import read_grid

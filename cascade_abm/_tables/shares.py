@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from .. import _limits
-from .._math.arrays import Floats, Ints, Mask, Matrix, canonical, ratio, with_data
-from .._math.ownership import closed_circles, outside_shares
+from .._economy.arrays import Floats, Ints, Mask, Matrix, canonical, ratio, with_data
+from .._economy.ownership import closed_circles, outside_shares
 from .._text import amount, listing, percent
 from .pairs import Pairs
 from .report import Item, Report

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._economy.arrays import Ints, Mask
 from .._errors import InputError
-from .._math.arrays import Ints, Mask
 from .._text import listing, shorten, suggestion
 from .grid import Cells, Grid, end_to_end
 from .names import Names, heading, tidy

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._math.arrays import Floats
+from .._economy.arrays import Floats
 from .names import tidy
 from .report import Item
 from .table import Table

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cascade_abm import analyze, compare, load_results, load_scenario
-from cascade_abm._studies.paper_page import write_page
+from cascade_abm._present.paper_page import write_page
 from cascade_abm._studies.reproduce import reproduce
 
 EUROPE = {

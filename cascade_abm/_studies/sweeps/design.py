@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from ... import _limits
+from ..._economy.labels import whole
 from ..._errors import InputError
-from ..._math.labels import whole
 from ..._scenario.bundle import file_keys
 from ..._scenario.overrides import parse_value, plain
 from ..._scenario.scenario import Scenario

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._economy.arrays import Mask
 from ..._errors import InputError
-from ..._math.arrays import Mask
 from .worker import Outcome
 
 FILE_NAME = "journal.sqlite"

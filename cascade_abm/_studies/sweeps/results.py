@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._math.arrays import Floats
+from ..._economy.arrays import Floats
 from ..._text import count
 from ..compare import MEASURES
 from .design import Design
@@ -57,12 +57,12 @@ class SweepResult:
 
     def plot(self) -> Figure:
         """Failures: a histogram, a line with bands for one varied key, or a heat map for two."""
-        from ..._plots.style import drawn
+        from ..._present.figures.style import drawn
 
         return drawn(self._draw)
 
     def _draw(self, figure: Figure) -> None:
-        from ..._plots.sweeps import draw_sweep
+        from ..._present.figures.sweeps import draw_sweep
 
         draw_sweep(figure, self)
 

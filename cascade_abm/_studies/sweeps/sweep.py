@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._economy.arrays import Ints, Progress
+from ..._economy.labels import whole
 from ..._errors import CascadeWarning, InputError
-from ..._math.arrays import Ints, Progress
-from ..._math.labels import whole
 from ..._scenario.scenario import Scenario
 from ..._tables.staging import staged
 from ..._tables.write import guard
@@ -162,7 +162,7 @@ def _live_table(
 
 
 def _finish(folder: Path, design: Design, experiment: dict[str, Any], result: SweepResult) -> None:
-    from ..._plots.style import save
+    from ..._present.figures.style import save
 
     tables = result._tables() | folders.findings_table(design.scenario)
     ours = [*(f"{name}.csv" for name in tables), "figure.png", folders.MANIFEST]

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..._economy.arrays import Mask, dot
+from ..._economy.dynamics import advance, classify, net_assets
 from ..._errors import CascadeWarning, InputError
-from ..._math.arrays import Mask, dot
-from ..._math.dynamics import advance, classify, net_assets
 from ..._model.state import State
 from ..._scenario.scenario import Scenario
 from ..compare import MEASURES, measures

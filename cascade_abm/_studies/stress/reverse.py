@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Floats, ratio
-from .equilibria import Equilibrium, best
+from ..._economy.arrays import Floats, ratio
+from ..._economy.equilibria import Equilibrium, best
 
 
 class Fall:

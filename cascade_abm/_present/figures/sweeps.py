@@ -14,7 +14,7 @@ from .layout import HEALTHY, INK, SERIES
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._studies.sweeps.results import SweepResult
+    from ..._studies.sweeps.results import SweepResult
 
 _Y = "companies failed at the end"
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, Mask
+from ..._economy.arrays import Floats, Mask
 from .support import Rescuer, Trial, fits
 
 

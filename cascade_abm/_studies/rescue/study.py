@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._errors import InputError
-from .._math import milp
-from .._math.arrays import Floats, Progress
-from .._math.economy import Economy
-from .._math.equilibria import Equilibrium, equilibrium
-from .._math.greedy import greedy
-from .._math.labels import number
-from .._math.support import Rescuer, Trial, fits
-from .._model.policies import Plan
-from .._scenario.scenario import Scenario
-from .._text import amount, count
-from .subject import economy_of
+from ..._economy.arrays import Floats, Progress
+from ..._economy.economy import Economy
+from ..._economy.equilibria import Equilibrium, equilibrium
+from ..._economy.labels import number
+from ..._errors import InputError
+from ..._model.policies import Plan
+from ..._scenario.scenario import Scenario
+from ..._text import amount, count
+from ..subject import economy_of
+from . import milp
+from .greedy import greedy
+from .support import Rescuer, Trial, fits
 
 if TYPE_CHECKING:
     import pandas as pd

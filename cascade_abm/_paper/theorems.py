@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _limits
+from .._economy.arrays import Floats, Mask, Matrix, entry_rows, with_data
+from .._economy.dynamics import assets_for, net_assets
+from .._economy.economy import Economy
+from .._economy.equilibria import failed_set, orthant_equilibrium
 from .._text import count
 from . import control
-from .arrays import Floats, Mask, Matrix, entry_rows, with_data
-from .dynamics import assets_for, net_assets
-from .economy import Economy
-from .equilibria import failed_set, orthant_equilibrium
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .._errors import CascadeWarning
-from .._text import amount, printable, shorten
+from ..._errors import CascadeWarning
+from ..._text import amount, printable, shorten
 from .layout import INK, MUTED
 
 _WIDE_FONTS = (

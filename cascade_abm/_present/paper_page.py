@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._math.estimate import large_network_estimate
-from .._plots import network, runs, studies, style, sweeps
-from .._plots.layout import FAILED
+from .._paper.estimate import large_network_estimate
+from .._studies import folders
+from .._studies.reproduce import CASCADES, FEEDBACK, FEEDFORWARD, REPORTED, Reproduction
 from .._tables.staging import staged
-from . import folders
-from .reproduce import CASCADES, FEEDBACK, FEEDFORWARD, REPORTED, Reproduction
+from .figures import network, runs, studies, style, sweeps
+from .figures.layout import FAILED
 
 _SECTIONS = {
     "paper-sparse": (

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._math.equilibria import Equilibrium, weakest
-from .._math.estimate import Estimate
-from .._text import amount, percent, rough
+from ..._economy.equilibria import Equilibrium, weakest
+from ..._paper.estimate import Estimate
+from ..._text import amount, percent, rough
 from . import style
 from .layout import FAILED, HEALTHY, INK, MUTED, SERIES
 from .network import network
@@ -18,7 +18,7 @@ from .network import network
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._studies.stress import StressTest
+    from ..._studies.stress.study import StressTest
 
 _ROWS = 15
 

@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from .._errors import InputError
-from .._math.arrays import Floats, Ints, Mask
-from .._math.economy import Economy
+from ..._economy.arrays import Floats, Ints, Mask
+from ..._economy.economy import Economy
+from ..._errors import InputError
 from . import style
 from .layout import FAILED, HEALTHY, INK, MUTED, links, most_relevant, positions, sizes
 
 if TYPE_CHECKING:
-    from .._model.result import RunResult
+    from ..._model.result import RunResult
 
 _MOST_COMPANIES = 300
 _MOST_LINKS = 1_200

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError
-from .._math.arrays import Ints, Matrix, Progress, canonical
-from .._math.contagion import Contagion
-from .._math.economy import Economy
-from .._math.equilibria import equilibrium
-from .._math.labels import number
-from .._math.reverse import Fall
-from .._scenario.scenario import Scenario
-from .._text import amount, count, listing, percent
-from .subject import economy_of
+from ..._economy.arrays import Ints, Matrix, Progress, canonical
+from ..._economy.economy import Economy
+from ..._economy.equilibria import equilibrium
+from ..._economy.labels import number
+from ..._errors import InputError
+from ..._scenario.scenario import Scenario
+from ..._text import amount, count, listing, percent
+from ..subject import economy_of
+from .contagion import Contagion
+from .reverse import Fall
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,12 +75,12 @@ class StressTest:
 
     def plot(self) -> Figure:
         """The worst shocks, and the companies that fall most often."""
-        from .._plots.style import drawn
+        from ..._present.figures.style import drawn
 
         return drawn(self._draw)
 
     def _draw(self, figure: Figure) -> None:
-        from .._plots.studies import draw_stress
+        from ..._present.figures.studies import draw_stress
 
         draw_stress(figure, self)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Ints, Mask, ratio, sum_by
+from ..._economy.arrays import Floats, Ints, Mask, ratio, sum_by
 from .support import Rescuer, Trial, fits
 
 _STRIDE = 25  # each round settles one in so many of the choices still open

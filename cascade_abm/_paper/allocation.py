@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from .. import _limits
+from .._economy.arrays import Floats, Ints, Matrix, frozen, ranges
+from .._economy.labels import Labels, as_floats
 from .._errors import InputError
-from .arrays import Floats, Ints, Matrix, frozen, ranges
 from .control import smallest_first
-from .labels import Labels, as_floats
 
 SolverName = Literal["direct", "highs"]
 _DUST = 1e-15

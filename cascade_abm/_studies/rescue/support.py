@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Mask, entry_rows, with_data
-from .dynamics import net_assets
-from .equilibria import Equilibrium, best
-from .linear import Solver
+from ..._economy.arrays import Floats, Mask, entry_rows, with_data
+from ..._economy.dynamics import net_assets
+from ..._economy.equilibria import Equilibrium, best
+from ..._economy.linear import Solver
 
 _MARGIN = 1e-10
 

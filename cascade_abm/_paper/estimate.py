@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._economy.arrays import Floats, Ints, entry_rows, ratio, sum_by
+from .._economy.economy import Economy
+from .._economy.labels import number
 from .._errors import InputError
-from .arrays import Floats, Ints, entry_rows, ratio, sum_by
 from .control import units
-from .economy import Economy
-from .labels import number
 from .theorems import orthant
 
 

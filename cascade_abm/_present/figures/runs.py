@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from .._errors import InputError
-from .._math.arrays import Floats
+from ..._economy.arrays import Floats
+from ..._errors import InputError
 from . import style
 from .layout import (
     CONTROLS,
@@ -28,7 +28,7 @@ from .layout import (
 )
 
 if TYPE_CHECKING:
-    from .._model.result import RunResult
+    from ..._model.result import RunResult
 
 _MOST_LINES = 200
 

@@ -15,8 +15,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, Ints, Mask, Matrix, Progress, canonical, entry_rows, ratio, with_data
-from .equilibria import Equilibrium, best
+from ..._economy.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Matrix,
+    Progress,
+    canonical,
+    entry_rows,
+    ratio,
+    with_data,
+)
+from ..._economy.equilibria import Equilibrium, best
 
 _FAILED = -np.inf  # marks a company among the losses as failed, and survives any sum
 _BATCH_ENTRIES = 2_000_000

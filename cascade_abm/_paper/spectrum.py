@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, Matrix, entry_rows
-from .economy import Economy
-from .linear import factorise
+from .._economy.arrays import Floats, Matrix, entry_rows
+from .._economy.economy import Economy
+from .._economy.linear import factorise
 
 _GAP = 1e-10
 

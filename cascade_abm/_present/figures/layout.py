@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import InputError
-from .._math.arrays import Floats, Ints, Mask, Matrix, entry_rows, ratio
-from .._math.economy import Economy
-from .._math.theorems import lemma1
+from ..._economy.arrays import Floats, Ints, Mask, Matrix, entry_rows, ratio
+from ..._economy.economy import Economy
+from ..._errors import InputError
+from ..._paper.theorems import lemma1
 
 if TYPE_CHECKING:
-    from .._model.recorder import Frame
+    from ..._model.recorder import Frame
 
 HEALTHY, FAILED, MUTED, INK = "#2166ac", "#c0262d", "#8a94a0", "#1f2933"
 SERIES = ("#2166ac", "#d9730d", "#1b7f5c", "#8e44ad", "#c0262d", "#7a5c1e", "#0f8fa8", "#c2478f")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._economy.arrays import Floats, Ints, Mask, Matrix
+from .._economy.labels import Labels, number
 from .._errors import InputError
-from .arrays import Floats, Ints, Mask, Matrix
-from .labels import Labels, number
 
 DEFAULT_RATE = 0.5
 _MARGIN = 1e-12

@@ -1,0 +1,1 @@
+"""What an economy is and what it is worth. It knows nothing of agents or files."""

@@ -1,1 +1,0 @@
-"""Mathematics on arrays. Needs NumPy and SciPy only, and knows nothing of agents or files."""

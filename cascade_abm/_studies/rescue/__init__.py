@@ -1,0 +1,1 @@
+"""The least support that stops a cascade."""

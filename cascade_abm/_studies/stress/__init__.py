@@ -1,0 +1,1 @@
+"""Whose failure, or which fall in price, would hurt most."""
