@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _SERIES = ("market_value", "threshold", "equity", "equity_threshold", "failed")
 _CONTROLS = ("u1", "u2", "assets", "support", "shortfall")
+_PIECE_ROWS = 250_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -206,7 +208,7 @@ class RunResult:
 
         draw_run(figure, self)
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def _tables(self) -> dict[str, pd.DataFrame | Iterator[pd.DataFrame]]:
         tables = {
             "ticks": self.ticks.reset_index(),
             "companies": self.companies.reset_index(),
@@ -217,14 +219,26 @@ class RunResult:
         if self._kinds:
             tables["kinds"] = self.kinds.reset_index()
         if self._frames:
-            import pandas as pd
-
-            controls = ("u1", "u2", "support", "shortfall") if self.policy != "none" else ()
-            wide = {q: self.series(q) for q in ("market_value", "equity", "failed", *controls)}
-            index = pd.MultiIndex.from_product([wide["failed"].index, wide["failed"].columns])
-            values = {quantity: table.to_numpy().ravel() for quantity, table in wide.items()}
-            tables["values"] = pd.DataFrame(values, index=index).reset_index()
+            tables["values"] = self._values_in_pieces()
         return tables
+
+    def _values_in_pieces(self) -> Iterator[pd.DataFrame]:
+        """A row per recorded tick and company, some ticks at a time: all may not fit in memory."""
+        import pandas as pd
+
+        labels = self.economy._companies
+        names = pd.Index(labels.names if self._recorded is None else labels.pick(self._recorded))
+        controls = ("u1", "u2", "support", "shortfall") if self.policy != "none" else ()
+        recorded = list(self._frames)
+        step = max(1, _PIECE_ROWS // len(names))
+        for start in range(0, len(recorded), step):
+            ticks = recorded[start : start + step]
+            values = {
+                quantity: np.concatenate([_read(self._frames[tick], quantity) for tick in ticks])
+                for quantity in ("market_value", "equity", "failed", *controls)
+            }
+            index = pd.MultiIndex.from_product([ticks, names], names=["tick", "company"])
+            yield pd.DataFrame(values, index=index).reset_index()
 
 
 def _read(frame: Frame, quantity: str) -> Any:

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,15 @@ from .._scenario.loading import load_scenario
 from .._scenario.plugins import Plugin
 from .._scenario.scenario import Scenario
 from .._tables.staging import files_in, require_free, staged
-from .._tables.write import FORMATS, SHEET_ROWS, TableFormat, read_table, write_table
+from .._tables.write import (
+    FORMATS,
+    SHEET_ROWS,
+    Table,
+    TableFormat,
+    in_pieces,
+    read_table,
+    write_table,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -166,16 +175,28 @@ def findings_table(scenario: Scenario) -> dict[str, pd.DataFrame]:
     return {"findings": pd.DataFrame(found).astype({"row": "Int64"})} if found else {}
 
 
-def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], format: str) -> dict[str, Any]:
+def write_tables(folder: Path, tables: Mapping[str, Table], format: str) -> dict[str, Any]:
     written = {}
     for name, table in tables.items():
         path = folder / f"{name}.{format}"
-        if format == "xlsx" and len(table) > SHEET_ROWS:
-            path = path.with_suffix(".csv")
-            message = f"The table {name} has too many rows for xlsx, so it is {path.name}."
-            warnings.warn(message, CascadeWarning, stacklevel=2)
+        if format == "xlsx":
+            table, fits = _measured_against_a_sheet(table)
+            if not fits:
+                path = path.with_suffix(".csv")
+                message = f"The table {name} has too many rows for xlsx, so it is {path.name}."
+                warnings.warn(message, CascadeWarning, stacklevel=2)
         written[name] = {"file": path.name, "columns": write_table(table, path)}
     return written
+
+
+def _measured_against_a_sheet(table: Table) -> tuple[Table, bool]:
+    """The table again, and whether it fits. No more pieces are made than it takes to tell."""
+    pieces, seen = in_pieces(table), []
+    for piece in pieces:
+        seen.append(piece)
+        if sum(map(len, seen)) > SHEET_ROWS:
+            return chain(seen, pieces), False
+    return iter(seen), True
 
 
 def write_manifest(

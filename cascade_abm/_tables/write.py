@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import math
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -11,6 +16,8 @@ from .._text import printable
 if TYPE_CHECKING:
     import pandas as pd
 
+Table: TypeAlias = "pd.DataFrame | Iterator[pd.DataFrame]"
+"""A table, or its pieces in order. The first piece settles the types and a CSV's encoding."""
 TableFormat: TypeAlias = Literal["csv", "xlsx", "parquet"]
 FORMATS = ("csv", "xlsx", "parquet")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -27,24 +34,17 @@ def unguard(value: Any) -> Any:
     return value[1:] if isinstance(value, str) and value[1:] != guard(value[1:]) == value else value
 
 
-def write_table(table: pd.DataFrame, path: Path) -> dict[str, str]:
+def in_pieces(table: Table) -> Iterator[pd.DataFrame]:
+    return table if isinstance(table, Iterator) else iter([table])
+
+
+def write_table(table: Table, path: Path) -> dict[str, str]:
     """Write in the format of the path's suffix, without the index. Returns the columns' types."""
-    types = {str(name): _type(table[name]) for name in table.columns}
-    if path.suffix == ".parquet":
-        table.to_parquet(path, index=False)
-    elif path.suffix == ".xlsx":
-        _write_workbook(table, path)
-    else:
-        texts = {name: table[name].map(guard) for name, kind in types.items() if kind == "text"}
-        table = table.copy()
-        for name, column in texts.items():
-            table[name] = column
-        table = table.rename(columns=guard)
-        # Excel takes a CSV for UTF-8 only if it is marked; plain ASCII needs no mark.
-        plain = all(map(str.isascii, types)) and all(
-            column.dropna().astype(str).map(str.isascii).all() for column in texts.values()
-        )
-        table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")
+    pieces = in_pieces(table)
+    first = next(pieces)
+    types = {str(name): _type(first[name]) for name in first.columns}
+    write = {".parquet": _write_parquet, ".xlsx": _write_workbook}.get(path.suffix, _write_csv)
+    write(first, pieces, path)
     return types
 
 
@@ -68,7 +68,7 @@ def read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
         csv.ConvertOptions(column_types=exact, null_values=[""], strings_can_be_null=True),
     ).to_pandas()
     for name in [name for name, kind in types.items() if kind == "text"]:
-        table[name] = table[name].map(unguard)
+        table[name] = _changed(table[name], unguard)
     return table.astype({name: kind for name, kind in types.items() if kind != "text"})
 
 
@@ -76,7 +76,40 @@ def _type(column: pd.Series) -> str:
     return str(column.dtype) if column.dtype.kind in "biuf" else "text"
 
 
-def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+def _changed(column: pd.Series, change: Callable[[Any], Any]) -> pd.Series:
+    """As `column.map(change)`, but quick on a long column in which nothing changes."""
+    needed = any(change(text) != text for text in _distinct_texts(column))
+    return column.map(change) if needed else column
+
+
+def _distinct_texts(column: pd.Series) -> list[str]:
+    return list(column.dropna().astype(str).unique().tolist())
+
+
+def _write_csv(first: pd.DataFrame, rest: Iterator[pd.DataFrame], path: Path) -> None:
+    texts = [name for name in first.columns if _type(first[name]) == "text"]
+    # Excel takes a CSV for UTF-8 only if it is marked; plain ASCII needs no mark.
+    words = chain(map(str, first.columns), *(_distinct_texts(first[name]) for name in texts))
+    encoding = "utf-8" if all(map(str.isascii, words)) else "utf-8-sig"
+    with path.open("w", encoding=encoding, newline="") as file:
+        for piece in chain([first], rest):
+            guarded = piece.copy(deep=False)
+            for name in texts:
+                guarded[name] = _changed(piece[name], guard)
+            guarded.rename(columns=guard).to_csv(file, index=False, header=piece is first)
+
+
+def _write_parquet(first: pd.DataFrame, rest: Iterator[pd.DataFrame], path: Path) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    schema = pa.Table.from_pandas(first, preserve_index=False).schema
+    with path.open("wb") as file, parquet.ParquetWriter(file, schema) as writer:
+        for piece in chain([first], rest):
+            writer.write_table(pa.Table.from_pandas(piece, schema, preserve_index=False))
+
+
+def _write_workbook(first: pd.DataFrame, rest: Iterator[pd.DataFrame], path: Path) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
@@ -84,7 +117,7 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet(path.stem[:31])
     sheet.freeze_panes = "A2"
-    for number, name in enumerate(table.columns, start=1):
+    for number, name in enumerate(first.columns, start=1):
         sheet.column_dimensions[get_column_letter(number)].width = max(len(str(name)) + 2, 14)
 
     def cell(value: Any) -> Any:
@@ -96,7 +129,25 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
         text.data_type = "s"
         return text
 
-    sheet.append([cell(str(name)) for name in table.columns])
-    for row in table.astype(object).where(table.notna(), None).itertuples(index=False, name=None):
-        sheet.append([cell(value) for value in row])
-    book.save(path)
+    # openpyxl keeps the sheet in a temporary file. When a disk fills, it leaves that and its
+    # archive open, and they print tracebacks as they are collected. So close the one ourselves,
+    # and keep the other in memory.
+    archive = io.BytesIO()
+    try:
+        sheet.append([cell(str(name)) for name in first.columns])
+        for piece in chain([first], rest):
+            cells = piece.astype(object).where(piece.notna(), None)
+            for row in cells.itertuples(index=False, name=None):
+                sheet.append([cell(value) for value in row])
+        book.save(archive)
+    except BaseException as error:
+        with suppress(Exception):
+            sheet.close()
+        # With lxml installed, a failed write is not an OSError.
+        if isinstance(error, OSError) or type(error).__name__ == "SerialisationError":
+            raise OSError(
+                f"Cannot write to {tempfile.gettempdir()}, where a workbook is put together "
+                f"({error}). Make room there, or choose the format csv or parquet."
+            ) from None
+        raise
+    path.write_bytes(archive.getbuffer())
