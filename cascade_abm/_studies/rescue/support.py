@@ -13,6 +13,8 @@ from ..._economy.equilibria import Equilibrium, best
 from ..._economy.linear import Solver
 
 _MARGIN = 1e-10
+_INHERITED = 1e-14
+_ATTEMPTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,18 +88,37 @@ class Rescuer:
         return trial
 
     def verified(self, trial: Trial, budget: float) -> tuple[Floats, Equilibrium]:
-        """The support with a margin against rounding, and the best equilibrium that it gives."""
+        """The support with a margin against rounding, and the best equilibrium that it gives.
+
+        The margin grows until that equilibrium agrees with the trial, or the budget is spent.
+        """
         economy = self.economy
         size = np.abs(trial.equity)
-        margin = _MARGIN * (size + economy.cross_holdings @ size + np.abs(economy.own_assets))
-        padded = self.trial(trial.saved, trial, margin)
-        support = padded.support
-        if padded.cost > budget:  # as much margin as the budget leaves room for
-            room = max(budget - trial.cost, 0) / max(padded.cost - trial.cost, 1e-300)
-            support = trial.support + room * (padded.support - trial.support)
-        while support.sum() > budget:
-            support = support * (budget / support.sum() * (1 - 2e-16))
-        return support, best(economy, economy.own_assets + support, economy.forced_failures)
+        terms = size + economy.cross_holdings @ size + np.abs(economy.own_assets)
+        # A company inherits the rounding of all that it holds, however many holdings away.
+        margin = _MARGIN * terms + _INHERITED * economy._solver.solve(terms)[0]
+        kept = trial.saved | ~self.unaided.failed
+        padding = trial.saved
+        for _ in range(_ATTEMPTS):
+            padded = self.trial(padding, trial, margin)
+            support = _within(budget, trial.support, padded.support)
+            checked = best(economy, economy.own_assets + support, economy.forced_failures)
+            missed = checked.failed & kept
+            if not missed.any() or padded.cost > budget:
+                break
+            padding, margin = padding | missed, margin * 10
+        return support, checked
+
+
+def _within(budget: float, bare: Floats, padded: Floats) -> Floats:
+    """As much of the margin as the budget leaves room for."""
+    support = padded
+    if padded.sum() > budget:
+        room = max(budget - bare.sum(), 0) / max(padded.sum() - bare.sum(), 1e-300)
+        support = bare + room * (padded - bare)
+    while support.sum() > budget:
+        support = support * (budget / support.sum() * (1 - 2e-16))
+    return support
 
 
 def fits(cost: Any, budget: float) -> Any:
