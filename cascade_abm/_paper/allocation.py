@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from .. import _limits
 from .._economy.arrays import Floats, Ints, Matrix, frozen, ranges
 from .._economy.labels import Labels, as_floats
 from .._errors import InputError
+from .._waiting import wait_for
 from .control import smallest_first
 
 SolverName = Literal["direct", "highs"]
@@ -208,7 +209,8 @@ def _by_highs(demands: Floats, prices: Floats) -> Matrix:
     rows = sparse.kron(sparse.eye_array(n), np.ones((1, m)))
     columns = sparse.kron(np.ones((1, n)), sparse.eye_array(m))
     for presolve in (True, False):  # presolve can call a case on the very edge infeasible
-        result = linprog(
+        solve = partial(
+            linprog,
             -np.ones(n * m),
             A_ub=sparse.vstack([rows, columns]),
             b_ub=np.ones(n + m),
@@ -216,6 +218,7 @@ def _by_highs(demands: Floats, prices: Floats) -> Matrix:
             b_eq=demands / scale,
             options={"presolve": presolve},
         )
+        result = wait_for(solve)
         if result.success:
             return sparse.csr_array(np.maximum(result.x, 0).reshape(n, m))
     raise InputError(f'HiGHS could not solve LP2 ({result.message}). Use solver = "direct".')

@@ -7,6 +7,7 @@ maximised, then `Σ s` is minimised at that worth. Each variable is scaled to ru
 
 from __future__ import annotations
 
+import threading
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._economy.arrays import Floats, Mask
+from ..._waiting import wait_for
 from .support import Rescuer, Trial, fits
 
 
@@ -53,6 +55,18 @@ def solve(rescuer: Rescuer, full: Trial, budget: float, start: Trial, seconds: f
     program.highs.addRow(worth / unit - 1e-9, np.inf, len(weights), program.y, weights / unit)
     plan, proven, least = program.improve(plan, program.s, program.caps / budget, deadline)
     return Proof(plan, worth, proven and plan.cost / budget - least <= 1e-6)
+
+
+def _run(highs: Any) -> None:
+    stopped = threading.Event()
+
+    def ask(event: Any) -> None:
+        if stopped.is_set():
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(ask)
+    wait_for(highs.run, stopped.set)
+    highs.cbMipInterrupt.unsubscribe(ask)
 
 
 class _Program:
@@ -127,7 +141,7 @@ class _Program:
             start = np.clip(np.concatenate([rises, support, plan.saved[self.choices]]), 0, 1)
             highs.setSolution(len(everything), everything, start)
             highs.setOptionValue("time_limit", left)
-            highs.run()
+            _run(highs)
             status, solution = highs.getModelStatus(), highs.getSolution()
             finished = status == highspy.HighsModelStatus.kOptimal
             if finished or status == highspy.HighsModelStatus.kTimeLimit:
