@@ -32,6 +32,8 @@ class Inputs:
     numbers: dict[str, Floats] = field(default_factory=dict)
     texts: dict[str, list[str]] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    groups: list[str] | None = None
+    """Each company's group, if the scenario gives `companies.group`."""
 
     def values(self, given: Any, key: str, seed: int) -> Floats:
         return values_for(given, key, len(self.names), self.numbers, seed)
@@ -63,7 +65,7 @@ def wanted_columns(
     for k, event in enumerate(spec.events):
         if isinstance(event, schema.Price | schema.Threshold):
             asked |= {f"events.{k}.to": event.to, f"events.{k}.factor": event.factor}
-    texts = {}
+    texts = {} if spec.companies.group is None else {spec.companies.group: "companies.group"}
     for k, kind in enumerate(spec.kinds):
         asked |= {f"kinds.{k}.parameters.{name}": v for name, v in kind.parameters.items()}
         if kind.column is not None:
@@ -75,6 +77,22 @@ def wanted_columns(
         column, key = next(iter(named.items()))
         raise InputError(f"{key} names the column {column!r}, but there is no companies.file.")
     return numbers, texts
+
+
+def reading_keys(spec: schema.Spec, columns: Any) -> Any:
+    """All that reading the tables depends on."""
+    network = spec.network.model_dump(include={*schema.TABLE_KEYS, "companies"})
+    integration = None if spec.network.integration is None else spec.network.integration < 1
+    companies = spec.companies.model_dump(include={*schema.FileKeys.model_fields, "name", "group"})
+    divisor = spec.network.values == "amounts" and spec.companies.equity
+    return [
+        network,
+        integration,
+        companies,
+        [list(spec.companies.values()), divisor, isinstance(divisor, dict) and spec.seed],
+        spec.model_dump(include={"assets", "repairs"}),
+        columns,
+    ]
 
 
 def plain_inputs(spec: schema.Spec) -> Inputs:

@@ -17,6 +17,8 @@ from . import schema
 _TEXT_KEYS = {
     "title",
     "description",
+    "unit",
+    "group",
     "file",
     "sheet",
     "name",

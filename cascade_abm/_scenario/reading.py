@@ -24,6 +24,8 @@ from . import schema
 from .files import Files
 from .inputs import Inputs, SharedAssets, values_for
 
+_NO_GROUP = "(no group)"
+
 
 def read_inputs(
     spec: schema.Spec, files: Files, numbers: dict[str, str], texts: dict[str, str]
@@ -65,8 +67,11 @@ def read_inputs(
         )
         assets = _assets(spec.assets, files, rows)
     report.refuse_if_needed()
+    groups = None
+    if spec.companies.group is not None:
+        groups = [name or _NO_GROUP for name in roster.texts[spec.companies.group]]
     return Inputs(
-        roster.names, matrix, assets, roster.numbers, roster.texts, tuple(report.findings)
+        roster.names, matrix, assets, roster.numbers, roster.texts, tuple(report.findings), groups
     )
 
 

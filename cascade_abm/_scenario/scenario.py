@@ -17,12 +17,12 @@ from .._model.events import Event, after_events
 from .._model.markets import Market
 from .._model.policies import Feedback, Plan, Policy
 from .._model.state import State
-from .._tables.report import Finding, records
+from .._tables.report import Finding, records, warnings_of
 from .._text import count
 from . import bundle, parts, schema
 from .economy import build_economy, initial_values
 from .files import Files
-from .inputs import Inputs, plain_inputs, wanted_columns
+from .inputs import Inputs, plain_inputs, reading_keys, wanted_columns
 from .overrides import overridden
 from .parse import validate
 from .plugins import Plugins
@@ -171,30 +171,14 @@ class Scenario:
     def _inputs(self) -> Inputs:
         spec = self._spec
         columns = wanted_columns(spec, parts.text_parameters(spec, self._plugins))
-        if not (spec.network.file or spec.companies.file or spec.assets):
+        if not spec.has_tables:
             return plain_inputs(spec)
         from .reading import read_inputs
 
         inputs: Inputs = self._once(
-            self._reading_keys(columns), lambda: read_inputs(spec, self._files, *columns)
+            reading_keys(spec, columns), lambda: read_inputs(spec, self._files, *columns)
         )
         return inputs
-
-    def _reading_keys(self, columns: Any) -> Any:
-        """All that reading the tables depends on."""
-        spec = self._spec
-        network = spec.network.model_dump(include={*schema.TABLE_KEYS, "companies"})
-        integration = None if spec.network.integration is None else spec.network.integration < 1
-        companies = spec.companies.model_dump(include={*schema.FileKeys.model_fields, "name"})
-        divisor = spec.network.values == "amounts" and spec.companies.equity
-        return [
-            network,
-            integration,
-            companies,
-            [list(spec.companies.values()), divisor, isinstance(divisor, dict) and spec.seed],
-            spec.model_dump(include={"assets", "repairs"}),
-            columns,
-        ]
 
     def _once(self, keys: Any, read: Any) -> Any:
         """Read tables once for all the scenarios made from this one, and say what was repaired."""
@@ -203,9 +187,8 @@ class Scenario:
             if len(self._tables) > 16:
                 self._tables.pop(next(iter(self._tables)))
             self._tables[key] = result = read()
-            for finding in result.findings:
-                if finding.level == "repair":
-                    warnings.warn("\n".join(finding.lines()), CascadeWarning, stacklevel=2)
+            for text in warnings_of(result.findings):
+                warnings.warn(text, CascadeWarning, stacklevel=2)
         return self._tables[key]
 
     @cached_property
@@ -216,9 +199,9 @@ class Scenario:
                 from .._tables.price_path import read_price_path
 
                 source = self._files.source(keys, f"events.{number}")
-                found[number] = self._once(
-                    keys.model_dump(), partial(read_price_path, source, keys.relative)
-                )
+                assets, prices = self.economy.asset_names, self.economy.prices
+                read = partial(read_price_path, source, keys.relative, assets, prices)
+                found[number] = self._once([keys.model_dump(), hash(tuple(assets))], read)
         return found
 
     @cached_property

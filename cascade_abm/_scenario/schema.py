@@ -155,6 +155,7 @@ class Companies(FileKeys):
         ("failure_cost", "failure_cost_ratio"),
     )
     name: str | None = None
+    group: str | None = None
     assets: Values = None
     equity: Values = None
     market_value: Values = None
@@ -327,6 +328,7 @@ class Spec(Section):
     format: Literal[1]
     title: str = ""
     description: str = ""
+    unit: str = ""
     ticks: Annotated[int, Field(ge=0, le=_limits.TICKS)] = 100
     dt: Annotated[float, Field(gt=0, le=1)] = 1.0
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
@@ -342,6 +344,10 @@ class Spec(Section):
     events: list[Any] = []
     """Each is checked against its own kind in `EVENTS`, for clearer messages than a union gives."""
     sweep: Sweep = Field(default_factory=Sweep)
+
+    @property
+    def has_tables(self) -> bool:
+        return bool(self.network.file or self.companies.file or self.assets)
 
     def check(self) -> None:
         if self.assets is None:

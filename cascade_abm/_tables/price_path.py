@@ -1,5 +1,6 @@
 """A table of prices over time: a column of ticks, and one for each asset."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,9 @@ class PricePath:
     findings: tuple[Finding, ...]
 
 
-def read_price_path(source: Source, relative: bool) -> PricePath:
+def read_price_path(
+    source: Source, relative: bool, known: Sequence[str], baseline: Floats
+) -> PricePath:
     report = Report()
     grid = read_grid(source, report)
     rows = top_rows(grid, source)

@@ -118,6 +118,11 @@ def records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
     ]
 
 
+def warnings_of(findings: Iterable[Finding]) -> list[str]:
+    """What a user must be told even without asking."""
+    return ["\n".join(finding.lines()) for finding in findings if finding.level == "repair"]
+
+
 @dataclass
 class Report:
     repairs: Mapping[str, str | None] = field(default_factory=dict)

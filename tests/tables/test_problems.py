@@ -357,3 +357,11 @@ def test_a_reading_that_only_custom_supports_is_noted_with_its_key(load):
 def test_limits(load, monkeypatch, limit):
     monkeypatch.setattr(_limits, limit, 2)
     assert "past the limit of 2" in refusal(load(HEAD + "A,B,.1\nB,C,.1\nC,A,.1", FIRMS))
+
+
+def test_groups_follow_the_companies_that_are_kept(load):
+    table = "name,assets,Sector\nA,1,Banks\nB,,Steel\nC,3,\n"
+    scenario = load(None, table, companies__group="sector", repairs__missing_value="drop", unit="€")
+    assert scenario._inputs.groups == ["Banks", "(no group)"]
+    assert scenario.with_overrides({"companies.group": None})._inputs.groups is None
+    assert scenario.settings()["unit"] == "€"
