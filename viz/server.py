@@ -5,10 +5,13 @@ from __future__ import annotations
 import ipaddress
 import os
 import socket
+import sys
 import threading
 import warnings
 import webbrowser
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -31,6 +34,7 @@ _SETTINGS = {
     "SOLARA_KERNEL_CULL_TIMEOUT": "1h",
 }
 _ASSETS = "/_solara/cdn/"
+_INSTALLED = "share/solara/cdn/"
 
 
 def serve(
@@ -40,6 +44,7 @@ def serve(
         raise InputError(
             'The app needs the viz extra. In the project\'s folder: pip install ".[viz]"'
         )
+    assets = _installed_assets()
     session.Session(scenario)  # bad input is reported here, not on the page
     session.opening.append(scenario)
     warnings.simplefilter("ignore", CascadeWarning)  # the page shows them
@@ -49,7 +54,7 @@ def serve(
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise InputError(f"Cannot listen on {host}:{port} ({error}). Try another --port.") from None
-    os.environ.update(_SETTINGS)
+    os.environ.update(_SETTINGS, SOLARA_ASSETS_PROXY_CACHE_DIR=str(assets))
     import uvicorn
     from solara.server import settings, starlette
 
@@ -62,6 +67,22 @@ def serve(
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     server.run([listener])
+
+
+def _installed_assets() -> Path:
+    """Where the page's scripts are. Solara guesses wrong in an environment under ~/.local."""
+    places = [Path(sys.prefix, _INSTALLED)]  # for a package manager that keeps no list of files
+    with suppress(metadata.PackageNotFoundError, StopIteration):
+        package = metadata.distribution("solara-assets")
+        listed = next(file for file in map(str, package.files or ()) if _INSTALLED in file)
+        places.insert(0, Path(str(package.locate_file(listed.split(_INSTALLED)[0])), _INSTALLED))
+    for folder in places:
+        if folder.is_dir() and any(folder.iterdir()):
+            return folder.resolve()
+    raise InputError(
+        "The app's scripts (solara-assets) are missing, so its page would be blank. "
+        'In the project\'s folder: pip install ".[viz]"'
+    )
 
 
 class _Guard:
