@@ -36,11 +36,17 @@ def staged(folder: Path, replaceable: Collection[str] | None = None) -> Iterator
     try:
         yield stage
         if fresh:
-            stage.rename(folder)
+            try:
+                stage.rename(folder)
+            except OSError:
+                if folder.exists():
+                    raise _taken(folder) from None
+                raise
             return
         written = files_in(stage)
         if others := [n for n in written if (folder / n).exists() and n not in (replaceable or ())]:
             raise InputError(f"{folder} has its own {listing(others)}. Choose a new folder.")
+        _reserve(folder, [name for name in written if name not in (replaceable or ())])
         # The manifest goes last, so that it never lists what is not there yet.
         for name in sorted(written, key=lambda name: name.endswith(".json")):
             (folder / name).parent.mkdir(exist_ok=True)
@@ -51,10 +57,30 @@ def staged(folder: Path, replaceable: Collection[str] | None = None) -> Iterator
         shutil.rmtree(stage, ignore_errors=True)
 
 
+def _reserve(folder: Path, names: list[str]) -> None:
+    """Make the files, empty, so that of two commands that end together only one goes on."""
+    made: list[Path] = []
+    for path in (folder / name for name in names):
+        try:
+            path.parent.mkdir(exist_ok=True)
+            path.touch(exist_ok=False)
+        except OSError as error:
+            for ours in made:
+                ours.unlink()
+            raise _taken(folder) if isinstance(error, FileExistsError) else error from None
+        made.append(path)
+
+
+def _taken(folder: Path) -> InputError:
+    return InputError(f"Another command has just written to {folder}. Choose a new folder.")
+
+
 def _is_scratch(path: Path) -> bool:
     """What a killed process left behind."""
     return path.name.startswith(_SCRATCH)
 
 
 def files_in(folder: Path) -> list[str]:
-    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+    # Unlike rglob, os.walk goes on when another command's scratch folder vanishes under it.
+    paths = [Path(parent, name) for parent, _, names in os.walk(folder) for name in names]
+    return sorted(path.relative_to(folder).as_posix() for path in paths)
