@@ -21,10 +21,19 @@ class Journal:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def add(self, outcomes: Iterable[Outcome]) -> None:
+    def add(self, outcomes: Iterable[Outcome], versions: Iterable[dict[str, str]]) -> None:
+        """Keep the runs, and the versions that they were done with."""
         rows = [(run, json.dumps(row), failed) for run, row, failed in outcomes]
         with self._connection:
             self._connection.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", rows)
+            self._connection.executemany(
+                "INSERT OR IGNORE INTO versions VALUES (?)", [(json.dumps(v),) for v in versions]
+            )
+
+    def versions(self) -> list[dict[str, str]]:
+        """Each set of versions that did some of the runs."""
+        rows = self._connection.execute("SELECT versions FROM versions ORDER BY versions")
+        return [json.loads(text) for (text,) in rows]
 
     def finished(self, total: int) -> Mask:
         """Which runs have a result. One that raised is tried again: the cause may have passed."""
@@ -45,8 +54,10 @@ def opened(folder: Path | None) -> Iterator[Journal]:
         with closing(
             sqlite3.connect(folder / FILE_NAME if folder else ":memory:", timeout=2)
         ) as db:
+            # In this order, or two sweeps that start together could each lock the other out.
             db.executescript(
-                "PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;"
+                "BEGIN EXCLUSIVE; PRAGMA locking_mode = EXCLUSIVE;"
+                "CREATE TABLE IF NOT EXISTS versions (versions TEXT PRIMARY KEY);"
                 "CREATE TABLE IF NOT EXISTS runs (run INTEGER PRIMARY KEY, row TEXT, failed BLOB);"
                 "COMMIT;"
             )

@@ -8,7 +8,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,9 @@ from ..._tables.staging import staged
 from ..._tables.write import guard
 from .. import folders
 from ..compare import MEASURES
-from . import engines, journal
+from . import cluster, engines, journal
 from .design import Design, design_of
 from .results import COUNTS, SweepResult, gather, identity
-from .worker import Outcome
 
 _TASK_SECONDS = 0.2  # long enough to outweigh the sending, short enough that a kill loses little
 
@@ -67,24 +66,30 @@ def sweep(
     for note in notes[:10]:
         warnings.warn(note, CascadeWarning, stacklevel=2)
     experiment = design.fingerprint(files)
-    if folder is not None:
-        _claim(folder, design, experiment)
+    begun_with = folders.versions() if folder is None else _claim(folder, design, experiment)
     with journal.opened(folder) as done:
         todo = np.flatnonzero(~done.finished(design.total))
+        if len(todo) < design.total and not done.versions():  # the first release noted none
+            done.add([], [begun_with])
         if len(todo):
-            engine = engines.chosen(design, min(workers, len(todo)), scheduler)
+            engine = _engine(design, min(workers, len(todo)), scheduler)
             with engine as started, _live_table(folder, design, done) as show:
                 finished = design.total - len(todo)
-                for outcomes in _carry_out(started, todo, design.runs):
-                    done.add(outcomes)
+                for reports in _carry_out(started, todo, design.runs):
+                    outcomes = [outcome for report in reports for outcome in report.outcomes]
+                    done.add(outcomes, [report.versions for report in reports])
                     show(outcomes)
                     finished += len(outcomes)
                     if progress is not None:
                         progress(finished, design.total)
+        notes = notes[:10]
+        if other := _other_versions(done.versions()):
+            warnings.warn(other, CascadeWarning, stacklevel=2)
+            notes.append(other)
         with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-            result = gather(design, done, notes[:10])
+            result = gather(design, done, notes)
         if folder is not None:
-            _finish(folder, design, experiment, result)
+            _finish(folder, design, result, experiment=experiment, run_versions=done.versions())
     return result
 
 
@@ -92,34 +97,58 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _carry_out(engine: engines.Engine, todo: Ints, runs: int) -> Iterator[list[Outcome]]:
+def _engine(
+    design: Design, workers: int, scheduler: str | None
+) -> AbstractContextManager[engines.Engine]:
+    if scheduler is not None:
+        return cluster.started(design, scheduler)
+    if workers == 1:
+        return engines.in_process(design)
+    from . import pool  # late, as it imports loky
+
+    return pool.started(design, workers)
+
+
+def _carry_out(engine: engines.Engine, todo: Ints, runs: int) -> Iterator[list[engines.Report]]:
     """Keep the engine just busy, with tasks sized by how long the latest runs took."""
-    pending: set[Future[Any]] = set()
+    pending: set[Future[engines.Report]] = set()
     position, size = 0, 1
     while pending or position < len(todo):
-        while position < len(todo) and len(pending) < (slots := engine.slots()):
+        slots = engine.slots()
+        while position < len(todo) and len(pending) < slots:
             share = todo[position : position + min(size, (len(todo) - position) // slots + 1)]
             share = share[share // runs == share[0] // runs]
             pending.add(engine.submit(share.tolist()))
             position += len(share)
         ready, pending = wait(pending, timeout=1, return_when=FIRST_COMPLETED)
-        outcomes: list[Outcome] = []
-        for future in ready:
-            part, seconds = future.result()
+        reports = [future.result() for future in ready]
+        for part, seconds, _ in reports:
             size = int(np.clip(_TASK_SECONDS * len(part) / (seconds + 1e-6), 1, min(8 * size, 200)))
-            outcomes += part
-        yield outcomes
+        yield reports
 
 
-def _claim(folder: Path, design: Design, experiment: dict[str, Any]) -> None:
-    """Start the folder, or make sure that it holds this very experiment."""
+def _other_versions(used: list[dict[str, str]]) -> str | None:
+    here = folders.versions().items()
+    others = {f"{name} {found}" for each in used for name, found in each.items() - here}
+    if not others:
+        return None
+    return (
+        f"Runs were done with other versions than those here: {', '.join(sorted(others))}. "
+        "Repeated here, they may draw differently."
+    )
+
+
+def _claim(folder: Path, design: Design, experiment: dict[str, Any]) -> dict[str, str]:
+    """Start the folder, or make sure that it holds this very experiment. Returns its versions."""
     manifest = folders.read_manifest(folder)
     if manifest is None:
-        with staged(folder) as stage:
-            stored = {"sweep.runs": design.runs, "sweep.vary": _storable(design.vary)}
-            design.scenario.with_overrides(stored)._write(stage, folders.stamp())
-            folders.write_manifest(stage, "sweep", {}, {}, finished=False, experiment=experiment)
-        return
+        try:
+            _begin(folder, design, experiment)
+            return folders.versions()
+        except InputError:
+            manifest = folders.read_manifest(folder)  # another sweep may have just begun it
+            if manifest is None:
+                raise
     stored = manifest.get("experiment", {})
     if differences := [part for part, value in experiment.items() if stored.get(part) != value]:
         what = f"other {differences[0]}" if stored else f"from {manifest['kind']}"
@@ -127,6 +156,14 @@ def _claim(folder: Path, design: Design, experiment: dict[str, Any]) -> None:
     if manifest["versions"] != folders.versions():
         message = f"{folder} was begun with other versions, so new runs may draw differently."
         warnings.warn(message, CascadeWarning, stacklevel=3)
+    return dict(manifest["versions"])
+
+
+def _begin(folder: Path, design: Design, experiment: dict[str, Any]) -> None:
+    with staged(folder) as stage:
+        stored = {"sweep.runs": design.runs, "sweep.vary": _storable(design.vary)}
+        design.scenario.with_overrides(stored)._write(stage, folders.stamp())
+        folders.write_manifest(stage, "sweep", {}, {}, finished=False, experiment=experiment)
 
 
 def _storable(vary: Mapping[str, list[Any]]) -> dict[str, Any]:
@@ -147,7 +184,7 @@ def _live_table(
     if folder is None:
         yield lambda outcomes: None
         return
-    columns = [*identity(design, 0), *COUNTS, *MEASURES, "warning", "error"]
+    columns = [*identity(design, 0), *COUNTS, *MEASURES, "status", "warning", "error"]
     with (folder / "runs.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
@@ -161,7 +198,7 @@ def _live_table(
         yield show
 
 
-def _finish(folder: Path, design: Design, experiment: dict[str, Any], result: SweepResult) -> None:
+def _finish(folder: Path, design: Design, result: SweepResult, **more: Any) -> None:
     from ..._present.figures.style import save
 
     tables = result._tables() | folders.findings_table(design.scenario)
@@ -169,6 +206,4 @@ def _finish(folder: Path, design: Design, experiment: dict[str, Any], result: Sw
     with staged(folder, ours) as stage:
         save(result._draw, stage / "figure.png")
         written = folders.write_tables(stage, tables, "csv")
-        folders.write_manifest(
-            stage, "sweep", result.summary(), written, finished=True, experiment=experiment
-        )
+        folders.write_manifest(stage, "sweep", result.summary(), written, finished=True, **more)
