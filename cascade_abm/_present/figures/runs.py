@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from ..._model.result import RunResult
 
 _MOST_LINES = 200
+_MOST_TICKS = 5_000
 
 
 def trajectories(
@@ -41,6 +43,7 @@ def trajectories(
     When thresholds differ, each value is drawn as a percentage above or below its own. By default
     all recorded companies are shown, or the 200 most relevant.
     """
+    result = _thinned(result)
     labels, equity = result.economy._companies, result.series("equity")
     ever = result._first_failure >= 0
     names = list(equity.columns) if companies is None else labels.pick(labels.indices(companies))
@@ -99,6 +102,16 @@ def trajectories(
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncols": 4}
     ax.legend(handles=keys, fontsize=9, edgecolor="none", **place)
     return ax
+
+
+def _thinned(result: RunResult) -> RunResult:
+    """With no more recorded ticks than a figure can show: all of a long run may not fit."""
+    ticks = list(result._frames)
+    if len(ticks) <= _MOST_TICKS:
+        return result
+    # Drawn by lot, because every so many ticks could fall in step with a cycle and hide it.
+    kept = np.sort(np.random.default_rng(0).choice(ticks, _MOST_TICKS, replace=False)).tolist()
+    return replace(result, _frames={t: result._frames[t] for t in (ticks[0], *kept, ticks[-1])})
 
 
 def failures(result: RunResult, ax: Axes | None = None) -> Axes:
