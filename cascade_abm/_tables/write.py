@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -87,16 +88,19 @@ def _distinct_texts(column: pd.Series) -> list[str]:
 
 
 def _write_csv(first: pd.DataFrame, rest: Iterator[pd.DataFrame], path: Path) -> None:
+    from .csv_lines import csv_lines, quoted
+
     texts = [name for name in first.columns if _type(first[name]) == "text"]
     # Excel takes a CSV for UTF-8 only if it is marked; plain ASCII needs no mark.
     words = chain(map(str, first.columns), *(_distinct_texts(first[name]) for name in texts))
     encoding = "utf-8" if all(map(str.isascii, words)) else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
+        file.write(",".join(quoted(guard(str(name))) for name in first.columns) + os.linesep)
         for piece in chain([first], rest):
             guarded = piece.copy(deep=False)
             for name in texts:
                 guarded[name] = _changed(piece[name], guard)
-            guarded.rename(columns=guard).to_csv(file, index=False, header=piece is first)
+            file.writelines(csv_lines(guarded))
 
 
 def _write_parquet(first: pd.DataFrame, rest: Iterator[pd.DataFrame], path: Path) -> None:
