@@ -8,9 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._economy.dependency import dependency
     from ._economy.economy import Economy
-    from ._economy.equilibria import Equilibrium, equilibrium
+    from ._economy.equilibria import Equilibrium
     from ._errors import ActionError, CascadeWarning, InputError
     from ._model.company import Company
     from ._model.institutions import AssetMarket, Regulator
@@ -24,12 +23,13 @@ if TYPE_CHECKING:
     from ._studies.compare import Comparison, compare
     from ._studies.folders import StoredResults, load_results, save_results
     from ._studies.rescue.study import Rescue, rescue, rescue_curve
+    from ._studies.static import dependency, equilibrium
     from ._studies.stress.study import StressTest, reverse_stress, stress
     from ._studies.sweeps.results import SweepResult
     from ._studies.sweeps.sweep import sweep
     from ._tables.report import DataError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ActionError",
@@ -72,9 +72,9 @@ __all__ = [
 _HOMES = {
     "_errors": ("ActionError", "CascadeWarning", "InputError"),
     "_paper.allocation": ("Allocation", "allocate"),
-    "_economy.dependency": ("dependency",),
+    "_studies.static": ("dependency", "equilibrium"),
     "_economy.economy": ("Economy",),
-    "_economy.equilibria": ("Equilibrium", "equilibrium"),
+    "_economy.equilibria": ("Equilibrium",),
     "_model.company": ("Company",),
     "_model.institutions": ("AssetMarket", "Regulator"),
     "_model.model": ("CascadeModel",),

@@ -8,6 +8,7 @@ import numpy as np
 
 from cascade_abm import Analysis, Rescue, StressTest
 from cascade_abm._economy.arrays import Matrix
+from cascade_abm._model.harm import harm
 from cascade_abm._model.log import Entry, event_table, reason, subject
 from cascade_abm._studies.readback import HEADINGS, read_back
 from cascade_abm._text import amount, count, percent, rough, without_noise
@@ -44,6 +45,11 @@ def notices(session: Session) -> Html:
         for e in session.run.model._log
         if isinstance(e, Entry) and e.kind == "warning" and e.tick <= session.tick
     ]
+    if session.run.regulated and session.tick == session.scenario.ticks:
+        now, model = session.now, session.run.model
+        ends = (now.totals.failed_count, now.totals.value_lost), (now.unregulated, now.lost_alone)
+        worse = harm(model.regulator.policy.name, *ends, model.economy._baseline_total)
+        found[:0] = [worse] if worse else []
     if repaired := sum(f.count for f in session.scenario._findings if f.level == "repair"):
         found.insert(0, f"{count(repaired, 'problem')} in the tables repaired: see Data.")
     return joined(
@@ -153,6 +159,7 @@ def allocation(session: Session) -> Html:
         "Its shares of assets"
     ] * (shares is not None)
     title = f"The {model.market.mode.name} market at tick {session.tick}"
+    title += f": {amount(now.totals.support)} given, {amount(now.totals.taken)} taken"
     off = (
         ""
         if now.regulator_on
@@ -182,7 +189,7 @@ def analysis(found: Analysis) -> Html:
     )
     right = [tag("h3", "What the paper's theorems say"), table(["", ""], found._sentences())]
     right += [tag("h3", "Dependency"), tag("p", found._dependence_sentence())]
-    return _report(found.verdict, found.warnings, left, right, bad=bool(waves))
+    return _report(found.verdict, found.warnings, left, right, bad=bool(waves or found._stranded))
 
 
 def stress(test: StressTest, session: Session) -> Html:

@@ -32,6 +32,7 @@ class Moment:
     regulator_on: bool
     unregulated: int
     """How many have failed in the same scenario with no regulator."""
+    lost_alone: float
 
 
 class Run:
@@ -77,6 +78,7 @@ class Run:
             model.market.allocation,
             self.regulated and state.regulator_on,
             self._twin.failed_count,
+            self._twin.value_lost,
         )
         self.moments.append(moment)
 

@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from .._text import amount, count, listing, percent, without_noise
-from .terminal import say, table
+from .terminal import say, table, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +37,9 @@ def run(result: RunResult, title: str) -> None:
         first = result.failures.drop_duplicates("company").head(_ROWS).itertuples()
         rows = [(row.tick, row.company, (why := reason(row))[0].upper() + why[1:]) for row in first]
         table(["Tick>", "Company", "Why"], rows, ever - _ROWS)
+    elif result.status == "moving":
+        ticks = count(result.tick, "tick")
+        say(f"None of {count(size)} fails in {ticks}, but values are still moving.", "bold yellow")
     else:
         say(f"None of {count(size)} fails in {count(result.tick, 'tick')}.", "bold green")
     if result._kinds:
@@ -56,6 +59,11 @@ def run(result: RunResult, title: str) -> None:
         facts.append(("Policy", f"{result.policy}, with the {result.market} market"))
         integral = f"{amount(result.support_integral)} summed over time"
         facts.append(("Support", f"{amount(result.peak_support)} at its peak; {integral}"))
+        if taken := without_noise(result.peak_taken, baseline):
+            facts.append(("Taken", f"{amount(taken)} of companies' own assets, at its peak"))
+        if alone := result._unregulated:
+            left = amount(without_noise(alone.value_lost, baseline))
+            facts.append(("No regulator", f"{alone.failed_count:,} would fail, and {left} be lost"))
         if result.peak_shortfall:
             facts.append(
                 ("Shortfall", f"{amount(result.peak_shortfall)} at its peak: demand was not met")
@@ -73,7 +81,7 @@ def analysis(found: Analysis) -> None:
     say(
         found.verdict,
         "bold red"
-        if found.best.failed.any()
+        if found.best.failed.any() or found._stranded
         else "bold yellow"
         if found.worst.failed.any()
         else "bold green",
@@ -170,28 +178,36 @@ def rescue(plan: Rescue, curve: pd.DataFrame | None) -> None:
 
 def comparison(found: Comparison) -> None:
     figures = found.table
-    best = figures.sort_values(["failed", "peak_support"], kind="stable").iloc[0]
-    say(f"Fewest failures for the least support: {best.name} ({best['failed']:,} fail).\n", "bold")
+    effort = figures["peak_support"] + figures["peak_taken"]
+    best = figures.assign(effort=effort).sort_values(["failed", "effort"], kind="stable").iloc[0]
+    fail = f"{best['failed']:,} fail{' so far' * (best['status'] != 'settled')}"
+    say(f"Fewest failures for the least given and taken: {best.name} ({fail}).\n", "bold")
+    baseline = next(iter(found.results.values())).economy._baseline_total
     kinds = [column for column in figures.columns if column.startswith("failed_")]
-    money = ("value_lost", "peak_support", "peak_shortfall")
+    money = ("value_lost", "peak_support", "peak_taken", "peak_shortfall")
     rows = [
         (
             name,
             row["market"] if name != "none" else "",
             *(f"{row[k]:,}" for k in ("failed", *kinds)),
-            *(amount(row[k]) for k in money),
+            *(amount(without_noise(row[k], baseline)) for k in money),
+            row["status"],
         )
         for name, row in figures.iterrows()
     ]
     heads = [f"{kind.removeprefix('failed_')}>" for kind in kinds]
-    table(
-        ["Policy", "Market", "Failed>", *heads, "Value lost>", "Peak support>", "Shortfall>"], rows
-    )
+    heads += ["Value lost>", "Peak support>", "Taken>", "Shortfall>", "State"]
+    table(["Policy", "Market", "Failed>", *heads], rows)
 
 
 def sweep(result: SweepResult) -> None:
     summary = result.combinations
-    say(f"{count(len(result.runs), 'run')} in {count(len(summary), 'combination')}.\n", "bold")
+    moving = int(summary["moving"].sum())
+    unfinished = f"; {moving:,} still moving at the last tick" if moving else ""
+    runs = f"{count(len(result.runs), 'run')} in {count(len(summary), 'combination')}"
+    say(f"{runs}{unfinished}.\n", "bold")
+    extras = {"peak_taken_mean": "Taken>", "moving": "Still moving>", "cycling": "Cycling>"}
+    extras = {column: head for column, head in extras.items() if summary[column].any()}
     rows = [
         (
             *(row[key] for key in result.keys),
@@ -200,12 +216,14 @@ def sweep(result: SweepResult) -> None:
             percent(row["large_cascade"]),
             amount(row["value_lost_mean"]),
             amount(row["peak_support_mean"]),
+            *(amount(row[column]) for column in extras),
         )
         if row["runs"]
         else (*(row[key] for key in result.keys), "error")
         for row in summary.head(25).to_dict("records")
     ]
     heads = ["Failed>", "95% interval>", "Large cascade>", "Value lost>", "Peak support>"]
+    heads += extras.values()
     table(
         [*(key.rpartition(".")[2].replace("_", " ") for key in result.keys), *heads],
         rows,
@@ -226,6 +244,8 @@ def check(found: dict[str, Any], scenario: Scenario) -> None:
             table(["", ""], [("", line) for line in lines])
     if below := found["failed_at_start"]:
         say(f"\nFailed from the start: {listing(below)}.", "yellow")
+    for text in found["warnings"]:
+        warn(text)
     for finding in scenario._findings:
         if finding.level == "note":
             say("\n" + "\n".join(finding.lines()), "dim")

@@ -83,6 +83,7 @@ class Economy:
         )
         self._origin: Economy | None = None
         self._warnings: list[str] = []
+        self._net_worth_only = equity is not None and asset_shares is None and cash is None
         self._set_assets(prices, equity, cash, shared=asset_shares is not None)
         self._set_thresholds(thresholds, threshold_ratio, equity_thresholds)
         self._set_failure_costs(failure_costs, failure_cost_ratio, failure_cost_basis)
@@ -226,6 +227,12 @@ class Economy:
                 f"Failure costs nothing to {labels.listed(negative, 3)}: the cost is a ratio of a "
                 "negative threshold. Give failure costs as amounts."
             )
+
+
+def debts_among(asset_shares: Matrix, prices: Floats) -> Floats:
+    """What each company owes through assets with a negative value."""
+    debts: Floats = asset_shares @ np.maximum(-prices, 0)
+    return debts
 
 
 def to_equity(market: Floats, outside: Floats, labels: Labels, what: str, mend: str) -> Floats:

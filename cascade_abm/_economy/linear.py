@@ -4,18 +4,20 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._errors import InputError
-from .arrays import Floats, Matrix, entry_rows
+from .arrays import Floats, Ints, Matrix, entry_rows
 
 TOLERANCE = 2e-15
 _ACCEPTABLE = 1e-11
 _PATIENCE = 150  # iterations; past this, a factorisation or a Krylov method is cheaper
 _ALWAYS_FACTORISE = 1_000
 _LAST_RESORT_FACTORISE = 30_000
+_FILL = 30  # entries in the factors for each one in the matrix
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Convergence:
 
 
 class Solver:
-    """Iterates while that is quick; otherwise factorises if small, and uses GMRES if large."""
+    """Iterates while that is quick; otherwise factorises where that is cheap, or uses GMRES."""
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
@@ -48,6 +50,8 @@ class Solver:
                 return x, Convergence("fixed-point iteration", iterations, error)
             self._slow = True
         methods = [("GMRES", self._gmres)] if len(b) > _ALWAYS_FACTORISE else []
+        if methods and self._in_order is not None:
+            methods.insert(0, ("sparse LU", self._by_order))
         if len(b) <= _LAST_RESORT_FACTORISE:
             methods.append(("sparse LU", self._direct))
         for method, correct in methods:
@@ -56,8 +60,8 @@ class Solver:
             if error <= _ACCEPTABLE:
                 return x, Convergence(method, iterations, error)
         raise InputError(
-            "The values cannot be computed accurately: some circle of companies is held almost "
-            "wholly by its own members. Give one of them a larger outside holder."
+            "The values cannot be computed accurately: they pass round a large circle of "
+            "companies that outsiders hold almost nothing of. Give some a larger outside holder."
         )
 
     def _errors(self, b: Floats, x: Floats) -> tuple[Floats, Floats]:
@@ -102,6 +106,21 @@ class Solver:
     def _direct(self, residual: Floats) -> tuple[Floats, int]:
         return self._factors(residual), 1
 
+    def _by_order(self, residual: Floats) -> tuple[Floats, int]:
+        assert self._in_order is not None
+        order, solve = self._in_order
+        change = np.empty(len(order))
+        change[order] = solve(residual[order])
+        return change, 1
+
+    @cached_property
+    def _in_order(self) -> tuple[Ints, Callable[[Floats], Floats]] | None:
+        order = _thin_order(self.matrix)
+        if order is None:
+            return None
+        options = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0}
+        return order, factorise(self.matrix[order][:, order], **options)
+
     def _gmres(self, residual: Floats) -> tuple[Floats, int]:
         from scipy.sparse.linalg import LinearOperator, gmres
 
@@ -138,11 +157,32 @@ class Solver:
         return factorise(sparse.csr_array((matrix.data[major], where), shape=matrix.shape))
 
 
-def factorise(matrix: Matrix) -> Callable[[Floats], Floats]:
+def _thin_order(matrix: Matrix) -> Ints | None:
+    """An order in which the factors stay sparse, if this simple one is: as in chains and ladders.
+
+    Circles of ownership follow each other with the held first, and each is made a narrow band.
+    """
+    from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
+
+    size, holders, held = matrix.shape[0], entry_rows(matrix), matrix.indices
+    circle = connected_components(matrix, connection="strong")[1]
+    inside = circle[holders] == circle[held]
+    links = sparse.csr_array((np.ones(inside.sum()), (holders[inside], held[inside])), matrix.shape)
+    links = sparse.csr_matrix(links + links.T)
+    banded = reverse_cuthill_mckee(links, symmetric_mode=True)
+    order: Ints = banded[np.argsort(circle[banded], kind="stable")]
+    place, reach = np.argsort(order), np.zeros(size)
+    np.maximum.at(reach, entry_rows(links), place[entry_rows(links)] - place[links.indices])
+    fill = 2 * reach.sum() + np.bincount(circle)[circle[held[~inside]]].sum()
+    held_first = (circle[holders] >= circle[held]).all()
+    return order if held_first and fill <= _FILL * (matrix.nnz + size) else None
+
+
+def factorise(matrix: Matrix, **options: Any) -> Callable[[Floats], Floats]:
     """A function that applies `(I − matrix)⁻¹`."""
     from scipy.sparse.linalg import splu
 
     system = sparse.csc_array(sparse.eye_array(matrix.shape[0]) - matrix)
     system.indices, system.indptr = system.indices.astype(np.intc), system.indptr.astype(np.intc)
-    solve: Callable[[Floats], Floats] = splu(system).solve
+    solve: Callable[[Floats], Floats] = splu(system, **options).solve
     return solve

@@ -45,6 +45,9 @@ class Actions:
     def __init__(self, state: State, kind_of: Callable[[int], str]) -> None:
         self._state = state
         self._kind_of = kind_of
+        self.clear()
+
+    def clear(self) -> None:
         self.thresholds = Orders()
         self.capital = Orders()
         self.transfers = Orders()

@@ -34,6 +34,11 @@ class Company(mesa.Agent):  # type: ignore[misc]
     """
 
     def __init__(self, model: CascadeModel, index: int) -> None:
+        if hasattr(model, "companies"):
+            raise InputError(
+                "A company cannot join a model that is already built. Put it in the Economy, and "
+                "give it its class with company_types."
+            )
         super().__init__(model)
         self.index = index
         """Its position in the model's arrays."""

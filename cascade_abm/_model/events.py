@@ -14,13 +14,14 @@ from .._economy.labels import Labels, as_floats, number, whole
 from .._errors import InputError
 from .._text import amount, count, listing, percent
 from .state import State
+from .subclassing import FrozenOrNot
 
 Names: TypeAlias = str | Sequence[str]
 
 
 @dataclass(frozen=True)
-class Event:
-    """Something that happens at the start of a tick. Subclass it as a frozen dataclass."""
+class Event(metaclass=FrozenOrNot):
+    """Something that happens at the start of a tick. Subclass it as a dataclass."""
 
     tick: int
 
@@ -38,7 +39,11 @@ class Event:
 
 @dataclass(frozen=True)
 class PriceChange(Event):
-    """Multiply prices by `factor`, or set them `to` a value. With no `asset`, all of them."""
+    """Multiply prices by `factor`, or set them `to` a value.
+
+    With no `asset` it is for all of them but debts (assets with a negative value), unless `to`
+    gives a value for each.
+    """
 
     asset: Names | None = None
     factor: Any = None
@@ -51,6 +56,8 @@ class PriceChange(Event):
         chosen, values = _change(self, state.economy._assets, self.asset)
         prices = state.prices.copy()
         prices[chosen] = values * prices[chosen] if self.to is None else values
+        if self.asset is None and (self.to is None or np.isscalar(self.to)):
+            prices = np.where(state.prices < 0, state.prices, prices)
         state.set_prices(prices)
 
     def describe(self) -> str:
@@ -62,7 +69,8 @@ class PriceShock(Event):
     """Multiply prices by `exp(drift − σ²/2 + σ·(√ρ·z + √(1 − ρ)·z_h))`, with standard normal z.
 
     `σ` is `volatility` and `ρ` the `correlation` between any two assets. With `until`, the shock
-    is drawn anew `every` so many ticks up to that one.
+    is drawn anew `every` so many ticks up to that one. With no `asset` it is for all of them but
+    debts (assets with a negative value).
     """
 
     volatility: float
@@ -94,6 +102,8 @@ class PriceShock(Event):
         noise += (1 - self.correlation) ** 0.5 * rng.standard_normal(len(chosen))
         prices = state.prices.copy()
         prices[chosen] *= np.exp(self.drift - self.volatility**2 / 2 + self.volatility * noise)
+        if self.asset is None:
+            prices = np.where(state.prices < 0, state.prices, prices)
         state.set_prices(prices)
         if self.until is not None and self.tick + self.every <= self.until:
             state.schedule(replace(self, tick=self.tick + self.every, _since=since))
@@ -236,8 +246,9 @@ def follow(ticks: Iterable[int], names: Iterable[object], prices: Floats) -> lis
 
 def after_events(
     economy: Economy, events: Iterable[Event], ticks: int, seed: int
-) -> tuple[Economy, bool]:
-    """The economy that the events of ticks 0 to `ticks − 1` leave, and whether any was a gain."""
+) -> tuple[Economy, bool, list[str]]:
+    """The economy that the events of ticks 0 to `ticks − 1` leave, whether any was a gain, and
+    their warnings."""
     state, gains = State(economy, seed=seed), False
     for event in events:
         state.schedule(event)
@@ -250,7 +261,7 @@ def after_events(
         state.tick, before = tick, standing()
         state._fire()
         gains = gains or bool((standing() > before).any())
-    return state._as_economy() if state._version else economy, gains
+    return state._as_economy() if state._version else economy, gains, state._notices
 
 
 def _change(

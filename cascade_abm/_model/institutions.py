@@ -11,7 +11,7 @@ from .._economy.arrays import Floats, Matrix, frozen
 from .._errors import ActionError, InputError
 from .._paper import control
 from .._paper.allocation import Allocation
-from .markets import Allocate, Market
+from .markets import Allocate, Cash, Market
 from .policies import Demand, Policy
 from .state import State
 
@@ -133,10 +133,29 @@ class AssetMarket(_Institution):
             self.shortfall = self._support = self._zeros
             return
         request = self._checked(self.mode.request(regulator._demand, state), self.mode)
+        self._warn_if_ignored(regulator, request)
         self._granted = regulator._within_budget(request)
         self.received = self._supply(self._granted)
         self._support = frozen(np.maximum(self.received - state.own_assets, 0))
         self.shortfall = frozen(np.maximum(request - self.received, 0))
+
+    def _warn_if_ignored(self, regulator: Regulator, request: Floats) -> None:
+        """Our own policies count on the cash market to cut their demands off; a user's may not."""
+        state, policy, demand = self._state, regulator.policy, regulator._demand
+        ours = type(policy).demand.__module__.startswith("cascade_abm.")
+        if ours or demand is None or not isinstance(self.mode, Cash):
+            return
+        for ignored, what in (
+            (demand < request, "less than their own assets for"),
+            (state.failed & (demand > request), "support for the failed"),
+        ):
+            if what not in state._warned and ignored.any():
+                state.warn(
+                    what,
+                    f"At tick {state.tick} {policy.name} demands {what} "
+                    f"{state.economy._companies.listed(ignored, 3)}. The cash market ignores "
+                    "that: it only tops up healthy companies. The ideal market would carry it out.",
+                )
 
     def _supply(self, request: Floats) -> Floats:
         state = self._state

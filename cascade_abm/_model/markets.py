@@ -8,15 +8,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._economy.arrays import Floats
+from .._economy.economy import debts_among
 from .._economy.labels import number
 from .._errors import InputError
 from .._paper.allocation import Allocation, SolverName, check_solver, share_out
 from .._text import listing
 from .state import State
+from .subclassing import FrozenOrNot
 
 
 @dataclass(frozen=True, kw_only=True)
-class Market:
+class Market(metaclass=FrozenOrNot):
     """Subclass this and replace any of its three steps. As it stands it meets every demand."""
 
     name: ClassVar[str] = ""
@@ -49,7 +51,8 @@ class Market:
         """New prices after companies sold, net, these fractions of the assets; `None` if none."""
         if self.price_impact == 0:
             return None
-        return state.prices * np.exp(-self.price_impact * sold)
+        moved = state.prices * np.exp(-self.price_impact * sold)
+        return np.where(state.prices < 0, state.prices, moved)  # no sale marks down a debt
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +78,8 @@ class Cash(Market):
 class Allocate(Market):
     """All assets are shared out anew by LP2. Failed companies and negative demands get none.
 
-    Cash is no asset: it stays with its owner, and LP2 covers the rest of the demand.
+    Cash and debts (assets with a negative value) stay with their owners, and LP2 covers the
+    rest of the demand.
     """
 
     name = "allocate"
@@ -87,25 +91,23 @@ class Allocate(Market):
         check_solver(self.solver)
 
     def request(self, demand: Floats, state: State) -> Floats:
-        return np.where(
-            state.failed, state.cash, np.maximum(super().request(demand, state), state.cash)
-        )
+        kept = _kept(state)
+        return np.where(state.failed, kept, np.maximum(super().request(demand, state), kept))
 
     def supply(self, request: Floats, state: State) -> Allocation:
-        prices = state.prices
-        if prices.min() < 0:
-            state.warn(
-                "negative prices",
-                f"Assets with a negative value ({state.economy._assets.listed(prices < 0, 3)}) are "
-                'debts, and the allocate market counts them as 0. Use mode = "cash" to keep them.',
-            )
-            prices = np.maximum(prices, 0)
         return share_out(
-            np.maximum(request - state.cash, 0),
-            prices,
+            np.maximum(request - _kept(state), 0),
+            np.maximum(state.prices, 0),
             lambda: state.economy._precedence,
             self.solver,
         )
+
+
+def _kept(state: State) -> Floats:
+    """What is not shared out."""
+    if state.prices.min() >= 0:
+        return state.cash
+    return state.cash - debts_among(state.asset_shares, state.prices)
 
 
 STANDARD: tuple[type[Market], ...] = (Allocate, Cash, Ideal)

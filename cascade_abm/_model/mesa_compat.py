@@ -1,8 +1,45 @@
 """The few places where we must reach into Mesa, whose versions differ."""
 
+from collections.abc import Callable
 from typing import Any
 
 import mesa
+
+
+class Model(mesa.Model):  # type: ignore[misc]
+    """Mesa's model, with clocks that stay right when a step raises."""
+
+    steps: int
+
+    def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:
+        self._keeping_time(super()._wrapped_step, *args, **kwargs)
+
+    def _advance_time(self, until: float) -> None:
+        self._keeping_time(super()._advance_time, until)
+
+    def _keeping_time(self, work: Callable[..., None], *args: Any, **kwargs: Any) -> None:
+        steps, tick, time = self.steps, self.tick, getattr(self, "time", None)
+        try:
+            work(*args, **kwargs)
+        except BaseException:
+            taken = self.tick - tick
+            self.steps = steps + taken
+            if time is not None:
+                self.time = time + taken
+            # Mesa 3.5 queues the next step only after a normal return.
+            schedule = getattr(self, "_default_schedule", None)
+            if schedule and schedule.is_active and schedule._current_event not in self._event_list:
+                schedule._schedule_next(self.time + 1)
+            raise
+
+
+def left_out_by(collector: Any, model: Any) -> list[str]:
+    """The kinds that `agenttype_reporters` misses: subclasses of a type that has agents itself."""
+    present = model.agent_types
+    asked = tuple(kind for kind in collector.agenttype_reporters if kind in present)
+    return sorted(
+        kind.__name__ for kind in present if issubclass(kind, asked) and kind not in asked
+    )
 
 
 def release(model: Any) -> None:

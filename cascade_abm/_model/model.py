@@ -14,7 +14,8 @@ from .._economy.arrays import Floats, Mask, Progress, dot
 from .._economy.economy import Economy
 from .._economy.labels import number, whole
 from .._errors import CascadeWarning, InputError
-from . import mesa_compat
+from .._text import listing
+from . import interrupts, mesa_compat
 from .actions import Actions
 from .company import Company, Kind
 from .events import Event, RegulatorSwitch
@@ -29,7 +30,7 @@ from .skipping import REPORTERS, Skipper
 from .state import State
 
 
-class CascadeModel(mesa.Model):  # type: ignore[misc]
+class CascadeModel(mesa_compat.Model):
     """Companies, a regulator and an asset market, stepping together.
 
     Args:
@@ -87,6 +88,9 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
             self.schedule(event)
 
         self._agent_count = 0
+        self._others: dict[Any, None] = {}
+        self._stage = "ready"
+        self._collector_seen: Any = None
         self._actions = Actions(self.state, self._kind_of)
         self._population = Population(self, company_types)
         self.companies: tuple[Company, ...] = self._population.companies
@@ -155,29 +159,56 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         self.state.schedule(event)
 
     def step(self) -> None:
-        """Move from tick t to t + 1."""
+        """Move from tick t to t + 1.
+
+        If an agent, policy or market raises while it decides, the next call takes up the tick
+        there. If the state itself was left half changed, the model refuses to go on.
+        """
+        state = self.state
+        if self._stage == "changing":
+            raise InputError(
+                f"The step at tick {state.tick} was cut short while it changed the state, so this "
+                "model cannot go on. Build a new one."
+            )
+        if self._stage != "decided":
+            if self._stage == "deciding":
+                self._actions.clear()
+            self._stage = "changing"
+            self._fire()
+            self._stage = "deciding"
+            if self._others:
+                line, forced = state._line, state._forced
+                for agent in list(self._others):
+                    agent.step()
+                self._fire(state._line is not line or state._forced is not forced)
+            line = state._line
+            self._population.decide()
+            self._stage = "changing"
+            self._actions.commit(self.market._reprice)
+            if state._line is not line:
+                self._classify(moved=False)
+            self._stage = "decided"
+
+        self.regulator.step()
+        self.market.step()
+        self._report_notices()
+        self._stage = "changing"
+        self._previous = state.equity
+        state._advance(self.market.received)
+        self._note_shortfalls()
+        self._classify(moved=True)
+        state._watch_zero()
+        self._record()
+        self._report_notices()
+
+    def _fire(self, changed: bool = False) -> None:
         state = self.state
         line, forced = state._line, state._forced
         for event in state._fire():
             self._log.append(Entry(state.tick, "event", event.describe()))
             self._last_event = state.tick
-        if state._line is not line or state._forced is not forced:
+        if changed or state._line is not line or state._forced is not forced:
             self._classify(moved=False)
-
-        line = state._line
-        self._population.decide()
-        self._actions.commit(self.market._reprice)
-        if state._line is not line:
-            self._classify(moved=False)
-
-        self.regulator.step()
-        self.market.step()
-        self._report_notices()
-        self._previous = state.equity
-        state._advance(self.market.received)
-        self._note_shortfalls()
-        self._classify(moved=True)
-        self._record()
 
     def run(self, ticks: int, *, progress: Progress | None = None) -> RunResult:
         """Take `ticks` more steps, and return the result from tick 0 on.
@@ -189,12 +220,19 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         end = first + whole(ticks, "ticks")
         self._recorder.expect(end)
         skipper = Skipper(self, end)
-        while self.tick < end:
-            self.step()
-            if type(self).step is CascadeModel.step:  # a subclass may do more in a tick
-                self._skipped += skipper.after_step()
-            if progress is not None:
-                progress(self.tick - first, end - first)
+        with interrupts.held_back() as let_through:
+            idle = 0
+            while (tick := self.tick) < end:
+                self.step()
+                idle = idle + 1 if self.tick == tick else 0
+                if idle > 1_000:
+                    name = type(self).__name__
+                    raise InputError(f"{name}.step takes no tick. Call super().step() in it.")
+                if type(self).step is CascadeModel.step:  # a subclass may do more in a tick
+                    self._skipped += skipper.after_step()
+                if progress is not None:
+                    progress(self.tick - first, end - first)
+                let_through()
         return self.result()
 
     def result(self) -> RunResult:
@@ -232,6 +270,13 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         self._agent_count += 1
         agent.unique_id = self._agent_count
         super().register_agent(agent)
+        if not isinstance(agent, Company | Regulator | AssetMarket):
+            self._others[agent] = None
+
+    def deregister_agent(self, agent: Any) -> None:
+        """Mesa calls this for each agent that is removed."""
+        self._others.pop(agent, None)
+        super().deregister_agent(agent)
 
     def _kind_of(self, index: int) -> str:
         return type(self.companies[index]).__name__
@@ -294,12 +339,22 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
     def _record(self) -> None:
         state, frame = self.state, self._frame()
         total = dot(state.outside_shares, state.equity)
-        controls = [0.0] * 4
+        controls = [0.0] * 5
         if self.regulator._demand is not None:
-            parts = (frame.u1, frame.u2, frame.support, frame.shortfall)
+            parts: tuple[Floats, ...] = (frame.u1, frame.u2, frame.support, frame.shortfall)
+            parts += (np.maximum(state.own_assets - frame.assets, 0),)
             controls = [float(part.sum()) for part in parts]
         failed = int(np.count_nonzero(state.failed))
         self._recorder.add(Totals(failed, total, state._value_lost(total), *controls), frame)
+        self._stage = "ready"
+        if self.datacollector is not self._collector_seen:
+            self._collector_seen = self.datacollector
+            if kinds := mesa_compat.left_out_by(self.datacollector, self):
+                state.warn(
+                    "collector",
+                    f"Mesa's agenttype_reporters leave out subclasses, here {listing(kinds)}. "
+                    "Use agent_reporters, or name each class.",
+                )
         self.datacollector.collect(self)
 
     def _status(self) -> tuple[Status, int | None]:
@@ -308,6 +363,6 @@ class CascadeModel(mesa.Model):  # type: ignore[misc]
         if period := self._recorder.cycle(self._last_event, scale):
             return "cycling", period
         changing = self.tick == 0 or self._recorder.patterns[-1] != self._recorder.patterns[-2]
-        if changing or not at_rest(state, self._previous):
+        if changing or not at_rest(state, self._previous, state.equity):
             return "moving", None
         return "settled", None

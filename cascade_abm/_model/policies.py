@@ -14,6 +14,7 @@ from .._errors import InputError
 from .._paper import control
 from .._text import listing
 from .state import State
+from .subclassing import FrozenOrNot
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Demand:
     u2: Floats | None = None
 
 
-class Policy:
+class Policy(metaclass=FrozenOrNot):
     """Subclass this and write `demand`. Make it a dataclass to give it parameters."""
 
     name: ClassVar[str] = ""
@@ -83,7 +84,7 @@ class Feedforward(_WithMargin):
                     "feedforward",
                     f"At tick {state.tick} healthy companies hold failed ones "
                     f"({state.economy._companies.listed(exposed, 3)}), so the feedforward policy "
-                    "promises nothing and may do harm. Use bounded, feedback or least-cost.",
+                    "promises nothing and may do harm. Use least-cost, which takes no assets away.",
                 )
         margin = self._margin(state)
         return Demand(control.feedforward(state.need, state.failure_costs, state.failed, margin))

@@ -30,6 +30,7 @@ class Totals(NamedTuple):
     u2: float
     support: float
     shortfall: float
+    taken: float
 
 
 class Frame(NamedTuple):
@@ -120,10 +121,10 @@ class Recorder:
         return None
 
 
-def at_rest(state: State, before: Floats) -> bool:
+def at_rest(state: State, before: Floats, equity: Floats) -> bool:
     """Whether every company is within a millionth of the value at which it would come to rest."""
-    scale = np.abs(state.equity) + np.abs(state.equity_thresholds)
-    near, pull = _AT_REST * (scale + 1e-9 * scale.max()), (state.equity - before) / state.dt
+    scale = np.abs(equity) + np.abs(state.equity_thresholds)
+    near, pull = _AT_REST * (scale + 1e-9 * scale.max()), (equity - before) / state.dt
     # In a slow network, small steps still add up to a long way.
     return bool((np.abs(pull) <= near).all()) and bool(
         (np.abs(Solver(state.cross_holdings).solve(pull)[0]) <= near).all()

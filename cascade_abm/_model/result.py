@@ -15,6 +15,7 @@ from .._economy.economy import Economy
 from .._errors import InputError
 from .._text import count, suggestion
 from . import log
+from .harm import harm
 from .recorder import Frame, Status, Totals
 
 if TYPE_CHECKING:
@@ -51,6 +52,8 @@ class RunResult:
     _peak_support: Floats
     _peak_shortfall: Floats
     _kinds: dict[str, Ints] = field(default_factory=dict)
+    _unregulated: Totals | None = None
+    """Where the same run ends with no regulator, if that was worked out."""
 
     def __repr__(self) -> str:
         return (
@@ -91,9 +94,14 @@ class RunResult:
         """The most demand that went unmet in one tick, for want of assets or of budget."""
         return max(row.shortfall for row in self._totals)
 
+    @property
+    def peak_taken(self) -> float:
+        """The most of companies' own assets that the regulator had taken away at one time."""
+        return max(row.taken for row in self._totals)
+
     @cached_property
     def ticks(self) -> pd.DataFrame:
-        """Totals per tick. `u1`, `u2`, `support` and `shortfall` are those that led to the tick."""
+        """Totals per tick. The regulator's figures are those that led to the tick."""
         import pandas as pd
 
         return pd.DataFrame(self._totals).rename_axis("tick")
@@ -193,6 +201,7 @@ class RunResult:
             "peak_support": self.peak_support,
             "support_integral": self.support_integral,
             "peak_shortfall": self.peak_shortfall,
+            "peak_taken": self.peak_taken,
             "warnings": list(self.warnings),
         }
         return summary | ({"kinds": self.kinds.to_dict("index")} if self._kinds else {})
@@ -202,6 +211,10 @@ class RunResult:
         from .._present.figures.style import drawn
 
         return drawn(self._draw)
+
+    def _harm(self, alone: RunResult) -> str | None:
+        ends = [(len(run.failed), run.value_lost) for run in (self, alone)]
+        return harm(self.policy, ends[0], ends[1], self.economy._baseline_total)
 
     def _draw(self, figure: Figure) -> None:
         from .._present.figures.runs import draw_run

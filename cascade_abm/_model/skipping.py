@@ -44,7 +44,7 @@ class Skipper:
         """Whether nothing but our own state can decide the next ticks, or wants to see them."""
         model, collector = self.model, self.model.datacollector
         return (
-            not (model._population.groups or model._population.individuals)
+            not (model._population.groups or model._population.individuals or model._others)
             and model.regulator.policy.steady
             and model.market.mode.steady
             and list(collector.model_reporters.values()) == list(REPORTERS)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._economy.arrays import Floats, Ints, Mask, Matrix, frozen, stream
+from .._economy.cautions import NET_WORTH, below_zero, zero_line
 from .._economy.dynamics import advance, assets_for, classify, net_assets
 from .._economy.economy import Economy, to_equity
 from .._economy.labels import whole
@@ -173,7 +174,17 @@ class State:
 
     def set_prices(self, prices: Any) -> None:
         """Replace every asset's price."""
-        self.prices = self.economy._assets.values(prices, "The price")
+        assets, before = self.economy._assets, self.prices
+        self.prices = assets.values(prices, "The price")
+        if self.economy._net_worth_only:
+            self.warn("net worth", NET_WORTH)
+        if before.min(initial=0) < 0 and (eased := (before < 0) & (self.prices > before)).any():
+            self.warn(
+                "debts",
+                f"An asset with a negative value is a debt, and at tick {self.tick} a change of "
+                f"prices shrinks that of {assets.listed(eased, 3)}, which is a gain. If a loss "
+                "was meant, leave debts out of the event.",
+            )
         self._assets_changed()
 
     def add_cash(self, amounts: Any) -> None:
@@ -289,6 +300,13 @@ class State:
                 parts = assets[changed], self.failure_costs[changed], failed[changed]
                 net[changed] = net_assets(*parts)
         return changed
+
+    def _watch_zero(self) -> None:
+        if "below zero" not in self._warned and self.equity.min() < 0:
+            sunk = self.equity < zero_line(self.outside_shares, self.economy._slack)
+            if sunk.any():
+                when = f"At tick {self.tick}"
+                self.warn("below zero", below_zero(self.economy._companies, sunk, when))
 
     def _value_lost(self, total: float) -> float:
         """The fall to this total market value from the baseline, net of what outsiders paid in."""

@@ -68,6 +68,11 @@ def check_solver(solver: str) -> None:
         raise InputError(f"solver is {solver!r}. Give 'direct' or 'highs'.")
 
 
+def require_fit_for_highs(companies: int, assets: int) -> None:
+    what, mend = "LP2's variables under HiGHS", 'Use solver = "direct".'
+    _limits.require_within(companies * assets, _limits.HIGHS_VARIABLES, what, mend)
+
+
 def share_out(
     demands: Floats, prices: Floats, precedence: Callable[[], Ints], solver: SolverName
 ) -> Allocation:
@@ -200,9 +205,7 @@ def _by_highs(demands: Floats, prices: Floats) -> Matrix:
     from scipy.optimize import linprog
 
     n, m = len(demands), len(prices)
-    _limits.require_within(
-        n * m, _limits.HIGHS_VARIABLES, "LP2's variables under HiGHS", 'Use solver = "direct".'
-    )
+    require_fit_for_highs(n, m)
     if n * m == 0:
         return sparse.csr_array((n, m))
     scale = prices.max() or 1.0

@@ -177,6 +177,9 @@ def _change(
     if isinstance(value, str):  # a column: for each company, or the asset that bears its name
         chosen = economy._companies.indices(names)
         chosen = chosen[~np.isnan(inputs.numbers[value][chosen])]
+        if priced and names is None and field == "factor":  # for all, so not for debts
+            own = economy._assets.indices(economy._companies.pick(chosen))
+            chosen = chosen[economy.prices[own] >= 0]
         everyone = len(chosen) == len(economy.names) and names is None
         if not everyone or (priced and economy.asset_names != economy.names):
             names = economy._companies.pick(chosen)

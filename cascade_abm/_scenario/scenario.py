@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -14,9 +15,11 @@ from .._economy.arrays import Progress
 from .._economy.economy import Economy
 from .._errors import CascadeWarning
 from .._model.events import Event, after_events
-from .._model.markets import Market
+from .._model.markets import Allocate, Market
 from .._model.policies import Feedback, Plan, Policy
+from .._model.recorder import Recorder
 from .._model.state import State
+from .._paper.allocation import require_fit_for_highs
 from .._tables.report import Finding, records, warnings_of
 from .._text import count
 from . import bundle, parts, schema
@@ -100,9 +103,7 @@ class Scenario:
 
         spec, economy = self._spec, self.economy
         policy, market, kinds = self._agents()
-        events, record = self._events, spec.record.companies
-        if isinstance(record, str) and record not in ("auto", "all", "none"):
-            record = [record]
+        events = self._events
         with parts.under(self.name):
             model = CascadeModel(
                 economy,
@@ -116,15 +117,29 @@ class Scenario:
                 market=market,
                 events=events,
                 company_types=kinds,
-                record=record,
+                record=self._recorded,
                 record_every=spec.record.every,
             )
         model._warnings += self._cautions
         return model
 
     def run(self, *, progress: Progress | None = None) -> RunResult:
-        """Build the model and run it for `ticks`."""
-        return self.build().run(self.ticks, progress=progress)
+        """Build the model and run it for `ticks`.
+
+        If the regulator took any assets away, the run is set against one with no regulator, and
+        warns if it ends worse.
+        """
+        result = self.build().run(self.ticks, progress=progress)
+        if not result.peak_taken:
+            return result
+        with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+            twin = self._with_policy("none").with_overrides({"record.companies": "none"})
+            alone = twin.build().run(self.ticks, progress=progress)
+        result = replace(result, _unregulated=alone._totals[-1])
+        if (message := result._harm(alone)) is None:
+            return result
+        warnings.warn(message, CascadeWarning, stacklevel=2)
+        return replace(result, warnings=(*result.warnings, message))
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the scenario and its tables into a new or empty folder. Returns the file's path."""
@@ -155,11 +170,23 @@ class Scenario:
 
     def _check(self) -> None:
         """Raise whatever can be found without running."""
-        policy, state = self._agents()[0], self._state()
+        (policy, market, _), state = self._agents(), self._state()
+        spec, economy = self._spec, self.economy
+        with parts.under("record"):
+            Recorder(economy._companies, self._recorded, spec.record.every).expect(spec.ticks)
+        if policy.name != "none" and isinstance(market, Allocate) and market.solver == "highs":
+            with parts.under("market"):
+                require_fit_for_highs(len(economy.names), len(economy.asset_names))
         if type(policy) in (Feedback, Plan):  # their keys must fit the companies
             with parts.under("regulator"):
                 policy.demand(state)
         _ = self.economy_after_events, self._cautions
+
+    @property
+    def _recorded(self) -> Any:
+        record = self._spec.record.companies
+        one_name = isinstance(record, str) and record not in ("auto", "all", "none")
+        return [record] if one_name else record
 
     def _with_policy(self, name: str) -> Scenario:
         """The same under another policy, which has no use for this one's own parameters."""
@@ -205,7 +232,7 @@ class Scenario:
         return found
 
     @cached_property
-    def _aftermath(self) -> tuple[Economy, bool]:
+    def _aftermath(self) -> tuple[Economy, bool, list[str]]:
         return after_events(self.economy, self._events, self.ticks, self.seed)
 
     @cached_property

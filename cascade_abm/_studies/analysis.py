@@ -14,7 +14,7 @@ from .._paper.estimate import Estimate, large_network_estimate
 from .._paper.spectrum import spectral_radius
 from .._scenario.scenario import Scenario
 from .._text import amount, count, listing, percent
-from .subject import economy_of
+from .subject import economy_of, overstated, stranded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +35,7 @@ class Analysis:
     focus: str
     """The company whose dependence is shown: as asked, or the first to fail, or the weakest."""
     warnings: tuple[str, ...]
+    _stranded: list[str]
 
     def __repr__(self) -> str:
         return f"<Analysis: {self.verdict}>"
@@ -48,6 +49,12 @@ class Analysis:
     def verdict(self) -> str:
         """The answer in a sentence."""
         size, best, worst = len(self.best.failed), self.best.failed.sum(), self.worst.failed.sum()
+        if self._stranded:
+            return (
+                f"Not safe: from where it starts, the run ends with {best + len(self._stranded):,} "
+                f"of {count(size)} failed. That is worse than the best equilibrium, in which "
+                f"{f'{best:,} fail' if best > 1 else 'one fails' if best else 'nobody fails'}."
+            )
         if not worst:
             return "Safe: no company fails in any equilibrium."
         if not best:
@@ -202,7 +209,11 @@ def analyze(
     worst = equilibrium(economy, "worst")
     candidates = [*(best._rounds[0] if best._rounds else weakest(best, 1)), 0]
     focus = economy.names[candidates[0] if company is None else economy._companies.index(company)]
-    return Analysis(economy, best, worst, spectral_radius(economy), checks, estimate, focus, notes)
+    notes += overstated(best, "In the best equilibrium") or overstated(worst, "In a panic")
+    if lost := stranded(subject, best):
+        notes += (f"The run's start leads to a worse equilibrium, with {listing(lost, 3)} failed.",)
+    radius = spectral_radius(economy)
+    return Analysis(economy, best, worst, radius, checks, estimate, focus, notes, lost)
 
 
 def _violators(check: theorems.Check) -> str:

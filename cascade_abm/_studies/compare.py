@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,12 +13,17 @@ from .._errors import CascadeWarning, InputError
 from .._model import policies as builtin
 from .._model.result import RunResult
 from .._scenario.scenario import Scenario
+from .._text import listing
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-MEASURES = ("value_lost", "peak_support", "support_integral", "peak_shortfall")
+MEASURES = ("value_lost", "peak_support", "support_integral", "peak_shortfall", "peak_taken")
+UNSETTLED = {
+    "moving": "still moving at the last tick, so the cascade may be unfinished. Raise ticks.",
+    "cycling": "cycling: companies fail and recover in turn, so the count hangs on the last tick.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +32,7 @@ class Comparison:
 
     results: dict[str, RunResult]
     """Each policy's run, with totals only."""
-    _stopped: tuple[str, ...] = ()
+    _notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.results)}>"
@@ -46,7 +51,7 @@ class Comparison:
     @property
     def warnings(self) -> tuple[str, ...]:
         texts = dict.fromkeys(text for run in self.results.values() for text in run.warnings)
-        return (*texts, *self._stopped)
+        return (*texts, *self._notes)
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm compare --json` prints."""
@@ -94,14 +99,29 @@ def compare(
     for done, (name, variant) in enumerate(variants.items(), start=1):
         try:
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-                results[name] = variant.run()
+                results[name] = variant.build().run(variant.ticks)
         except InputError as error:
             if not results:  # not this policy's fault, then
                 raise
             stopped.append(f"The run under {name} stopped, and is left out. {error}")
         if progress is not None:
             progress(done, len(names))
-    return Comparison(results, tuple(stopped))
+    return Comparison(results, (*stopped, *_unfinished(results), *_harmful(scenario, results)))
+
+
+def _unfinished(results: dict[str, RunResult]) -> Iterator[str]:
+    for status, what in UNSETTLED.items():
+        if names := [name for name, result in results.items() if result.status == status]:
+            yield f"Under {listing(names)} the run is {what}"
+
+
+def _harmful(scenario: Scenario, results: dict[str, RunResult]) -> Iterator[str]:
+    alone = results.get("none")
+    if alone is None and any(result.peak_taken for result in results.values()):
+        alone = compare(scenario, ["none"]).results["none"]
+    for result in results.values():
+        if alone is not None and (message := result._harm(alone)):
+            yield message
 
 
 def measures(result: RunResult) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._economy.arrays import entry_rows
+from .._economy.economy import debts_among
 from .._scenario.scenario import Scenario
 from .._text import amount, count, percent
 
@@ -32,13 +33,20 @@ def read_back(scenario: Scenario) -> dict[str, Any]:
         f"{names[holders[k]]} holds {percent(matrix.data[k])} of {names[matrix.indices[k]]}."
         for k in order[: 2 * _EXAMPLES if few else _EXAMPLES]
     ]
+    debts = debts_among(economy.asset_shares, economy.prices) + np.maximum(-economy.cash, 0)
     companies = [
-        f"{names[i]} has own assets of {amount(economy.own_assets[i])} and equity of "
+        f"{names[i]} has own assets of {amount(economy.own_assets[i] + debts[i])}"
+        f"{f', debts of {amount(debts[i])}' if debts[i] else ''} and equity of "
         f"{amount(economy.baseline_equity[i])}, {percent(economy.outside_shares[i])} held outside. "
         f"It fails below an equity of {amount(economy.equity_thresholds[i])}, at a cost of "
         f"{amount(economy.failure_costs[i])}."
         for i in np.argsort(-economy.baseline_equity, kind="stable")[:3]
     ]
+    if debts.any():
+        companies.append(
+            f"Debts of {amount(debts.sum())} are owed by {count(int((debts > 0).sum()))} "
+            f"({economy._companies.listed(debts > 0, 3)}). A fall in all prices leaves them alone."
+        )
     events = [f"Tick {event.tick}: {event.describe()}" for event in scenario._events[:_EXAMPLES]]
     if (more := len(scenario._events) - _EXAMPLES) > 0:
         events.append(f"And {count(more, 'more event')}.")
@@ -53,5 +61,5 @@ def read_back(scenario: Scenario) -> dict[str, Any]:
         "failed_at_start": economy._companies.pick(below.failed),
         "readback": {"holdings": holdings, "companies": companies, "events": events},
         "findings": scenario.findings,
-        "warnings": [*economy._warnings, *scenario._cautions],
+        "warnings": [*economy._warnings, *scenario._cautions, *scenario._aftermath[2]],
     }

@@ -88,6 +88,11 @@ def settling_time(result: RunResult) -> float:
     return float(np.flatnonzero(distance > 0.01 * distance[0])[-1] + 1)
 
 
+def _run(scenario: Scenario) -> RunResult:
+    """Without the second run, with no regulator, that `Scenario.run` adds."""
+    return scenario.build().run(scenario.ticks)
+
+
 def _cascade(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
     economy, result = scenario.economy, scenario.run()
     cost = float(economy.failure_costs.mean())
@@ -101,20 +106,20 @@ def _cascade(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]
 
 
 def _feedforward(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
-    free, held = scenario._with_policy("none").run(), scenario.run()
+    free, held = _run(scenario._with_policy("none")), _run(scenario)
     start = scenario._spec.regulator.start
     figures = {
         "fail with no control": len(free.failed),
         "fail with u1": len(held.failed),
         "fail after u1 starts": sum(tick > start for tick in held.first_failure.values()),
-        "fail with Theorem 4's u1": len(scenario._with_policy("feedforward").run().failed),
+        "fail with Theorem 4's u1": len(_run(scenario._with_policy("feedforward")).failed),
     }
     return dict(figures), {"No control": free, f"With u1 from tick {start}": held}
 
 
 def _feedback(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
     long = scenario.with_overrides({"ticks": 1_000})  # so that the end is close to the limit
-    slow, fast = long._with_policy("feedforward").run(), long.run()
+    slow, fast = _run(long._with_policy("feedforward")), _run(long)
     clipped = long.build()
     clipped.market.mode = _NoShortSales()
     figures = {

@@ -113,7 +113,8 @@ def test_the_demands_worked_by_hand():
 def test_feedforward_warns_once_when_its_condition_fails():
     with pytest.warns(CascadeWarning, match=r"healthy companies hold failed ones \(A\)") as caught:
         result = CascadeModel(pair(), [150, 40], policy="feedforward").run(9)
-    assert len(caught) == len(result.warnings) == 1
+    assert [str(w.message) for w in caught] == list(result.warnings)
+    assert sum("feedforward" in text for text in result.warnings) == 1
 
 
 def test_an_exceeded_bound_is_reported():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -15,8 +15,8 @@ from ..._economy.labels import number
 from ..._errors import InputError
 from ..._model.policies import Plan
 from ..._scenario.scenario import Scenario
-from ..._text import amount, count
-from ..subject import economy_of
+from ..._text import amount, count, listing
+from ..subject import economy_of, overstated, stranded
 from . import milp
 from .greedy import greedy
 from .support import Rescuer, Trial, fits
@@ -47,6 +47,7 @@ class Rescue:
     equilibrium: Equilibrium
     warnings: tuple[str, ...]
     _amounts: Floats
+    _stranded: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Rescue: {self.verdict}>"
@@ -80,7 +81,16 @@ class Rescue:
 
     @property
     def verdict(self) -> str:
-        """The answer in a sentence."""
+        """The answer in a sentence or two."""
+        if not self._stranded:
+            return self._at_best()
+        best = "Nobody fails" if not self.unaided.failed.any() else self._at_best().rstrip(".")
+        return (
+            f"{best} in the best equilibrium, but the run's start leads to a worse one, with "
+            f"{listing(self._stranded, 3)} failed. Support for a time is needed to get past that."
+        )
+
+    def _at_best(self) -> str:
         at_risk, saved = int(self.unaided.failed.sum()), len(self.saved)
         if not at_risk:
             return "No company fails, so no support is needed."
@@ -163,7 +173,14 @@ def rescue(
         time_limit: The seconds that the MILP may take.
     """
     limit = None if budget is None else number(budget, "budget", 0)
-    return _Planner(subject, objective, method, time_limit).plan(limit)
+    found = _Planner(subject, objective, method, time_limit).plan(limit)
+    if not (lost := stranded(subject, found.equilibrium, found.support)):
+        return found
+    note = (
+        f"From where the run starts, this plan alone leaves {listing(lost, 3)} failed: a worse "
+        "equilibrium. Its replay carries them for as long as they need, and shows what that takes."
+    )
+    return replace(found, warnings=(*found.warnings, note), _stranded=tuple(lost))
 
 
 def rescue_curve(
@@ -214,6 +231,7 @@ class _Planner:
             self.notes += (f"No support can save {forced}, whose failure is forced.",)
         weights = economy.failure_costs if objective == "cost" else np.ones(len(economy.names))
         self.rescuer = Rescuer(equilibrium(economy), weights)
+        self.notes += overstated(self.rescuer.unaided, "With no support")
         self.previous: Trial | None = None
 
     def plan(self, budget: float | None) -> Rescue:

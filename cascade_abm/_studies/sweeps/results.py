@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._economy.arrays import Floats
-from ..._text import count
-from ..compare import MEASURES
+from ..._model.harm import harm
+from ..._text import count, listing
+from ..compare import MEASURES, UNSETTLED
 from .design import Design
 from .worker import Outcome
 
@@ -94,7 +95,7 @@ def gather(design: Design, outcomes: Iterable[Outcome], notes: Iterable[str]) ->
     names = [design.scenario_of(run)._inputs.names for run in range(0, total, runs)]
     falls = [np.zeros(len(companies)) for companies in names]
     numbers: dict[str, Floats] = {name: np.full(total, np.nan) for name in (*COUNTS, *MEASURES)}
-    texts = {name: np.full(total, None) for name in ("warning", "error")}
+    texts = {name: np.full(total, None) for name in ("status", "warning", "error")}
     for run, row, failed in outcomes:
         for name, value in row.items():
             if name not in texts and name not in numbers:
@@ -135,7 +136,38 @@ def gather(design: Design, outcomes: Iterable[Outcome], notes: Iterable[str]) ->
     if len(warned := table["warning"].dropna()):
         notes = [*notes, f"{count(len(warned), 'run')} gave a warning, such as: {warned.iloc[0]}"]
     summary = pd.concat([varied, pd.DataFrame(statistics)], axis=1)
+    for status in UNSETTLED:
+        summary[status] = (texts["status"] == status).reshape(-1, runs).sum(axis=1)
+    notes = [*_unfinished(table), *_harmful(design, summary), *notes]
     return SweepResult(tuple(design.vary), table, summary, probability, tuple(notes))
+
+
+def _unfinished(runs: pd.DataFrame) -> Iterator[str]:
+    for status, what in UNSETTLED.items():
+        if number := int((runs["status"] == status).sum()):
+            yield f"{number:,} of {count(len(runs), 'run')} {'is' if number == 1 else 'are'} {what}"
+    if number := int((runs["status"].isna() & runs["error"].isna()).sum()):
+        yield (
+            f"An earlier release stored {count(number, 'run')} with no status, so their cascades "
+            "may be unfinished. Sweep into a new folder to see."
+        )
+
+
+def _harmful(design: Design, summary: pd.DataFrame) -> Iterator[str]:
+    """Each policy that, in some combination, does worse on average than its twin with none."""
+    key, combinations = "regulator.policy", design.combinations
+    if "none" not in design.vary.get(key, ()):
+        return
+    means = list(zip(summary["failed_mean"], summary["value_lost_mean"], strict=True))
+    position = {repr(combination): k for k, combination in enumerate(combinations)}
+    scale, told = design.scenario_of(0).economy._baseline_total, set()
+    for mean, combination in zip(means, combinations, strict=True):
+        alone, policy = means[position[repr(combination | {key: "none"})]], combination[key]
+        known = not np.isnan([mean, alone]).any()
+        if known and policy not in told and (message := harm(policy, mean, alone, scale)):
+            told.add(policy)
+            where = [f"{k} = {label(value)}" for k, value in combination.items() if k != key]
+            yield f"{message} These are means{' with ' * bool(where)}{listing(where)}."
 
 
 def _column(design: Design, key: str) -> list[Any]:

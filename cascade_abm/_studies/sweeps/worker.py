@@ -12,8 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from ..._economy.arrays import Mask, dot
+from ..._economy.cautions import zero_line
 from ..._economy.dynamics import advance, classify, net_assets
 from ..._errors import CascadeWarning, InputError
+from ..._model.recorder import at_rest
 from ..._model.state import State
 from ..._scenario.scenario import Scenario
 from ..compare import MEASURES, measures
@@ -54,12 +56,7 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
             try:
                 scenario = design.scenario_of(run)
                 if (state := _left_alone(scenario)) is None:
-                    result = scenario.run()
-                    own = result.warnings[
-                        len(scenario.economy._warnings) + len(scenario._cautions) :
-                    ]
-                    row = measures(result) | ({"warning": own[0]} if own else {})
-                    outcomes.append(_outcome(run, row, result._final.failed))
+                    outcomes.append(_singly(run, scenario))
                     continue
             except Exception as error:  # users' own classes may raise anything
                 kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
@@ -68,13 +65,20 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
             batch[run], ticks = state, scenario.ticks
             entries += state.cross_holdings.nnz + 4 * len(state.equity)
             if entries > _BATCH_ENTRIES:
-                outcomes += _step_together(batch, ticks)
+                outcomes += _step_together(design, batch, ticks)
                 batch, entries = {}, 0
-    outcomes += _step_together(batch, ticks) if batch else []
+    outcomes += _step_together(design, batch, ticks) if batch else []
     return outcomes, time.perf_counter() - started
 
 
-def _outcome(run: int, row: dict[str, Any], failed: Mask) -> Outcome:
+def _singly(run: int, scenario: Scenario) -> Outcome:
+    result = scenario.build().run(scenario.ticks)
+    own = result.warnings[len(scenario.economy._warnings) + len(scenario._cautions) :]
+    return _outcome(run, measures(result) | {"status": result.status}, own, result._final.failed)
+
+
+def _outcome(run: int, row: dict[str, Any], notes: Sequence[str], failed: Mask) -> Outcome:
+    row = row | ({"warning": " ".join(notes)} if notes else {})
     return Outcome(run, row, np.packbits(failed).tobytes())
 
 
@@ -90,10 +94,10 @@ def _left_alone(scenario: Scenario) -> State | None:
     state._classify()
     upcoming = state._next_event()
     steady = (upcoming is None or upcoming >= spec.ticks) and not (at_start & ~state.failed).any()
-    return state if steady and not state._notices else None
+    return state if steady else None
 
 
-def _step_together(batch: dict[int, State], ticks: int) -> list[Outcome]:
+def _step_together(design: Design, batch: dict[int, State], ticks: int) -> list[Outcome]:
     """Step the draws as one block-diagonal economy. Every row does the same sums as on its own."""
     states = list(batch.values())
     blocks = [state.cross_holdings for state in states]
@@ -113,21 +117,34 @@ def _step_together(batch: dict[int, State], ticks: int) -> list[Outcome]:
     )
     forced = forcings > 0 if forcings.any() else None
     dt, permanent, ever = states[0].dt, states[0]._permanent, failed.copy()
+    zero = np.concatenate([zero_line(s.outside_shares, s.economy._slack) for s in states])
+    recovered = np.zeros_like(failed)
     for tick in range(ticks):
-        before = equity
+        before, was_failed = equity, failed
         equity = advance(equity, matrix @ equity, net_assets(assets, costs, failed), dt)
         failed = classify(equity, line, forced, failed if permanent else None)
         ever |= failed
+        recovered |= was_failed & ~failed
+        for k in np.unique(np.searchsorted(starts, np.flatnonzero(equity < zero), "right") - 1):
+            states[k].tick, states[k].equity = tick + 1, equity[starts[k] : starts[k + 1]]
+            states[k]._watch_zero()
+            zero[starts[k] : starts[k + 1]] = -np.inf
         if tick % 8 == 7 and np.array_equal(before, equity):
             break
     outcomes = []
     for k, (run, state) in enumerate(batch.items()):
         part = slice(starts[k], starts[k + 1])
+        same = np.array_equal(failed[part], was_failed[part])
+        settled = same and at_rest(state, before[part], equity[part])
+        if not settled and recovered[part].any():  # only a full record tells a cycle
+            outcomes.append(_singly(run, design.scenario_of(run)))
+            continue
         row: dict[str, Any] = {
+            "status": "settled" if settled else "moving",
             "failed": int(failed[part].sum()),
             "ever_failed": int(ever[part].sum()),
         }
         row |= dict.fromkeys(MEASURES, 0.0)
         row["value_lost"] = state._value_lost(dot(state.outside_shares, equity[part].copy()))
-        outcomes.append(_outcome(run, row, failed[part]))
+        outcomes.append(_outcome(run, row, state._notices, failed[part]))
     return outcomes

@@ -1,0 +1,21 @@
+"""Whether a policy ends worse than no regulator would."""
+
+from .._text import amount, without_noise
+
+
+def harm(
+    policy: str, regulated: tuple[float, float], alone: tuple[float, float], scale: float
+) -> str | None:
+    """Each run is its failures and its value lost. `scale` is the value of the whole economy.
+
+    Worse is more failures, or as many and more value lost.
+    """
+    (failed, lost), (failed_alone, lost_alone) = regulated, alone
+    lost, lost_alone = without_noise(lost, scale), without_noise(lost_alone, scale)
+    dearer = without_noise(lost - lost_alone, 1e3 * scale) > 0
+    if failed < failed_alone or (failed == failed_alone and not dearer):
+        return None
+    return (
+        f"The {policy} policy ends worse than no regulator: failures are {amount(failed)} against "
+        f"{amount(failed_alone)}, and value lost is {amount(lost)} against {amount(lost_alone)}."
+    )

@@ -1,0 +1,22 @@
+"""Let users put `@dataclass` on their own policies, markets and events, frozen or not."""
+
+from abc import ABCMeta
+from typing import Any
+
+_OPTIONS = "__dataclass_params__"
+
+
+class FrozenOrNot(ABCMeta):
+    """`dataclass` refuses a class that is not as frozen as its bases, and ours are frozen.
+
+    It sets the class's options before it looks at the bases', so those are made to agree.
+    """
+
+    def __setattr__(cls, name: str, value: Any) -> None:
+        if name == _OPTIONS:
+            for base in cls.__mro__[1:]:
+                if isinstance(base, FrozenOrNot) and _OPTIONS in vars(base):
+                    vars(base)[_OPTIONS].frozen = value.frozen
+            if not value.frozen and "__setattr__" not in vars(cls):
+                super().__setattr__("__setattr__", object.__setattr__)
+        super().__setattr__(name, value)
