@@ -53,6 +53,10 @@ def staged(folder: Path, replaceable: Collection[str] | None = None) -> Iterator
             (stage / name).replace(folder / name)
         for name in set(files_in(folder)).intersection(replaceable or ()) - set(written):
             (folder / name).unlink()
+    except OSError as error:
+        if error.errno and not error.filename:  # a full disk does not say where
+            error.filename = str(folder)
+        raise
     finally:
         shutil.rmtree(stage, ignore_errors=True)
 

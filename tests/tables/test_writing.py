@@ -1,5 +1,6 @@
 """Long tables are written in pieces, and a full disk is an error like any other."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -93,6 +94,11 @@ def test_a_full_disk_under_a_workbook_is_one_line(tmp_path):
     assert full.stderr.splitlines()[-1].startswith("Error: Cannot write")
     assert "Traceback" not in full.stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_full_disk_names_the_folder(tmp_path):
+    with pytest.raises(OSError, match=r"No space.*results"), staging.staged(tmp_path / "results"):
+        raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def test_of_two_commands_that_end_together_one_gets_the_new_folder(tmp_path):
