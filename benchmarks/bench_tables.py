@@ -42,18 +42,12 @@ def main():
         (folder / "scenario.toml").write_text(SCENARIO)
         path, alone = folder / "holdings.csv", {"companies.file": None, "companies.equity": 100}
         assert load_scenario(folder, alone).economy.cross_holdings.nnz == links.nnz
-        ours, both, plain, by_hand = side_by_side(
+        ours, both, by_hand = side_by_side(
             lambda: load_scenario(folder, alone).economy,
             lambda: load_scenario(folder).economy,
-            lambda: pd.read_csv(path),
             lambda: unchecked_matrix(path),
             rounds=9,
         )
-    at_most(
-        "1,000,000 holdings in random order, checked, as an `Economy`; `read_csv`", ours, plain, 3
-    )
-    measured = f"{duration(ours)} against {duration(by_hand)}: {ours / by_hand:.2f}×"
-    report(
-        "The same; `read_csv`, `factorize` and `csr_array`, with no checks", measured, "none", None
-    )
+    work = "1,000,000 holdings in random order, checked, as an `Economy`"
+    at_most(f"{work}; `read_csv`, `factorize` and `csr_array`, with no checks", ours, by_hand, 2)
     report("The same, matched to a table of 100,000 companies", duration(both), "none", None)

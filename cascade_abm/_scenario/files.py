@@ -38,6 +38,7 @@ class Files:
     def source(self, keys: FileKeys, section: str) -> Source:
         assert keys.file is not None
         options = {key: getattr(keys, key) for key in FileKeys.model_fields if key != "file"}
+        options["dates"] = getattr(keys, "dates", None)
         return Source(keys.file, self.read(keys.file, f"{section}.file"), section, **options)
 
 

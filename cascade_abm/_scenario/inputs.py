@@ -33,7 +33,7 @@ class Inputs:
     texts: dict[str, list[str]] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     groups: list[str] | None = None
-    """Each company's group, if the scenario gives `companies.group`."""
+    """Each company's group (empty if it has none), if the scenario gives `companies.group`."""
 
     def values(self, given: Any, key: str, seed: int) -> Floats:
         return values_for(given, key, len(self.names), self.numbers, seed)

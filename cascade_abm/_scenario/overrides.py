@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import copy
+import re
 import tomllib
 from collections.abc import Mapping
+from datetime import date, time
 from pathlib import PurePath
 from typing import Any
 
@@ -27,7 +29,12 @@ _TEXT_KEYS = {
     "held",
     "asset",
     "company",
+    "lender",
+    "borrower",
 }
+_OWN_NAMES = re.compile(
+    r"(sweep\.vary|regulator\.support|\w+(?:\.\d+)?\.(?:where|codes))\.(.+)", re.DOTALL
+)
 
 
 def parse_value(key: str, text: str) -> Any:
@@ -35,13 +42,14 @@ def parse_value(key: str, text: str) -> Any:
     if key.endswith("delimiter") and text in ("\t", "\\t", "tab"):
         return "\t"
     text = text.strip()
-    is_text = key.rpartition(".")[2] in _TEXT_KEYS
+    is_text = key.rpartition(".")[2] in _TEXT_KEYS and ".codes." not in key
     if text.lower() in ("none", ""):
         return "none" if key in ("regulator.policy", "record.companies") else None
     if is_text and text[0] not in "\"'[":
         return text
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        value = tomllib.loads(f"value = {text}")["value"]
+        return text if isinstance(value, date | time) else value
     except tomllib.TOMLDecodeError:
         try:
             return float(text)  # such as .5
@@ -60,11 +68,7 @@ def overridden(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
     """A copy with dotted keys set. A key displaces its rivals, and `None` removes it."""
     result = dict(raw)
     for key, value in overrides.items():
-        *path, last = (
-            key.split(".", 2)
-            if key.startswith(("sweep.vary.", "regulator.support."))
-            else key.split(".")
-        )
+        *path, last = _parts(key)
         node: Any = result
         for part in path:
             step = _step(node, part, key)
@@ -90,6 +94,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items() if item is not None}
     return str(value) if isinstance(value, PurePath) else value
+
+
+def _parts(key: str) -> list[str]:
+    """Below some keys come users' own names, which may have dots in them."""
+    if found := _OWN_NAMES.match(key):
+        return [*found[1].split("."), found[2].strip('"')]
+    return key.split(".")
 
 
 def _step(node: Any, part: str, key: str) -> Any:

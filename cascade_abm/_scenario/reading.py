@@ -14,17 +14,15 @@ from .._errors import InputError
 from .._tables.holdings import read_pairs
 from .._tables.matching import match
 from .._tables.names import names_in, tidy
-from .._tables.pairs import HELD, HOLDER, Layout, Pairs
+from .._tables.pairs import ASSETS, SHARES, Layout, Pairs
 from .._tables.report import Item, Report
 from .._tables.roster import Roster, read_roster, without_negative
 from .._tables.shares import Holdings, complete, divided
 from .._tables.source import Source
-from .._text import count
+from .._text import count, listing
 from . import schema
 from .files import Files
 from .inputs import Inputs, SharedAssets, values_for
-
-_NO_GROUP = "(no group)"
 
 
 def read_inputs(
@@ -35,9 +33,12 @@ def read_inputs(
         _network_pairs(spec.network, files, report),
         _asset_pairs(spec.assets, files, report),
     )
-    in_network = stakes.all_names() if stakes else []
+    by_position = stakes and stakes.numbered and spec.companies.file is not None
+    in_network = stakes.all_names() if stakes and not by_position else []
     roster = _roster(spec, files, stakes, owned, in_network, numbers, texts, report)
 
+    if stakes and by_position:
+        stakes = _named(stakes, roster, report)
     sides = owners = None
     if stakes:
         sides, added = match(stakes, [stakes.holders, stakes.held], roster, report)
@@ -67,9 +68,7 @@ def read_inputs(
         )
         assets = _assets(spec.assets, files, rows)
     report.refuse_if_needed()
-    groups = None
-    if spec.companies.group is not None:
-        groups = [name or _NO_GROUP for name in roster.texts[spec.companies.group]]
+    groups = None if spec.companies.group is None else roster.texts[spec.companies.group]
     return Inputs(
         roster.names, matrix, assets, roster.numbers, roster.texts, tuple(report.findings), groups
     )
@@ -78,8 +77,7 @@ def read_inputs(
 def _network_pairs(keys: schema.Network, files: Files, report: Report) -> Pairs | None:
     if keys.file is None:
         return None
-    given = keys.holder, keys.held
-    layout = Layout(("holder", "held"), (HOLDER, HELD), given, keys.value, keys.values, keys.rows)
+    layout = Layout(SHARES, (keys.holder, keys.held), keys.value, keys.values, keys.rows)
     return complete(read_pairs(files.source(keys, "network"), layout, report), report)
 
 
@@ -87,10 +85,21 @@ def _asset_pairs(keys: schema.Assets | None, files: Files, report: Report) -> Pa
     if keys is None:
         return None
     column = keys.prices if isinstance(keys.prices, str) and keys.prices_file is None else None
-    defaults = ("company", "firm", "bank", "name", *HOLDER), ("asset",)
-    given = keys.company, keys.asset
-    layout = Layout(("company", "asset"), defaults, given, keys.value, keys.values, other=column)
+    layout = Layout(ASSETS, (keys.company, keys.asset), keys.value, keys.values, other=column)
     return complete(read_pairs(files.source(keys, "assets"), layout, report), report)
+
+
+def _named(pairs: Pairs, roster: Roster, report: Report) -> Pairs:
+    """A matrix with no labels, named from the companies' table."""
+    if len(pairs.names) != len(roster.listed):
+        report.refuse_if_needed()
+        raise InputError(
+            f"{pairs.file} has no labels and {count(len(pairs.names), 'row')}, but {roster.file} "
+            f"lists {count(len(roster.listed))}. Give both the same companies, in the same order."
+        )
+    item = Item(None, None, f"in the order of {roster.file}: {listing(roster.listed)}")
+    report.note("Rows and columns named", pairs.file, 1, [item])
+    return pairs.named(roster.listed)
 
 
 def _roster(
@@ -107,6 +116,8 @@ def _roster(
     elsewhere = list(dict.fromkeys(in_network + names_in(owned.holders))) if owned else in_network
     if keys.file is not None:
         source = files.source(keys, "companies")
+        if keys.file == spec.network.file and keys.node_name is None:
+            source = replace(source, node_name=spec.network.node_name)
         ratios = {c for c, key in numbers.items() if re.search(r"ratio$|factor$|parameters", key)}
         roster = read_roster(source, keys.name, numbers, texts, elsewhere, report, ratios)
         worth = keys.equity or keys.market_value

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from .. import _limits
 from .._errors import InputError
@@ -51,6 +52,29 @@ def _names(value: Any) -> Any:
     raise ValueError("give a name in quotation marks, or a list of names")
 
 
+def _columns(value: Any) -> Any:
+    return _names(value if isinstance(value, list) else [value])
+
+
+def _column(value: Any) -> Any:
+    """With no header, a column goes by its number."""
+    return str(value) if type(value) is int else value
+
+
+def _wanted(value: Any) -> Any:
+    """What `where` asks of a column. Dates become text, as they are in a table."""
+    if isinstance(value, dict) and set(value) == {"not"} and not isinstance(value["not"], dict):
+        return {"not": _wanted(value["not"])}
+    cells = value if isinstance(value, list) else [value]
+    cells = [str(cell) if isinstance(cell, date) else cell for cell in cells]
+    if cells and all(isinstance(cell, str | bool) or _is_number(cell) for cell in cells):
+        return cells if isinstance(value, list) else cells[0]
+    raise ValueError('give a value, a list of values, or { not = "Total" }')
+
+
+Wanted = Annotated[Any, PlainValidator(_wanted)]
+Column = Annotated[str | None, BeforeValidator(_column)]
+Columns = Annotated[Any, PlainValidator(_columns)]
 Values = Annotated[Any, PlainValidator(_values)]
 Names = Annotated[Any, PlainValidator(_names)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -94,7 +118,13 @@ class FileKeys(Section):
     delimiter: Literal[",", ";", "\t", "|", " ", ":"] | None = None
     decimal: Literal[".", ","] | None = None
     header_row: Count | None = None
+    header: bool | None = None
     totals: list[str] | None = None
+    where: dict[str, Wanted] | None = None
+    fill_down: Columns = None
+    codes: dict[str, float] | None = None
+    bands: Literal["low", "middle", "high"] | None = None
+    node_name: str | None = None
 
 
 GENERATORS = {
@@ -115,9 +145,9 @@ class Network(FileKeys):
     rivals = (("file", "generator"), ("share", "integration"))
     rows: Literal["holders", "held"] | None = None
     values: Units | None = None
-    holder: str | None = None
-    held: str | None = None
-    value: str | None = None
+    holder: Column = None
+    held: Column = None
+    value: Column = None
     integration: Fraction | None = None
     generator: Literal["random", "scale-free", "core-periphery", "elliott-golub-jackson"] | None = (
         None
@@ -154,8 +184,8 @@ class Companies(FileKeys):
         ("threshold", "threshold_ratio", "equity_threshold"),
         ("failure_cost", "failure_cost_ratio"),
     )
-    name: str | None = None
-    group: str | None = None
+    name: Column = None
+    group: Column = None
     assets: Values = None
     equity: Values = None
     market_value: Values = None
@@ -170,6 +200,11 @@ class Companies(FileKeys):
     def check(self) -> None:
         self.require(*self.rivals[1])
         self.require(*self.rivals[2])
+        if self.file is None and (keys := self.given("where", "fill_down", "codes", "bands")):
+            raise ValueError(f"{keys[0]} is for a table; give file too")
+        for key, value in self.values().items() if self.header is False else ():
+            if type(value) is int and 2 <= value <= 20:
+                raise ValueError(f'write {key} = "{value}" for a column, or {value}.0 for a number')
 
     def values(self) -> dict[str, Any]:
         keys = [key for group in self.rivals for key in group]
@@ -178,9 +213,9 @@ class Companies(FileKeys):
 
 class Assets(FileKeys):
     file: str
-    company: str | None = None
-    asset: str | None = None
-    value: str | None = None
+    company: Column = None
+    asset: Column = None
+    value: Column = None
     values: Units | None = None
     prices: dict[str, float] | float | str | None = None
     prices_file: str | None = None
@@ -275,7 +310,8 @@ class Threshold(_Change):
 
 class PricePath(Event, FileKeys):
     file: str
-    relative: bool = False
+    relative: Literal[True, False, "first"] = False
+    dates: Literal["day-first", "month-first"] | None = None
 
 
 class Shock(Event):

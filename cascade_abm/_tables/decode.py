@@ -4,6 +4,7 @@ import codecs
 import re
 
 from .._errors import InputError
+from .source import OpenChoice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,13 +53,29 @@ def to_utf8(
         return data.decode(legacy).encode(), legacy
     sample = re.split(rb"[,;\t\r\n]", data[max(start - 30, 0) : start])[-1]
     sample += re.split(rb"[,;\t\r\n]", data[start : start + 40])[0]
-    readings = [
-        f'  "{page}" ({script}) reads {sample.decode(page, errors="ignore")}'
+    readings = {
+        page: f"({script}) reads {sample.decode(page, errors='ignore')}"
         for page, script in _LEGACY.items()
         if _decoded(data[:1_000_000].rpartition(b"\n")[0] or data, page) is not None
-    ]
+    }
     head = f"{name}, line {line}, is not UTF-8, and its encoding cannot be told safely. {mend}"
-    raise InputError("\n".join([head + ":", *readings]) if key and readings else head + ".")
+    if not (key and readings):
+        raise InputError(head + ".")
+    lines = [f'  "{page}" {reading}' for page, reading in readings.items()]
+    raise OpenChoice("\n".join([head + ":", *lines]), "encoding", readings)
+
+
+def is_text(data: bytes, encoding: str | None) -> bool:
+    """Whether the file begins as text does, in any encoding."""
+    head = data[:4_000].rstrip(b"\x1a\x00")
+    if any(data.startswith(mark) for mark, _ in _MARKS) or re.match(
+        "(?i)utf.?(16|32)", encoding or ""
+    ):
+        return True
+    if codec := _unmarked_utf16(data):
+        head = head.decode(codec, errors="replace").encode()
+    controls = len(re.findall(rb"[\x01-\x08\x0e-\x19]", head))
+    return b"\x00" not in head and controls <= 2 + len(head) / 50
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

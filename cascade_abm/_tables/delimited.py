@@ -19,10 +19,12 @@ from .report import Item, Report
 from .source import Source
 
 _EDGE = 8_192  # bytes at each end in which titles and footnotes cost no speed
-_ANNOUNCED = re.compile(rb'"?sep=(.)"?[,;\t]*\r?\n', re.IGNORECASE)
+_ANNOUNCED = re.compile(rb'"?sep=([\t -!#-~])"?[,;\t]*\r?\n', re.IGNORECASE)
+_LONE_NUMBER = re.compile(r'\S[ \t]+"?[-+]?\.?\d[-+\d.,\'eE]*%?"?(\s|$)')
+_QUOTED = re.compile('"[^"]*"')
 
 
-def read_delimited(source: Source, report: Report) -> Grid:
+def read_delimited(source: Source, report: Report, one_column: bool = False) -> Grid:
     data, legacy = to_utf8(source.data, source.name, source.encoding, f"{source.section}.encoding")
     if legacy:
         report.note("Not UTF-8", source.label, 1, [Item(None, None, f"read as {legacy}")])
@@ -31,9 +33,12 @@ def read_delimited(source: Source, report: Report) -> Grid:
         raise InputError(f"{source.name} is not a text table. Save it as CSV, xlsx or Parquet.")
     delimiter = source.delimiter
     if announced := _ANNOUNCED.match(data):
-        delimiter = delimiter or announced.group(1).decode()
+        delimiter = delimiter or announced.group(1).decode("latin-1")
         data = data[announced.end() - 1 :]
-    delimiter = delimiter or _delimiter(data[:200_000].decode(errors="ignore"))
+    sample = data[:200_000].decode(errors="ignore")
+    delimiter = delimiter or _delimiter(sample, spaces=not one_column)
+    if delimiter == " " and not _marks_gaps(sample):
+        data = _single_spaced(data)
     if len(data) > 2 * _limits.ROWS:  # a smaller file is quickly read, and counted then
         require_size(source.name, data.count(b"\n"), 1)
     if len(data) > 8 * _EDGE and (grid := _in_bulk(data, delimiter, source.name)):
@@ -43,20 +48,55 @@ def read_delimited(source: Source, report: Report) -> Grid:
     return Grid(columns_of(rows, source.name), lengths=lengths, delimiter=delimiter)
 
 
-def _delimiter(sample: str) -> str:
+def _delimiter(sample: str, spaces: bool) -> str:
     """The one that gives the most lines the same number of cells."""
-    agreeing = {}
-    for candidate in "\t;|,":
-        try:
-            rows = list(
-                islice(csv.reader(io.StringIO(sample, newline=""), delimiter=candidate), 200)
-            )
-        except csv.Error:
-            rows = []
-        agreeing[candidate] = max(Counter(len(r) for r in rows if len(r) > 1).values(), default=0)
+    agreeing = {candidate: _agreeing(_sampled(sample, candidate)) for candidate in "\t;|,"}
     best = max(agreeing.values())
     # Commas also turn up in numbers and names, so the others win anything close to a tie.
-    return next((d for d, lines in agreeing.items() if lines > 0.6 * best), ",")
+    usual = next((d for d, lines in agreeing.items() if lines > 0.6 * best), ",")
+    return " " if spaces and _is_spaced(sample, usual, best) else usual
+
+
+def _sampled(sample: str, delimiter: str) -> list[list[str]]:
+    try:
+        return list(islice(csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter), 200))
+    except csv.Error:
+        return []
+
+
+def _agreeing(rows: list[list[str]]) -> int:
+    return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+
+
+def _is_spaced(sample: str, rival: str, rival_lines: int) -> bool:
+    """Names are full of spaces, so these separate cells only where nothing else can."""
+    lines = [line for line in sample.splitlines()[:200] if line.strip()]
+    numeric = [line for line in lines if _LONE_NUMBER.search(line)]
+    if 2 * len(numeric) < len(lines) - 1 or not numeric:
+        return False
+    plain = _QUOTED.sub("", "\n".join(numeric))
+    if rival not in plain:
+        return True
+    decimal_commas = rival == "," and not re.search(r"\D,|,\D", plain) and "," not in lines[0]
+    rows = _sampled(_single_spaced("\n".join(lines).encode()).decode(), " ")
+    return decimal_commas and len(rows[-1:] and rows[-1]) > 2 and _agreeing(rows) >= rival_lines
+
+
+def _marks_gaps(sample: str) -> bool:
+    """Whether two spaces in a row stand round an empty cell, rather than line the columns up."""
+    spaced = _single_spaced(sample.encode()).decode()
+    return _agreeing(_sampled(sample, " ")) > _agreeing(_sampled(spaced, " "))
+
+
+def _single_spaced(data: bytes) -> bytes:
+    parts = data.split(b'"')
+    parts[::2] = [
+        re.sub(rb" (?=[\r\n])|(?<=[\r\n]) ", b"", re.sub(rb"[ \t]{2,}|\t", b" ", part))
+        if part != b" "
+        else part
+        for part in parts[::2]
+    ]
+    return b'"'.join(parts).strip(b" ")
 
 
 def _rows(data: bytes, delimiter: str, name: str, strict: bool = True) -> list[list[str]]:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from .. import _limits
 from .._economy.arrays import Ints, Mask
 
 Cells: TypeAlias = Any
 """An Arrow array of text, chunked or not."""
+UNCOMPUTED = "is a formula with no saved result"
+"""Follows the name of a workbook's cell, in place of its value."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Grid:
     delimiter: str | None = None
     first_row: int = 1
     """The number by which users know the first row."""
+    shows_percent: bool = True
+    """False for a format in which a cell that shows 12.5% arrives as a bare 0.125."""
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -38,6 +43,42 @@ class Grid:
         else:
             parts = [column.take(chosen).to_pylist() for column in self.columns]
         return [[cell.strip() for cell in row] for row in zip(*parts, strict=True)]
+
+    def take(self, rows: slice | Ints) -> Grid:
+        def cut(column: Cells) -> Cells:
+            return column[rows] if isinstance(rows, slice) else column.take(rows)
+
+        return replace(
+            self,
+            columns=[cut(column) for column in self.columns],
+            typed=self.typed and [flags[rows] for flags in self.typed],
+            lengths=None if self.lengths is None else self.lengths[rows],
+        )
+
+    def matches(self, column: int, pattern: str) -> Mask:
+        return np.asarray(pc.match_substring_regex(self.columns[column], pattern), dtype=bool)
+
+    def is_empty(self, column: int) -> Mask:
+        return self.matches(column, r"^[\s\pZ]*$")
+
+
+class Number(str):
+    """Text that stands for a number that the file stored as one."""
+
+
+def typed_grid(rows: Sequence[Sequence[Any]], name: str, first_row: int = 1) -> Grid:
+    """From cells that are text, numbers or `None`."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+            return str(int(value))
+        return "" if value is None else str(value)
+
+    columns = columns_of([[text(value) for value in row] for row in rows], name)
+    typed = np.zeros((len(columns), len(rows)), dtype=bool)
+    for number, row in enumerate(rows):
+        typed[: len(row), number] = [isinstance(value, int | float | Number) for value in row]
+    return Grid(columns, list(typed), first_row=first_row)
 
 
 def columns_of(rows: Sequence[Sequence[str]], name: str, width: int = 0) -> list[Cells]:

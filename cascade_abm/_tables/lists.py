@@ -11,9 +11,10 @@ from .._economy.arrays import Floats, Mask, sum_by
 from .._errors import InputError
 from . import totals
 from .names import Names, heading, names_in, tidy
-from .pairs import EITHER, LARGEST, Layout, Pairs, in_units
+from .pairs import BORROWER, EITHER, LARGEST, LENDER, Layout, Pairs, in_units
 from .report import Item
 from .table import Table
+from .unused import Unused
 
 _VALUE = re.compile("share|percent|pct|fraction|stake|own|amount|value|weight|claim|holding|vot")
 _NO_VALUE = ("year", "date", "id", "code")
@@ -21,26 +22,28 @@ _NO_VALUE = ("year", "date", "id", "code")
 
 def read_list(table: Table, layout: Layout) -> Pairs:
     section = table.source.section
+    kind = layout.kind
     if layout.rows is not None:
-        note = Item(None, None, "the file is a list, which says itself who holds whom")
-        table.report.note("network.rows is not used", table.label, 1, [note])
+        note = Item(None, None, f"the file is a list, which says itself who {kind.verb} whom")
+        table.report.note(f"{section}.rows is not used", table.label, 1, [note])
     sides = [
-        _name_column(table, key, given, usual)
-        for key, given, usual in zip(layout.keys, layout.given, layout.defaults, strict=True)
+        name_column(table, key, given, usual)
+        for key, given, usual in zip(kind.keys, layout.given, kind.headings, strict=True)
     ]
     if sides[0] == sides[1]:
-        raise InputError(f"{section}.{layout.keys[0]} and .{layout.keys[1]} name the same column.")
+        raise InputError(f"{section}.{kind.keys[0]} and .{kind.keys[1]} name the same column.")
     other = table.column(layout.other, f"{section}.prices") if layout.other else None
-    column = _value_column(table, layout, [*sides, other])
+    column = value_column(table, layout, [*sides, other, *table.chosen_by])
     holders, held = map(table.names, sides)
-    both = table.readings([column])
+    largest = LARGEST[layout.values or "shares"]
+    both = table.readings([column], whole=largest)
     has_number = both.found
 
     def known() -> set[str]:
         return set(names_in(holders.take(has_number), held.take(has_number)))
 
     keep = table.body(holders if sides[0] < sides[1] else held, has_number, known, lone=True)
-    numbers = table.numbers([column], keep, both, LARGEST[layout.values or "shares"])
+    numbers = table.numbers([column], keep, both, largest)
     keep &= ~_list_totals(
         table,
         holders,
@@ -48,12 +51,20 @@ def read_list(table: Table, layout: Layout) -> Pairs:
         numbers.values if keep.all() else np.where(keep, numbers.values, np.nan),
     )
     table.report_bad([column], numbers.bad & keep, holders.at)
+    keep &= ~table.report_broken(holders, keep)
+    keep &= ~table.report_broken(held, keep)
+    unused = Unused.of(table, [*sides, column, other])
+    unused.warn_of_periods(keep)
+    advice = table.advice_on_gaps(sides[0], holders, keep) or table.advice_on_gaps(
+        sides[1], held, keep
+    )
     nameless = holders.empty | held.empty
     blank = np.flatnonzero(keep & numbers.blank & ~nameless)
     notes = (
-        Item(table.row_number(k), holders.at(k), f"{holders.at(k)} in {held.at(k)}") for k in blank
+        Item(table.row_number(k), holders.at(k), kind.link(holders.at(k), held.at(k)))
+        for k in blank
     )
-    table.report.note("Empty, so read as no holding", table.label, len(blank), notes)
+    table.report.note(f"Empty, so read as no {kind.noun}", table.label, len(blank), notes)
     keep &= ~numbers.bad
     values = np.where(numbers.blank, 0.0, numbers.values)
     values[nameless] = np.nan
@@ -62,14 +73,25 @@ def read_list(table: Table, layout: Layout) -> Pairs:
         read = table.numbers([other], keep, table.readings([other]))
         table.report_bad([other], read.bad & keep, held.at)
         prices = read.values
-    rows = np.arange(table.row_number(0), table.row_number(table.size))
-    pairs = Pairs(table.label, section, holders, held, values, rows, other=prices)
+    pairs = Pairs(
+        table.label,
+        section,
+        kind,
+        holders,
+        held,
+        values,
+        table.row_numbers,
+        other=prices,
+        unused=unused,
+        gap_advice=advice,
+        headed_as_loans=any(heading(table.header[k]) in LENDER + BORROWER for k in sides),
+    )
     if not keep.all():
         pairs, numbers = pairs.take(keep), numbers[keep]
     return in_units(pairs, numbers.percent, table, layout.values, table.header[column])
 
 
-def _name_column(table: Table, key: str, given: str | None, usual: Sequence[str]) -> int:
+def name_column(table: Table, key: str, given: str | None, usual: Sequence[str]) -> int:
     setting = f"{table.source.section}.{key}"
     if given:
         return table.column(given, setting)
@@ -88,7 +110,7 @@ def _name_column(table: Table, key: str, given: str | None, usual: Sequence[str]
     )
 
 
-def _value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
+def value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
     key = f"{table.source.section}.value"
     if layout.value is not None:
         return table.column(layout.value, key)

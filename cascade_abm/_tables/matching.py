@@ -11,7 +11,7 @@ import pyarrow as pa
 from .._economy.arrays import Ints
 from .._text import nearest
 from .names import Names
-from .pairs import Pairs
+from .pairs import LOANS, Pairs
 from .report import Item, Report
 from .roster import Roster
 
@@ -39,33 +39,56 @@ def match(
         strays |= {n: None for n in sorted(set(pairs.names) - set(roster.names)) if n not in strays}
     added: list[str] = []
     if strays:
-        settled, added = _settle(strays, roster, pairs.file, report)
+        settled, added, lost = _settle(strays, roster, pairs, report)
+        _note_left_out(pairs, sides, lost, report)
         for side, found in zip(sides, positions, strict=True):
             for code in np.flatnonzero(found < 0).tolist():
                 found[code] = settled.get(side.distinct[code], -1)
     return [found.take(side.codes) for side, found in zip(sides, positions, strict=True)], added
 
 
+def _note_left_out(pairs: Pairs, sides: Sequence[Names], lost: list[str], report: Report) -> None:
+    gone = [(side.among(lost) >= 0)[side.codes] for side in sides]
+    rows = np.flatnonzero(np.any(gone, axis=0))
+    items = (
+        Item(
+            int(pairs.rows[k]),
+            sides[0 if gone[0][k] else 1].at(k),
+            pairs.kind.link(pairs.holders.at(k), pairs.held.at(k)),
+        )
+        for k in rows
+    )
+    title = f"{pairs.kind.noun.title()}s left out with their company"
+    report.note(title, pairs.file, len(rows), items)
+
+
+def _folded(name: str) -> str:
+    """Without capitals, and without the .0 of an id that passed through a column of floats."""
+    return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name.casefold()
+
+
 def _settle(
     strays: dict[str, int | None],
     roster: Roster,
-    file: str,
+    pairs: Pairs,
     report: Report,
-) -> tuple[dict[str, int], list[str]]:
-    known = roster.names
-    gone = {name.casefold() for name in roster.dropped}
-    position = {name.casefold(): k for k, name in enumerate(known)}
-    spellings = Counter(name.casefold() for name in known)
-    settled = {
-        name: position[name.casefold()] for name in strays if spellings[name.casefold()] == 1
-    }
-    items = [Item(strays[name], name, f"{name} is {known[k]}") for name, k in settled.items()]
-    report.note("Matched despite capitals", file, len(items), items)
-    lost = [name for name in strays if name not in settled and name.casefold() in gone]
-    items = [Item(strays[name], name, name) for name in lost]
-    report.note("Holdings left out with their company", file, len(items), items)
+) -> tuple[dict[str, int], list[str], list[str]]:
+    """The position of each stray that has one, those to add, and those dropped by a repair."""
+    known, file = roster.names, pairs.file
+    gone = {_folded(name) for name in roster.dropped}
+    position = {_folded(name): k for k, name in enumerate(known)}
+    spellings = Counter(_folded(name) for name in known)
+    settled = {name: position[_folded(name)] for name in strays if spellings[_folded(name)] == 1}
+    for title, by_case in (("Matched despite capitals", True), ("Matched despite a .0", False)):
+        items = [
+            Item(strays[name], name, f"{name} is {known[k]}")
+            for name, k in settled.items()
+            if (name.casefold() == known[k].casefold()) == by_case
+        ]
+        report.note(title, file, len(items), items)
+    lost = [name for name in strays if name not in settled and _folded(name) in gone]
 
-    unknown = [name for name in strays if name not in settled and name.casefold() not in gone]
+    unknown = [name for name in strays if name not in settled and _folded(name) not in gone]
     taking = report.repairs.get("unknown_name") == "nearest"
     searched = unknown if taking else unknown[:_SUGGESTIONS]
     near = {name: nearest(name, known, 0.8 if taking else 0.6) for name in searched}
@@ -84,7 +107,7 @@ def _settle(
         report.problem("Unknown name with no near match", file, len(hopeless), hopeless, mend)
         items = [item for item in items if near[str(item.company)]]
         settled |= {name: known.index(found) for name, found in near.items() if found}
-    report.repairable("unknown_name", file, len(items), items)
+    report.repairable("unknown_name", file, len(items), items, loans=pairs.kind is LOANS)
     if taking or report.repairs.get("unknown_name") == "drop":
-        return settled, []
-    return settled | {name: len(known) + k for k, name in enumerate(unknown)}, unknown
+        return settled, [], lost
+    return settled | {name: len(known) + k for k, name in enumerate(unknown)}, unknown, lost

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
-from .._economy.arrays import Floats, Mask
+from .._economy.arrays import Floats, Mask, sum_by
 from .._errors import InputError
 from . import totals
 from .grid import Grid
 from .names import Names, tidy
 from .numbers import Numbers
 from .pairs import LARGEST, Layout, Pairs, in_units
+from .periods import names_period
 from .report import Item
 from .table import HEADER_WITHIN, Table, fullest
+from .unused import Unused
 
 
 def find_corner(grid: Grid, rows: dict[int, list[str]]) -> tuple[int, int | None]:
@@ -34,10 +38,10 @@ def find_corner(grid: Grid, rows: dict[int, list[str]]) -> tuple[int, int | None
 
 def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
     labels = table.names(corner)
-    lengths = table.lengths()
+    lengths = table.grid.lengths
     cornerless = table.header[0] and table.header[0] in labels.distinct  # as R writes it
     if cornerless and lengths is not None and 2 * (lengths == table.width + 1).sum() > table.width:
-        table.header, table.width = ["", *table.header[:-1]], table.width + 1
+        table.shift_header()
     spelling = {name.casefold(): name for name in labels.distinct}
     exact = set(labels.distinct)
     header = [n if n in exact else spelling.get(n.casefold(), n) for n in table.header]
@@ -45,20 +49,31 @@ def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
     after = [
         k for k in range(table.width) if k > corner or (k < corner and header[k] in exact - {""})
     ]
-    columns = [k for k in after if (header[k] and header[k] in exact) or table.is_numeric(k)]
+    after = [k for k in after if k not in table.chosen_by]
+    columns = [
+        k
+        for k in after
+        if (header[k] and header[k] in exact)
+        or (table.is_numeric(k) and not names_period(header[k]))
+    ]
     extra = [Item(None, None, header[k]) for k in sorted(set(after) - set(columns)) if header[k]]
     table.report.note("Skipped as a column of text", table.label, len(extra), extra)
     if not columns:
         raise InputError(f"{table.label} has no columns of numbers beside its row labels.")
-    both = table.readings(columns)
+    largest = LARGEST[layout.values or "shares"]
+    both = table.readings(columns, whole=largest)
     found = both.found.reshape(len(columns), -1)
     keep = table.body(labels, np.asarray(found.any(axis=0)), lambda: set(header) - {""}, lone=True)
-    numbers = table.numbers(columns, keep, both, LARGEST[layout.values or "shares"])
+    numbers = table.numbers(columns, keep, both, largest)
     across = Names.of(pa.array([header[k] for k in columns], pa.string()))
     values = numbers.values.reshape(len(columns), -1).T
     keep, wide = _matrix_totals(table, labels, across, values, keep)
-    _check_labels(table, labels, across, keep, wide)
-    return _entries(table, layout, columns, numbers, labels, across, keep, wide, header[corner])
+    unused = Unused.of(table, [corner, *columns])
+    unused.warn_of_periods(keep)
+    _drop_unlabelled(table, labels, across, keep, wide)
+    summing = _settle_repeats(table, labels, across, keep, wide, unused)
+    pairs = _entries(table, layout, columns, numbers, labels, across, keep, wide, header[corner])
+    return _summed(pairs) if summing else pairs
 
 
 def _matrix_totals(
@@ -99,21 +114,47 @@ def _matrix_totals(
     return tall, wide
 
 
-def _check_labels(table: Table, down: Names, across: Names, tall: Mask, wide: Mask) -> None:
+def _drop_unlabelled(table: Table, down: Names, across: Names, tall: Mask, wide: Mask) -> None:
+    items = []
+    for names, kept, axis in ((down, tall, "row"), (across, wide, "column")):
+        for k in np.flatnonzero(kept & (names.empty | names.broken)):
+            row = table.row_number(k) if axis == "row" else table.header_row
+            label = f"the label {names.at(k)}" if names.at(k) else "no label"
+            items.append(Item(row, None, f"a {axis} of numbers has {label}"))
+            kept[k] = False
+    mend = "Give each row and each column a name of its own."
+    table.report.problem("Unclear label", table.label, len(items), items, mend)
+
+
+def _settle_repeats(
+    table: Table, down: Names, across: Names, tall: Mask, wide: Mask, unused: Unused
+) -> bool:
+    """Keep one row and column for each name, unless they are to be added up: then say so."""
     items = []
     for names, kept, axis in ((down, tall, "row"), (across, wide, "column")):
         seen: set[str] = set()
         for k in np.flatnonzero(kept):
-            name, row = names.at(k), table.row_number(k) if axis == "row" else table.header_row
-            if name in seen or not name:
-                text = (
-                    f"a second {axis} for {name}" if name else f"a {axis} of numbers has no label"
-                )
-                items.append(Item(row, name or None, text))
-                kept[k] = False
+            if (name := names.at(k)) in seen:
+                row = table.row_number(k) if axis == "row" else table.header_row
+                items.append(Item(row, name, f"a second {axis} for {name}"))
             seen.add(name)
-    mend = "Give each row and each column a name of its own."
-    table.report.problem("Unclear label", table.label, len(items), items, mend)
+    if not items:
+        return False
+    advice = unused.advice_on(table.row_numbers[tall], down.codes[tall])
+    repair = table.report.repairable(
+        "repeated_company", table.label, len(items), items, advice=advice
+    )
+    for names, kept in ((down, tall), (across, wide)) if repair != "sum" else ():
+        places = np.flatnonzero(kept)[:: 1 if repair == "first" else -1]
+        kept[:] = False
+        kept[places[np.unique(names.codes[places], return_index=True)[1]]] = True
+    return repair == "sum"
+
+
+def _summed(pairs: Pairs) -> Pairs:
+    keys = pairs.holders.codes.astype(np.intp) * len(pairs.held.dictionary) + pairs.held.codes
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    return replace(pairs.take(first), values=sum_by(group, pairs.values, len(first)))
 
 
 def _entries(
@@ -135,17 +176,18 @@ def _entries(
     row, column = np.nonzero((used & filled).reshape(len(columns), -1).T)
     cells = column * table.size + row
     sides = down.take(row), across.take(column)
-    holders, held = sides if layout.rows == "holders" else sides[::-1]
+    holders, held = sides if layout.rows in ("holders", "lenders") else sides[::-1]
     in_rows, in_columns = down.take(tall).tolist(), across.take(wide).tolist()
     names = list(dict.fromkeys(in_rows + in_columns))
     once = set(in_rows) ^ set(in_columns)
     pairs = Pairs(
         table.label,
         table.source.section,
+        layout.kind,
         holders,
         held,
         numbers.values[cells],
-        row + table.row_number(0),
+        table.row_numbers[row],
         names,
         [name for name in names if name in once],
     )

@@ -12,11 +12,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._economy.arrays import Ints, Mask
-from .grid import Cells
+from .grid import UNCOMPUTED, Cells
 from .write import unguard
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _UNTIDY = r"[^ -~]|^[ ']| $|  "
+_ERRORS = ["#REF!", "#N/A", "#NAME?", "#VALUE!", "#DIV/0!", "#NULL!", "#NUM!", "#SPILL!", "#CALC!"]
+_AMOUNT = re.compile(
+    r"amount|exposure|notional|balance|outstanding|(market|book|fair|face).?value|betrag|montant"
+    r"|[$€£¥₩]|(^|[\W_])(loans?|claims?|usd|eur|gbp|chf|jpy|krw|[mb]n|[mb]illions?)($|[\W_])",
+    re.IGNORECASE,
+)
 
 
 def tidy(name: str) -> str:
@@ -32,6 +38,11 @@ def heading(text: str) -> str:
 def says_percent(text: str) -> bool:
     """Whether a header says that the figures under it are percentages."""
     return bool(re.search(r"%|per ?cent|(^|[\W_])pct($|[\W_])", text, re.IGNORECASE))
+
+
+def says_amount(text: str) -> bool:
+    """Whether a header says that the figures under it are sums of money."""
+    return bool(_AMOUNT.search(text)) and not re.search("share|fraction|ratio", text, re.IGNORECASE)
 
 
 class Names:
@@ -79,10 +90,19 @@ class Names:
         """The rows whose name matches, whatever its case."""
         return self._rows(pc.match_substring_regex(self.dictionary, pattern, ignore_case=True))
 
+    def equal_to(self, name: str) -> Mask:
+        return self._rows(pc.equal(self.dictionary, name))
+
     @cached_property
     def empty(self) -> Mask:
         """The rows with no name."""
-        return self._rows(pc.equal(self.dictionary, ""))
+        return self.equal_to("")
+
+    @cached_property
+    def broken(self) -> Mask:
+        """The rows with a spreadsheet's error, such as #REF!, for a name."""
+        errors = pc.is_in(self.dictionary, pa.array(_ERRORS))
+        return self._rows(pc.or_(errors, pc.ends_with(self.dictionary, UNCOMPUTED)))
 
     def among(self, known: Sequence[str] | pa.Array) -> Ints:
         """Each distinct name's position in `known`, or −1."""

@@ -7,29 +7,65 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pyarrow as pa
 
 from .._economy.arrays import Floats, Ints, Mask
-from .names import Names, names_in, says_percent
+from .names import Names, names_in, says_amount, says_percent
 from .report import Item
 from .table import Table
+from .unused import Unused
 
 # Only words that leave no doubt about the direction: not "from", "to", "source" or "target".
-HOLDER = ("holder", "owner", "shareholder", "investor", "parent", "creditor", "lender")
-HELD = ("held", "owned", "subsidiary", "investee", "issuer", "debtor", "borrower")
+LENDER = ("creditor", "lender")
+BORROWER = ("debtor", "borrower")
+HOLDER = ("holder", "owner", "shareholder", "investor", "parent", *LENDER)
+HELD = ("held", "owned", "subsidiary", "investee", "issuer", *BORROWER)
 EITHER = ("company", "firm")
 _UNIT = re.compile(r"(^|[^\d ]) *%|per ?cent", re.IGNORECASE)
 LARGEST = {"shares": 1.0, "percent": 100.0, "amounts": np.inf}
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What the scenario says about the columns. `keys` are its keys for the two names."""
+class Kind:
+    """What a table of pairs is about, in the scenario's keys and in words."""
 
+    noun: str
+    verb: str
     keys: tuple[str, str]
-    defaults: tuple[Sequence[str], Sequence[str]]
-    given: tuple[str | None, str | None]
-    value: str | None
-    values: str | None
+    headings: tuple[Sequence[str], Sequence[str]]
+    """The headers by which each of the two sides is recognised."""
+    rows: tuple[str, str] | None = None
+    """The values of the key `rows`, if it can be a matrix."""
+
+    def link(self, first: str, second: str) -> str:
+        return f"{first} {'to' if self is LOANS else 'in'} {second}"
+
+    def sentence(self, first: str, value: str, second: str) -> str:
+        if self is LOANS:
+            return f"{first} has lent {value} to {second}"
+        return f"{first} holds {value} of {second}"
+
+
+SHARES = Kind("holding", "holds", ("holder", "held"), (HOLDER, HELD), ("holders", "held"))
+LOANS = Kind(
+    "loan", "has lent to", ("lender", "borrower"), (LENDER, BORROWER), ("lenders", "borrowers")
+)
+ASSETS = Kind(
+    "holding",
+    "holds",
+    ("company", "asset"),
+    (("company", "firm", "bank", "name", *HOLDER), ("asset",)),
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the scenario says about the columns."""
+
+    kind: Kind
+    given: tuple[str | None, str | None] = None, None
+    value: str | None = None
+    values: str | None = None
     rows: str | None = None
     other: str | None = None
     """A further column of numbers to read from a list."""
@@ -39,6 +75,7 @@ class Layout:
 class Pairs:
     file: str
     section: str
+    kind: Kind
     holders: Names
     held: Names
     values: Floats
@@ -49,6 +86,12 @@ class Pairs:
     lopsided: list[str] = field(default_factory=list)
     """A matrix's labels that are on one axis only."""
     other: Floats | None = None
+    numbered: bool = False
+    """Whether the names are only a matrix's positions, from 0."""
+    unused: Unused | None = None
+    gap_advice: str = ""
+    """What to do about rows that lack a name, before any repair."""
+    headed_as_loans: bool = False
 
     def take(self, chosen: Mask | Ints) -> Pairs:
         return replace(
@@ -63,6 +106,21 @@ class Pairs:
     def all_names(self) -> list[str]:
         return self.names or names_in(self.holders, self.held)
 
+    def named(self, names: Sequence[str]) -> Pairs:
+        """With these names in place of the positions."""
+
+        def renamed(side: Names) -> Names:
+            distinct = [names[int(position)] if position else "" for position in side.distinct]
+            return Names.of(pa.array(distinct, pa.string())).take(side.codes)
+
+        return replace(
+            self,
+            holders=renamed(self.holders),
+            held=renamed(self.held),
+            names=list(dict.fromkeys(names)),
+            numbered=False,
+        )
+
 
 def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title: str) -> Pairs:
     """Turn what was written into fractions, unless it is amounts. `signed` marks a % sign."""
@@ -70,11 +128,12 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
 
     def items(chosen: Mask, sign: str = "") -> Iterator[Item]:
         for k in np.flatnonzero(chosen):
-            text = f"{pairs.holders.at(k)} holds {pairs.values[k]:g}{sign} of {pairs.held.at(k)}"
+            value = f"{pairs.values[k]:g}{sign}"
+            text = pairs.kind.sentence(pairs.holders.at(k), value, pairs.held.at(k))
             yield Item(int(pairs.rows[k]), pairs.holders.at(k), text)
 
     if values == "amounts":
-        mend = f'Write amounts, or set {key} = "percent".'
+        mend = "Write amounts" + ("." if pairs.kind is LOANS else f', or set {key} = "percent".')
         report.problem(
             "A percentage among amounts", pairs.file, int(signed.sum()), items(signed, "%"), mend
         )
@@ -93,6 +152,11 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
             report.problem("Values that may not be shares", pairs.file, 1, [item], mend)
             if not hundredths:
                 return replace(pairs, values=pairs.values / np.nansum(np.abs(pairs.values)) / 2)
+        elif values is None and says_amount(title):
+            first = next(items(bare))
+            item = Item(first.row, first.company, f"{first.text}, and it is headed {title!r}")
+            mend = f'They are read as shares (0.6 is 60%). Set {key} = "amounts" or "shares".'
+            report.warn("Values that may be amounts", pairs.file, 1, [item], mend)
     elif hundredths and bare.any() and not above.any():
         first = next(items(bare))
         item = Item(first.row, first.company, f"{first.text}, and no value is above 1")

@@ -1,16 +1,22 @@
-"""A table of prices over time: a column of ticks, and one for each asset."""
+"""A table of prices over time: a column of ticks or dates, and one for each asset."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._economy.arrays import Floats
+from .._economy.arrays import Floats, Ints, Mask
 from .._errors import InputError
+from .._text import amount, listing, nearest, suggestion
+from . import dates
 from .formats import read_grid
+from .names import Names
+from .periods import names_period
 from .report import Finding, Item, Report
 from .source import Source
-from .table import Table, fullest, header_with, top_rows
+from .table import Table, header_with, table_of, top_rows
+from .unused import Unused
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,43 +29,138 @@ class PricePath:
 
 
 def read_price_path(
-    source: Source, relative: bool, known: Sequence[str], baseline: Floats
+    source: Source, relative: bool | str, known: Sequence[str], baseline: Floats
 ) -> PricePath:
+    """The prices of those columns that are `known` assets, whose prices start at `baseline`."""
     report = Report()
     grid = read_grid(source, report)
     rows = top_rows(grid, source)
     header = header_with(rows, lambda cells: "tick" in cells)
-    table = Table(grid, fullest(rows) if header is None else header, source, report)
-    first = table.find("tick")
-    if first is None:
-        raise InputError(f"{table.label} needs a column named tick, and a column for each asset.")
-    named = [k for k, name in enumerate(table.header) if name and k != first]
-    columns = [first, *filter(table.is_numeric, named)]
-    if len(columns) == 1:
-        raise InputError(f"{table.label} has no prices. Add a column of numbers for each asset.")
-    skipped = [Item(None, None, table.header[k]) for k in named if k not in columns]
-    report.note("Skipped as a column with no prices", table.label, len(skipped), skipped)
+    names = ["tick", *known] if source.header is False else None
+    table = table_of(grid, rows, header, source, report, names)
+    ticked = table.find("tick")
+    first = _date_column(table) if ticked is None else ticked
+    assets = _asset_columns(table, first, known)
+    columns = list(assets)
     both, labels = table.readings(columns), table.names(first)
-    found = both.found.reshape(len(columns), -1).any(axis=0)
-    keep = table.body(labels, np.asarray(found), set, lone=True)
-    read = table.numbers(columns, keep, both)
-    table.report_bad(
-        columns, read.bad & np.tile(keep, len(columns)), lambda row: f"tick {labels.at(row)}"
-    )
-    values = read.fractions.reshape(len(columns), -1).T[keep]
-    if not relative and (read.percent & np.tile(keep, len(columns))).any():
+    priced = np.asarray(both.found.reshape(len(columns), -1).any(axis=0))
+    keep = table.body(labels, priced | labels.matching(r"^\d[-\d/.: ]*$"), set, lone=True)
+    read, kept = table.numbers(columns, keep, both), np.tile(keep, len(columns))
+    when = "" if ticked is None else "tick "
+    table.report_bad(columns, read.bad & kept, lambda row: when + labels.at(row))
+    if not relative and (read.percent & kept).any():
         raise InputError(
             f"{table.label} has percentages where prices should be. If they are of the baseline "
             f"price, set {source.section}.relative = true."
         )
-    ticks = values[:, 0]
-    wrong = np.flatnonzero(keep)[
-        ~((ticks >= 0) & (ticks == np.floor(ticks)) & (np.diff(ticks, prepend=-1) > 0))
-    ]
-    items = (Item(table.row_number(row), None, repr(labels.at(row))) for row in wrong)
-    report.problem(
-        "Bad tick", table.label, len(wrong), items, "Give whole numbers in rising order."
-    )
+    if ticked is None:
+        order, ticks = _by_date(table, labels, keep, Unused.of(table, [first, *columns]))
+    else:
+        order, ticks = np.flatnonzero(keep), _ticks(table, first, labels, keep)
     report.refuse_if_needed()
-    assets = [table.header[k] for k in columns[1:]]
-    return PricePath([int(tick) for tick in ticks], assets, values[:, 1:], tuple(report.findings))
+    if not len(order):
+        raise InputError(f"{table.label} has no rows under its header. Add them.")
+    prices = read.fractions.reshape(len(columns), -1).T[order]
+    opening = prices[np.argmax(~np.isnan(prices), axis=0), np.arange(len(columns))]
+    chosen = [known[k] for k in assets.values()]
+    if relative == "first":
+        if (opening <= 0).any():
+            name = chosen[int(np.argmax(opening <= 0))]
+            raise InputError(f"{table.label}: the first price of {name} must be above 0.")
+        prices = prices / opening
+    elif ticked is None:
+        usual = np.ones(len(chosen)) if relative else baseline[list(assets.values())]
+        _warn_of_units(table, chosen, opening, usual)
+    return PricePath([int(tick) for tick in ticks], chosen, prices, tuple(report.findings))
+
+
+def _date_column(table: Table) -> int:
+    free = [k for k in range(table.width) if k not in table.chosen_by]
+    headed = [k for k in free if names_period(table.header[k]) or table.header[k].lower() == "day"]
+    found = headed or [k for k in free[:1] if table.is_period(k)]
+    if not found:
+        raise InputError(
+            f"{table.label} needs a column named tick or date, and a column for each asset."
+        )
+    return max(found, key=lambda k: len(table.names(k).dictionary))
+
+
+def _asset_columns(table: Table, first: int, known: Sequence[str]) -> dict[int, int]:
+    """For each column that has an asset's prices, that asset's position in `known`."""
+    position = {name.casefold(): k for k, name in enumerate(known)}
+    position |= {name: k for k, name in enumerate(known)}
+    named = Unused.of(table, [first]).columns
+    titles = {k: table.header[k] for k in named}
+    matched = {k: position.get(t, position.get(t.casefold())) for k, t in titles.items()}
+    numeric = [k for k in named if table.is_numeric(k)]
+    if not numeric:
+        raise InputError(f"{table.label} has no prices. Add a column of numbers for each asset.")
+    assets = {k: found for k in numeric if (found := matched[k]) is not None}
+    strays = [titles[k] for k in numeric if k not in assets]
+    if not assets:
+        raise InputError(
+            f"No column of {table.label} is an asset's: it has {listing(strays)}. Head each with "
+            f"an asset's name. {suggestion(strays[0], known)}"
+        )
+    for asset, times in Counter(assets.values()).items():
+        if times > 1:
+            raise InputError(f"{table.label} has {times} columns for {known[asset]}. Keep one.")
+    empty = [Item(None, None, titles[k]) for k in named if k not in numeric]
+    table.report.note("Skipped as a column with no prices", table.label, len(empty), empty)
+    skipped = [Item(None, None, title) for title in strays]
+    table.report.note("Skipped as a column that is no asset", table.label, len(skipped), skipped)
+    unpriced = set(known) - {known[k] for k in assets.values()}
+    slips = [
+        Item(None, near, f"{title!r} is no asset. Did you mean {near!r}?")
+        for title in strays[:20]
+        if (near := nearest(title, unpriced, 0.8))
+    ]
+    mend = "Its prices are not used. Mend the name if they should be."
+    table.report.warn("A column that is nearly an asset's", table.label, len(slips), slips, mend)
+    return assets
+
+
+def _ticks(table: Table, column: int, labels: Names, keep: Mask) -> Floats:
+    ticks = table.numbers([column], keep, table.readings([column])).values[keep]
+    good = (ticks >= 0) & (ticks == np.floor(ticks)) & (np.diff(ticks, prepend=-1) > 0)
+    wrong = np.flatnonzero(keep)[~good]
+    items = (Item(table.row_number(row), None, repr(labels.at(row))) for row in wrong)
+    mend = "Give whole numbers in rising order. Head a column of dates date."
+    table.report.problem("Bad tick", table.label, len(wrong), items, mend)
+    return ticks
+
+
+def _by_date(table: Table, labels: Names, keep: Mask, unused: Unused) -> tuple[Ints, Floats]:
+    """The rows in the order of their dates, and their ticks: one for each."""
+    rows, source, report = np.flatnonzero(keep), table.source, table.report
+    cells = labels.take(rows).tolist()
+    moments = dates.moments(cells, source.dates, f"{source.section}.dates", table.label)
+
+    def item(k: int) -> Item:
+        return Item(table.row_number(rows[k]), None, repr(cells[k]))
+
+    wrong = [k for k, moment in enumerate(moments) if moment is None]
+    report.problem("Not a date", table.label, len(wrong), map(item, wrong), "Write 2024-03-31.")
+    first: dict[object, int] = {}
+    groups = [first.setdefault(moment or k, k) for k, moment in enumerate(moments)]
+    again = [k for k, group in enumerate(groups) if group != k]
+    if again:
+        advice = unused.advice_on(table.row_numbers[rows], np.array(groups))
+        mend = advice or "Keep one row for each date."
+        report.problem("Repeated date", table.label, len(again), map(item, again), mend)
+    order = dates.ranking(moments)
+    if order:
+        text = f"from {cells[order[0]]} to {cells[order[-1]]}"
+        report.note("One tick for each date", table.label, 1, [Item(None, None, text)])
+    return rows[order], np.arange(len(order), dtype=np.float64)
+
+
+def _warn_of_units(table: Table, assets: list[str], opening: Floats, usual: Floats) -> None:
+    """A share's price of 50 is not the value of the company's assets."""
+    far = np.flatnonzero((usual > 0) & ((opening > 2 * usual) | (2 * opening < usual)))
+    items = (
+        Item(None, assets[k], f"{assets[k]} opens at {amount(opening[k])}, not {amount(usual[k])}")
+        for k in far
+    )
+    mend = f'To follow only their changes, set {table.source.section}.relative = "first".'
+    table.report.warn("Prices far from the baseline", table.label, len(far), items, mend)

@@ -8,10 +8,13 @@ from itertools import islice
 from typing import Any, Literal
 
 from .._errors import InputError
-from .._text import listing, shorten
+from .._text import count, listing, shorten
 
 _KEPT = 10_000
 _SHOWN = 5
+
+Level = Literal["problem", "repair", "warning", "note"]
+"""A warning is a reading that may have been meant, but more likely was not."""
 
 # Each problem that has repairs: its heading, and what each repair does.
 REPAIRS: dict[str, tuple[str, dict[str, str]]] = {
@@ -54,11 +57,20 @@ REPAIRS: dict[str, tuple[str, dict[str, str]]] = {
         "Held above 100%",
         {"scale": "scale the holdings in it down to 100%", "drop": "leave out the holdings in it"},
     ),
+    "loans_above_liabilities": (
+        "Borrowed more than its liabilities",
+        {
+            "raise": "raise its liabilities to what it has borrowed",
+            "scale": "scale the loans to it down to its liabilities",
+            "drop": "leave out the loans to it",
+        },
+    ),
     "closed_circle": (
         "Held wholly by each other",
         {"scale": "scale the holdings in them down to 99%", "drop": "leave out those holdings"},
     ),
 }
+_FOR_LOANS = {"negative_share": "Negative loan", "self_holding": "Loan to itself"}
 
 
 @dataclass(frozen=True)
@@ -72,7 +84,7 @@ class Item:
 class Finding:
     """All cases of one kind in one file."""
 
-    level: Literal["problem", "repair", "note"]
+    level: Level
     kind: str
     title: str
     file: str
@@ -95,14 +107,17 @@ class Finding:
 class DataError(InputError):
     """The tables have problems. The message reports them all; `problems` has them as records."""
 
-    def __init__(self, findings: Iterable[Finding]) -> None:
-        self._findings = tuple(findings)
+    def __init__(self, findings: Iterable[Finding], warnings: Iterable[Finding] = ()) -> None:
+        self._findings, self._warnings = tuple(findings), tuple(warnings)
         total = sum(finding.count for finding in self._findings)
         head = f"The tables have {total:,} problem{'s' * (total != 1)}."
-        super().__init__("\n\n".join([head, *("\n".join(f.lines()) for f in self._findings)]))
+        # A warning, such as of several years, often names the cause of the problems.
+        parts = ["Warning: " + "\n".join(finding.lines()) for finding in self._warnings]
+        parts += ["\n".join(finding.lines()) for finding in self._findings]
+        super().__init__("\n\n".join([head, *parts]))
 
     def __reduce__(self) -> tuple[type[DataError], tuple[Any, ...]]:
-        return DataError, (self._findings,)
+        return DataError, (self._findings, self._warnings)
 
     @property
     def problems(self) -> list[dict[str, Any]]:
@@ -120,7 +135,7 @@ def records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
 
 def warnings_of(findings: Iterable[Finding]) -> list[str]:
     """What a user must be told even without asking."""
-    return ["\n".join(finding.lines()) for finding in findings if finding.level == "repair"]
+    return ["\n".join(finding.lines()) for finding in findings if finding.level != "note"]
 
 
 @dataclass
@@ -128,19 +143,38 @@ class Report:
     repairs: Mapping[str, str | None] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
-    def repairable(self, kind: str, file: str, total: int, items: Iterable[Item]) -> str:
+    def repairable(
+        self,
+        kind: str,
+        file: str,
+        total: int,
+        items: Iterable[Item],
+        *,
+        advice: str = "",
+        loans: bool = False,
+    ) -> str:
         """Report cases of a kind in `REPAIRS`, and return the repair to carry out.
 
         With none switched on they are problems, and the first repair stands in, so that the checks
-        that follow can still run and the user is refused only once.
+        that follow can still run and the user is refused only once. `advice` is a likelier mend
+        than any repair: it comes first, and is a warning if a repair is on.
         """
         title, options = REPAIRS[kind]
+        if loans:
+            title = _FOR_LOANS.get(kind, title)
+            options = {name: does.replace("holding", "loan") for name, does in options.items()}
         chosen = self.repairs.get(kind)
         if chosen is not None:
             self._add("repair", kind, title, file, total, items, f"Repaired: {options[chosen]}.")
+            if advice and total:
+                item = Item(
+                    None, None, f'repairs.{kind} = "{chosen}" changes {count(total, "case")}'
+                )
+                self.warn("A repair that may hide a misreading", file, 1, [item], advice)
             return chosen
         choices = listing([f'"{name}" ({does})' for name, does in options.items()], last="or")
-        mend = f"Mend the file, or set repairs.{kind} = {choices}."
+        mend = f"{advice} Otherwise mend" if advice else "Mend"
+        mend += f" the file, or set repairs.{kind} = {choices}."
         self._add("problem", kind, title, file, total, items, mend)
         return next(iter(options))
 
@@ -150,13 +184,16 @@ class Report:
     def note(self, title: str, file: str, total: int, items: Iterable[Item]) -> None:
         self._add("note", _slug(title), title, file, total, items, "")
 
+    def warn(self, title: str, file: str, total: int, items: Iterable[Item], mend: str) -> None:
+        self._add("warning", _slug(title), title, file, total, items, mend)
+
     def refuse_if_needed(self) -> None:
         if problems := [finding for finding in self.findings if finding.level == "problem"]:
-            raise DataError(problems)
+            raise DataError(problems, [f for f in self.findings if f.level == "warning"])
 
     def _add(
         self,
-        level: Literal["problem", "repair", "note"],
+        level: Level,
         kind: str,
         title: str,
         file: str,
@@ -166,7 +203,10 @@ class Report:
     ) -> None:
         if total:
             kept = tuple(islice(items, _KEPT))
-            self.findings.append(Finding(level, kind, title, file, int(total), kept, action))
+            finding = Finding(level, kind, title, file, int(total), kept, action)
+            # One file may be read twice, as two tables.
+            if level == "repair" or finding not in self.findings:
+                self.findings.append(finding)
 
 
 def _slug(title: str) -> str:

@@ -17,7 +17,8 @@ from .names import Names, heading, says_percent
 from .numbers import Numbers
 from .report import Item, Report
 from .source import Source
-from .table import Table, fullest, header_with, top_rows
+from .table import Table, header_with, table_of, top_rows
+from .unused import Unused
 
 _NAME = ("name", "company", "firm", "institution", "bank", "entity", "country", "asset", "id")
 
@@ -31,6 +32,8 @@ class Roster:
     """By the column's name in the scenario; NaN where a missing value was let through."""
     texts: dict[str, list[str]] = field(default_factory=dict)
     dropped: frozenset[str] = frozenset()
+    listed: Sequence[str] = ()
+    """A name for each row as the file has them, before any repair."""
 
     def take(self, chosen: Mask | Ints) -> Roster:
         positions = np.arange(len(self.names))[chosen].tolist()
@@ -76,16 +79,19 @@ def read_roster(
     `elsewhere` are the names in the other table, which help to find the column of names.
     The columns in `ratios` may be percentages; the others are amounts.
     """
-    grid = read_grid(source, report)
+    grid = read_grid(source, report, one_column=not numeric and not textual)
     rows = top_rows(grid, source)
     wanted = {heading(column) for column in [*numeric, *textual, *filter(None, [name])]}
     if wanted:
         header = header_with(rows, lambda cells: wanted <= cells)
     else:
         header = header_with(rows, lambda cells: bool(cells.intersection(_NAME)))
-    table = Table(grid, fullest(rows) if header is None else header, source, report)
+    table = table_of(grid, rows, header, source, report)
     columns = {column: table.column(column, key) for column, key in numeric.items()}
-    labels = table.names(_name_column(table, name, columns.values(), elsewhere))
+    named = name_column(table, name, [*columns.values(), *table.chosen_by], elsewhere)
+    labels = table.names(named)
+    if source.header is None:
+        _warn_of_lost_row(table, named, labels, elsewhere)
     readings = {column: table.readings([k]) for column, k in columns.items()}
     has_number = np.zeros(table.size, dtype=bool)
     for both in readings.values():
@@ -97,23 +103,30 @@ def read_roster(
     for column, k in columns.items():
         table.report_bad([k], read[column].bad & keep, labels.at)
         numbers[column][read[column].bad] = 0  # refused already, so not "missing" as well
+    listed = labels.take(keep)
+    keep &= ~table.report_broken(labels, keep)
+    unused = Unused.of(table, [named, *columns.values()])
+    unused.warn_of_periods(keep, by_heading=True)
+    advice = table.advice_on_gaps(named, labels, keep & has_number)
     nameless = np.flatnonzero(keep & labels.empty)
     items = (Item(table.row_number(row), None, "a row has no name") for row in nameless)
-    report.repairable("missing_value", table.label, len(nameless), items)
+    report.repairable("missing_value", table.label, len(nameless), items, advice=advice)
     keep[nameless] = False
     kept = np.flatnonzero(keep)
     _limits.require_within(len(kept), _limits.COMPANIES, f"Names in {table.label}", "Use fewer.")
     if not len(kept):
         report.refuse_if_needed()
         raise InputError(f"{table.label} has no rows under its header. Add them.")
+    names = labels.take(kept).tolist()
     roster = Roster(
         table.label,
-        labels.take(kept).tolist(),
-        kept + table.row_number(0),
+        names,
+        table.row_numbers[kept],
         {column: values[kept] for column, values in numbers.items()},
         {c: table.names(table.column(c, key)).take(kept).tolist() for c, key in textual.items()},
+        listed=names if len(listed) == len(names) else listed.tolist(),
     )
-    return _without_gaps(_without_repeats(roster, labels.codes[kept], ratios, report), report)
+    return _without_gaps(_without_repeats(roster, labels.codes[kept], ratios, unused), report)
 
 
 def without_negative(roster: Roster, column: str, report: Report) -> Roster:
@@ -125,6 +138,14 @@ def without_negative(roster: Roster, column: str, report: Report) -> Roster:
     if repair == "zero":
         return replace(roster, numbers=roster.numbers | {column: np.where(negative, 0.0, values)})
     return roster.take(~negative) if repair == "drop" else roster
+
+
+def _warn_of_lost_row(table: Table, column: int, labels: Names, elsewhere: Sequence[str]) -> None:
+    title = table.header[column]
+    if heading(title) not in _NAME and title in elsewhere and not labels.equal_to(title).any():
+        item = Item(table.header_row, title, f"{title} is a company")
+        mend = f"With no header, set {table.source.section}.header = false."
+        table.report.warn("A header that looks like data", table.label, 1, [item], mend)
 
 
 def _scaled(
@@ -144,12 +165,16 @@ def _scaled(
         mend = "Write amounts, or use the column for a ratio."
         table.report.problem("A percentage among amounts", table.label, len(signed), items, mend)
     elif says_percent(title) and (rows & read.found & ~read.percent).any():
+        if not table.grid.shows_percent and not (read.values[rows] > 1).any():
+            item = Item(None, None, f"no value under {title} is above 1")
+            if table.report.repairable("small_percentages", table.label, 1, [item]) != "keep":
+                return read.fractions
         table.report.note("Read as percentages", table.label, 1, [Item(None, None, title)])
         return read.values / 100
     return read.fractions
 
 
-def _name_column(
+def name_column(
     table: Table, name: str | None, taken: Collection[int], elsewhere: Sequence[str]
 ) -> int:
     key = f"{table.source.section}.name"
@@ -210,14 +235,15 @@ def _drop_totals(
 
 
 def _without_repeats(
-    roster: Roster, codes: Ints, ratios: Collection[str], report: Report
+    roster: Roster, codes: Ints, ratios: Collection[str], unused: Unused
 ) -> Roster:
     _, first, group = np.unique(codes, return_index=True, return_inverse=True)
     again = np.flatnonzero(first[group] != np.arange(len(codes)))
     if not len(again):
         return roster
     items = (roster.item(k, f"is also in row {roster.rows[first[group[k]]]}") for k in again)
-    repair = report.repairable("repeated_company", roster.file, len(again), items)
+    advice, report = unused.advice_on(roster.rows, codes), unused.table.report
+    repair = report.repairable("repeated_company", roster.file, len(again), items, advice=advice)
     if repair == "last":
         np.maximum.at(first, group, np.arange(len(codes)))
     elif repair == "sum":

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from .. import _limits
-from .._economy.arrays import Floats, Ints, Mask, Matrix, canonical, ratio, with_data
+from .._economy.arrays import Floats, Ints, Mask, Matrix, canonical, column_sums, ratio, with_data
 from .._economy.ownership import closed_circles, outside_shares
 from .._text import amount, listing, percent
-from .pairs import Pairs
+from .pairs import LOANS, Pairs
 from .report import Item, Report
 
 _WORTHLESS = 1e9
@@ -25,11 +25,14 @@ def complete(pairs: Pairs, report: Report) -> Pairs:
     def item(k: int) -> Item:
         holder, held = pairs.holders.at(k), pairs.held.at(k)
         lacking = "no value" if holder and held else "a name missing"
-        text = f"the holding of {holder or '?'} in {held or '?'} has {lacking}"
+        text = (
+            f"the {pairs.kind.noun} of {pairs.kind.link(holder or '?', held or '?')} has {lacking}"
+        )
         return Item(int(pairs.rows[k]), holder or held or None, text)
 
+    items, loans = map(item, np.flatnonzero(gaps).tolist()), pairs.kind is LOANS
     report.repairable(
-        "missing_value", pairs.file, int(gaps.sum()), map(item, np.flatnonzero(gaps).tolist())
+        "missing_value", pairs.file, int(gaps.sum()), items, advice=pairs.gap_advice, loans=loans
     )
     return pairs.take(~gaps) if gaps.any() else pairs
 
@@ -59,7 +62,8 @@ class Holdings:
             ("self_holding", own & (pairs.values != 0)),
         ):
             found = np.flatnonzero(keep & bad)
-            report.repairable(kind, pairs.file, len(found), map(self._item, found.tolist()))
+            items = map(self._item, found.tolist())
+            report.repairable(kind, pairs.file, len(found), items, loans=pairs.kind is LOANS)
             keep[found] = False
         matrix = self._build(slice(None) if keep.all() else keep)
         if matrix.nnz < np.count_nonzero(keep):
@@ -67,16 +71,34 @@ class Holdings:
         matrix.eliminate_zeros()  # only now: a later row of 0 repeats its pair too
         return matrix
 
-    def within_whole(self, matrix: Matrix) -> Matrix:
+    def within_whole(self, matrix: Matrix, advice: str = "") -> Matrix:
         """The matrix of shares with nothing held above 100%."""
         outside = outside_shares(matrix)
         over = np.flatnonzero(outside < 0)
         if len(over):
             over = over[np.argsort(outside[over], kind="stable")]
             items = self._about(over, lambda j: _how_much(1 - outside[j]))
-            repair = self.report.repairable("held_above_100", self.pairs.file, len(over), items)
+            repair = self.report.repairable(
+                "held_above_100", self.pairs.file, len(over), items, advice=advice
+            )
             matrix = _scaled(matrix, over, 1 / (1 - outside[over]) if repair == "scale" else 0.0)
         return matrix
+
+    def within_liabilities(self, loans: Matrix, liabilities: Floats) -> tuple[Matrix, Floats]:
+        """Loans and liabilities such that nobody has borrowed more than all it owes."""
+        borrowed = column_sums(loans)
+        over = np.flatnonzero(borrowed > liabilities * (1 + 1e-9))
+        if len(over):
+            items = self._about(
+                over,
+                lambda j: f"has borrowed {amount(borrowed[j])}, and owes {amount(liabilities[j])}",
+            )
+            kind, file = "loans_above_liabilities", self.pairs.file
+            repair = self.report.repairable(kind, file, len(over), items)
+            if repair != "raise":
+                factors = liabilities[over] / borrowed[over] if repair == "scale" else 0.0
+                loans = _scaled(loans, over, factors)
+        return loans, np.fmax(liabilities, column_sums(loans))
 
     def opened(self, matrix: Matrix) -> Matrix:
         """The matrix of shares with no circle that nobody outside holds."""
@@ -98,8 +120,8 @@ class Holdings:
     def _item(self, k: int, more: str = "") -> Item:
         value = self.pairs.values[k]
         holder, held = self.names[self.holders[k]], self.targets[self.held[k]]
-        text = f"{holder} holds {amount(value) if self.amounts else percent(value)} of {held}{more}"
-        return Item(int(self.pairs.rows[k]), holder, text)
+        text = self.pairs.kind.sentence(holder, (amount if self.amounts else percent)(value), held)
+        return Item(int(self.pairs.rows[k]), holder, text + more)
 
     def _unrepeated(self, rows: Ints) -> Ints:
         keys = self.holders[rows].astype(np.intp) * len(self.targets) + self.held[rows]
@@ -111,7 +133,11 @@ class Holdings:
             )
             for k in again
         )
-        repair = self.report.repairable("repeated_pair", self.pairs.file, len(again), items)
+        unused = self.pairs.unused
+        advice = unused.advice_on(self.pairs.rows[rows], group) if unused else ""
+        repair = self.report.repairable(
+            "repeated_pair", self.pairs.file, len(again), items, advice=advice
+        )
         if repair == "sum":
             return rows
         rank = {"first": rows, "last": -rows, "largest": -self.pairs.values[rows]}[repair]

@@ -1,7 +1,10 @@
 """A table file, and how the scenario says it is to be read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+from .._errors import InputError
 
 
 @dataclass(frozen=True)
@@ -16,8 +19,23 @@ class Source:
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
+    header: bool | None = None
     totals: Sequence[str] | None = None
+    where: Mapping[str, Any] | None = None
+    fill_down: Sequence[str] | None = None
+    codes: Mapping[str, float] | None = None
+    bands: str | None = None
+    node_name: str | None = None
+    dates: str | None = None
 
     @property
     def label(self) -> str:
         return self.name if self.sheet is None else f"{self.name} (sheet {self.sheet})"
+
+
+class OpenChoice(InputError):
+    """The file cannot be opened until `key` is set to one of `options`, each with a remark."""
+
+    def __init__(self, message: str, key: str = "", options: Mapping[str, str] | None = None):
+        super().__init__(message)
+        self.key, self.options = key, dict(options or {})

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from .._economy.arrays import Ints, Mask
 from .._errors import InputError
 from .._text import listing, shorten, suggestion
-from .grid import Cells, Grid, end_to_end
+from .coded import COMPUTE, NEVER_COMPUTED, sorted_out, with_bands, with_codes
+from .grid import UNCOMPUTED, Cells, Grid, end_to_end
+from .marks import decimal_mark
 from .names import Names, heading, tidy
-from .numbers import Numbers, Readings, looks_grouped, read_both
+from .numbers import Numbers, Readings, read_both
+from .periods import all_periods, names_period
 from .report import Item, Report
+from .rows import filled_down, matching, quoted
 from .source import Source
 
 HEADER_WITHIN = 60
-_EMPTY = r"^[\s\pZ]*$"
 _LABELLED_NOTE = r"^(data )?(sources?|notes?|nb|units?|quelle|fuente|fonte|출처|자료|주)\s*:"
 _NOTE = re.compile(rf"{_LABELLED_NOTE}|^[*#†©※]|^\(?\w\)|^\[\w\]", re.IGNORECASE)
 
@@ -48,32 +50,86 @@ def header_with(rows: dict[int, list[str]], test: Callable[[set[str]], bool]) ->
     return next((p for p, row in rows.items() if test({heading(cell) for cell in row})), None)
 
 
-class Table:
-    """The rows of a grid below `header`. Row and column numbers here count from 0."""
+def table_of(
+    grid: Grid,
+    rows: dict[int, list[str]],
+    header: int | None,
+    source: Source,
+    report: Report,
+    names: Sequence[str] | None = None,
+) -> Table:
+    """The table under `header`, or else under the first full row.
 
-    def __init__(self, grid: Grid, header: int, source: Source, report: Report) -> None:
-        self.grid, self.source, self.report = grid, source, report
-        self.label = source.label
-        self.header = [tidy(cell) for cell in grid.rows([header])[0]]
+    With `header = false` its columns are `names`, or else 1, 2, 3.
+    """
+    if source.header is not False:
+        return Table(grid, fullest(rows) if header is None else header, source, report)
+    width = len(grid.columns)
+    if grid.lengths is not None:
+        width = int(np.bincount(grid.lengths[list(rows)]).argmax())
+    titles = [*(names or map(str, range(1, width + 1))), *[""] * width][:width]
+    return Table(grid, fullest(rows), source, report, titles)
+
+
+class Table:
+    """The rows of a grid below `header`, as far as `where` keeps them. They count from 0 here.
+
+    Given `titles` for its columns, the table has no header, and starts at that row.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        header: int,
+        source: Source,
+        report: Report,
+        titles: Sequence[str] | None = None,
+    ) -> None:
+        self.source, self.report, self.label = source, report, source.label
+        self._first = [tidy(cell) for cell in grid.rows([header])[0]]
         self.header_row = header + grid.first_row
-        self.size = len(grid) - header - 1
-        self.width = len(self.header) if grid.lengths is None else int(grid.lengths[header])
-        self._start = header + 1
-        titles = [
+        if titles is None:
+            self.header, start = list(self._first), header + 1
+            self.width = len(self.header) if grid.lengths is None else int(grid.lengths[header])
+        else:
+            self.header = [*map(tidy, titles), *[""] * (len(grid.columns) - len(titles))]
+            self.width, start = len(titles), header
+        self.grid = grid.take(slice(start, None))
+        self.row_numbers: Ints = np.arange(start, len(grid)) + grid.first_row
+        """The number that each row has in a spreadsheet."""
+        if titles is None and self._has_row_numbers():
+            self.shift_header()
+        above = [
             Item(position + grid.first_row, None, " ".join(filter(None, row)))
             for position, row in enumerate(grid.rows(range(min(header, HEADER_WITHIN))))
             if any(row) and not row[0].lower().startswith("sep=")
         ]
-        report.note("Skipped above the header", self.label, len(titles), titles)
-        self.asides = [title.text for title in titles]
+        report.note("Skipped above the header", self.label, len(above), above)
+        self.asides = [title.text for title in above]
         """Titles and notes, which may say what the unit is."""
+        self.chosen_by: set[int] = set()
+        """The columns that `where` names."""
+        if source.fill_down:
+            self._fill_down(source.fill_down)
+        if source.where:
+            self._choose(source.where)
+
+    @property
+    def size(self) -> int:
+        return len(self.row_numbers)
+
+    def shift_header(self) -> None:
+        """Give the first column an empty title, and move the others along."""
+        self.header, self.width = ["", *self.header[:-1]], self.width + 1
 
     def row_number(self, row: int | np.integer) -> int:
-        """The number that the row has in a spreadsheet."""
-        return int(row) + self._start + self.grid.first_row
+        return int(self.row_numbers[row])
+
+    def rows_numbered(self, numbers: Ints) -> Ints:
+        return np.searchsorted(self.row_numbers, numbers)
 
     def cells(self, column: int) -> Cells:
-        return self.grid.columns[column][self._start :]
+        return self.grid.columns[column]
 
     def text(self, row: int | np.integer, column: int) -> str:
         return str(self.cells(column)[int(row)].as_py()).strip()
@@ -84,55 +140,100 @@ class Table:
     def find(self, name: str) -> int | None:
         exact = [k for k, cell in enumerate(self.header) if cell == tidy(name)]
         found = exact or [k for k, cell in enumerate(self.header) if heading(cell) == heading(name)]
+        if not found and self.source.header is False:
+            found = [k for k, cell in enumerate(self._first) if cell == tidy(name)][:1]
         if len(found) > 1:
             raise InputError(f"{self.label} has {len(found)} columns named {name!r}. Rename one.")
         return found[0] if found else None
 
     def column(self, name: str, key: str) -> int:
-        if (found := self.find(name)) is None:
+        found = self.find(name)
+        if found is None and self.source.header is False:
+            raise InputError(f"{key} is {name!r}, but with no header give {self.choices()}.")
+        if found is None:
             raise InputError(
                 f"{key} names the column {name!r}, which is not in {self.label} (header in row "
                 f"{self.header_row}). {suggestion(name, filter(None, self.header))}"
             )
         return found
 
-    def choices(self) -> str:
-        return listing([repr(shorten(cell, 40)) for cell in self.header if cell], 12, last="or")
+    def choices(self, last: str = "or") -> str:
+        titles = [repr(shorten(cell, 40)) for cell in self.header if cell]
+        if self.source.header is False:
+            cells = zip(filter(None, self.header), self._first, strict=False)
+            titles = [f"{title} ({shorten(cell, 20)}, …)" for title, cell in cells]
+        return listing(titles, 12, last=last)
 
-    def readings(self, columns: Sequence[int], most: int | None = None) -> Readings:
-        """The cells of these columns, one column after another, under both decimal marks."""
+    def readings(
+        self, columns: Sequence[int], most: int | None = None, whole: float = np.inf
+    ) -> Readings:
+        """The cells of these columns, one column after another, under both decimal marks.
+
+        `whole` is the most that a value can be, and so the top of a band such as >50.
+        """
         cells = end_to_end([self.cells(k)[:most] for k in columns])
-        typed = self.grid.typed
-        flags = np.concatenate([typed[k][self._start :][:most] for k in columns]) if typed else None
-        return read_both(cells, flags, point_only=self.source.decimal == ".")
+        typed, source = self.grid.typed, self.source
+        flags = np.concatenate([typed[k][:most] for k in columns]) if typed else None
+        both = read_both(cells, flags, point_only=source.decimal == ".")
+        if source.codes:
+            both = with_codes(both, cells, source.codes)
+        return with_bands(both, cells, source.bands, whole) if source.bands else both
 
     def is_numeric(self, column: int) -> bool:
-        both = self.readings([column], 500)
+        both = self.readings([column], 500, whole=1e300)
         return bool(both.found.sum() > (~both.found & both.point.bad).sum())
+
+    def is_period(self, column: int) -> bool:
+        """Whether a column is headed as a period, or holds only years, quarters or dates."""
+        sample = Names.of(self.cells(column)[:200]).distinct
+        return names_period(self.header[column]) or all_periods(sample)
 
     def numbers(
         self, columns: Sequence[int], rows: Mask, both: Readings, largest: float = np.inf
     ) -> Numbers:
         """Settle the decimal mark for the kept `rows` of `both`. None can be above `largest`."""
         kept = np.tile(rows, len(columns))
-        mark = self.source.decimal or self._mark(columns, kept, both, largest)
+        mark = self.source.decimal or decimal_mark(self, columns, kept, both, largest)
         return both.point if mark == "." else both.comma
 
     def report_bad(self, columns: Sequence[int], bad: Mask, who: Callable[[int], str]) -> None:
         """Report the cells, given as for `readings`, that should be numbers and are not."""
-        places = (divmod(int(k), self.size) for k in np.flatnonzero(bad))
-        items = (
-            Item(
-                self.row_number(row),
-                who(row),
-                f"{who(row)} has {self.text(row, columns[k])!r} under {self.header[columns[k]]}",
-            )
-            for k, row in places
-        )
-        mend = "Write a plain number."
-        if mark := self.source.decimal:
-            mend = f'Write a number with the decimal mark "{mark}" ({self.source.section}.decimal).'
-        self.report.problem("Not a number", self.label, int(bad.sum()), items, mend)
+        if not bad.any():
+            return
+        places = np.flatnonzero(bad)
+        texts = Names.of(end_to_end([self.cells(k) for k in columns]).take(places))
+
+        def item(place: int) -> Item:
+            k, row = divmod(place, self.size)
+            text, title = self.text(row, columns[k]), self.header[columns[k]]
+            said = text if text.endswith(UNCOMPUTED) else f"{who(row)} has {text!r} under {title}"
+            return Item(self.row_number(row), who(row), said)
+
+        for title, chosen, mend in sorted_out(texts, self.source):
+            items = map(item, places[chosen].tolist())
+            self.report.problem(title, self.label, int(chosen.sum()), items, mend)
+
+    def report_broken(self, names: Names, rows: Mask) -> Mask:
+        """Report the `rows` that have a spreadsheet's error for a name, and return them."""
+        broken = rows & names.broken
+        if not broken.any():
+            return broken
+        formulas = broken & names.matching(UNCOMPUTED)
+        items = (Item(self.row_number(k), None, names.at(k)) for k in np.flatnonzero(formulas))
+        self.report.problem(NEVER_COMPUTED, self.label, int(formulas.sum()), items, COMPUTE)
+        errors = np.flatnonzero(broken & ~formulas)
+        items = (Item(self.row_number(k), None, f"{names.at(k)} is no name") for k in errors)
+        self.report.repairable("missing_value", self.label, len(errors), items)
+        return broken
+
+    def advice_on_gaps(self, column: int, names: Names, rows: Mask) -> str:
+        """How to fill a column's empty cells, if they may continue the row above."""
+        gaps = names.empty[rows]
+        if not gaps.any() or gaps[0]:
+            return ""
+        title = self.header[column]
+        key = f"{self.source.section}.fill_down = {quoted([*(self.source.fill_down or ()), title])}"
+        return f"If an empty cell under {title} continues the row above, set {key}."
 
     def body(
         self, label: Names, has_number: Mask, known: Callable[[], Collection[str]], *, lone: bool
@@ -150,9 +251,7 @@ class Table:
                 initial=-1
             )
             header = [heading(cell) for cell in self.header]
-            for row, cells in zip(
-                doubtful.tolist(), self.grid.rows(doubtful + self._start), strict=True
-            ):
+            for row, cells in zip(doubtful.tolist(), self.grid.rows(doubtful), strict=True):
                 filled = [tidy(cell) for cell in cells if tidy(cell)]
                 if not filled or all(set(cell) <= set("-=_") for cell in filled):
                     keep[row], gap = False, row
@@ -175,12 +274,48 @@ class Table:
         self._note_short(keep & has_number, label)
         return keep & ~self._overlong(keep)
 
-    def lengths(self) -> Ints | None:
-        return None if self.grid.lengths is None else self.grid.lengths[self._start :]
+    def _fill_down(self, titles: Sequence[str]) -> None:
+        columns = [self.column(title, f"{self.source.section}.fill_down") for title in titles]
+        amounts = [k for k in columns[1:] if self.is_numeric(k) and not self.is_period(k)]
+        names = [k for k in columns if k not in amounts]
+        self.grid = filled_down(self.grid, names, amounts)
+
+    def _choose(self, where: Mapping[str, Any]) -> None:
+        key, everything = f"{self.source.section}.where", np.ones(self.size, dtype=bool)
+        kept, possible, advice = everything.copy(), everything.copy(), ""
+        for title, wanted in where.items():
+            column = self.column(title, key)
+            self.chosen_by.add(column)
+            cells = self.names(column)
+            hits = matching(cells, wanted, f"{key}.{title}", self.label)
+            kept &= hits
+            possible &= hits | cells.empty
+            advice = advice or self.advice_on_gaps(column, cells, everything)
+        if not kept.any():
+            raise InputError(f"No row of {self.label} meets all of {key}. Ask for less.")
+        unsure = np.flatnonzero(possible & ~kept)
+        shown = zip(unsure, self.grid.rows(unsure[:1_000]), strict=False)
+        lost = [(row, cells) for row, cells in shown if sum(map(bool, cells)) > 2]
+        items = (Item(self.row_number(row), None, " | ".join(cells)) for row, cells in lost)
+        title = "Left out by where, for an empty cell"
+        self.report.warn(title, self.label, len(lost), items, advice or "Fill the cell in.")
+        # In a row with too many cells the tested ones may have shifted, so it stays to be refused.
+        for column in range(self.width, len(self.header)):
+            kept |= ~self.grid.is_empty(column)
+        rows = np.flatnonzero(kept)
+        self.grid, self.row_numbers = self.grid.take(rows), self.row_numbers[rows]
+
+    def _has_row_numbers(self) -> bool:
+        """R numbers the rows from 1, and leaves that column out of the header."""
+        lengths = self.grid.lengths
+        if lengths is None or not len(lengths) or (lengths[:200] != self.width + 1).any():
+            return False
+        cells = self.cells(0)[:200].to_pylist()
+        return self.grid.delimiter != "," and cells == [str(k + 1) for k in range(len(cells))]
 
     def _note_short(self, rows: Mask, label: Names) -> None:
         """A cell that was left out, rather than left empty, has shifted those after it."""
-        if (lengths := self.lengths()) is not None:
+        if (lengths := self.grid.lengths) is not None:
             named = max((k + 1 for k in range(self.width) if self.header[k]), default=0)
             short = np.flatnonzero(rows & (lengths < named))
             items = (Item(self.row_number(k), label.at(k), label.at(k)) for k in short)
@@ -191,9 +326,9 @@ class Table:
         """A row with more cells than the header has had a name or a number split in two."""
         over = self._split_into_gap(rows)
         for column in range(self.width, len(self.header)):
-            over |= rows & ~self._matches(column, _EMPTY)
+            over |= rows & ~self.grid.is_empty(column)
         found = np.flatnonzero(over)
-        shown = zip(found, self.grid.rows(found[:100] + self._start), strict=False)
+        shown = zip(found, self.grid.rows(found[:100]), strict=False)
         self.report.problem(
             "More cells than the header",
             self.label,
@@ -205,78 +340,11 @@ class Table:
 
     def _split_into_gap(self, rows: Mask) -> Mask:
         """`A,1,250,` beside `B,900,`: the cell that was pushed past the header is an empty one."""
-        split, lengths = np.zeros(self.size, dtype=bool), self.lengths()
+        split, lengths = np.zeros(self.size, dtype=bool), self.grid.lengths
         if lengths is None or self.grid.delimiter != "," or len(self.header) == self.width:
             return split
-        if (rows & (lengths == self.width) & self._matches(self.width - 1, _EMPTY)).any():
+        if (rows & (lengths == self.width) & self.grid.is_empty(self.width - 1)).any():
             for k in range(self.width - 1):
-                split |= self._matches(k, r"^\W*\d+$") & self._matches(k + 1, r"^\d")
+                split |= self.grid.matches(k, r"^\W*\d+$") & self.grid.matches(k + 1, r"^\d")
         result: Mask = split & rows & (lengths > self.width)
         return result
-
-    def _matches(self, column: int, pattern: str) -> Mask:
-        return np.asarray(pc.match_substring_regex(self.cells(column), pattern))
-
-    def _mark(self, columns: Sequence[int], kept: Mask, both: Readings, largest: float) -> str:
-        if both.point is both.comma:
-            return "."
-        points, commas, torn = both.only(".") & kept, both.only(",") & kept, both.torn & kept
-        section = self.source.section
-
-        def example(cells: Mask) -> tuple[int, str]:
-            k, row = divmod(int(np.argmax(cells)), self.size)
-            return self.row_number(row), self.text(row, columns[k])
-
-        if points.any() and commas.any():
-            items = [Item(row, None, text) for row, text in (example(points), example(commas))]
-            mend = "Use one decimal mark throughout."
-            self.report.problem(
-                "Both decimal points and decimal commas", self.label, 2, items, mend
-            )
-            return "." if points.sum() >= commas.sum() else ","
-        if points.any() or commas.any() or not torn.any():
-            return "," if commas.any() else "."
-        possible = [
-            mark
-            for mark, read in ((".", both.point), (",", both.comma))
-            if (np.abs(read.values[torn]) <= np.where(read.percent[torn], 100, largest)).all()
-        ]
-        if len(possible) == 1:
-            return possible[0]
-        cells = end_to_end([self.cells(k) for k in columns]).filter(pa.array(kept))
-        possible = list(proofs := self._marks_elsewhere(columns))
-        if len(possible) == 1 and not (possible == ["."] and looks_grouped(cells)):
-            if (possible[0], self.grid.delimiter) != (".", ","):
-                row, text = example(torn)
-                said = (
-                    f'{text} has the decimal mark "{possible[0]}", as under {proofs[possible[0]]}'
-                )
-                self.report.note(
-                    "Read as in another column", self.label, 1, [Item(row, None, said)]
-                )
-            return possible[0]
-        has_comma = pc.any(pc.match_substring(cells, ",")).as_py()
-        row, text = example(torn)
-        first = int(np.argmax(torn))
-        point, comma = (f"{read.values[first]:.12g}" for read in (both.point, both.comma))
-        if self.grid.delimiter == "," and not (has_comma or possible or looks_grouped(cells)):
-            said = f'{text} is {point}; for {comma}, set {section}.decimal = ","'
-            self.report.note("Read with a decimal point", self.label, 1, [Item(row, None, said)])
-            return "."  # what every program writes
-        self.report.problem(
-            "Ambiguous number",
-            self.label,
-            1,
-            [Item(row, None, f"{text} could be {point} or {comma}, and no other cell tells which")],
-            f'Set {section}.decimal = "." for the first, or "," for the second.',
-        )
-        return "." if both.point.values[first] < both.comma.values[first] else ","
-
-    def _marks_elsewhere(self, columns: Sequence[int]) -> dict[str, str]:
-        """The decimal marks that the table's other columns of numbers prove, and which does."""
-        marks: dict[str, str] = {}
-        for column in set(range(1, min(self.width, 50))) - set(columns):
-            both = self.readings([column], 500)
-            if self.is_numeric(column):
-                marks |= {mark: self.header[column] for mark in ".," if both.only(mark).any()}
-        return marks

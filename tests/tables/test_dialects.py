@@ -1,14 +1,17 @@
 """The same tables, saved in every way that people save them, give the same economy."""
 
+import bz2
 import csv
+import gzip
 import io
+import lzma
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from savers import aligned, ods, parquet, stata, strict, text, workbook, xls, zipped
 from support import random_case
 
 import cascade_scenarios
@@ -29,29 +32,6 @@ LIST = [["holder", "held", "amount"]] + [
     for holder, value in zip(MATRIX[0][1:], row[1:], strict=True)
     if value
 ]
-
-
-def text(rows, delimiter=",", encoding="utf-8", number=str, **options):
-    stream = io.StringIO()
-    cells = [[c if isinstance(c, str) else number(c) for c in row] for row in rows]
-    csv.writer(stream, delimiter=delimiter, **options).writerows(cells)
-    return stream.getvalue().encode(encoding)
-
-
-def workbook(rows, **others):
-    book = openpyxl.Workbook()
-    book.active.title = "Data"
-    for title, cells in {"Data": rows, **others}.items():
-        sheet = book[title] if title in book else book.create_sheet(title)
-        for row in cells:
-            sheet.append(row)
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
-
-
-def parquet(rows):
-    return pd.DataFrame(rows[1:], columns=rows[0]).to_parquet()
 
 
 def german(value):
@@ -122,6 +102,19 @@ WAYS = {
     "xlsx": workbook,
     "xlsx with a cover": lambda rows: workbook([["Read me"], ["Figures for 2011"]], Figures=rows),
     "xlsx, untidy": lambda rows: workbook([[None, *row] for row in decorated(totalled(rows))]),
+    "spaces": lambda rows: text(rows, " "),
+    "spaces, lined up": aligned,
+    "spaces, decimal comma": lambda rows: text(rows, " ", number=german),
+    "spaces, empty cells": lambda rows: text(rows, " ", number=lambda v: str(v or "")),
+    "gz": lambda rows: gzip.compress(text(rows, ";")),
+    "bz2": lambda rows: bz2.compress(text(rows)),
+    "xz": lambda rows: lzma.compress(parquet(rows)),
+    "zip": lambda rows: zipped({"a/t.csv": text(rows), "__MACOSX/a/._t.csv": "", "README": "Hi"}),
+    "zip of a workbook": lambda rows: zipped({"t.xlsx": workbook(rows)}),
+    "strict xlsx": strict,
+    "xls": lambda rows: xls([["Read me"]], Figures=decorated(totalled(rows))),
+    "ods": lambda rows: ods(decorated(rows)),
+    "stata": stata,
     "parquet": parquet,
     "parquet with index": lambda rows: (
         pd.DataFrame(rows[1:], columns=rows[0]).set_index(rows[0][0]).to_parquet()
@@ -207,7 +200,28 @@ NAMES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(150))
+def register(rows, rng):
+    """The list with each company named once, and a band, and the keys that read it."""
+    rows = sorted(rows, key=lambda row: row[0])
+    rows = [
+        ["" if k and rows[k - 1][0] == row[0] else row[0], *row[1:]] for k, row in enumerate(rows)
+    ]
+    row = rows[rng.integers(len(rows))]
+    row[2] = f"{row[2]} - {row[2]}" if rng.random() < 0.5 else f">{row[2]}"
+    return rows, {"fill_down": ["Held"], "bands": "low"}
+
+
+def among_years(rows, rng):
+    """The rows, in their order, with those of another year in between."""
+    mixed = []
+    for row in rows:
+        mixed += [[*row[:-1], "0", "2021"]] * rng.integers(2) + [
+            [*row, rng.choice(["2022", "2022.0"])]
+        ]
+    return mixed
+
+
+@pytest.mark.parametrize("seed", range(200))
 def test_random_economies_in_random_dialects_read_back_equal(load, seed):
     rng = np.random.default_rng(seed)
     case = random_case(rng, least=3, most=9)
@@ -219,14 +233,21 @@ def test_random_economies_in_random_dialects_read_back_equal(load, seed):
     nothing = rng.choice(["0", "", "-"])
 
     def share(value):
+        if value == 0.0625 and "codes" in keys:
+            return "MI"
         written = f"{value:.6f}" if units == "shares" else f"{100 * value:.4f}"
         return written.translate(mark) + "%" * int(units == "signs") if value else nothing
 
+    keys = {"codes": {"mi": 6.25 if units == "percent" else 0.0625}} if seed % 2 else {}
+    keys = {} if units == "signs" else keys
     down, across, layout = (
         rng.permutation(case.n),
         rng.permutation(case.n),
         rng.choice(["holders", "held", "list"]),
     )
+    form = rng.choice(["plain", "no header", "years" if layout == "list" else "top", "register"])
+    if layout != "list" and form in ("no header", "top"):
+        down = across = np.arange(case.n) if form == "no header" else across
     grid = shares if layout != "held" else shares.T
     holdings = [
         ["", *(names[j] for j in across)],
@@ -238,22 +259,40 @@ def test_random_economies_in_random_dialects_read_back_equal(load, seed):
             ["Held", " HOLDER", "stake"],
             *([names[j], names[i], share(shares[i, j])] for i, j in pairs),
         ]
+        if form == "years":
+            holdings = [[*holdings[0], "Year"], *among_years(holdings[1:], rng)]
+            keys["where"] = {"year": 2022}
+        elif form == "no header":
+            holdings = holdings[1:]
+            keys |= {"header": False, "holder": 2, "held": 1}
+        elif form == "register" and "codes" not in keys:
+            holdings[1:], keys = register(holdings[1:], rng)
+    elif form == "no header":
+        holdings, keys["header"] = [row[1:] for row in holdings[1:]], False
+    elif form == "top":
+        holdings = [row[1:] for row in holdings]
     companies = [
         ["Name", "Assets"],
         *([n, f"{v:,.2f}".translate(mark)] for n, v in zip(names, assets, strict=True)),
     ]
 
-    def save(rows):
-        rows = decorated(rows) if rng.random() < 0.5 else rows
-        return text(
+    def save(rows, plain=False):
+        if not plain and rng.random() < 0.5:
+            rows = decorated(rows)
+        elif not plain and nothing and rng.random() < 0.3:
+            return aligned(rows)
+        data = text(
             rows, str(rng.choice(list(",;\t"))), rng.choice(["utf-8", "utf-8-sig", "utf-16"])
         )
+        return [data, data, gzip.compress(data), zipped({"table.csv": data})][rng.integers(4)]
 
     economy = load(
-        save(holdings),
+        save(holdings, plain=form in ("no header", "top")),
         save(companies),
+        companies__totals=[] if form == "no header" else None,
         network__rows=None if layout == "list" else layout,
         network__values="percent" if units == "percent" else None,
+        **{f"network__{key}": value for key, value in keys.items()},
     ).economy
     assert list(economy.names) == names
     np.testing.assert_allclose(economy.cross_holdings.toarray(), shares, rtol=1e-14)

@@ -362,6 +362,6 @@ def test_limits(load, monkeypatch, limit):
 def test_groups_follow_the_companies_that_are_kept(load):
     table = "name,assets,Sector\nA,1,Banks\nB,,Steel\nC,3,\n"
     scenario = load(None, table, companies__group="sector", repairs__missing_value="drop", unit="€")
-    assert scenario._inputs.groups == ["Banks", "(no group)"]
+    assert scenario._inputs.groups == ["Banks", ""]
     assert scenario.with_overrides({"companies.group": None})._inputs.groups is None
     assert scenario.settings()["unit"] == "€"

@@ -1,0 +1,92 @@
+"""The rows below a header, with empty cells filled in (`fill_down`) and some chosen (`where`)."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from .._economy.arrays import Mask
+from .._errors import InputError
+from .._text import shorten, suggestion
+from .grid import Grid
+from .names import Names, tidy
+
+_MIDNIGHT = re.compile(r"[ t]00:00(:00(\.0+)?)?z?$")
+_WHOLE = re.compile(r"^(-?\d+)[.,]0{1,2}$")
+
+
+def filled_down(body: Grid, names: Sequence[int], amounts: Sequence[int]) -> Grid:
+    """Empty cells in these columns repeat the one above, in rows that have anything at all.
+
+    An amount belongs to its name: it is not carried into a row that begins another.
+    """
+    empty = [body.is_empty(k) for k in range(len(body.columns))]
+    used, positions = ~np.all(empty, axis=0), np.arange(len(body))
+    begins = np.any([~empty[k] for k in names], axis=0)
+    columns, typed = list(body.columns), list(body.typed or ())
+    for k in (*names, *amounts):
+        own = ~empty[k] | begins if k in amounts else ~empty[k]
+        origin = np.where(used, np.maximum.accumulate(np.where(own, positions, 0)), positions)
+        columns[k] = columns[k].take(pa.array(origin))
+        if typed:
+            typed[k] = typed[k][origin]
+    return replace(body, columns=columns, typed=typed or None)
+
+
+def matching(cells: Names, wanted: Any, key: str, file: str) -> Mask:
+    """The rows whose cell reads as `wanted`: a value, a list of them, or `{ not = … }`."""
+    if isinstance(wanted, dict):
+        return ~matching(cells, wanted["not"], key, file)
+    read = np.array([as_read(cell) for cell in cells.distinct], dtype=object)
+    hits = np.zeros(len(read), dtype=bool)
+    for value in wanted if isinstance(wanted, list) else [wanted]:
+        found = read == as_read(str(value))
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            found |= np.array([_number(cell) == value for cell in read], dtype=bool)
+        if not found.any():  # a slip in one of several values would silently lose its rows
+            hint = suggestion(str(value), filter(None, cells.distinct))
+            raise InputError(f"{key} asks for {value!r}, which no row of {file} has. {hint}")
+        hits |= found
+    result: Mask = hits[cells.codes]
+    return result
+
+
+def as_read(cell: str) -> str:
+    """A cell without what a person overlooks: capitals, the .0 of 2022.0, a time of 00:00."""
+    return _plain(tidy(cell).casefold())
+
+
+def as_value(cell: str) -> str | int:
+    """What to write in `where` for this cell."""
+    text = _plain(cell)
+    return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", text) else text
+
+
+def toml_key(text: str) -> str:
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else quoted(text)
+
+
+def quoted(value: Any) -> str:
+    """Text, a number or a list of them as TOML."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def example(section: str, column: str, cell: str) -> str:
+    return f"{section}.where = {{ {toml_key(column)} = {quoted(as_value(shorten(cell, 80)))} }}"
+
+
+def _plain(cell: str) -> str:
+    return _WHOLE.sub(r"\1", _MIDNIGHT.sub("", cell))
+
+
+def _number(cell: str) -> float | None:
+    try:
+        return float(cell.replace(",", ".") if re.fullmatch(r"-?\d+,\d\d?", cell) else cell)
+    except ValueError:
+        return None

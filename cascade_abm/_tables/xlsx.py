@@ -1,0 +1,142 @@
+"""An xlsx workbook, read as it is shown."""
+
+import io
+import re
+import zipfile
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+from . import archives
+from .grid import UNCOMPUTED, Grid, Number, require_size, typed_grid
+from .report import Item, Report
+from .source import Source
+from .workbooks import choose_sheet, fill_merged
+
+# Strict Open XML differs from the usual kind, as far as cells go, only in these names.
+_STRICT = {
+    b"purl.oclc.org/ooxml/spreadsheetml/": b"schemas.openxmlformats.org/spreadsheetml/2006/",
+    b"purl.oclc.org/ooxml/officeDocument/": b"schemas.openxmlformats.org/officeDocument/2006/",
+}
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^>]*\shidden="(?:1|true)")[^>]*\sr="(\d+)"')
+
+
+def read_xlsx(source: Source, report: Report) -> Grid:
+    import openpyxl
+    from openpyxl.utils import column_index_from_string
+
+    parts = archives.parts_of(source)
+    about = parts.get("xl/workbook.xml", b"")
+    data = _transitional(parts) if any(name in about for name in _STRICT) else source.data
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # the size that a file declares is often wrong
+    title = choose_sheet(
+        source,
+        [sheet.title for sheet in book.worksheets],
+        [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"],
+        lambda title: book[title].iter_rows(values_only=True),
+    )
+    xml = parts[book[title]._worksheet_path]
+    formulas = {}
+    if re.search(rb"<(\w+:)?f[ >]", xml):
+        formulas = _formulas(
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True)[title], source
+        )
+    rows, results = _rows(book[title], formulas, source)
+    stale = re.search(rb'fullCalcOnLoad="(1|true)"', about) is not None
+    for row, column in _uncomputed(results, stale, formulas, source, report):
+        rows[row] += [None] * (column + 1 - len(rows[row]))
+        rows[row][column] = f"{formulas[row, column]} {UNCOMPUTED}"
+    merged = re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', xml)
+    fill_merged(
+        rows,
+        ((column_index_from_string(c.decode()) - 1, int(a) - 1, int(b) - 1) for c, a, b in merged),
+    )
+    hidden = [int(row) for row in _HIDDEN_ROW.findall(xml)] if b" hidden=" in xml else []
+    hidden = [row for row in hidden if 0 < row <= len(rows) and rows[row - 1]]
+    items = (Item(row, None, " ".join(map(str, filter(None, rows[row - 1])))) for row in hidden)
+    report.note("Hidden rows, read like the others", source.label, len(hidden), items)
+    return typed_grid(rows, source.label)
+
+
+def _transitional(parts: dict[str, bytes]) -> bytes:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, data in parts.items():
+            for strict, usual in _STRICT.items():
+                data = data.replace(strict, usual)
+            archive.writestr(name, data)
+    return stream.getvalue()
+
+
+def _formulas(sheet: Any, source: Source) -> dict[tuple[int, int], str]:
+    """The name of each cell that has a formula, such as C4, by its row and column."""
+    sheet.reset_dimensions()
+    found: dict[tuple[int, int], str] = {}
+    for number, cells in enumerate(sheet.iter_rows()):
+        require_size(source.label, number, 1)
+        found |= {(number, k): c.coordinate for k, c in enumerate(cells) if c.data_type == "f"}
+    return found
+
+
+def _rows(
+    sheet: Any, formulas: dict[tuple[int, int], str], source: Source
+) -> tuple[list[list[Any]], dict[tuple[int, int], Any]]:
+    """The cells, and the stored result of each formula."""
+    rows: list[list[Any]] = []
+    results = {}
+    for number, cells in enumerate(sheet.iter_rows()):
+        row = [_shown(cell) for cell in cells]
+        for k, cell in enumerate(cells if formulas else ()):
+            if (number, k) in formulas and (cell.value is not None or cell.data_type == "n"):
+                results[number, k] = cell.value
+        while row and row[-1] is None:
+            row.pop()
+        rows.append(row)
+        require_size(source.label, len(rows), len(row))
+    return rows, results
+
+
+def _uncomputed(
+    results: dict[tuple[int, int], Any],
+    stale: bool,
+    formulas: dict[tuple[int, int], str],
+    source: Source,
+    report: Report,
+) -> list[tuple[int, int]]:
+    """Programs that cannot calculate store nothing or 0, and mark the workbook as `stale`."""
+    empty = [place for place, value in results.items() if value is None]
+    zeros = [place for place, value in results.items() if stale and value == 0]
+    if len(empty) + len(zeros) == len(results):
+        return empty + zeros
+    items = (Item(place[0] + 1, None, formulas[place]) for place in zeros)
+    mend = "They are read as 0. To be sure, open the workbook and save it."
+    report.warn("Formulas that may never have been computed", source.label, len(zeros), items, mend)
+    return empty
+
+
+def _shown(cell: Any) -> Any:
+    """A cell's value as its user sees it, where the format changes the meaning."""
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value
+    form = cell.number_format or ""
+    scales, signed = _percent_signs(form)
+    if scales:
+        return Number(f"{Decimal(repr(value)).scaleb(2):f}%")
+    if signed:
+        return Number(f"{value!r}%")
+    if re.fullmatch("00+", form) and value == int(value):
+        return Number(str(int(value)).zfill(len(form)))
+    return value
+
+
+@lru_cache(maxsize=256)
+def _percent_signs(form: str) -> tuple[bool, bool]:
+    """Whether a format has a % that multiplies by 100, and whether it has one that is only shown.
+
+    After `_` or `*`, a character is padding, and is neither.
+    """
+    tokens = re.findall(r'"[^"]*"|[\\_*].|.', form)
+    return "%" in tokens, any("%" in token and token[0] in '"\\' for token in tokens)
