@@ -1,6 +1,5 @@
 """The paper's lemmas, theorems and estimate, as functions of an economy."""
 
-from ._economy.equilibria import orthant_equilibrium
 from ._paper.estimate import Estimate, binomial_tail, large_network_estimate
 from ._paper.spectrum import spectral_radius
 from ._paper.theorems import (
@@ -11,6 +10,7 @@ from ._paper.theorems import (
     lemma1,
     lemma2,
     orthant,
+    orthant_equilibrium,
     theorem1,
     theorem2,
     theorem3,

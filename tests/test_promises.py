@@ -1,6 +1,5 @@
-"""Programs keep working, stored work keeps opening, and imports run one way."""
+"""Programs keep working, and stored work keeps opening."""
 
-import ast
 import json
 import shutil
 from pathlib import Path
@@ -8,12 +7,9 @@ from pathlib import Path
 import pytest
 import surface
 
-import cascade_abm
 from cascade_abm import load_results, load_scenario, sweep
 
 STORED = Path(__file__).parent / "stored"
-PACKAGE = Path(cascade_abm.__file__).parent
-LAYERS = ["_economy", "_paper", "_model", "_tables", "_scenario", "_studies", "_cli"]
 
 
 def test_the_public_surface_only_grows_and_on_purpose():
@@ -47,24 +43,3 @@ def test_a_stored_sweep_opens_and_carries_on(tmp_path):
     result = sweep(stored.scenario(), out=folder, workers=1, progress=pytest.fail)
     assert result.runs["failed"].equals(stored.tables["runs"]["failed"])
     assert sweep(stored.scenario(), workers=1).runs["seed"].equals(stored.tables["runs"]["seed"])
-
-
-def imports(node):
-    """Every import but those for type checking."""
-    for child in ast.iter_child_nodes(node):
-        if isinstance(child, ast.Import | ast.ImportFrom):
-            yield child, isinstance(node, ast.Module)
-        elif not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
-            yield from imports(child)
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    above = LAYERS[LAYERS.index(layer) + 1 :]
-    for path in (PACKAGE / layer).rglob("*.py"):
-        for node, at_top in imports(ast.parse(path.read_text(encoding="utf-8"))):
-            first = (getattr(node, "module", None) or node.names[0].name).split(".")[0]
-            assert first not in above, path
-            if layer in ("_economy", "_paper"):
-                assert first not in ("mesa", "matplotlib", "networkx", "pydantic", "pyarrow"), path
-                assert not (at_top and first == "pandas"), path

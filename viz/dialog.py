@@ -9,6 +9,7 @@ from typing import Any
 import solara
 
 from cascade_abm import Scenario
+from cascade_abm._face import inner
 from cascade_abm._scenario.overrides import parse_value
 
 from . import uploads
@@ -50,7 +51,7 @@ def Upload(tab: Tab, close: Any) -> None:
     def load() -> None:
         def scenario() -> Scenario:
             return uploads.uploaded(
-                files.peek(), _keys_of(form.peek()), keys.peek(), opening[0]._plugins
+                files.peek(), _keys_of(form.peek()), keys.peek(), inner(opening[0]).plugins
             )
 
         try:

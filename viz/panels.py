@@ -8,6 +8,7 @@ import numpy as np
 
 from cascade_abm import Analysis, Rescue, StressTest
 from cascade_abm._economy.arrays import Matrix
+from cascade_abm._face import inner
 from cascade_abm._model.harm import harm
 from cascade_abm._model.log import Entry, event_table, reason, subject
 from cascade_abm._studies.readback import HEADINGS, read_back
@@ -21,7 +22,7 @@ _ROWS = 15
 
 def headline(session: Session) -> Html:
     totals, economy = session.now.totals, session.run.model.economy
-    lost = without_noise(totals.value_lost, economy._baseline_total)
+    lost = without_noise(totals.value_lost, inner(economy).baseline_total)
     figures = (
         ("tick", "Tick", f"{session.tick:,} of {session.scenario.ticks:,}"),
         (
@@ -42,19 +43,19 @@ def notices(session: Session) -> Html:
     """What must not go unnoticed in any view: repairs to the data, and the run's first warning."""
     found = [
         e.text
-        for e in session.run.model._log
+        for e in inner(session.run.model).witness.log
         if isinstance(e, Entry) and e.kind == "warning" and e.tick <= session.tick
     ]
     if session.run.regulated and session.tick == session.scenario.ticks:
         now, model = session.now, session.run.model
         ends = (now.totals.failed_count, now.totals.value_lost), (now.unregulated, now.lost_alone)
-        worse = harm(model.regulator.policy.name, *ends, model.economy._baseline_total)
+        worse = harm(model.regulator.policy.name, *ends, inner(model.economy).baseline_total)
         found[:0] = [worse] if worse else []
-    if repaired := sum(f.count for f in session.scenario._findings if f.level == "repair"):
+    if repaired := sum(f.count for f in inner(session.scenario).findings if f.level == "repair"):
         found.insert(0, f"{count(repaired, 'problem')} in the tables repaired: see Data.")
     return joined(
         tag("p", message, "notice")
-        for message in [*session.run.model.economy._warnings, *found][:2]
+        for message in [*inner(session.run.model.economy).warnings, *found][:2]
     )
 
 
@@ -81,9 +82,9 @@ def company(session: Session) -> Html:
         ("Threshold", amount(scale * frame.equity_thresholds[i])),
     ]
     facts += [("Support", amount(frame.support[i]))] * bool(frame.support[i])
-    facts += [("Kind", type(model.companies[i]).__name__)] * bool(model._population.kinds)
+    facts += [("Kind", type(model.companies[i]).__name__)] * bool(inner(model).witness.kinds)
     parts = [tag("h3", joined([name, state], " ")), table(["", ">"], facts)]
-    if 0 <= model._first_failure[i] <= session.tick:
+    if 0 <= inner(model).witness.first_failure[i] <= session.tick:
         failures = session.run.result.failures
         last = list(
             failures[
@@ -99,7 +100,7 @@ def company(session: Session) -> Html:
 
 
 def kinds(session: Session) -> Html:
-    failed, groups = session.now.frame.failed, session.run.model._population.kinds
+    failed, groups = session.now.frame.failed, inner(session.run.model).witness.kinds
     rows = [(kind, len(members), int(failed[members].sum())) for kind, members in groups.items()]
     return table(["Kind", "Companies>", "Failed>"], rows) if rows else Html()
 
@@ -108,7 +109,11 @@ def log(session: Session, most: int, brief: bool = False) -> Html:
     """The latest lines first. Only those that are shown are put into words."""
     model, lines = session.run.model, 0
     # An event at this very tick has not fired yet.
-    entries = [e for e in model._log if e.tick < session.tick + (getattr(e, "kind", "") != "event")]
+    entries = [
+        e
+        for e in inner(model).witness.log
+        if e.tick < session.tick + (getattr(e, "kind", "") != "event")
+    ]
     latest: list[Any] = []
     for entry in reversed(entries):
         if lines >= most:
@@ -169,7 +174,7 @@ def allocation(session: Session) -> Html:
 
 
 def analysis(found: Analysis) -> Html:
-    labels, waves = found.economy._companies, found.best.waves
+    labels, waves = inner(found.economy).companies, found.best.waves
 
     def some(names: list[str], most: int = 12) -> Html:
         more = [f"and {len(names) - most:,} more"] * (len(names) > most)
@@ -193,7 +198,7 @@ def analysis(found: Analysis) -> Html:
 
 
 def stress(test: StressTest, session: Session) -> Html:
-    labels = session.run.model.economy._companies
+    labels = inner(session.run.model.economy).companies
     top, fragile = test.shocks.head(_ROWS), test.companies[test.companies["falls"] > 0]
     shocks = [
         (
@@ -226,7 +231,7 @@ def stress(test: StressTest, session: Session) -> Html:
 
 
 def rescue(plan: Rescue, curve: Any) -> Html:
-    labels, support = plan.unaided.economy._companies, plan.support
+    labels, support = inner(plan.unaided.economy).companies, plan.support
     largest = max(support.values(), default=1)
     rows = [
         (link(labels.index(n), n), amount(v), bar(v / largest, "good"))
@@ -264,15 +269,21 @@ def data_notes(session: Session) -> Html:
     """The scenario's own words, and whatever was repaired or skipped in its tables."""
     scenario, economy = session.scenario, session.run.model.economy
     found = read_back(scenario)["readback"]
-    parts = [tag("h3", scenario.title), tag("p", f"{economy._size}. {scenario._spec.description}")]
+    parts = [
+        tag("h3", scenario.title),
+        tag("p", f"{inner(economy).size_in_words}. {inner(scenario).spec.description}"),
+    ]
     for part, lines in found.items():
         parts += [tag("h3", HEADINGS[part]), tag("pre", "\n".join(lines))] * bool(lines)
-    parts += [tag("p", warning, "notice") for warning in (*economy._warnings, *scenario._cautions)]
+    parts += [
+        tag("p", warning, "notice")
+        for warning in (*inner(economy).warnings, *inner(scenario).cautions)
+    ]
     return joined(
         parts
         + [
             tag("pre", "\n".join(f.lines()), "notice" * (f.level == "repair"))
-            for f in scenario._findings
+            for f in inner(scenario).findings
         ]
     )
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from cascade_abm import Allocation, CascadeModel, RunResult, Scenario, _limits
 from cascade_abm._economy.arrays import Matrix
+from cascade_abm._face import inner
 from cascade_abm._model.recorder import Frame, Totals
 
 MOST_COMPANIES = 50_000
@@ -40,17 +41,17 @@ class Run:
 
     def __init__(self, scenario: Scenario) -> None:
         mend = "Use the command line for this one."
-        size = scenario._spec.network.companies or len(scenario._inputs.names)
+        size = inner(scenario).spec.network.companies or len(inner(scenario).inputs.names)
         _limits.require_within(size, MOST_COMPANIES, "Companies in the app", mend)
         _limits.require_within(
             size * scenario.ticks, MOST_VALUES, "Ticks × companies in the app", mend
         )
         self.scenario = scenario
         bare = scenario.with_overrides({"record.companies": "none"})
-        bare._check()
+        inner(bare).check()
         self.model: CascadeModel = bare.build()
-        self.regulated = scenario._spec.regulator.policy != "none"
-        self._twin = bare._with_policy("none").build() if self.regulated else self.model
+        self.regulated = inner(scenario).spec.regulator.policy != "none"
+        self._twin = inner(bare).with_policy("none").build() if self.regulated else self.model
         self.moments: list[Moment] = []
         self._result: tuple[int, RunResult] | None = None
         self._keep()
@@ -65,16 +66,16 @@ class Run:
     @property
     def result(self) -> RunResult:
         """For the log and the reasons for failure, which are put into words only when they grow."""
-        if self._result is None or self._result[0] != len(self.model._log):
-            self._result = len(self.model._log), self.model.result()
+        if self._result is None or self._result[0] != len(inner(self.model).witness.log):
+            self._result = len(inner(self.model).witness.log), self.model.result()
         return self._result[1]
 
     def _keep(self) -> None:
         model, state = self.model, self.model.state
         moment = Moment(
-            model._frame(),
-            model._recorder.totals[-1],
-            state._stakes.snapshot(),
+            inner(model).witness.frame(),
+            inner(model).witness.recorder.totals[-1],
+            inner(state).stakes.snapshot(),
             model.market.allocation,
             self.regulated and state.regulator_on,
             self._twin.failed_count,
@@ -180,7 +181,7 @@ class Session:
             scenario = scenario.with_overrides({key: value})
         if events:
             scenario = scenario.with_overrides(
-                {"events": [*scenario._raw.get("events", []), *events]}
+                {"events": [*inner(scenario).raw.get("events", []), *events]}
             )
         run, tick = Run(scenario), min(tick, scenario.ticks)
         run.reach(tick)

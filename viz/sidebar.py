@@ -8,6 +8,7 @@ from typing import Any
 import solara
 
 from cascade_abm import bundled_scenarios
+from cascade_abm._face import inner
 from cascade_abm._model import markets, policies
 from cascade_abm._scenario.loading import bundled
 from cascade_abm._scenario.overrides import parse_value
@@ -39,7 +40,7 @@ _DEFAULT_MODE = "the policy's own"
 @solara.component
 def Sidebar(tab: Tab) -> None:
     version, session = tab.setup.value, tab.session
-    spec, plugins = session.scenario._spec, opening[0]._plugins
+    spec, plugins = inner(session.scenario).spec, inner(opening[0]).plugins
     uploading, set_uploading = solara.use_state(False)
     bundled_names = solara.use_memo(lambda: list(bundled_scenarios()), [])
 
@@ -106,4 +107,4 @@ def Sidebar(tab: Tab) -> None:
 
 
 def _setting(session: Session, key: str) -> Any:
-    return reduce(getattr, key.split("."), session.scenario._spec)
+    return reduce(getattr, key.split("."), inner(session.scenario).spec)

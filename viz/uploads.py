@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cascade_abm import DataError, InputError, Scenario, save_results
+from cascade_abm._face import inner
 from cascade_abm._scenario.files import Files
 from cascade_abm._scenario.overrides import overridden, parse_value, split_assignment
 from cascade_abm._scenario.parse import read_toml
@@ -69,7 +70,7 @@ def usual_repairs(error: Exception | None) -> str:
 
 
 def scenario_zip(scenario: Scenario) -> bytes:
-    return _zipped(scenario._bundle())
+    return _zipped(inner(scenario).bundled())
 
 
 def results_zip(scenario: Scenario) -> bytes:

@@ -11,6 +11,7 @@ from solara.lab import use_task
 
 from cascade_abm import InputError, analyze, rescue, rescue_curve, stress
 from cascade_abm._economy.arrays import Progress
+from cascade_abm._face import inner
 from cascade_abm._scenario.overrides import parse_value
 
 from . import charts, network, panels
@@ -108,7 +109,7 @@ def Stress(tab: Tab) -> None:
 def Rescue(tab: Tab) -> None:
     session, _ = tab.session, tab.setup.value
     scenario = session.scenario
-    limit = scenario._spec.regulator.budget
+    limit = inner(scenario).spec.regulator.budget
     budget, set_budget = solara.use_state("" if limit is None else f"{limit:.12g}")
 
     def apply() -> None:
@@ -151,7 +152,7 @@ def Selection(tab: Tab) -> None:
 
 @solara.component
 def CompanyChoice(tab: Tab, selected: int | None, run: Any) -> None:
-    labels = run.model.economy._companies
+    labels = inner(run.model.economy).companies
     name = None if selected is None else labels.names[selected]
 
     def choose(new: str | None) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from .._errors import InputError
+from .._face import inner
 from . import terminal
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ def tell_notes(scenario: Scenario) -> None:
     """What the reader skipped or took for granted, a line for each kind."""
     from .._text import listing, shorten
 
-    for note in scenario._findings:
+    for note in inner(scenario).findings:
         if note.level == "note" and note.kind != "with_no_cross-holdings":
             texts = [shorten(item.text, 50) for item in note.items[:3]] + [""] * (note.count - 3)
             terminal.say(

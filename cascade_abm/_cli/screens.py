@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+from .._face import inner
 from .._text import amount, count, listing, percent, without_noise
 from .terminal import say, table, warn
 
@@ -42,14 +43,14 @@ def run(result: RunResult, title: str) -> None:
         say(f"None of {count(size)} fails in {ticks}, but values are still moving.", "bold yellow")
     else:
         say(f"None of {count(size)} fails in {count(result.tick, 'tick')}.", "bold green")
-    if result._kinds:
+    if inner(result).kinds:
         say()
         kinds = [
             (k.Index, k.companies, k.failed, amount(k.equity_lost))
             for k in result.kinds.itertuples()
         ]
         table(["Kind", "Companies>", "Failed>", "Equity lost>"], kinds)
-    lost, baseline = result.value_lost, result.economy._baseline_total
+    lost, baseline = result.value_lost, inner(result.economy).baseline_total
     lost = without_noise(lost, baseline)
     part = f" ({percent(abs(lost) / baseline)} of the baseline)" if baseline > 0 and lost else ""
     facts = [("Value lost" if lost >= 0 else "Value gained", amount(abs(lost)) + part)]
@@ -61,7 +62,7 @@ def run(result: RunResult, title: str) -> None:
         facts.append(("Support", f"{amount(result.peak_support)} at its peak; {integral}"))
         if taken := without_noise(result.peak_taken, baseline):
             facts.append(("Taken", f"{amount(taken)} of companies' own assets, at its peak"))
-        if alone := result._unregulated:
+        if alone := inner(result).unregulated:
             left = amount(without_noise(alone.value_lost, baseline))
             facts.append(("No regulator", f"{alone.failed_count:,} would fail, and {left} be lost"))
         if result.peak_shortfall:
@@ -182,7 +183,7 @@ def comparison(found: Comparison) -> None:
     best = figures.assign(effort=effort).sort_values(["failed", "effort"], kind="stable").iloc[0]
     fail = f"{best['failed']:,} fail{' so far' * (best['status'] != 'settled')}"
     say(f"Fewest failures for the least given and taken: {best.name} ({fail}).\n", "bold")
-    baseline = next(iter(found.results.values())).economy._baseline_total
+    baseline = inner(next(iter(found.results.values()))).books.baseline_total
     kinds = [column for column in figures.columns if column.startswith("failed_")]
     money = ("value_lost", "peak_support", "peak_taken", "peak_shortfall")
     rows = [
@@ -237,7 +238,7 @@ def check(found: dict[str, Any], scenario: Scenario) -> None:
     owned = (
         f" ({found['wholly_owned']:,} companies are wholly owned)" if found["wholly_owned"] else ""
     )
-    say(f"{scenario.name} is valid: {scenario.economy._size}{owned}.", "bold green")
+    say(f"{scenario.name} is valid: {inner(scenario.economy).size_in_words}{owned}.", "bold green")
     for part, head in HEADINGS.items():
         if lines := found["readback"][part]:
             say(f"\n{head}", "bold")
@@ -246,7 +247,7 @@ def check(found: dict[str, Any], scenario: Scenario) -> None:
         say(f"\nFailed from the start: {listing(below)}.", "yellow")
     for text in found["warnings"]:
         warn(text)
-    for finding in scenario._findings:
+    for finding in inner(scenario).findings:
         if finding.level == "note":
             say("\n" + "\n".join(finding.lines()), "dim")
 

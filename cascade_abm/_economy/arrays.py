@@ -39,6 +39,17 @@ def with_data(matrix: Matrix, data: Floats) -> Matrix:
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def block_diagonal(blocks: list[Matrix]) -> Matrix:
+    """Far quicker than SciPy's, and it keeps the order of each row's entries."""
+    starts = np.cumsum([0, *(block.shape[1] for block in blocks)], dtype=np.int32)
+    filled = np.cumsum([0, *(block.nnz for block in blocks)], dtype=np.int32)
+    data = np.concatenate([block.data for block in blocks])
+    indices = np.concatenate([block.indices + starts[k] for k, block in enumerate(blocks)])
+    ends = [block.indptr[1:] + filled[k] for k, block in enumerate(blocks)]
+    indptr = np.concatenate([filled[:1], *ends])
+    return sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1, starts[-1]))
+
+
 def entry_rows(matrix: Matrix) -> Ints:
     """The row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import copy
 import warnings
 from collections.abc import Iterable
-from functools import cached_property
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from .._errors import CascadeWarning, InputError
-from .._text import count, listing
-from .arrays import Floats, Ints, Mask, Matrix, dot, frozen
-from .dynamics import assets_for, rounding_slack
-from .labels import Labels
-from .linear import Solver
+from .._face import Face, inner, shown
+from .._text import count
+from .arrays import Floats, Mask, Matrix, frozen
+from .books import Books, to_equity
+from .claims import Claims
 from .matrices import read_asset_shares, read_cross_holdings
 
 
-class Economy:
+class Economy(Face[Books]):
     """Companies that hold shares in each other and in primitive assets. It never changes.
 
     A value per company or asset may be one number, a sequence in order, or a mapping or pandas
@@ -47,15 +46,20 @@ class Economy:
         forced_failures: Companies that pay their failure cost whatever their value.
     """
 
-    cross_holdings: Matrix
-    asset_shares: Matrix
-    outside_shares: Floats
-    """`ĉ`, the fraction of each company that is held outside the network."""
-    prices: Floats
-    cash: Floats
-    equity_thresholds: Floats
-    failure_costs: Floats
-    forced_failures: Mask
+    names: tuple[str, ...] = shown("names")
+    asset_names: tuple[str, ...] = shown("asset_names")
+    cross_holdings: Matrix = shown("cross_holdings", "`C`.")
+    asset_shares: Matrix = shown("asset_shares", "`D`.")
+    outside_shares: Floats = shown("outside_shares", "`ĉ`, the fraction of each held outside.")
+    prices: Floats = shown("prices", "`p`.")
+    cash: Floats = shown("cash")
+    own_assets: Floats = shown("own_assets", "`Dp`, with any cash.")
+    thresholds: Floats = shown("thresholds", "`v̲ = ĉ·V̲`, in market value.")
+    equity_thresholds: Floats = shown("equity_thresholds", "`V̲`.")
+    failure_costs: Floats = shown("failure_costs", "`β`.")
+    forced_failures: Mask = shown("forced_failures")
+    baseline_equity: Floats = shown("baseline_equity", "`V*`: equity when nobody has failed.")
+    baseline_market_values: Floats = shown("baseline_market_values", "`v* = ĉ·V*`.")
 
     def __init__(
         self,
@@ -75,174 +79,114 @@ class Economy:
         failure_cost_basis: Literal["market", "equity"] = "market",
         forced_failures: Any = (),
     ) -> None:
-        self.cross_holdings, self._companies, self.outside_shares = read_cross_holdings(
-            cross_holdings, names
+        matrix, companies, outside = read_cross_holdings(cross_holdings, names)
+        shares, assets = read_asset_shares(asset_shares, companies, asset_names)
+        unset = np.empty(0)
+        books = Books(
+            companies=companies,
+            assets=assets,
+            claims=Claims(matrix, outside),
+            asset_shares=shares,
+            prices=unset,
+            cash=unset,
+            equity_thresholds=unset,
+            failure_costs=unset,
+            forced_failures=frozen(companies.mask(forced_failures)),
         )
-        self.asset_shares, self._assets = read_asset_shares(
-            asset_shares, self._companies, asset_names
-        )
-        self._origin: Economy | None = None
-        self._warnings: list[str] = []
-        self._net_worth_only = equity is not None and asset_shares is None and cash is None
-        self._set_assets(prices, equity, cash, shared=asset_shares is not None)
-        self._set_thresholds(thresholds, threshold_ratio, equity_thresholds)
-        self._set_failure_costs(failure_costs, failure_cost_ratio, failure_cost_basis)
-        self.forced_failures = frozen(self._companies.mask(forced_failures))
-        for message in self._warnings:
+        books = _with_assets(books, prices, equity, cash, shared=asset_shares is not None)
+        books = _with_thresholds(books, thresholds, threshold_ratio, equity_thresholds)
+        self._inner = _with_costs(books, failure_costs, failure_cost_ratio, failure_cost_basis)
+        for message in self._inner.warnings:
             warnings.warn(message, CascadeWarning, stacklevel=2)
 
     def __repr__(self) -> str:
-        return f"<Economy: {self._size}>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_solver"}
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self._companies.names
-
-    @property
-    def asset_names(self) -> tuple[str, ...]:
-        return self._assets.names
-
-    @cached_property
-    def thresholds(self) -> Floats:
-        """`v̲ = ĉ·V̲`, in market value."""
-        return frozen(self.outside_shares * self.equity_thresholds)
-
-    @cached_property
-    def own_assets(self) -> Floats:
-        """`Dp`, with any cash."""
-        values: Floats = self.asset_shares @ self.prices + self.cash
-        return frozen(values)
-
-    @cached_property
-    def baseline_equity(self) -> Floats:
-        """`V* = (I − C)⁻¹Dp`: equity values when nobody has failed."""
-        return frozen(self._solver.solve(self.own_assets)[0])
-
-    @cached_property
-    def baseline_market_values(self) -> Floats:
-        """`v* = ĉ·V*`."""
-        return frozen(self.outside_shares * self.baseline_equity)
-
-    @property
-    def _size(self) -> str:
-        parts = count(self.cross_holdings.nnz, "holding"), count(len(self.asset_names), "asset")
-        return listing([count(len(self.names)), *parts])
-
-    @cached_property
-    def _solver(self) -> Solver:
-        return Solver(self.cross_holdings)
-
-    @cached_property
-    def _slack(self) -> Floats:
-        return rounding_slack(self.cross_holdings, self.equity_thresholds)
-
-    @cached_property
-    def _failure_line(self) -> Floats:
-        return self.equity_thresholds - self._slack
-
-    @cached_property
-    def _precedence(self) -> Ints:
-        """Who is served first among equal claims: by assets and name, never by position."""
-        order = self._companies.alphabetical
-        return order[np.argsort(-self.own_assets[order], kind="stable")]
-
-    @cached_property
-    def _baseline_total(self) -> float:
-        """All market value before any event: what losses are measured from."""
-        origin = self._origin or self
-        return dot(origin.outside_shares, origin.baseline_equity)
-
-    def _changed(self, **fields: Any) -> Economy:
-        """A copy with other, already checked, arrays."""
-        other = copy.copy(self)
-        for key, member in vars(Economy).items():
-            if isinstance(member, cached_property):
-                vars(other).pop(key, None)
-        vars(other).update(fields, _origin=self._origin or self)
-        return other
-
-    def _set_assets(self, prices: Any, equity: Any, cash: Any, *, shared: bool) -> None:
-        self.cash = self._companies.values(0.0 if cash is None else cash, "cash")
-        if not shared:
-            _one_of(prices=prices, equity=equity)
-        elif prices is None:
-            raise InputError("asset_shares needs prices: one for each asset.")
-        if prices is not None:
-            self.prices = self._assets.values(prices, "prices")
-        if equity is None:
-            return
-        self.baseline_equity = self._companies.values(equity, "equity")
-        needed = assets_for(self.cross_holdings, self.baseline_equity)
-        if shared:
-            _one_of(equity=equity, cash=cash)
-            self.cash = frozen(needed - self.asset_shares @ self.prices)
-        else:
-            self.prices = frozen(needed - self.cash)
-
-    def _set_thresholds(self, market: Any, ratio: Any, equity: Any) -> None:
-        _one_of(thresholds=market, threshold_ratio=ratio, equity_thresholds=equity)
-        labels = self._companies
-        if market is not None:
-            self.thresholds = labels.values(market, "thresholds")
-            mend = "Give threshold_ratio, or thresholds in equity terms."
-            values = to_equity(self.thresholds, self.outside_shares, labels, "A threshold", mend)
-        elif ratio is not None:
-            values = labels.values(ratio, "threshold_ratio", least=0) * self.baseline_equity
-            if (below := self.baseline_equity < values - 1e-9 * np.abs(values).max()).any():
-                self._warnings.append(
-                    f"Below threshold before any shock: {labels.listed(below, 3)}. A ratio above "
-                    "1, or a ratio of a negative baseline, puts the threshold above the baseline."
-                )
-        else:
-            values = labels.values(equity, "equity_thresholds")
-        self.equity_thresholds = frozen(values)
-
-    def _set_failure_costs(self, costs: Any, ratio: Any, basis: str) -> None:
-        _one_of(failure_costs=costs, failure_cost_ratio=ratio)
-        if basis not in ("market", "equity"):
-            raise InputError(f"failure_cost_basis is {basis!r}. Give 'market' or 'equity'.")
-        labels = self._companies
-        if costs is not None:
-            self.failure_costs = labels.values(costs, "failure_costs", least=0)
-            return
-        ratios = labels.values(ratio, "failure_cost_ratio", least=0)
-        base = self.thresholds if basis == "market" else self.equity_thresholds
-        self.failure_costs = frozen(ratios * np.maximum(base, 0))
-        if basis == "market" and (owned := (self.outside_shares == 0) & (ratios > 0)).any():
-            self._warnings.append(
-                f"Failure costs nothing to {count(int(owned.sum()), 'wholly owned company')} "
-                f"({labels.listed(owned, 3)}), whose market value is 0. "
-                'Set failure_cost_basis = "equity".'
-            )
-        if (above := ratios > 1).any():
-            self._warnings.append(
-                f"The failure cost of {labels.listed(above, 3)} is larger than its threshold. "
-                "A ratio is a fraction: 0.3 for 30%."
-            )
-        if (negative := (base < 0) & (ratios > 0)).any():
-            self._warnings.append(
-                f"Failure costs nothing to {labels.listed(negative, 3)}: the cost is a ratio of a "
-                "negative threshold. Give failure costs as amounts."
-            )
+        return f"<Economy: {self._inner.size_in_words}>"
 
 
-def debts_among(asset_shares: Matrix, prices: Floats) -> Floats:
-    """What each company owes through assets with a negative value."""
-    debts: Floats = asset_shares @ np.maximum(-prices, 0)
-    return debts
+def books_of(economy: Economy) -> Books:
+    """For an argument that a user gave."""
+    if not isinstance(economy, Economy):
+        mend = "Give an Economy."
+        if hasattr(economy, "economy_after_events"):
+            mend = "Give its economy, or its economy_after_events."
+        raise InputError(f"economy is a {type(economy).__name__}. {mend}")
+    return inner(economy)
 
 
-def to_equity(market: Floats, outside: Floats, labels: Labels, what: str, mend: str) -> Floats:
-    """`V = v / ĉ`, refused where `ĉ = 0`."""
-    if (owned := outside == 0).any():
-        raise InputError(
-            f"{what} in market value has no meaning for {labels.listed(owned)}: a company that is "
-            f"wholly owned inside the network has a market value of 0. {mend}"
+def _with_assets(books: Books, prices: Any, equity: Any, cash: Any, *, shared: bool) -> Books:
+    if not shared:
+        _one_of(prices=prices, equity=equity)
+    elif prices is None:
+        raise InputError("asset_shares needs prices: one for each asset.")
+    books = replace(books, cash=books.companies.values(0.0 if cash is None else cash, "cash"))
+    if prices is not None:
+        books = replace(books, prices=books.assets.values(prices, "prices"))
+    if equity is None:
+        return books
+    books = replace(books, known_equity=books.companies.values(equity, "equity"))
+    needed = books.claims.assets_for(books.baseline_equity)
+    if not shared:
+        return replace(books, prices=frozen(needed - books.cash), net_worth_only=cash is None)
+    _one_of(equity=equity, cash=cash)
+    return replace(books, cash=frozen(needed - books.asset_shares @ books.prices))
+
+
+def _with_thresholds(books: Books, market: Any, ratio: Any, equity: Any) -> Books:
+    _one_of(thresholds=market, threshold_ratio=ratio, equity_thresholds=equity)
+    labels = books.companies
+    if market is not None:
+        given = labels.values(market, "thresholds")
+        mend = "Give threshold_ratio, or thresholds in equity terms."
+        values = to_equity(given, books.outside_shares, labels, "A threshold", mend)
+        return replace(books, equity_thresholds=frozen(values), known_thresholds=given)
+    if ratio is None:
+        return replace(books, equity_thresholds=labels.values(equity, "equity_thresholds"))
+    ratios, baseline = labels.values(ratio, "threshold_ratio", least=0), books.baseline_equity
+    values = frozen(ratios * baseline)
+    books = replace(books, equity_thresholds=values, known_equity=baseline)
+    if (below := baseline < values - 1e-9 * np.abs(values).max()).any():
+        books = _warned(
+            books,
+            f"Below threshold before any shock: {labels.listed(below, 3)}. A ratio above 1, or a "
+            "ratio of a negative baseline, puts the threshold above the baseline.",
         )
-    return market / outside
+    return books
+
+
+def _with_costs(books: Books, costs: Any, ratio: Any, basis: str) -> Books:
+    _one_of(failure_costs=costs, failure_cost_ratio=ratio)
+    if basis not in ("market", "equity"):
+        raise InputError(f"failure_cost_basis is {basis!r}. Give 'market' or 'equity'.")
+    labels = books.companies
+    if costs is not None:
+        return replace(books, failure_costs=labels.values(costs, "failure_costs", least=0))
+    ratios = labels.values(ratio, "failure_cost_ratio", least=0)
+    base = books.thresholds if basis == "market" else books.equity_thresholds
+    books = replace(books, failure_costs=frozen(ratios * np.maximum(base, 0)))
+    if basis == "market" and (owned := (books.outside_shares == 0) & (ratios > 0)).any():
+        books = _warned(
+            books,
+            f"Failure costs nothing to {count(int(owned.sum()), 'wholly owned company')} "
+            f"({labels.listed(owned, 3)}), whose market value is 0. "
+            'Set failure_cost_basis = "equity".',
+        )
+    if (above := ratios > 1).any():
+        books = _warned(
+            books,
+            f"The failure cost of {labels.listed(above, 3)} is larger than its threshold. "
+            "A ratio is a fraction: 0.3 for 30%.",
+        )
+    if (negative := (base < 0) & (ratios > 0)).any():
+        books = _warned(
+            books,
+            f"Failure costs nothing to {labels.listed(negative, 3)}: the cost is a ratio of a "
+            "negative threshold. Give failure costs as amounts.",
+        )
+    return books
+
+
+def _warned(books: Books, message: str) -> Books:
+    return replace(books, warnings=(*books.warnings, message))
 
 
 def _one_of(**given: Any) -> None:

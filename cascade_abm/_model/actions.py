@@ -7,13 +7,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, Mask, column_sums, frozen, sum_by
+from .._economy.arrays import Floats, Ints, Mask, column_sums, sum_by
 from .._economy.ownership import ROUNDING
 from .._errors import ActionError, InputError
 from .._text import percent
 from .events import Event
 from .ledger import Ledger
-from .state import State
+from .world import World
 
 
 class Orders:
@@ -42,9 +42,9 @@ class Orders:
 class Actions:
     """Trades are with outside investors, at the prices and values that all companies saw."""
 
-    def __init__(self, state: State, kind_of: Callable[[int], str]) -> None:
-        self._state = state
-        self._kind_of = kind_of
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self.kind_of: Callable[[int], str] = _plain
         self.clear()
 
     def clear(self) -> None:
@@ -57,12 +57,12 @@ class Actions:
         self.events: list[tuple[int, Event]] = []
 
     def refuse(self, actors: Any, problem: str) -> NoReturn:
-        names = self._state.economy.names
-        who = [f"{names[i]} ({self._kind_of(i)})" for i in np.unique(actors)[:3].tolist()]
-        raise ActionError(f"At tick {self._state.tick}, {' and '.join(who)} {problem}")
+        names = self._world.books.names
+        who = [f"{names[i]} ({self.kind_of(i)})" for i in np.unique(actors)[:3].tolist()]
+        raise ActionError(f"At tick {self._world.tick}, {' and '.join(who)} {problem}")
 
     def commit(self, reprice: Callable[[Floats], None]) -> None:
-        state = self._state
+        world = self._world
         if self.thresholds:
             self._set_thresholds()
         if self.events:
@@ -70,11 +70,11 @@ class Actions:
         trading = self.liquidations or self.asset_trades
         if not (trading or self.capital or self.transfers or self.stake_trades):
             return
-        cash = state.cash.copy()
+        cash = world.cash.copy()
         if self.capital:
             actors, _, amounts = self._drain(self.capital, "raised capital of")
             np.add.at(cash, actors, amounts)
-            state._paid_in += float(amounts.sum())
+            world.paid_in += float(amounts.sum())
         if self.transfers:
             payers, payees, amounts = self._drain(self.transfers, "paid")
             np.subtract.at(cash, payers, amounts)
@@ -82,7 +82,7 @@ class Actions:
         if self.stake_trades:
             self._trade_stakes(cash)
         sold = self._trade_assets(cash) if trading else None
-        state._set_cash(cash)
+        world.set_cash(cash)
         if sold is not None:
             reprice(sold)
 
@@ -99,43 +99,43 @@ class Actions:
 
     def _set_thresholds(self) -> None:
         actors, _, values = self._drain(self.thresholds, "set a threshold of", -np.inf)
-        thresholds = self._state.equity_thresholds.copy()
+        thresholds = self._world.equity_thresholds.copy()
         thresholds[actors] = values
         if (torn := thresholds[actors] != values).any():
             self.refuse(actors[torn][0], "set two different thresholds. Set one a tick.")
-        self._state._set_thresholds(frozen(thresholds))
+        self._world.set_thresholds(thresholds)
 
     def _schedule(self) -> None:
-        state, events, self.events = self._state, self.events, []
-        for actor, event in sorted(events, key=lambda item: state.economy.names[item[0]]):
-            if event.tick <= state.tick:
+        world, events, self.events = self._world, self.events, []
+        for actor, event in sorted(events, key=lambda item: world.books.names[item[0]]):
+            if event.tick <= world.tick:
                 self.refuse(actor, f"scheduled an event for tick {event.tick}. Give a later tick.")
             try:
-                state.schedule(event)
+                world.schedule(event)
             except InputError as error:
                 self.refuse(actor, f"scheduled an impossible event. {error}")
 
     def _trade_stakes(self, cash: Floats) -> None:
-        state = self._state
+        world = self._world
         holders, held, changes = self._drain(self.stake_trades, "traded a share of", -1, 1)
         if (own := holders == held).any():
             self.refuse(holders[own][0], "traded its own shares. A company cannot hold itself.")
-        names = state.economy.names
-        self._check_sales(state._stakes, holders, held, changes, names)
-        self._check_purchases(holders, held, changes, state.outside_shares, names)
-        prices = state.equity[held]
+        names = world.books.names
+        self._check_sales(world.stakes, holders, held, changes, names)
+        self._check_purchases(holders, held, changes, world.claims.outside_shares, names)
+        prices = world.equity[held]
         try:
-            state._change_stakes(holders, held, changes, prices)
+            world.change_stakes(holders, held, changes, prices)
         except InputError as error:
             self.refuse(holders[changes > 0], f"bought too much: {error}")
         np.subtract.at(cash, holders, changes * prices)
-        state._paid_in -= float((changes * prices).sum())
+        world.paid_in -= float((changes * prices).sum())
 
     def _trade_assets(self, cash: Floats) -> Floats:
         """Carry out sales and purchases of assets, and return the net fraction sold of each."""
-        state = self._state
-        ledger, size = state._assets, len(cash)
-        sold = np.zeros(len(state.prices))
+        world = self._world
+        ledger, size = world.asset_ledger, len(cash)
+        sold = np.zeros(len(world.prices))
         if self.liquidations:
             actors, _, parts = self._drain(
                 self.liquidations, "sold, of its assets, a fraction", 0, 1
@@ -143,21 +143,21 @@ class Actions:
             fractions = sum_by(actors, parts, size)
             if fractions.max() > 1 + ROUNDING:
                 self.refuse(np.argmax(fractions), "sold more than all its assets. Sell less.")
-            cash += fractions * state.asset_values
+            cash += fractions * world.asset_values
             sold = ledger.matrix.T @ fractions
             ledger.scale_rows(np.maximum(1 - fractions, 0))
-            state._assets_changed()
+            world.take_up_asset_trades()
         if self.asset_trades:
             holders, assets, changes = self._drain(self.asset_trades, "traded a share of", -1, 1)
-            names = state.economy.asset_names
+            names = world.books.asset_names
             self._check_sales(ledger, holders, assets, changes, names)
             if changes.max(initial=0) > 0:
                 free = 1 - column_sums(ledger.matrix)
                 self._check_purchases(holders, assets, changes, free, names)
             ledger.add(holders, assets, changes)
-            np.subtract.at(cash, holders, changes * state.prices[assets])
+            np.subtract.at(cash, holders, changes * world.prices[assets])
             np.subtract.at(sold, assets, changes)
-            state._assets_changed()
+            world.take_up_asset_trades()
         return sold
 
     def _check_sales(
@@ -187,3 +187,7 @@ class Actions:
                 f"would take the ownership of {names[item]} to {percent(1 - left[item])}. "
                 f"Only {percent(max(free[item], 0))} is for sale.",
             )
+
+
+def _plain(index: int) -> str:
+    return "Company"

@@ -14,10 +14,11 @@ import numpy as np
 from .._economy.arrays import Matrix
 from .._economy.labels import Labels
 from .._errors import InputError
+from .._face import inner
 from .._text import suggestion
 from .actions import Actions, Orders
 from .events import Event
-from .state import State
+from .world import World
 
 if TYPE_CHECKING:
     from .group import Group
@@ -42,7 +43,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
         super().__init__(model)
         self.index = index
         """Its position in the model's arrays."""
-        self._state: State = model.state
+        self._world: World = inner(model).world
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
@@ -66,76 +67,75 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     @property
     def name(self) -> str:
-        return self._state.economy.names[self.index]
+        return self._world.books.names[self.index]
 
     @property
     def market_value(self) -> float:
         """`v = ĉ·V`."""
-        state = self._state
-        return state.outside_shares.item(self.index) * state.equity.item(self.index)
+        return self._world.market_value_of(self.index)
 
     @property
     def threshold(self) -> float:
         """`v̲`, in market value."""
-        return self._state.thresholds.item(self.index)
+        return self._world.thresholds.item(self.index)
 
     @property
     def equity(self) -> float:
         """`V`."""
-        return self._state.equity.item(self.index)
+        return self._world.equity.item(self.index)
 
     @property
     def equity_threshold(self) -> float:
         """`V̲`."""
-        return self._state.equity_thresholds.item(self.index)
+        return self._world.equity_thresholds.item(self.index)
 
     @property
     def failed(self) -> bool:
-        return self._state.failed.item(self.index)
+        return self._world.failed.item(self.index)
 
     @property
     def failure_cost(self) -> float:
         """`β`."""
-        return self._state.failure_costs.item(self.index)
+        return self._world.failure_costs.item(self.index)
 
     @property
     def own_assets(self) -> float:
         """`Dp` with no regulator, and cash."""
-        return self._state.own_assets.item(self.index)
+        return self._world.own_assets.item(self.index)
 
     @property
     def cash(self) -> float:
         """Negative if it has borrowed."""
-        return self._state.cash.item(self.index)
+        return self._world.cash.item(self.index)
 
     @property
     def shares(self) -> dict[str, float]:
         """The fraction that it holds of other companies, by name: its row of `C`."""
-        return _row(self._state.cross_holdings, self.index, self._state.economy.names)
+        return _row(self._world.claims.cross_holdings, self.index, self._world.books.names)
 
     @property
     def holders(self) -> dict[str, float]:
         """The fraction of it that other companies hold, by name: its column of `C`."""
-        column = self._state.cross_holdings[:, [self.index]].T.tocsr()
-        return _row(column, 0, self._state.economy.names)
+        column = self._world.claims.cross_holdings[:, [self.index]].T.tocsr()
+        return _row(column, 0, self._world.books.names)
 
     @property
     def asset_shares(self) -> dict[str, float]:
         """The fraction that it owns of each asset, by name: its row of `D`."""
-        return _row(self._state.asset_shares, self.index, self._state.economy.asset_names)
+        return _row(self._world.asset_shares, self.index, self._world.books.asset_names)
 
     @property
     def rng(self) -> np.random.Generator:
         """A stream of its own, so that chance does not depend on the order of agents."""
-        return self._state.random(f"company {self.name}")
+        return self._world.random(f"company {self.name}")
 
     @cached_property
     def random(self) -> random.Random:
-        return random.Random(int(self._state.random(f"random {self.name}").integers(2**63)))
+        return random.Random(int(self._world.random(f"random {self.name}").integers(2**63)))
 
     def set_threshold(self, value: float) -> None:
         """Set `v̲`, in market value."""
-        outside = self._state.outside_shares.item(self.index)
+        outside = self._world.claims.outside_shares.item(self.index)
         if outside == 0:
             problem = "set a market-value threshold, but is wholly owned. Use set_equity_threshold."
             self._actions.refuse(self.index, problem)
@@ -151,7 +151,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     def pay(self, company: str, amount: float) -> None:
         """Give cash to another company."""
-        self._order(self._actions.transfers, self._state.economy._companies, company, amount, 1)
+        self._order(self._actions.transfers, self._world.books.companies, company, amount, 1)
 
     def sell_assets(self, fraction: float) -> None:
         """Sell this fraction of every asset that it owns, for cash."""
@@ -159,19 +159,19 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     def sell_asset(self, asset: str, share: float) -> None:
         """Sell a share of one asset at its price."""
-        self._order(self._actions.asset_trades, self._state.economy._assets, asset, share, -1)
+        self._order(self._actions.asset_trades, self._world.books.assets, asset, share, -1)
 
     def buy_asset(self, asset: str, share: float) -> None:
         """Buy a share of one asset from outside investors, at its price."""
-        self._order(self._actions.asset_trades, self._state.economy._assets, asset, share, 1)
+        self._order(self._actions.asset_trades, self._world.books.assets, asset, share, 1)
 
     def sell_holding(self, company: str, share: float) -> None:
         """Sell a share of another company at its equity value."""
-        self._order(self._actions.stake_trades, self._state.economy._companies, company, share, -1)
+        self._order(self._actions.stake_trades, self._world.books.companies, company, share, -1)
 
     def buy_holding(self, company: str, share: float) -> None:
         """Buy a share of another company from its outside holders, at its equity value."""
-        self._order(self._actions.stake_trades, self._state.economy._companies, company, share, 1)
+        self._order(self._actions.stake_trades, self._world.books.companies, company, share, 1)
 
     def schedule(self, event: Event) -> None:
         """Queue an event for a later tick."""
@@ -182,7 +182,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     @property
     def _actions(self) -> Actions:
-        actions: Actions = self.model._actions
+        actions: Actions = inner(self.model).orders
         return actions
 
     def _order(self, orders: Orders, labels: Labels, name: str, size: float, sign: int) -> None:

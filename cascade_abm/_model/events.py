@@ -9,9 +9,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._economy.arrays import Floats, Ints
-from .._economy.economy import Economy, to_equity
+from .._economy.books import to_equity
+from .._economy.economy import Economy
 from .._economy.labels import Labels, as_floats, number, whole
 from .._errors import InputError
+from .._face import inner
 from .._text import amount, count, listing, percent
 from .state import State
 from .subclassing import FrozenOrNot
@@ -50,10 +52,10 @@ class PriceChange(Event):
     to: Any = None
 
     def check(self, economy: Economy) -> None:
-        _change(self, economy._assets, self.asset)
+        _change(self, inner(economy).assets, self.asset)
 
     def apply(self, state: State) -> None:
-        chosen, values = _change(self, state.economy._assets, self.asset)
+        chosen, values = _change(self, inner(state).books.assets, self.asset)
         prices = state.prices.copy()
         prices[chosen] = values * prices[chosen] if self.to is None else values
         if self.asset is None and (self.to is None or np.isscalar(self.to)):
@@ -88,10 +90,10 @@ class PriceShock(Event):
         whole(self.every, "every", 1)
         if self.until is not None:
             whole(self.until, "until", self.tick)
-        economy._assets.indices(self.asset)
+        inner(economy).assets.indices(self.asset)
 
     def apply(self, state: State) -> None:
-        assets = state.economy._assets
+        assets = inner(state).books.assets
         since = self.tick if self._since is None else self._since
         # Draws go to assets in order of name, so the order of the input changes nothing.
         chosen = assets.alphabetical
@@ -120,7 +122,7 @@ class ForcedFailure(Event):
     duration: int | None = None
 
     def check(self, economy: Economy) -> None:
-        economy._companies.indices(self.company)
+        inner(economy).companies.indices(self.company)
         _check_duration(self.duration)
 
     def apply(self, state: State) -> None:
@@ -153,7 +155,8 @@ class HoldingChange(Event):
 
     def check(self, economy: Economy) -> None:
         number(self.share, "share", 0, 1)
-        if economy._companies.index(self.holder) == economy._companies.index(self.held):
+        labels = inner(economy).companies
+        if labels.index(self.holder) == labels.index(self.held):
             raise InputError(f"{self.holder} cannot hold itself. Name another company.")
 
     def apply(self, state: State) -> None:
@@ -172,10 +175,10 @@ class ThresholdChange(Event):
     to: Any = None
 
     def check(self, economy: Economy) -> None:
-        _change(self, economy._companies, self.company)
+        _change(self, inner(economy).companies, self.company)
 
     def apply(self, state: State) -> None:
-        labels = state.economy._companies
+        labels = inner(state).books.companies
         chosen, values = _change(self, labels, self.company)
         thresholds = state.equity_thresholds.copy()
         if self.to is None:
@@ -198,12 +201,12 @@ class CashInjection(Event):
     duration: int | None = None
 
     def check(self, economy: Economy) -> None:
-        economy._companies.indices(self.company)
+        inner(economy).companies.indices(self.company)
         number(self.amount, "amount")
         _check_duration(self.duration)
 
     def apply(self, state: State) -> None:
-        state.add_cash(self.amount * state.economy._companies.mask(self.company))
+        state.add_cash(self.amount * inner(state).books.companies.mask(self.company))
         if self.duration is not None:
             state.schedule(CashInjection(self.tick + self.duration, self.company, -self.amount))
 
@@ -226,6 +229,14 @@ class RegulatorSwitch(Event):
         return f"The regulator is switched {'on' if self.on else 'off'}."
 
 
+def start_regulator(state: State, start: int, policy: str) -> None:
+    """Keep the regulator off until the tick `start`."""
+    if start > 0:
+        state.regulator_on = False
+        if policy != "none":
+            state.schedule(RegulatorSwitch(start))
+
+
 def price_path(table: Any) -> list[PriceChange]:
     """Events that make prices follow a DataFrame with a row per tick and a column per asset.
 
@@ -242,26 +253,6 @@ def follow(ticks: Iterable[int], names: Iterable[object], prices: Floats) -> lis
         for tick, row in rows
         if (given := ~np.isnan(row)).any()
     ]
-
-
-def after_events(
-    economy: Economy, events: Iterable[Event], ticks: int, seed: int
-) -> tuple[Economy, bool, list[str]]:
-    """The economy that the events of ticks 0 to `ticks − 1` leave, whether any was a gain, and
-    their warnings."""
-    state, gains = State(economy, seed=seed), False
-    for event in events:
-        state.schedule(event)
-
-    def standing() -> Floats:
-        income = state.own_assets + state.holdings_value
-        return np.concatenate([income, -state.equity_thresholds, -np.sign(state._forcings)])
-
-    while (tick := state._next_event()) is not None and tick < ticks:
-        state.tick, before = tick, standing()
-        state._fire()
-        gains = gains or bool((standing() > before).any())
-    return state._as_economy() if state._version else economy, gains, state._notices
 
 
 def _change(

@@ -1,6 +1,7 @@
 """Whether a policy ends worse than no regulator would."""
 
 from .._text import amount, without_noise
+from .history import Record
 
 
 def harm(
@@ -19,3 +20,8 @@ def harm(
         f"The {policy} policy ends worse than no regulator: failures are {amount(failed)} against "
         f"{amount(failed_alone)}, and value lost is {amount(lost)} against {amount(lost_alone)}."
     )
+
+
+def harm_in_run(regulated: Record, alone: Record) -> str | None:
+    ends = [(run.totals[-1].failed_count, run.totals[-1].value_lost) for run in (regulated, alone)]
+    return harm(regulated.policy, ends[0], ends[1], regulated.books.baseline_total)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, entries_of, sum_by
+from .._economy.arrays import Floats, Ints, sum_by
 from .._text import percent, rough
-from .state import State
+from .world import World
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,30 +45,29 @@ class Entry:
     amounts: Floats | None = None
 
 
-def explain(state: State, companies: Ints, equity: Floats, assets: Floats, moved: bool) -> Failures:
+def explain(world: World, companies: Ints, assets: Floats, moved: bool) -> Failures:
     """Split the fall from `V*` to `CV + Dp`, the value that each of `companies` was moving toward.
 
-    `equity` and `assets` are the `V` and `Dp` of the tick that led here. `moved` is false when the
+    `assets` is the `Dp` of the tick that led here. `moved` is false when the
     failure comes from an event or the initial state, with no tick between.
     """
-    economy, matrix = state.economy, state.cross_holdings
-    baseline = economy.baseline_equity
-    which, positions = entries_of(matrix, companies)
-    held = matrix.indices[positions]
-    losses = matrix.data[positions] * (baseline[held] - equity[held])
-    realised = state._realised[companies]
-    own = economy.own_assets[companies] - assets[companies] + state._proceeds[companies]
-    cushion = baseline[companies] - state.equity_thresholds[companies]
+    books = world.books
+    baseline = books.baseline_equity
+    equity = world.previous_equity if moved else world.equity
+    which, held, losses = world.claims.holding_losses(companies, baseline, equity)
+    realised = world.realised[companies]
+    own = books.own_assets[companies] - assets[companies] + world.proceeds[companies]
+    cushion = baseline[companies] - world.equity_thresholds[companies]
     if moved:
         mostly_own = own >= sum_by(which, losses, len(companies)) + realised
         causes = np.where(cushion < 0, _BASELINE, np.where(mostly_own, _OWN, _HOLDINGS))
     else:
         started = np.where(cushion < 0, _BASELINE, _INITIAL)
-        causes = started if not state._version else np.full(len(companies), _THRESHOLD)
-        causes = np.where(state._forcings[companies] > 0, _FORCED, causes)
+        causes = started if not world.version else np.full(len(companies), _THRESHOLD)
+        causes = np.where(world.forcings[companies] > 0, _FORCED, causes)
     kept = losses != 0
     return Failures(
-        state.tick, companies, causes, cushion, own, realised, which[kept], held[kept], losses[kept]
+        world.tick, companies, causes, cushion, own, realised, which[kept], held[kept], losses[kept]
     )
 
 

@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._economy.arrays import Floats
-from .._economy.economy import debts_among
+from .._economy.books import debts_among
 from .._economy.labels import number
 from .._errors import InputError
+from .._face import inner
 from .._paper.allocation import Allocation, SolverName, check_solver, share_out
 from .._text import listing
 from .state import State
@@ -98,7 +99,7 @@ class Allocate(Market):
         return share_out(
             np.maximum(request - _kept(state), 0),
             np.maximum(state.prices, 0),
-            lambda: state.economy._precedence,
+            lambda: inner(state).books.precedence,
             self.solver,
         )
 

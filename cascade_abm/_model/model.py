@@ -1,4 +1,4 @@
-"""The Mesa model, and the order of a tick."""
+"""The Mesa model: the public face of the engine."""
 
 from __future__ import annotations
 
@@ -10,27 +10,32 @@ from typing import Any
 import mesa
 import numpy as np
 
-from .._economy.arrays import Floats, Mask, Progress, dot
-from .._economy.economy import Economy
+from .._economy.arrays import Floats, Mask, Progress
+from .._economy.economy import Economy, books_of
 from .._economy.labels import number, whole
 from .._errors import CascadeWarning, InputError
+from .._face import Face, faced
 from .._text import listing
 from . import interrupts, mesa_compat
-from .actions import Actions
 from .company import Company, Kind
-from .events import Event, RegulatorSwitch
+from .engine import Engine
+from .events import Event, start_regulator
+from .history import History
 from .institutions import AssetMarket, Regulator
-from .log import Entry, Failures, explain
 from .markets import Market, as_market
 from .policies import Policy, as_policy
 from .population import Population
-from .recorder import Frame, Recorder, Status, Totals, at_rest
+from .recorder import Recorder, Totals
+from .regulation import Regulation
 from .result import RunResult
-from .skipping import REPORTERS, Skipper
-from .state import State
+from .skipping import Skipper
+from .world import World
+
+_REPORTERS = ("tick", "failed_count", "total_market_value", "value_lost", "support", "shortfall")
+_PATIENCE = 1_000  # steps in a row in which a subclass takes no tick
 
 
-class CascadeModel(mesa_compat.Model):
+class CascadeModel(mesa_compat.Model, Face[Engine[History]]):
     """Companies, a regulator and an asset market, stepping together.
 
     Args:
@@ -67,49 +72,38 @@ class CascadeModel(mesa_compat.Model):
         record: str | Sequence[str] = "auto",
         record_every: int = 1,
     ) -> None:
-        if not isinstance(economy, Economy):
-            raise InputError(f"economy is a {type(economy).__name__}. Give an Economy.")
+        books = books_of(economy)
         if not 0 < number(dt, "dt") <= 1:
             raise InputError(f"dt is {dt}. Give a number above 0 and at most 1.")
         if isinstance(rng, np.random.Generator):
             rng = int(rng.integers(2**63))
         self.seed = secrets.randbits(63) if rng is None else whole(rng, "rng")
         super().__init__(rng=self.seed)
-        self.economy = economy
-        self.state = State(economy, initial_values, float(dt), permanent_failure, self.seed)
-        self._recorder = Recorder(economy._companies, record, record_every)
+        world = World(economy, initial_values, float(dt), permanent_failure, self.seed)
         policy = as_policy(policy)
         mode = as_market(policy.default_market if market is None else market)
-        if whole(start, "start") > 0:
-            self.state.regulator_on = False
-            if policy.name != "none":
-                self.schedule(RegulatorSwitch(start))
+        limit = None if budget is None else number(budget, "budget", 0)
+        regulation = Regulation(world, policy, mode, limit)
+        history = History(regulation, Recorder(books.companies, record, record_every))
+        self._inner = engine = Engine(world, regulation, history)
+        self.economy, self.state = economy, engine.state
+        start_regulator(self.state, whole(start, "start"), policy.name)
         for event in events:
             self.schedule(event)
 
-        self._agent_count = 0
-        self._others: dict[Any, None] = {}
-        self._stage = "ready"
-        self._collector_seen: Any = None
-        self._actions = Actions(self.state, self._kind_of)
-        self._population = Population(self, company_types)
-        self.companies: tuple[Company, ...] = self._population.companies
-        self.regulator = Regulator(
-            self, policy, None if budget is None else number(budget, "budget", 0)
-        )
-        self.market = AssetMarket(self, mode)
+        self._agents_made = 0
+        self._other_agents: dict[Any, None] = {}
+        self._population = population = Population(self, company_types, self._other_agents)
+        engine.agents, engine.orders.kind_of = population, population.kind_of
+        history.kinds = population.kinds
+        self.companies: tuple[Company, ...] = population.companies
+        self.regulator: Regulator = population.regulator
+        self.market: AssetMarket = population.market
 
-        size = len(economy.names)
-        self._log: list[Failures | Entry] = []
-        self._warnings = list(economy._warnings)
-        self._first_failure = np.full(size, -1)
-        self._peak_support, self._peak_shortfall = np.zeros(size), np.zeros(size)
-        self._short: Mask | None = None
-        self._previous = self.state.equity
-        self._last_event = self._skipped = 0
-        self.datacollector = mesa.DataCollector(model_reporters={name: name for name in REPORTERS})
-        self._classify(moved=False)
-        self._record()
+        self._warnings_raised = 0
+        self.datacollector = mesa.DataCollector(model_reporters={name: name for name in _REPORTERS})
+        self._collector_checked = self.datacollector
+        self.datacollector.collect(self)
 
     @property
     def tick(self) -> int:
@@ -127,30 +121,30 @@ class CascadeModel(mesa_compat.Model):
 
     @property
     def failed_count(self) -> int:
-        return self._recorder.totals[-1].failed_count
+        return self._totals.failed_count
 
     @property
     def total_market_value(self) -> float:
-        return self._recorder.totals[-1].market_value
+        return self._totals.market_value
 
     @property
     def value_lost(self) -> float:
         """All market value at the baseline, less that now."""
-        return self._recorder.totals[-1].value_lost
+        return self._totals.value_lost
 
     @property
     def support(self) -> float:
         """The support outstanding in the latest tick."""
-        return self._recorder.totals[-1].support
+        return self._totals.support
 
     @property
     def shortfall(self) -> float:
         """The demand that went unmet in the latest tick."""
-        return self._recorder.totals[-1].shortfall
+        return self._totals.shortfall
 
     def company(self, name: str) -> Company:
         """The company with this name."""
-        return self.companies[self.economy._companies.index(name)]
+        return self.companies[self._inner.world.books.companies.index(name)]
 
     def schedule(self, event: Event) -> None:
         """Queue an event for this tick or a later one."""
@@ -164,51 +158,10 @@ class CascadeModel(mesa_compat.Model):
         If an agent, policy or market raises while it decides, the next call takes up the tick
         there. If the state itself was left half changed, the model refuses to go on.
         """
-        state = self.state
-        if self._stage == "changing":
-            raise InputError(
-                f"The step at tick {state.tick} was cut short while it changed the state, so this "
-                "model cannot go on. Build a new one."
-            )
-        if self._stage != "decided":
-            if self._stage == "deciding":
-                self._actions.clear()
-            self._stage = "changing"
-            self._fire()
-            self._stage = "deciding"
-            if self._others:
-                line, forced = state._line, state._forced
-                for agent in list(self._others):
-                    agent.step()
-                self._fire(state._line is not line or state._forced is not forced)
-            line = state._line
-            self._population.decide()
-            self._stage = "changing"
-            self._actions.commit(self.market._reprice)
-            if state._line is not line:
-                self._classify(moved=False)
-            self._stage = "decided"
-
-        self.regulator.step()
-        self.market.step()
-        self._report_notices()
-        self._stage = "changing"
-        self._previous = state.equity
-        state._advance(self.market.received)
-        self._note_shortfalls()
-        self._classify(moved=True)
-        state._watch_zero()
-        self._record()
-        self._report_notices()
-
-    def _fire(self, changed: bool = False) -> None:
-        state = self.state
-        line, forced = state._line, state._forced
-        for event in state._fire():
-            self._log.append(Entry(state.tick, "event", event.describe()))
-            self._last_event = state.tick
-        if changed or state._line is not line or state._forced is not forced:
-            self._classify(moved=False)
+        self._inner.tick()
+        self._check_collector()
+        self.datacollector.collect(self)
+        self._raise_warnings()
 
     def run(self, ticks: int, *, progress: Progress | None = None) -> RunResult:
         """Take `ticks` more steps, and return the result from tick 0 on.
@@ -218,18 +171,19 @@ class CascadeModel(mesa_compat.Model):
         """
         first = self.tick
         end = first + whole(ticks, "ticks")
-        self._recorder.expect(end)
-        skipper = Skipper(self, end)
+        history = self._inner.witness
+        history.recorder.expect(end)
+        skipper = Skipper(history, end)
         with interrupts.held_back() as let_through:
             idle = 0
             while (tick := self.tick) < end:
                 self.step()
                 idle = idle + 1 if self.tick == tick else 0
-                if idle > 1_000:
+                if idle > _PATIENCE:
                     name = type(self).__name__
                     raise InputError(f"{name}.step takes no tick. Call super().step() in it.")
-                if type(self).step is CascadeModel.step:  # a subclass may do more in a tick
-                    self._skipped += skipper.after_step()
+                if not idle and (period := skipper.period()) and self._may_skip():
+                    mesa_compat.skip(self, skipper.skip(period), period, "tick")
                 if progress is not None:
                     progress(self.tick - first, end - first)
                 let_through()
@@ -237,132 +191,54 @@ class CascadeModel(mesa_compat.Model):
 
     def result(self) -> RunResult:
         """The result so far."""
-        recorder, final = self._recorder, self._frame()
-        frames = dict(recorder.frames)
-        if recorder.width:
-            frames.setdefault(self.tick, recorder.cut(final))
-        status, period = self._status()
-        return RunResult(
-            economy=self.economy,
-            tick=self.tick,
-            dt=self.state.dt,
-            seed=self.seed,
-            policy=self.regulator.policy.name,
-            market=self.market.mode.name,
-            status=status,
-            period=period,
-            skipped_ticks=self._skipped,
-            warnings=tuple(self._warnings),
-            _totals=list(recorder.totals),
-            _frames=frames,
-            _recorded=recorder.chosen,
-            _final=final,
-            _log=list(self._log),
-            _first_failure=self._first_failure.copy(),
-            _peak_support=self._peak_support.copy(),
-            _peak_shortfall=self._peak_shortfall.copy(),
-            _kinds=self._population.kinds,
-        )
+        return faced(RunResult, self._inner.witness.record())
 
     def register_agent(self, agent: Any) -> None:
         """Mesa calls this for each new agent."""
         mesa_compat.release(self)
-        self._agent_count += 1
-        agent.unique_id = self._agent_count
+        self._agents_made += 1
+        agent.unique_id = self._agents_made
         super().register_agent(agent)
         if not isinstance(agent, Company | Regulator | AssetMarket):
-            self._others[agent] = None
+            self._other_agents[agent] = None
 
     def deregister_agent(self, agent: Any) -> None:
         """Mesa calls this for each agent that is removed."""
-        self._others.pop(agent, None)
+        self._other_agents.pop(agent, None)
         super().deregister_agent(agent)
 
-    def _kind_of(self, index: int) -> str:
-        return type(self.companies[index]).__name__
+    @property
+    def _totals(self) -> Totals:
+        return self._inner.witness.recorder.totals[-1]
 
-    def _classify(self, *, moved: bool) -> None:
-        state = self.state
-        changed = state._classify()
-        if not len(changed):
-            return
-        now_failed = state.failed[changed]
-        if len(fallen := changed[now_failed]):
-            equity, assets = self._previous, self.market.received
-            if not moved:
-                equity, assets = state.equity, state.own_assets
-            self._log.append(explain(state, fallen, equity, assets, moved))
-            self._first_failure[fallen[self._first_failure[fallen] < 0]] = state.tick
-        if len(fallen) < len(changed):
-            self._log.append(Entry(state.tick, "recovery", "recovers", changed[~now_failed]))
-
-    def _report_notices(self) -> None:
-        while self.state._notices:
-            message = self.state._notices.pop(0)
-            self._log.append(Entry(self.tick, "warning", message))
-            self._warnings.append(message)
-            warnings.warn(message, CascadeWarning, stacklevel=2)
-
-    def _note_shortfalls(self) -> None:
-        """Log each shortfall when it begins; the record has its size at every tick."""
-        market, before, self._short = self.market, self._short, None
-        if self.regulator._demand is None:
-            return
-        np.maximum(self._peak_support, market._support, out=self._peak_support)
-        if not market.shortfall.any():
-            return
-        np.maximum(self._peak_shortfall, market.shortfall, out=self._peak_shortfall)
-        self._short = market.shortfall > 0
-        begun = np.flatnonzero(self._short if before is None else self._short & ~before)
-        unsupplied = market.received[begun] < market._granted[begun]
-        for which, why in (
-            (begun[unsupplied], "the market has too few assets"),
-            (begun[~unsupplied], "the budget is too small"),
-        ):
-            if len(which):
-                self._log.append(Entry(self.tick, "shortfall", why, which, market.shortfall[which]))
-
-    def _frame(self) -> Frame:
-        state, regulator, market = self.state, self.regulator, self.market
-        return Frame(
-            state.equity,
-            state.equity_thresholds,
-            state.outside_shares,
-            state.failed,
-            regulator.u1,
-            regulator.u2,
-            market.received,
-            market._support,
-            market.shortfall,
+    def _may_skip(self) -> bool:
+        """Whether nothing but our own state can decide the next ticks, or wants to see them."""
+        collector = self.datacollector
+        return (
+            type(self).step is CascadeModel.step
+            and self._population.passive
+            and self.regulator.policy.steady
+            and self.market.mode.steady
+            and list(collector.model_reporters.values()) == list(_REPORTERS)
+            and not (collector.agent_reporters or collector.agenttype_reporters)
+            and not mesa_compat.has_own_events(self)
         )
 
-    def _record(self) -> None:
-        state, frame = self.state, self._frame()
-        total = dot(state.outside_shares, state.equity)
-        controls = [0.0] * 5
-        if self.regulator._demand is not None:
-            parts: tuple[Floats, ...] = (frame.u1, frame.u2, frame.support, frame.shortfall)
-            parts += (np.maximum(state.own_assets - frame.assets, 0),)
-            controls = [float(part.sum()) for part in parts]
-        failed = int(np.count_nonzero(state.failed))
-        self._recorder.add(Totals(failed, total, state._value_lost(total), *controls), frame)
-        self._stage = "ready"
-        if self.datacollector is not self._collector_seen:
-            self._collector_seen = self.datacollector
-            if kinds := mesa_compat.left_out_by(self.datacollector, self):
-                state.warn(
-                    "collector",
-                    f"Mesa's agenttype_reporters leave out subclasses, here {listing(kinds)}. "
-                    "Use agent_reporters, or name each class.",
-                )
-        self.datacollector.collect(self)
+    def _check_collector(self) -> None:
+        if self.datacollector is self._collector_checked:
+            return
+        self._collector_checked = self.datacollector
+        if kinds := mesa_compat.left_out_by(self.datacollector, self):
+            self.state.warn(
+                "collector",
+                f"Mesa's agenttype_reporters leave out subclasses, here {listing(kinds)}. "
+                "Use agent_reporters, or name each class.",
+            )
+            self._inner.witness.log_warnings()
 
-    def _status(self) -> tuple[Status, int | None]:
-        state = self.state
-        scale = dot(state.outside_shares, np.abs(state.equity))
-        if period := self._recorder.cycle(self._last_event, scale):
-            return "cycling", period
-        changing = self.tick == 0 or self._recorder.patterns[-1] != self._recorder.patterns[-2]
-        if changing or not at_rest(state, self._previous, state.equity):
-            return "moving", None
-        return "settled", None
+    def _raise_warnings(self) -> None:
+        given = self._inner.world.warnings
+        if len(given) > self._warnings_raised:
+            fresh, self._warnings_raised = list(given.values())[self._warnings_raised :], len(given)
+            for _, message in fresh:
+                warnings.warn(message, CascadeWarning, stacklevel=3)

@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._economy.arrays import Floats
+from .._economy.arrays import Floats, Ints, Mask
 from .._economy.labels import number
 from .._errors import InputError
+from .._face import inner
 from .._paper import control
 from .._text import listing
 from .state import State
@@ -64,7 +65,7 @@ class _WithMargin(Policy):
 
     def _margin(self, state: State) -> Floats:
         """`ξ`. No given margin may be so small that rounding could break the promise."""
-        least = state._least_margin()
+        least = inner(state).least_margin()
         return least if self.margin is None else np.maximum(least, self.margin)
 
 
@@ -77,13 +78,13 @@ class Feedforward(_WithMargin):
     steady = True
 
     def demand(self, state: State) -> Demand:
-        if state.failed.any() and "feedforward" not in state._warned:
+        if state.failed.any() and "feedforward" not in inner(state).warnings:
             exposed = (state.cross_holdings @ state.failed > 0) & ~state.failed
             if exposed.any():
                 state.warn(
                     "feedforward",
                     f"At tick {state.tick} healthy companies hold failed ones "
-                    f"({state.economy._companies.listed(exposed, 3)}), so the feedforward policy "
+                    f"({_named(state, exposed)}), so the feedforward policy "
                     "promises nothing and may do harm. Use least-cost, which takes no assets away.",
                 )
         margin = self._margin(state)
@@ -115,7 +116,7 @@ class Bounded(_WithMargin):
                 state.warn(
                     "bound",
                     f"At tick {state.tick} the bound of {self.bound:g} is exceeded by "
-                    f"{state.economy._companies.listed(deeper, 3)}, so healthy companies may fail. "
+                    f"{_named(state, deeper)}, so healthy companies may fail. "
                     "Raise the bound, or leave it out.",
                 )
             depths = bounds
@@ -145,7 +146,7 @@ class Feedback(_WithMargin):
 
     def demand(self, state: State) -> Demand:
         failed, unit = state.failed, control.units(state.outside_shares)
-        sums = control.row_sums(unit, self.rate, self.epsilon, state.economy._companies)
+        sums = control.row_sums(unit, self.rate, self.epsilon, inner(state).books.companies)
         # A company can be failed above its threshold (forced, or for good); it then counts as 0.
         x = np.maximum(control.signs(failed) * unit * (state.equity - state.equity_thresholds), 0)
         _watch_growth(x, state)
@@ -194,17 +195,16 @@ class Plan(Policy):
         u1[given] = state.own_assets[given] + np.fromiter(self.support.values(), float)
         if self.let_fail is None:
             return Demand(u1)
-        kept = np.flatnonzero(
-            ~state.economy._companies.mask(self.let_fail) & (state._forcings == 0)
-        )
+        world = inner(state)
+        kept = np.flatnonzero(~world.books.companies.mask(self.let_fail) & (world.forcings == 0))
         least = (_to_threshold(state) + state.failure_costs * state.failed)[kept]
-        slack = state.economy._slack[kept] / 2
+        slack = world.books.slack[kept] / 2
         if (short := np.fmax(u1[kept], state.own_assets[kept]) < least - slack).any():
             u1[kept[short]] = least[short] + slack[short]
             state.warn(
                 "plan",
                 f"At tick {state.tick} the plan alone would not hold "
-                f"{state.economy._companies.listed(kept[short], 3)} at the threshold, so more "
+                f"{_named(state, kept[short])} at the threshold, so more "
                 "support is given until it does. The peak may pass the plan's cost.",
             )
         return Demand(u1)
@@ -213,7 +213,7 @@ class Plan(Policy):
 def _watch_growth(x: Floats, state: State) -> None:
     """LP1 is stable only if every demand is applied as it is; cut off, it may not be."""
     largest = x.max()
-    if largest <= 100 * state._initial_size:
+    if largest <= 100 * inner(state).initial_size:
         return
     message = (
         "the feedback policy is driving values far from their thresholds. It is stable only when "
@@ -225,8 +225,12 @@ def _watch_growth(x: Floats, state: State) -> None:
     state.warn("feedback", f"At tick {state.tick} {message}")
 
 
+def _named(state: State, companies: Mask | Ints) -> str:
+    return inner(state).books.companies.listed(companies, 3)
+
+
 def _to_threshold(state: State) -> Floats:
-    return control.least_cost(state.equity, state.holdings_value, state.equity_thresholds, state.dt)
+    return control.least_cost(state.equity, inner(state).worth, state.equity_thresholds, state.dt)
 
 
 STANDARD: tuple[type[Policy], ...] = (NoPolicy, Feedforward, Bounded, Feedback, LeastCost)

@@ -1,4 +1,4 @@
-"""A model's companies, sorted by how they decide."""
+"""A model's Mesa agents, as the engine calls on them."""
 
 from __future__ import annotations
 
@@ -9,18 +9,22 @@ import numpy as np
 
 from .._economy.arrays import Ints
 from .._errors import InputError
+from .._face import inner
 from .company import Company, Kind
+from .engine import Agents
 from .group import Group
+from .institutions import AssetMarket, Regulator
+from .regulation import Regulation
 
 if TYPE_CHECKING:
     from .model import CascadeModel
 
 
-class Population:
+class Population(Agents):
     """Only kinds that replace `step` or `step_all` are ever called."""
 
-    def __init__(self, model: CascadeModel, types: Any) -> None:
-        labels = model.economy._companies
+    def __init__(self, model: CascadeModel, types: Any, others: dict[Any, None]) -> None:
+        labels = inner(model).world.books.companies
         chosen = [Company if isinstance(types, Mapping | None) else types] * len(labels)
         for name, kind in types.items() if isinstance(types, Mapping) else ():
             chosen[labels.index(name)] = kind
@@ -34,7 +38,7 @@ class Population:
         self.groups: list[tuple[type[Company], Group]] = []
         self.individuals: list[Company] = []
         for kind in sorted(members, key=lambda kind: kind.__name__):
-            group = Group(members[kind], model.state, model._actions)
+            group = Group(members[kind], model.state, inner(model).orders)
             namesakes = self.kinds.get(kind.__name__, group.members)
             self.kinds[kind.__name__] = np.union1d(namesakes, group.members)
             if any("step_all" in vars(base) for base in kind.__mro__ if base is not Company):
@@ -43,6 +47,27 @@ class Population:
                 self.individuals.extend(members[kind])
         if members and (plain := [c.index for c in self.companies if type(c) is Company]):
             self.kinds[Company.__name__] = np.array(plain)
+        self.regulator, self.market = Regulator(model), AssetMarket(model)
+        self.others = others
+        """Users' agents that are no company, in the order of their creation."""
+
+    @property
+    def passive(self) -> bool:
+        """Whether nobody but the regulator and the market decides anything."""
+        return not (self.groups or self.individuals or self.others)
+
+    def kind_of(self, index: int) -> str:
+        return type(self.companies[index]).__name__
+
+    def step_others(self) -> bool:
+        others = list(self.others)
+        for agent in others:
+            agent.step()
+        return bool(others)
+
+    def regulate(self, regulation: Regulation) -> None:
+        self.regulator.step()
+        self.market.step()
 
     def decide(self) -> None:
         for kind, group in self.groups:

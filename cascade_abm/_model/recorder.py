@@ -9,15 +9,13 @@ import numpy as np
 from .. import _limits
 from .._economy.arrays import Floats, Ints, Mask
 from .._economy.labels import Labels, whole
-from .._economy.linear import Solver
 from .._errors import InputError
-from .state import State
 
 Status: TypeAlias = Literal["settled", "cycling", "moving"]
 
 AUTO_COMPANIES = 10_000
 AUTO_VALUES = 5_000_000
-_AT_REST = 1e-6
+_SAME_TOTAL = 1e-6
 
 
 class Totals(NamedTuple):
@@ -116,16 +114,6 @@ class Recorder:
             last = patterns[-period:]
             if last == patterns[-2 * period : -period] and len(set(last)) > 1:
                 drift = self.totals[-1].market_value - self.totals[-1 - period].market_value
-                if abs(drift) <= _AT_REST * scale:
+                if abs(drift) <= _SAME_TOTAL * scale:
                     return period
         return None
-
-
-def at_rest(state: State, before: Floats, equity: Floats) -> bool:
-    """Whether every company is within a millionth of the value at which it would come to rest."""
-    scale = np.abs(equity) + np.abs(state.equity_thresholds)
-    near, pull = _AT_REST * (scale + 1e-9 * scale.max()), (equity - before) / state.dt
-    # In a slow network, small steps still add up to a long way.
-    return bool((np.abs(pull) <= near).all()) and bool(
-        (np.abs(Solver(state.cross_holdings).solve(pull)[0]) <= near).all()
-    )

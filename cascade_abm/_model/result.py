@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints
 from .._economy.economy import Economy
 from .._errors import InputError
+from .._face import Face, shown
 from .._text import count, suggestion
 from . import log
-from .harm import harm
-from .recorder import Frame, Status, Totals
+from .history import Record
+from .recorder import Frame, Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,93 +26,81 @@ _CONTROLS = ("u1", "u2", "assets", "support", "shortfall")
 _PIECE_ROWS = 250_000
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RunResult:
+class RunResult(Face[Record]):
     """Everything from tick 0 to the end of `CascadeModel.run`. It does not keep the model alive."""
 
-    economy: Economy
-    tick: int
-    dt: float
-    seed: int
-    policy: str
-    market: str
-    status: Status
-    """"settled", "cycling" (companies fail and recover in turn), or "moving"."""
-    period: int | None
-    """The length of the cycle, if there is one."""
-    skipped_ticks: int
-    warnings: tuple[str, ...]
-    _totals: list[Totals]
-    _frames: dict[int, Frame]
-    _recorded: Ints | None
-    _final: Frame
-    _log: list[log.Failures | log.Entry]
-    _first_failure: Ints
-    _peak_support: Floats
-    _peak_shortfall: Floats
-    _kinds: dict[str, Ints] = field(default_factory=dict)
-    _unregulated: Totals | None = None
-    """Where the same run ends with no regulator, if that was worked out."""
+    economy: Economy = shown("economy")
+    tick: int = shown("tick")
+    dt: float = shown("dt")
+    seed: int = shown("seed")
+    policy: str = shown("policy")
+    market: str = shown("market")
+    status: Status = shown(
+        "status", '"settled", "cycling" (companies fail and recover in turn), or "moving".'
+    )
+    period: int | None = shown("period", "The length of the cycle, if there is one.")
+    skipped_ticks: int = shown("skipped_ticks")
+    warnings: tuple[str, ...] = shown("warnings")
 
     def __repr__(self) -> str:
         return (
-            f"<RunResult: {self._totals[-1].failed_count:,} of {count(len(self.economy.names))} "
+            f"<RunResult: {len(self.failed):,} of {count(len(self.economy.names))} "
             f"failed at tick {self.tick}, {self.status}>"
         )
 
     @property
     def failed(self) -> list[str]:
         """The names of those failed at the end."""
-        return self.economy._companies.pick(self._final.failed)
+        return self._inner.books.companies.pick(self._inner.final.failed)
 
     @property
     def first_failure(self) -> dict[str, int]:
         """The tick of each company's first failure, earliest first."""
-        ever = np.flatnonzero(self._first_failure >= 0)
-        ever = ever[np.argsort(self._first_failure[ever], kind="stable")]
-        names = self.economy._companies.pick(ever)
-        return dict(zip(names, self._first_failure[ever].tolist(), strict=True))
+        ever = np.flatnonzero(self._inner.first_failure >= 0)
+        ever = ever[np.argsort(self._inner.first_failure[ever], kind="stable")]
+        names = self._inner.books.companies.pick(ever)
+        return dict(zip(names, self._inner.first_failure[ever].tolist(), strict=True))
 
     @property
     def value_lost(self) -> float:
         """All market value at the baseline, less that at the end."""
-        return self._totals[-1].value_lost
+        return self._inner.totals[-1].value_lost
 
     @property
     def peak_support(self) -> float:
         """The highest level of support outstanding."""
-        return max(row.support for row in self._totals)
+        return max(row.support for row in self._inner.totals)
 
     @property
     def support_integral(self) -> float:
         """`Σ dt · support`."""
-        return self.dt * math.fsum(row.support for row in self._totals)
+        return self.dt * math.fsum(row.support for row in self._inner.totals)
 
     @property
     def peak_shortfall(self) -> float:
         """The most demand that went unmet in one tick, for want of assets or of budget."""
-        return max(row.shortfall for row in self._totals)
+        return max(row.shortfall for row in self._inner.totals)
 
     @property
     def peak_taken(self) -> float:
         """The most of companies' own assets that the regulator had taken away at one time."""
-        return max(row.taken for row in self._totals)
+        return max(row.taken for row in self._inner.totals)
 
     @cached_property
     def ticks(self) -> pd.DataFrame:
         """Totals per tick. The regulator's figures are those that led to the tick."""
         import pandas as pd
 
-        return pd.DataFrame(self._totals).rename_axis("tick")
+        return pd.DataFrame(self._inner.totals).rename_axis("tick")
 
     @cached_property
     def companies(self) -> pd.DataFrame:
         """A row per company: where it started and ended, and what it was given."""
         import pandas as pd
 
-        final, first = self._final, self._first_failure
+        final, first = self._inner.final, self._inner.first_failure
         kinds = np.full(len(first), "Company", dtype=object)
-        for kind, members in self._kinds.items():
+        for kind, members in self._inner.kinds.items():
             kinds[members] = kind
         columns = {
             "kind": kinds,
@@ -127,15 +114,15 @@ class RunResult:
             "equity_threshold": final.equity_thresholds,
             "failure_cost": self.economy.failure_costs,
             "support": final.support,
-            "peak_support": self._peak_support,
-            "peak_shortfall": self._peak_shortfall,
+            "peak_support": self._inner.peak_support,
+            "peak_shortfall": self._inner.peak_shortfall,
         }
         return pd.DataFrame(columns, index=pd.Index(self.economy.names, name="company"))
 
     @cached_property
     def kinds(self) -> pd.DataFrame:
         """A row per kind of company: how many there are, how many failed, and what they lost."""
-        table = self.companies.assign(lost=self.economy.baseline_equity - self._final.equity)
+        table = self.companies.assign(lost=self.economy.baseline_equity - self._inner.final.equity)
         return table.groupby("kind").agg(
             companies=("failed", "size"),
             failed=("failed", "sum"),
@@ -146,17 +133,17 @@ class RunResult:
     @cached_property
     def events(self) -> pd.DataFrame:
         """The log: scheduled events, failures, recoveries, shortfalls and warnings."""
-        return log.event_table(self._log, self.economy.names)
+        return log.event_table(self._inner.log, self.economy.names)
 
     @cached_property
     def failures(self) -> pd.DataFrame:
         """A row per failure, with its cause and its loss of equity against the baseline."""
-        return log.failure_table(self._log, self.economy.names)
+        return log.failure_table(self._inner.log, self.economy.names)
 
     @cached_property
     def attribution(self) -> pd.DataFrame:
         """Each failure's loss split into own assets and every holding, largest first."""
-        return log.attribution_table(self._log, self.economy.names)
+        return log.attribution_table(self._inner.log, self.economy.names)
 
     @property
     def market_values(self) -> pd.DataFrame:
@@ -174,19 +161,19 @@ class RunResult:
         if quantity not in _SERIES + _CONTROLS:
             hint = suggestion(quantity, _SERIES + _CONTROLS)
             raise InputError(f"No quantity is called {quantity!r}. {hint}")
-        if not self._frames:
+        if not self._inner.frames:
             raise InputError("No company was recorded. Set record to 'all' or a list of names.")
-        labels = self.economy._companies
-        names = labels.names if self._recorded is None else labels.pick(self._recorded)
+        labels = self._inner.books.companies
+        names = labels.names if self._inner.recorded is None else labels.pick(self._inner.recorded)
         return pd.DataFrame(
-            np.stack([_read(frame, quantity) for frame in self._frames.values()]),
-            index=pd.Index(list(self._frames), name="tick"),
+            np.stack([_read(frame, quantity) for frame in self._inner.frames.values()]),
+            index=pd.Index(list(self._inner.frames), name="tick"),
             columns=pd.Index(names, name="company"),
         )
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm run --json` prints."""
-        values = _read(self._final, "market_value").tolist()
+        values = _read(self._inner.final, "market_value").tolist()
         summary = {
             "ticks": self.tick,
             "seed": self.seed,
@@ -204,17 +191,13 @@ class RunResult:
             "peak_taken": self.peak_taken,
             "warnings": list(self.warnings),
         }
-        return summary | ({"kinds": self.kinds.to_dict("index")} if self._kinds else {})
+        return summary | ({"kinds": self.kinds.to_dict("index")} if self._inner.kinds else {})
 
     def plot(self) -> Figure:
         """Trajectories against thresholds, failures over time and the regulator's effort."""
         from .._present.figures.style import drawn
 
         return drawn(self._draw)
-
-    def _harm(self, alone: RunResult) -> str | None:
-        ends = [(len(run.failed), run.value_lost) for run in (self, alone)]
-        return harm(self.policy, ends[0], ends[1], self.economy._baseline_total)
 
     def _draw(self, figure: Figure) -> None:
         from .._present.figures.runs import draw_run
@@ -229,9 +212,9 @@ class RunResult:
             "failures": self.failures,
             "attribution": self.attribution,
         }
-        if self._kinds:
+        if self._inner.kinds:
             tables["kinds"] = self.kinds.reset_index()
-        if self._frames:
+        if self._inner.frames:
             tables["values"] = self._values_in_pieces()
         return tables
 
@@ -239,15 +222,19 @@ class RunResult:
         """A row per recorded tick and company, some ticks at a time: all may not fit in memory."""
         import pandas as pd
 
-        labels = self.economy._companies
-        names = pd.Index(labels.names if self._recorded is None else labels.pick(self._recorded))
+        labels = self._inner.books.companies
+        names = pd.Index(
+            labels.names if self._inner.recorded is None else labels.pick(self._inner.recorded)
+        )
         controls = ("u1", "u2", "support", "shortfall") if self.policy != "none" else ()
-        recorded = list(self._frames)
+        recorded = list(self._inner.frames)
         step = max(1, _PIECE_ROWS // len(names))
         for start in range(0, len(recorded), step):
             ticks = recorded[start : start + step]
             values = {
-                quantity: np.concatenate([_read(self._frames[tick], quantity) for tick in ticks])
+                quantity: np.concatenate(
+                    [_read(self._inner.frames[tick], quantity) for tick in ticks]
+                )
                 for quantity in ("market_value", "equity", "failed", *controls)
             }
             index = pd.MultiIndex.from_product([ticks, names], names=["tick", "company"])

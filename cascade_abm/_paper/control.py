@@ -36,9 +36,9 @@ def exposure(cross_holdings: Matrix, failed: Mask, depths: Floats) -> Floats:
     return result
 
 
-def least_cost(equity: Floats, holdings_value: Floats, floor: Floats, dt: float) -> Floats:
+def least_cost(equity: Floats, worth: Floats, floor: Floats, dt: float) -> Floats:
     """The assets with which a healthy company's equity is exactly `floor` at the next tick."""
-    return equity - holdings_value + (floor - equity) / dt
+    return equity - worth + (floor - equity) / dt
 
 
 def check_gain(rate: float | None, epsilon: float | None) -> None:

@@ -35,10 +35,10 @@ def large_network_estimate(economy: Economy, bound: float | None = None) -> Esti
 
     The paper never gives `ξ̄`. By default `bound` is the mean of `ĉβ`.
     """
+    system, size = orthant(economy), len(economy.names)
     if bound is None:
         bound = float(np.mean(units(economy.outside_shares) * economy.failure_costs))
     bound = number(bound, "bound", 0)
-    system, size = orthant(economy), len(economy.names)
     links = system.A.data != 0
     degrees = sum_by(entry_rows(system.A), links.astype(float), size)
     alpha = float(system.A.data[links].mean()) if links.any() else 0.0

@@ -9,8 +9,9 @@ from scipy import sparse
 
 from .._economy import networks
 from .._economy.arrays import Floats, Matrix, canonical, stream
-from .._economy.dynamics import assets_for
-from .._economy.economy import Economy, to_equity
+from .._economy.books import to_equity
+from .._economy.claims import Claims
+from .._economy.economy import Economy
 from .._economy.labels import Labels
 from .._economy.linear import Solver
 from .._economy.ownership import outside_shares
@@ -93,7 +94,7 @@ def _assets(given: dict[str, Floats], matrix: Matrix, inputs: Inputs) -> dict[st
             equity = Solver(rows).solve(np.where(unknown, in_shared, equity))[0]
         if shared is None:
             return {"equity": equity}
-        own = assets_for(matrix, equity) - in_shared
+        own = Claims(matrix, outside_shares(matrix)).assets_for(equity) - in_shared
     if shared is None:
         return {"prices": own}
     if own is None:

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from .._economy.arrays import Ints, stream
+from .._economy.books import Books
 from .._economy.economy import Economy
 from .._errors import InputError
+from .._face import inner
 from .._model import events, markets, policies
 from .._text import suggestion
 from . import schema
@@ -77,10 +79,10 @@ def build_events(
             made = [_construct(chosen, {}, fields, key)]
         elif isinstance(keys, schema.PricePath):
             with under(f"{key} ({keys.file})"):
-                made = _follow(paths[number], keys, economy)
+                made = _follow(paths[number], keys, inner(economy))
         elif isinstance(keys, schema.Price | schema.Threshold):
             with under(key):
-                made = [_change(keys, key, inputs, economy, spec.seed)]
+                made = [_change(keys, key, inputs, inner(economy), spec.seed)]
         else:
             made = [_SIMPLE_EVENTS[keys.kind](**fields)]
         with under(key):
@@ -119,7 +121,7 @@ def build_kinds(
         chosen = kind_class(keys.kind, plugins, f"{key}.kind")
         with under(key):
             common = chosen.using(**keys.parameters)
-            members = _members(keys, key, inputs, economy, set(assigned), spec.seed)
+            members = _members(keys, key, inputs, inner(economy), set(assigned), spec.seed)
         varying = {}
         for name, value in keys.parameters.items():
             where, default = f"{key}.parameters.{name}", getattr(chosen, name)
@@ -137,9 +139,9 @@ def build_kinds(
 
 
 def _members(
-    keys: schema.Kind, key: str, inputs: Inputs, economy: Economy, taken: set[str], seed: int
+    keys: schema.Kind, key: str, inputs: Inputs, books: Books, taken: set[str], seed: int
 ) -> Ints:
-    labels = economy._companies
+    labels = books.companies
     if keys.column is not None:
         wanted = keys.equals or keys.kind
         wanted = {text.casefold() for text in ([wanted] if isinstance(wanted, str) else wanted)}
@@ -168,33 +170,33 @@ def _members(
 
 
 def _change(
-    keys: schema.Price | schema.Threshold, key: str, inputs: Inputs, economy: Economy, seed: int
+    keys: schema.Price | schema.Threshold, key: str, inputs: Inputs, books: Books, seed: int
 ) -> events.Event:
     priced = isinstance(keys, schema.Price)
     names = keys.asset if isinstance(keys, schema.Price) else keys.company
     make = events.PriceChange if priced else events.ThresholdChange
     field, value = ("factor", keys.factor) if keys.to is None else ("to", keys.to)
     if isinstance(value, str):  # a column: for each company, or the asset that bears its name
-        chosen = economy._companies.indices(names)
+        chosen = books.companies.indices(names)
         chosen = chosen[~np.isnan(inputs.numbers[value][chosen])]
         if priced and names is None and field == "factor":  # for all, so not for debts
-            own = economy._assets.indices(economy._companies.pick(chosen))
-            chosen = chosen[economy.prices[own] >= 0]
-        everyone = len(chosen) == len(economy.names) and names is None
-        if not everyone or (priced and economy.asset_names != economy.names):
-            names = economy._companies.pick(chosen)
+            own = books.assets.indices(books.companies.pick(chosen))
+            chosen = chosen[books.prices[own] >= 0]
+        everyone = len(chosen) == len(books.names) and names is None
+        if not everyone or (priced and books.asset_names != books.names):
+            names = books.companies.pick(chosen)
         value = inputs.numbers[value][chosen]
     elif isinstance(value, list | dict):
-        size = len((economy._assets if priced else economy._companies).indices(names))
+        size = len((books.assets if priced else books.companies).indices(names))
         value = values_for(value, f"{key}.{field}", size, {}, seed)
     return make(keys.tick, names, **{field: value})
 
 
-def _follow(path: PricePath, keys: schema.PricePath, economy: Economy) -> list[events.Event]:
-    folded = {name.casefold(): name for name in economy.asset_names}
-    exact = set(economy.asset_names)
+def _follow(path: PricePath, keys: schema.PricePath, books: Books) -> list[events.Event]:
+    folded = {name.casefold(): name for name in books.asset_names}
+    exact = set(books.asset_names)
     assets = [name if name in exact else folded.get(name.casefold(), name) for name in path.assets]
-    scale = economy.prices[economy._assets.indices(assets)] if keys.relative else 1.0
+    scale = books.prices[books.assets.indices(assets)] if keys.relative else 1.0
     return list(
         events.follow([keys.tick + tick for tick in path.ticks], assets, path.prices * scale)
     )

@@ -6,9 +6,11 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._economy.dependency import dependency
+from .._economy import solutions
+from .._economy.dependency import dependency_table
 from .._economy.economy import Economy
-from .._economy.equilibria import Equilibrium, equilibrium, weakest
+from .._economy.equilibria import Equilibrium
+from .._face import inner
 from .._paper import theorems
 from .._paper.estimate import Estimate, large_network_estimate
 from .._paper.spectrum import spectral_radius
@@ -43,7 +45,7 @@ class Analysis:
     @property
     def self_fulfilling(self) -> list[str]:
         """Those who fail in the worst equilibrium only: because they are expected to."""
-        return self.economy._companies.pick(self.worst.failed & ~self.best.failed)
+        return inner(self.economy).companies.pick(self.worst.failed & ~self.best.failed)
 
     @property
     def verdict(self) -> str:
@@ -84,13 +86,15 @@ class Analysis:
     @cached_property
     def dependence(self) -> pd.DataFrame:
         """The row of `dependency` for `focus`."""
-        owned = self.economy.outside_shares[self.economy._companies.index(self.focus)] == 0
-        return dependency(self.economy, of=self.focus, basis="equity" if owned else "market")
+        owned = self.economy.outside_shares[inner(self.economy).companies.index(self.focus)] == 0
+        return dependency_table(
+            inner(self.economy), self.focus, None, "equity" if owned else "market"
+        )
 
     def weak_points(self, most: int = 5) -> dict[str, float]:
         """The survivors nearest to failure, with the fraction of its value that each can lose."""
         distance = self.best.distance_to_failure
-        return {self.economy.names[i]: float(distance[i]) for i in weakest(self.best, most)}
+        return {self.economy.names[i]: float(distance[i]) for i in inner(self.best).weakest(most)}
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm analyze --json` prints."""
@@ -201,19 +205,21 @@ def analyze(
     `company` is the one whose dependence is shown, and `bound` the `ξ̄` of the estimate.
     """
     economy, notes = economy_of(subject, after_events=True)
-    best = equilibrium(economy, "best")
+    books = inner(economy)
+    best = solutions.best(books)
     checks = {"lemma1": theorems.lemma1(economy)}
     for check in (theorems.lemma2, theorems.theorem1, theorems.theorem2, theorems.theorem3):
         checks[check.__name__] = check(economy, best.failed)
     estimate = large_network_estimate(economy, bound)
-    worst = equilibrium(economy, "worst")
-    candidates = [*(best._rounds[0] if best._rounds else weakest(best, 1)), 0]
-    focus = economy.names[candidates[0] if company is None else economy._companies.index(company)]
+    worst = solutions.worst(books)
+    candidates = [*(best.waves[0] if best.waves else best.weakest(1)), 0]
+    focus = economy.names[candidates[0] if company is None else books.companies.index(company)]
     notes += overstated(best, "In the best equilibrium") or overstated(worst, "In a panic")
     if lost := stranded(subject, best):
         notes += (f"The run's start leads to a worse equilibrium, with {listing(lost, 3)} failed.",)
     radius = spectral_radius(economy)
-    return Analysis(economy, best, worst, radius, checks, estimate, focus, notes, lost)
+    found = Equilibrium(economy, best), Equilibrium(economy, worst)
+    return Analysis(economy, *found, radius, checks, estimate, focus, notes, lost)
 
 
 def _violators(check: theorems.Check) -> str:

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from .._economy.arrays import Progress
 from .._errors import CascadeWarning, InputError
+from .._face import faced, inner
 from .._model import policies as builtin
+from .._model.harm import harm_in_run
 from .._model.result import RunResult
-from .._scenario.scenario import Scenario
+from .._scenario.scenario import Scenario, setup_of
 from .._text import listing
 
 if TYPE_CHECKING:
@@ -84,22 +86,20 @@ def compare(
     By default: the five standard policies, and the scenario's own if it is another. Each uses its
     default market mode unless the scenario sets one.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"This is a {type(scenario).__name__}. Give a Scenario.")
+    setup = setup_of(scenario)
     if policies is None:
-        policies = [*(policy.name for policy in builtin.STANDARD), scenario._spec.regulator.policy]
+        policies = [*(policy.name for policy in builtin.STANDARD), setup.spec.regulator.policy]
     names = list(dict.fromkeys([policies] if isinstance(policies, str) else policies))
     variants = {
-        name: scenario._with_policy(name).with_overrides({"record.companies": "none"})
-        for name in names
+        name: setup.with_policy(name).with_overrides({"record.companies": "none"}) for name in names
     }
     for variant in variants.values():
-        variant._check()
+        variant.check()
     results, stopped = {}, []
     for done, (name, variant) in enumerate(variants.items(), start=1):
         try:
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-                results[name] = variant.build().run(variant.ticks)
+                results[name] = faced(RunResult, variant.run())
         except InputError as error:
             if not results:  # not this policy's fault, then
                 raise
@@ -120,16 +120,15 @@ def _harmful(scenario: Scenario, results: dict[str, RunResult]) -> Iterator[str]
     if alone is None and any(result.peak_taken for result in results.values()):
         alone = compare(scenario, ["none"]).results["none"]
     for result in results.values():
-        if alone is not None and (message := result._harm(alone)):
+        if alone is not None and (message := harm_in_run(inner(result), inner(alone))):
             yield message
 
 
 def measures(result: RunResult) -> dict[str, Any]:
     """The figures by which runs are compared, here and in sweeps."""
-    failed = result._final.failed
-    row = {"failed": int(failed.sum()), "ever_failed": int((result._first_failure >= 0).sum())}
+    record = inner(result)
+    failed = record.final.failed
+    row = {"failed": int(failed.sum()), "ever_failed": int((record.first_failure >= 0).sum())}
     row |= {name: getattr(result, name) for name in MEASURES}
-    kinds = {
-        f"failed_{kind}": int(failed[members].sum()) for kind, members in result._kinds.items()
-    }
+    kinds = {f"failed_{kind}": int(failed[members].sum()) for kind, members in record.kinds.items()}
     return row | kinds

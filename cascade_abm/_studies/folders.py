@@ -16,10 +16,13 @@ from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from .._errors import CascadeWarning, InputError
+from .._face import inner
 from .._scenario.bundle import FILE_NAME
 from .._scenario.loading import load_scenario
 from .._scenario.plugins import Plugin
 from .._scenario.scenario import Scenario
+from .._scenario.setup import Setup
+from .._tables.report import records
 from .._tables.staging import files_in, require_free, staged
 from .._tables.write import (
     FORMATS,
@@ -158,20 +161,20 @@ def write_folder(
     tables = result._tables() | dict(more_tables or {})
     with staged(folder, replaceable(folder, overwrite)) as stage:
         if scenario is not None:
-            scenario._write(stage, stamp())
-            tables |= findings_table(scenario)
+            inner(scenario).write(stage, stamp())
+            tables |= findings_table(inner(scenario))
             if kind == "rescue":
-                replay = scenario.with_overrides(result._overrides())._bundle(stamp())
+                replay = inner(scenario).with_overrides(result._overrides()).bundled(stamp())
                 (stage / "replay.toml").write_bytes(replay[FILE_NAME])
         if draw := draw or getattr(result, "_draw", None):
             save(draw, stage / "figure.png")
         write_manifest(stage, kind, summary, write_tables(stage, tables, format))
 
 
-def findings_table(scenario: Scenario) -> dict[str, pd.DataFrame]:
+def findings_table(setup: Setup) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
-    found = scenario.findings
+    found = records(setup.findings)
     return {"findings": pd.DataFrame(found).astype({"row": "Int64"})} if found else {}
 
 

@@ -11,13 +11,14 @@ import numpy as np
 from .._economy.arrays import Floats, Progress
 from .._economy.labels import whole
 from .._errors import CascadeWarning
+from .._face import faced, inner
 from .._model.markets import Market
 from .._model.result import RunResult
 from .._model.state import State
 from .._paper.estimate import large_network_estimate
 from .._paper.theorems import lemma1
 from .._scenario.loading import bundled
-from .._scenario.scenario import Scenario
+from .._scenario.setup import Setup
 
 CASCADES = ("paper-sparse", "paper-dense", "paper-scale-free")
 FEEDFORWARD, FEEDBACK = "paper-feedforward", "paper-feedback"
@@ -64,7 +65,7 @@ def reproduce(draws: int, progress: Progress | None = None) -> Reproduction:
         FEEDBACK: _feedback,
     }
     measured: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in experiments}
-    scenarios = {name: bundled(name) for name in experiments}
+    scenarios = {name: inner(bundled(name)) for name in experiments}
     examples: dict[str, dict[str, RunResult]] = {}
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
         for seed in range(whole(draws, "draws", 1)):
@@ -88,13 +89,12 @@ def settling_time(result: RunResult) -> float:
     return float(np.flatnonzero(distance > 0.01 * distance[0])[-1] + 1)
 
 
-def _run(scenario: Scenario) -> RunResult:
-    """Without the second run, with no regulator, that `Scenario.run` adds."""
-    return scenario.build().run(scenario.ticks)
+def _run(scenario: Setup) -> RunResult:
+    return faced(RunResult, scenario.run())
 
 
-def _cascade(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
-    economy, result = scenario.economy, scenario.run()
+def _cascade(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:
+    economy, result = scenario.economy, _run(scenario)
     cost = float(economy.failure_costs.mean())
     figures = {
         "violate Lemma 1": len(lemma1(economy).violators),
@@ -105,21 +105,21 @@ def _cascade(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]
     return dict(figures), {"run": result}
 
 
-def _feedforward(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
-    free, held = _run(scenario._with_policy("none")), _run(scenario)
-    start = scenario._spec.regulator.start
+def _feedforward(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:
+    free, held = _run(scenario.with_policy("none")), _run(scenario)
+    start = scenario.spec.regulator.start
     figures = {
         "fail with no control": len(free.failed),
         "fail with u1": len(held.failed),
         "fail after u1 starts": sum(tick > start for tick in held.first_failure.values()),
-        "fail with Theorem 4's u1": len(_run(scenario._with_policy("feedforward")).failed),
+        "fail with Theorem 4's u1": len(_run(scenario.with_policy("feedforward")).failed),
     }
     return dict(figures), {"No control": free, f"With u1 from tick {start}": held}
 
 
-def _feedback(scenario: Scenario) -> tuple[dict[str, float], dict[str, RunResult]]:
+def _feedback(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:
     long = scenario.with_overrides({"ticks": 1_000})  # so that the end is close to the limit
-    slow, fast = _run(long._with_policy("feedforward")), _run(long)
+    slow, fast = _run(long.with_policy("feedforward")), _run(long)
     clipped = long.build()
     clipped.market.mode = _NoShortSales()
     figures = {

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from .._economy import dependency as dependencies
-from .._economy import equilibria
+from .._economy import solutions
+from .._economy.dependency import dependency_table
 from .._economy.economy import Economy
+from .._economy.equilibria import Equilibrium
+from .._errors import InputError
+from .._face import inner
 from .subject import economy_of
 
 if TYPE_CHECKING:
@@ -17,8 +20,20 @@ if TYPE_CHECKING:
 
 def equilibrium(
     economy: Economy | Scenario, which: Literal["best", "worst"] = "best"
-) -> equilibria.Equilibrium:
-    return equilibria.equilibrium(economy_of(economy, after_events=True)[0], which)
+) -> Equilibrium:
+    """The equilibrium with the fewest failures, or the most. A scenario is taken after its events.
+
+    Best: start with no failures, solve `V = CV + Dp − β·f`, add those now below threshold, and
+    repeat until nobody is added. Worst: start with all failed, and remove. The map is monotone, so
+    every other equilibrium lies between the two (Elliott, Golub and Jackson, 2014).
+    """
+    if which not in ("best", "worst"):
+        raise InputError(f"which is {which!r}. Give 'best' or 'worst'.")
+    economy, _ = economy_of(economy, after_events=True)
+    books = inner(economy)
+    return Equilibrium(
+        economy, solutions.best(books) if which == "best" else solutions.worst(books)
+    )
 
 
 def dependency(
@@ -28,9 +43,17 @@ def dependency(
     on: str | None = None,
     basis: Literal["market", "equity"] = "market",
 ) -> pd.DataFrame:
-    found = economy_of(economy, after_events=True)[0]
-    return dependencies.dependency(found, of=of, on=on, basis=basis)
+    """One row, one column, one entry or the whole of `Ĉ(I − C)⁻¹`, as a table of pairs.
 
+    Columns: `company`; `on`; `weight`, the fraction of `on`'s own assets that ends up in
+    `company`'s market value; `value`, that fraction's worth; and `share`, its part of `company`'s
+    whole value when nobody has failed. Pairs with no weight are left out; the largest come first.
 
-equilibrium.__doc__ = equilibria.equilibrium.__doc__
-dependency.__doc__ = dependencies.dependency.__doc__
+    Args:
+        economy: An economy, or a scenario, which is taken after its events.
+        of: Only this company's dependence: a row, by one sparse solve.
+        on: Only the dependence on this company's assets: a column, by one sparse solve.
+        basis: "equity" gives `(I − C)⁻¹`, which wholly owned companies have too.
+    """
+    economy, _ = economy_of(economy, after_events=True)
+    return dependency_table(inner(economy), of, on, basis)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from cascade_abm import CascadeWarning, DataError, InputError, _limits, analyze
+from cascade_abm._face import inner
 
 HEAD = "holder,held,share\n"
 FIRMS = "name,assets\nA,10\nB,20\nC,30\n"
@@ -362,6 +363,6 @@ def test_limits(load, monkeypatch, limit):
 def test_groups_follow_the_companies_that_are_kept(load):
     table = "name,assets,Sector\nA,1,Banks\nB,,Steel\nC,3,\n"
     scenario = load(None, table, companies__group="sector", repairs__missing_value="drop", unit="€")
-    assert scenario._inputs.groups == ["Banks", ""]
-    assert scenario.with_overrides({"companies.group": None})._inputs.groups is None
+    assert inner(scenario).inputs.groups == ["Banks", ""]
+    assert inner(scenario.with_overrides({"companies.group": None})).inputs.groups is None
     assert scenario.settings()["unit"] == "€"

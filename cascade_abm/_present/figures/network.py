@@ -15,6 +15,7 @@ from matplotlib.patches import FancyArrowPatch
 from ..._economy.arrays import Floats, Ints, Mask
 from ..._economy.economy import Economy
 from ..._errors import InputError
+from ..._face import inner
 from . import style
 from .layout import FAILED, HEALTHY, INK, MUTED, links, most_relevant, positions, sizes
 
@@ -38,7 +39,7 @@ def network(
     "clusters" puts Lemma 1's violators on the left. In small networks arrows run from holder to
     held. At most the 300 most relevant companies and their 1,200 largest holdings are drawn.
     """
-    mask = economy._companies.mask(failed)
+    mask = inner(economy).companies.mask(failed)
     shown = most_relevant(economy, mask, _MOST_COMPANIES)
     return _draw(ax, economy, shown, positions(economy, shown, layout), mask, title)
 
@@ -51,7 +52,7 @@ def network_at_ticks(
     layout: Literal["clusters", "spring"] = "clusters",
 ) -> list[Axes]:
     """The network at each of these recorded ticks, in one layout. See `network`."""
-    if result._recorded is not None or not set(ticks) <= set(result._frames):
+    if inner(result).recorded is not None or not set(ticks) <= set(inner(result).frames):
         raise InputError("Not every company was recorded at these ticks. Run with record='all'.")
     if axes is None:
         columns = min(len(ticks), 2)
@@ -59,10 +60,10 @@ def network_at_ticks(
         figure = style.drawn(lambda figure: figure.set_size_inches(5.5 * columns, 3.6 * rows))
         axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(ticks))]
     economy = result.economy
-    shown = most_relevant(economy, result._first_failure >= 0, _MOST_COMPANIES)
+    shown = most_relevant(economy, inner(result).first_failure >= 0, _MOST_COMPANIES)
     points = positions(economy, shown, layout)
     return [
-        _draw(ax, economy, shown, points, result._frames[tick].failed, f"Tick {tick}")
+        _draw(ax, economy, shown, points, inner(result).frames[tick].failed, f"Tick {tick}")
         for ax, tick in zip(axes, ticks, strict=True)
     ]
 

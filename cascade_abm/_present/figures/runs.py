@@ -15,6 +15,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..._economy.arrays import Floats
 from ..._errors import InputError
+from ..._face import faced, inner
 from . import style
 from .layout import (
     CONTROLS,
@@ -44,26 +45,26 @@ def trajectories(
     all recorded companies are shown, or the 200 most relevant.
     """
     result = _thinned(result)
-    labels, equity = result.economy._companies, result.series("equity")
-    ever = result._first_failure >= 0
+    labels, equity = inner(result.economy).companies, result.series("equity")
+    ever = inner(result).first_failure >= 0
     names = list(equity.columns) if companies is None else labels.pick(labels.indices(companies))
     note = ""
     if companies is None and len(names) > _MOST_LINES:
         chosen = labels.pick(most_relevant(result.economy, ever, _MOST_LINES))
         note = f" ({_MOST_LINES} of {len(labels):,} companies)"
-        names = chosen if result._recorded is None else names[:_MOST_LINES]
+        names = chosen if inner(result).recorded is None else names[:_MOST_LINES]
     shown, ticks = labels.indices(names), equity.index.to_numpy()
     columns = equity.columns.get_indexer(names)
     if columns.min() < 0:
         raise InputError(f"{names[columns.argmin()]} was not recorded. Add it to record.")
-    values, level = plotted_values(list(result._frames.values()), columns)
+    values, level = plotted_values(list(inner(result).frames.values()), columns)
     if level is None:
         ax = style.prepared(ax, f"Value above or below threshold{note}", "tick")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     else:
         ax = style.prepared(ax, f"Market values{note}", "tick")
         style.money(ax.yaxis)
-    few, failed = len(names) <= len(SERIES), result._final.failed[shown]
+    few, failed = len(names) <= len(SERIES), inner(result).final.failed[shown]
     colors = list(SERIES[: len(names)]) if few else [FAILED if f else HEALTHY for f in failed]
     lines = [np.column_stack([ticks, column]) for column in values.T]
     ax.add_collection(
@@ -72,7 +73,7 @@ def trajectories(
         )
     )
     for k in np.flatnonzero(ever[shown]):
-        row = min(np.searchsorted(ticks, result._first_failure[shown[k]]), len(ticks) - 1)
+        row = min(np.searchsorted(ticks, inner(result).first_failure[shown[k]]), len(ticks) - 1)
         ax.plot(
             ticks[row],
             values[row, k],
@@ -106,12 +107,13 @@ def trajectories(
 
 def _thinned(result: RunResult) -> RunResult:
     """With no more recorded ticks than a figure can show: all of a long run may not fit."""
-    ticks = list(result._frames)
+    ticks = list(inner(result).frames)
     if len(ticks) <= _MOST_TICKS:
         return result
     # Drawn by lot, because every so many ticks could fall in step with a cycle and hide it.
     kept = np.sort(np.random.default_rng(0).choice(ticks, _MOST_TICKS, replace=False)).tolist()
-    return replace(result, _frames={t: result._frames[t] for t in (ticks[0], *kept, ticks[-1])})
+    frames = {t: inner(result).frames[t] for t in (ticks[0], *kept, ticks[-1])}
+    return faced(type(result), replace(inner(result), frames=frames))
 
 
 def failures(result: RunResult, ax: Axes | None = None) -> Axes:
@@ -147,11 +149,11 @@ def control_effort(
 
 def draw_run(figure: Figure, result: RunResult) -> None:
     rows = 1 if result.policy == "none" else 3
-    figure.set_size_inches(11.5 if result._frames else 7, 4.4 + 0.6 * rows)
+    figure.set_size_inches(11.5 if inner(result).frames else 7, 4.4 + 0.6 * rows)
     grid = figure.add_gridspec(rows, 5)
-    if result._frames:
+    if inner(result).frames:
         trajectories(result, figure.add_subplot(grid[:, :3]))
-    side = [figure.add_subplot(grid[k, 3 if result._frames else 0 :]) for k in range(rows)]
+    side = [figure.add_subplot(grid[k, 3 if inner(result).frames else 0 :]) for k in range(rows)]
     failures(result, side[0])
     if rows > 1:
         # Demands are whole balance sheets, beside which support would not show.

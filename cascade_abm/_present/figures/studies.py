@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._economy.equilibria import Equilibrium, weakest
+from ..._economy.equilibria import Equilibrium
+from ..._face import inner
 from ..._paper.estimate import Estimate
 from ..._text import amount, percent, rough
 from . import style
@@ -117,7 +118,7 @@ def draw_analysis(figure: Figure, best: Equilibrium, worst: Equilibrium, found: 
     left, middle, right = figure.subplots(1, 3, width_ratios=(5, 4, 4))
     network(best.economy, best.failed, left, title="Best equilibrium")
     distance = best.distance_to_failure
-    nearest = weakest(best, _ROWS) if not best.failed.all() else np.argsort(-distance)[:_ROWS]
+    nearest = inner(best).weakest(_ROWS) if not best.failed.all() else np.argsort(-distance)[:_ROWS]
     title = (
         "Value that survivors can still lose" if not best.failed.all() else "Value below threshold"
     )
@@ -128,7 +129,11 @@ def draw_analysis(figure: Figure, best: Equilibrium, worst: Equilibrium, found: 
     ]
     colors = [FAILED if best.failed[i] else SERIES[1] if panic[i] else HEALTHY for i in nearest]
     style.bars(
-        middle, best.economy._companies.pick(nearest), list(abs(distance[nearest])), labels, colors
+        middle,
+        inner(best.economy).companies.pick(nearest),
+        list(abs(distance[nearest])),
+        labels,
+        colors,
     )
     if panic[nearest].any():
         middle.set_xlim(right=middle.get_xlim()[1] * 1.45)

@@ -20,7 +20,7 @@ def greedy(rescuer: Rescuer, full: Trial, budget: float, start: Trial | None = N
         _add(rescuer, _drop(rescuer, full, budget, allowed), budget, allowed),
         _add(rescuer, start or rescuer.nothing, budget, allowed),
     )
-    swaps = min(_SWAP_WORK // (rescuer.economy.cross_holdings.nnz + 30 * len(allowed)) // 20, 12)
+    swaps = min(_SWAP_WORK // (rescuer.books.cross_holdings.nnz + 30 * len(allowed)) // 20, 12)
     for company in _cheapest(rescuer, plan, allowed & ~plan.saved, np.inf)[:swaps]:
         if not plan.saved[company]:
             others = allowed.copy()
@@ -35,7 +35,7 @@ def greedy(rescuer: Rescuer, full: Trial, budget: float, start: Trial | None = N
 
 def _knock_on(rescuer: Rescuer, trial: Trial) -> Floats:
     """The support that each company's holders need, roughly, per unit of value that it loses."""
-    transposed, held = rescuer.economy.cross_holdings.T, trial.support > 0
+    transposed, held = rescuer.books.cross_holdings.T, trial.support > 0
     price = np.zeros(len(held))
     for _ in range(4):
         price = transposed @ np.where(held, 1.0, price)
@@ -43,14 +43,14 @@ def _knock_on(rescuer: Rescuer, trial: Trial) -> Floats:
 
 
 def _drop(rescuer: Rescuer, trial: Trial, budget: float, droppable: Mask) -> Trial:
-    economy, matrix = rescuer.economy, rescuer.economy.cross_holdings
+    books, matrix = rescuer.books, rescuer.books.cross_holdings
     while not fits(trial.cost, budget):
         open_ = np.flatnonzero((trial.support > 0) & droppable)
         if not len(open_):
             break
-        fall = trial.support + economy.failure_costs
+        fall = trial.support + books.failure_costs
         afloat = trial.saved & (trial.support == 0)
-        headroom = np.where(afloat, trial.equity - economy.equity_thresholds, np.inf)
+        headroom = np.where(afloat, trial.equity - books.equity_thresholds, np.inf)
         sunk = np.maximum(matrix.data * fall[matrix.indices] - headroom[rescuer.rows], 0)
         harm = fall * _knock_on(rescuer, trial) + sum_by(matrix.indices, sunk, len(fall))
         gain, weight = (trial.support - harm)[open_], rescuer.weights[open_]
@@ -68,9 +68,9 @@ def _drop(rescuer: Rescuer, trial: Trial, budget: float, droppable: Mask) -> Tri
 
 def _cheapest(rescuer: Rescuer, trial: Trial, open_: Mask, left: float) -> Ints:
     """The companies that seem affordable, best value first."""
-    economy, matrix, weights = rescuer.economy, rescuer.economy.cross_holdings, rescuer.weights
+    books, matrix, weights = rescuer.books, rescuer.books.cross_holdings, rescuer.weights
     lack = np.maximum(rescuer.lack(trial.equity), 0)
-    rise = lack + economy.failure_costs
+    rise = lack + books.failure_costs
     net = np.maximum(lack - rise * _knock_on(rescuer, trial), 1e-3 * lack)
     nearer = np.minimum(ratio(matrix.data * rise[matrix.indices], lack[rescuer.rows], 0.0), 1)
     gain = weights + sum_by(matrix.indices, nearer * (weights * open_)[rescuer.rows], len(lack))

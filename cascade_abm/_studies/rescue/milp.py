@@ -30,7 +30,7 @@ class Proof:
 
 def involved(rescuer: Rescuer, full: Trial) -> Mask:
     """Those who might be saved, and those through whom one of them holds another."""
-    matrix = rescuer.economy.cross_holdings
+    matrix = rescuer.books.cross_holdings
     return _closure(matrix, full.saved) & _closure(matrix.T, full.saved)
 
 
@@ -74,7 +74,7 @@ class _Program:
         import highspy
 
         self.rescuer, self.budget = rescuer, budget
-        economy, before = rescuer.economy, rescuer.unaided.equity
+        books, before = rescuer.books, rescuer.unaided.equity
         self.members = np.flatnonzero(
             involved(rescuer, full) & ((full.equity > before) | full.saved)
         )
@@ -88,15 +88,15 @@ class _Program:
         place = sparse.csr_array(
             (1 / self.rises[own], (own, np.arange(count))), shape=(size, count)
         )
-        passed = economy.cross_holdings[self.members][:, self.members] @ diagonal(self.rises)
-        gaps = (economy.equity_thresholds - before)[self.choices] / self.rises[own]
+        passed = books.cross_holdings[self.members][:, self.members] @ diagonal(self.rises)
+        gaps = (books.equity_thresholds - before)[self.choices] / self.rises[own]
         least = full.support[self.choices] / np.maximum(self.caps, 1e-300)
         one = sparse.eye_array(count)
         blocks = [
             [
                 sparse.eye_array(size) - diagonal(1 / self.rises) @ passed,
                 -place @ diagonal(self.caps),
-                -place @ diagonal(economy.failure_costs[self.choices]),
+                -place @ diagonal(books.failure_costs[self.choices]),
             ],
             [-sparse.eye_array(size, format="csr")[own], None, diagonal(np.minimum(gaps, 1))],
             [None, one, -one],

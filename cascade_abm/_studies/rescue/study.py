@@ -10,9 +10,11 @@ import numpy as np
 
 from ..._economy.arrays import Floats, Progress
 from ..._economy.economy import Economy
-from ..._economy.equilibria import Equilibrium, equilibrium
+from ..._economy.equilibria import Equilibrium
 from ..._economy.labels import number
+from ..._economy.solutions import best
 from ..._errors import InputError
+from ..._face import inner
 from ..._model.policies import Plan
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, listing
@@ -71,7 +73,9 @@ class Rescue:
     @property
     def saved(self) -> list[str]:
         """Those who would have failed."""
-        return self.unaided.economy._companies.pick(self.unaided.failed & ~self.equilibrium.failed)
+        return inner(self.unaided).books.companies.pick(
+            self.unaided.failed & ~self.equilibrium.failed
+        )
 
     @property
     def costs_averted(self) -> float:
@@ -174,7 +178,7 @@ def rescue(
     """
     limit = None if budget is None else number(budget, "budget", 0)
     found = _Planner(subject, objective, method, time_limit).plan(limit)
-    if not (lost := stranded(subject, found.equilibrium, found.support)):
+    if not (lost := stranded(subject, inner(found.equilibrium), found.support)):
         return found
     note = (
         f"From where the run starts, this plan alone leaves {listing(lost, 3)} failed: a worse "
@@ -208,7 +212,7 @@ def rescue_curve(
     for done, budget in enumerate(points, start=1):
         found = planner.plan(budget)
         failed = found.equilibrium.failed
-        paid = float(planner.rescuer.economy.failure_costs[failed].sum())
+        paid = float(planner.rescuer.books.failure_costs[failed].sum())
         rows.append((budget, found.cost, int(failed.sum()), paid, found.optimal))
         if progress is not None:
             progress(done, len(points))
@@ -227,10 +231,10 @@ class _Planner:
         self.seconds = number(seconds, "time_limit", 0)
         economy, self.notes = economy_of(subject, after_events=True)
         if economy.forced_failures.any():
-            forced = economy._companies.listed(economy.forced_failures, 3)
+            forced = inner(economy).companies.listed(economy.forced_failures, 3)
             self.notes += (f"No support can save {forced}, whose failure is forced.",)
         weights = economy.failure_costs if objective == "cost" else np.ones(len(economy.names))
-        self.rescuer = Rescuer(equilibrium(economy), weights)
+        self.economy, self.rescuer = economy, Rescuer(best(inner(economy)), weights)
         self.notes += overstated(self.rescuer.unaided, "With no support")
         self.previous: Trial | None = None
 
@@ -258,13 +262,13 @@ class _Planner:
             method,
             bool(optimal),
             gap,
-            rescuer.unaided,
-            checked,
+            Equilibrium(self.economy, rescuer.unaided),
+            Equilibrium(self.economy, checked),
             self.notes,
             amounts,
         )
 
     def _small(self, full: Trial) -> bool:
         members = milp.involved(self.rescuer, full)
-        holdings = np.diff(self.rescuer.economy.cross_holdings.indptr)[members].sum()
+        holdings = np.diff(self.rescuer.books.cross_holdings.indptr)[members].sum()
         return bool(members.sum() <= _MILP_COMPANIES and holdings <= _MILP_HOLDINGS)

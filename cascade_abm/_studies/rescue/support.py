@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._economy.arrays import Floats, Mask, entry_rows, with_data
 from ..._economy.dynamics import net_assets
-from ..._economy.equilibria import Equilibrium, best
 from ..._economy.linear import Solver
+from ..._economy.solutions import Solution, best
 
 _MARGIN = 1e-10
 _INHERITED = 1e-14
@@ -33,11 +33,11 @@ class Trial:
 class Rescuer:
     """Only those who fail unaided are at risk, because support lowers nobody's value."""
 
-    def __init__(self, unaided: Equilibrium, weights: Floats) -> None:
+    def __init__(self, unaided: Solution, weights: Floats) -> None:
         self.unaided, self.weights = unaided, weights
-        economy = self.economy = unaided.economy
-        self.at_risk = unaided.failed & ~economy.forced_failures
-        self.rows = entry_rows(economy.cross_holdings)
+        books = self.books = unaided.books
+        self.at_risk = unaided.failed & ~books.forced_failures
+        self.rows = entry_rows(books.cross_holdings)
         self.nothing = Trial(np.zeros_like(self.at_risk), unaided.equity, np.zeros(len(weights)))
 
     def worth(self, trial: Trial) -> float:
@@ -51,10 +51,8 @@ class Rescuer:
 
     def lack(self, equity: Floats) -> Floats:
         """What each company needs to stand at its threshold, if it pays no failure cost."""
-        economy = self.economy
-        lack: Floats = (
-            economy.equity_thresholds - economy.cross_holdings @ equity - economy.own_assets
-        )
+        books = self.books
+        lack: Floats = books.equity_thresholds - books.cross_holdings @ equity - books.own_assets
         return lack
 
     def trial(self, saved: Mask, near: Trial | None = None, margin: Floats | float = 0.0) -> Trial:
@@ -63,16 +61,14 @@ class Rescuer:
         That is the least `V` with everyone saved, and total support is `ĉ·V` plus a constant, so it
         solves the LP. Policy iteration finds it: hold some at their thresholds, solve, and revise.
         """
-        economy, matrix = self.economy, self.economy.cross_holdings
-        net = net_assets(economy.own_assets, economy.failure_costs, self.unaided.failed & ~saved)
+        books, matrix = self.books, self.books.cross_holdings
+        net = net_assets(books.own_assets, books.failure_costs, self.unaided.failed & ~saved)
         equity = (near or self.nothing).equity
         held = saved & (self.lack(equity) + margin > 0)
         first = True
         while True:
             solver = Solver(with_data(matrix, matrix.data * ~held[self.rows]))
-            equity = solver.solve(np.where(held, economy.equity_thresholds + margin, net), equity)[
-                0
-            ]
+            equity = solver.solve(np.where(held, books.equity_thresholds + margin, net), equity)[0]
             lack = self.lack(equity) + margin
             # Values only rise after the first revision, so then the held set can only shrink.
             revised = (saved if first else held) & (lack > 0)
@@ -87,22 +83,22 @@ class Rescuer:
             trial = self.trial(trial.saved & ~lost, trial)
         return trial
 
-    def verified(self, trial: Trial, budget: float) -> tuple[Floats, Equilibrium]:
+    def verified(self, trial: Trial, budget: float) -> tuple[Floats, Solution]:
         """The support with a margin against rounding, and the best equilibrium that it gives.
 
         The margin grows until that equilibrium agrees with the trial, or the budget is spent.
         """
-        economy = self.economy
+        books = self.books
         size = np.abs(trial.equity)
-        terms = size + economy.cross_holdings @ size + np.abs(economy.own_assets)
+        terms = size + books.cross_holdings @ size + np.abs(books.own_assets)
         # A company inherits the rounding of all that it holds, however many holdings away.
-        margin = _MARGIN * terms + _INHERITED * economy._solver.solve(terms)[0]
+        margin = _MARGIN * terms + _INHERITED * books.claims.linear_solver.solve(terms)[0]
         kept = trial.saved | ~self.unaided.failed
         padding = trial.saved
         for _ in range(_ATTEMPTS):
             padded = self.trial(padding, trial, margin)
             support = _within(budget, trial.support, padded.support)
-            checked = best(economy, economy.own_assets + support, economy.forced_failures)
+            checked = best(books, books.own_assets + support, books.forced_failures)
             missed = checked.failed & kept
             if not missed.any() or padded.cost > budget:
                 break

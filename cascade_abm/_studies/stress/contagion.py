@@ -26,7 +26,7 @@ from ..._economy.arrays import (
     ratio,
     with_data,
 )
-from ..._economy.equilibria import Equilibrium, best
+from ..._economy.solutions import Solution, best
 
 _FAILED = -np.inf  # marks a company among the losses as failed, and survives any sum
 _BATCH_ENTRIES = 2_000_000
@@ -47,23 +47,25 @@ class Outcomes:
 class Contagion:
     """Shocks on top of one equilibrium."""
 
-    def __init__(self, base: Equilibrium) -> None:
+    def __init__(self, base: Solution) -> None:
         self.base = base
-        economy = self.economy = base.economy
-        self.cushion = np.where(base.failed, np.inf, base.equity - economy._failure_line)
-        weight = np.abs(base.equity) + np.abs(economy.equity_thresholds) + economy.failure_costs
+        books = self.books = base.books
+        self.cushion = np.where(base.failed, np.inf, base.equity - books.failure_line)
+        weight = np.abs(base.equity) + np.abs(books.equity_thresholds) + books.failure_costs
         self.weight = weight + (1e-12 * weight.max() or 1.0)
-        self.reach = economy.cross_holdings @ economy._solver.solve(self.weight)[0] * (1 + 1e-9)
+        self.reach = (
+            books.cross_holdings @ books.claims.linear_solver.solve(self.weight)[0] * (1 + 1e-9)
+        )
         self.safe = float(ratio(self.cushion, self.reach, np.inf).min())
         """The `θ` that no untouched company needs to fear."""
-        self.holders = canonical(economy.cross_holdings.T)
+        self.holders = canonical(books.cross_holdings.T)
 
     def of_companies(self, companies: Ints, progress: Progress | None = None) -> Outcomes:
         """Force each of these companies to fail, in turn."""
         size, fresh = len(self.weight), ~self.base.failed[companies]
         where = companies[fresh], np.concatenate([[0], np.cumsum(fresh)])
         shocks = sparse.csr_array((np.ones(len(where[0])), *where), shape=(len(companies), size))
-        passing = with_data(shocks, self.economy.failure_costs[shocks.indices])
+        passing = with_data(shocks, self.books.failure_costs[shocks.indices])
         losses = with_data(shocks, np.full(shocks.nnz, _FAILED))
         return self._run(losses, passing, companies, progress)
 
@@ -108,7 +110,7 @@ class Contagion:
                 self._count(out, [shock], np.flatnonzero(self._cascade_of(company)))
             return
         shared = self._cascade_of(leader)
-        after = best(self.economy, self.economy.own_assets, self.base.failed | shared)
+        after = best(self.books, self.books.own_assets, self.base.failed | shared)
         self._count(out, shocks, np.flatnonzero(shared))
         further = Contagion(after).of_companies(companies)
         out.failures[shocks] += further.failures
@@ -117,21 +119,21 @@ class Contagion:
 
     def _cascade_of(self, company: int) -> Mask:
         loss, rest = np.zeros((2, len(self.weight)))
-        loss[company], rest[company] = _FAILED, self.economy.failure_costs[company]
+        loss[company], rest[company] = _FAILED, self.books.failure_costs[company]
         self._alone(loss, rest, None, None)
         failed: Mask = loss == _FAILED
         return failed
 
     def _count(self, out: Outcomes, shocks: Ints | list[int], failed: Ints) -> None:
         out.failures[shocks] += len(failed)
-        out.costs[shocks] += self.economy.failure_costs[failed].sum()
+        out.costs[shocks] += self.books.failure_costs[failed].sum()
         out.falls[failed] += len(shocks)
 
     def _together(
         self, shocks: Ints, losses: Matrix, passing: Matrix, widest: int, out: Outcomes
     ) -> Iterator[tuple[int, Floats, Floats]]:
         """Spread many small cascades as rows of sparse matrices. Yields those that grow wide."""
-        costs = self.economy.failure_costs
+        costs = self.books.failure_costs
         losses = losses.copy()
         for number in range(_ROUNDS + 1):
             fallen = np.flatnonzero(losses.data > self.cushion[losses.indices])
@@ -169,22 +171,22 @@ class Contagion:
 
     def _alone(self, loss: Floats, rest: Floats, direct: Matrix | None, leader: Ints | None) -> int:
         """Finish one cascade, marking failures in `loss`. Or return a leader that it meets."""
-        economy = self.economy
+        books = self.books
         fallen = np.flatnonzero(loss == _FAILED)
         for _ in range(_ROUNDS):
             if leader is not None and len(met := leader[fallen][leader[fallen] >= 0]):
                 return int(met.min())
-            rest = economy.cross_holdings @ rest
+            rest = books.cross_holdings @ rest
             loss += rest
             fallen = np.flatnonzero(loss > self.cushion)
             if len(fallen):
                 loss[fallen] = _FAILED
-                rest[fallen] += economy.failure_costs[fallen]
+                rest[fallen] += books.failure_costs[fallen]
             elif (loss + (rest / self.weight).max() * self.reach <= self.cushion).all():
                 return -1
         # Losses die away slowly here, so solve outright.
-        assets = economy.own_assets - (0 if direct is None else _dense(direct, 0))
-        failed = best(economy, assets, self.base.failed | (loss == _FAILED)).failed
+        assets = books.own_assets - (0 if direct is None else _dense(direct, 0))
+        failed = best(books, assets, self.base.failed | (loss == _FAILED)).failed
         loss[failed & ~self.base.failed] = _FAILED
         return -1
 

@@ -3,15 +3,15 @@
 import numpy as np
 
 from ..._economy.arrays import Floats, ratio
-from ..._economy.equilibria import Equilibrium, best
+from ..._economy.solutions import Solution, best
 
 
 class Fall:
     """Assets fall by `t · direct`, for t from 0 to 1. Between failures, values are linear in t."""
 
-    def __init__(self, base: Equilibrium, direct: Floats) -> None:
+    def __init__(self, base: Solution, direct: Floats) -> None:
         self.base, self.direct = base, direct
-        self.slope = base.economy._solver.solve(direct)[0]
+        self.slope = base.books.claims.linear_solver.solve(direct)[0]
 
     def first(self) -> tuple[float, int]:
         """The t beyond which one more company fails, and which. Above 1 if none can."""
@@ -37,15 +37,15 @@ class Fall:
             else:
                 low, t = trial, middle
 
-    def _next(self, state: Equilibrium, t: float) -> tuple[float, int]:
-        cushion = np.maximum(state.equity - state.economy.equity_thresholds, 0)
+    def _next(self, state: Solution, t: float) -> tuple[float, int]:
+        cushion = np.maximum(state.equity - state.books.equity_thresholds, 0)
         further = ratio(cushion, self.slope * ~state.failed, np.inf)
         company = int(np.argmin(further))
         return t + float(further[company]), company
 
-    def _at(self, below: Equilibrium, t: float, company: int | None = None) -> Equilibrium:
+    def _at(self, below: Solution, t: float, company: int | None = None) -> Solution:
         failed = below.failed.copy()
         if company is not None:
             failed[company] = True
-        economy = below.economy
-        return best(economy, economy.own_assets - t * self.direct, failed, below.equity)
+        books = below.books
+        return best(books, books.own_assets - t * self.direct, failed, below.equity)

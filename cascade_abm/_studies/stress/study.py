@@ -10,10 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from ..._economy.arrays import Ints, Matrix, Progress, canonical
+from ..._economy.books import Books
 from ..._economy.economy import Economy
-from ..._economy.equilibria import equilibrium
 from ..._economy.labels import number
+from ..._economy.solutions import best
 from ..._errors import InputError
+from ..._face import inner
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, listing, percent
 from ..subject import economy_of
@@ -106,26 +108,25 @@ def stress(
         raise InputError(f"shock is {shock!r}. Give 'companies' or 'assets'.")
     loss = number(loss, "loss", 0, 1)
     economy, notes = economy_of(subject, after_events=False)
-    base = equilibrium(economy)
-    size, already = len(economy.names), base.failed_names
+    books = inner(economy)
+    base = best(books)
+    size, already = len(books.names), base.failed_names
     if shock == "companies":
-        names, direct = list(economy.names), np.zeros(size)
+        names, direct = list(books.names), np.zeros(size)
         found = Contagion(base).of_companies(np.arange(size), progress)
         falls, others = found.falls - ~base.failed, size - 1
     else:
-        assets, losses = _exposures(economy)
-        names, direct = economy._assets.pick(assets), loss * losses.sum(axis=1)
+        assets, losses = _exposures(books)
+        names, direct = books.assets.pick(assets), loss * losses.sum(axis=1)
         found = Contagion(base).of_losses(loss * losses, progress)
         falls, others = found.falls, len(names)
-        if debts := len(economy.prices) - len(assets):
+        if debts := len(books.prices) - len(assets):
             notes += (f"Not shocked: {count(debts, 'asset')} with a negative value (net debts).",)
-    exposed = np.diff(economy.cross_holdings.indptr) > 0
+    exposed = np.diff(books.cross_holdings.indptr) > 0
     if (
-        edge := exposed
-        & ~base.failed
-        & (base.equity - economy.equity_thresholds <= 10 * economy._slack)
+        edge := exposed & ~base.failed & (base.equity - books.equity_thresholds <= 10 * books.slack)
     ).any():
-        who = f"{count(int(edge.sum()))} ({economy._companies.listed(edge, 3)})"
+        who = f"{count(int(edge.sum()))} ({books.companies.listed(edge, 3)})"
         notes += (f"Exactly at the threshold, so that any loss on a holding is fatal: {who}.",)
     if already:
         notes += (f"Failed before any shock: {count(len(already))} ({listing(already, 4)}).",)
@@ -139,7 +140,7 @@ def stress(
     )
     companies = pd.DataFrame(
         {
-            "name": economy.names,
+            "name": books.names,
             "falls": falls,
             "frequency": falls / max(others, 1),
             "distance_to_failure": base.distance_to_failure,
@@ -174,18 +175,19 @@ def reverse_stress(
     if not 0 < number(fraction, "fraction") <= 1:
         raise InputError(f"fraction is {fraction}. Give a number above 0 and at most 1.")
     economy, _ = economy_of(subject, after_events=False)
-    base = equilibrium(economy)
-    needed, already = math.ceil(fraction * len(economy.names) - 1e-9), int(base.failed.sum())
-    assets, losses = _exposures(economy)
+    books = inner(economy)
+    base = best(books)
+    needed, already = math.ceil(fraction * len(books.names) - 1e-9), int(base.failed.sum())
+    assets, losses = _exposures(books)
     losses = canonical(sparse.vstack([sparse.csr_array(losses.sum(axis=0)[None, :]), losses]))
     at_worst = Contagion(base).of_losses(losses).failures
     rows = []
-    for k, name in enumerate([ALL_ASSETS, *economy._assets.pick(assets)]):
+    for k, name in enumerate([ALL_ASSETS, *books.assets.pick(assets)]):
         first, who, cascade = np.nan, None, 0.0 if already >= needed else np.nan
         if at_worst[k]:
             fall = Fall(base, losses[[k]].toarray()[0])
             first, company = fall.first()
-            who = economy.names[company]
+            who = books.names[company]
             if already + at_worst[k] >= needed:
                 cascade = fall.toppling(needed)
         rows.append((name, first, who, cascade))
@@ -196,8 +198,8 @@ def reverse_stress(
     return table.loc[[0, *ranked.index]].reset_index(drop=True)
 
 
-def _exposures(economy: Economy) -> tuple[Ints, Matrix]:
+def _exposures(books: Books) -> tuple[Ints, Matrix]:
     """The assets that can fall, and a row for each with what it is worth to every company."""
-    assets = np.flatnonzero(economy.prices >= 0)
-    values = sparse.diags_array(economy.prices) @ economy.asset_shares.T
+    assets = np.flatnonzero(books.prices >= 0)
+    values = sparse.diags_array(books.prices) @ books.asset_shares.T
     return assets, canonical(sparse.csr_array(values)[assets])

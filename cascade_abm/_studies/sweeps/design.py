@@ -20,7 +20,7 @@ from ..._economy.labels import whole
 from ..._errors import InputError
 from ..._scenario.bundle import file_keys
 from ..._scenario.overrides import parse_value, plain
-from ..._scenario.scenario import Scenario
+from ..._scenario.setup import Setup
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}:{_NUMBER}(?::{_NUMBER})?")
@@ -30,7 +30,7 @@ _RANGE = re.compile(rf"{_NUMBER}:{_NUMBER}(?::{_NUMBER})?")
 class Design:
     """Run number r is draw `r % runs` of combination `r // runs`."""
 
-    scenario: Scenario
+    scenario: Setup
     vary: dict[str, list[Any]]
     runs: int
 
@@ -48,19 +48,19 @@ class Design:
         state = np.random.SeedSequence([self.scenario.seed, draw]).generate_state(1, np.uint64)
         return int(state[0]) >> 16
 
-    def scenario_of(self, run: int) -> Scenario:
+    def scenario_of(self, run: int) -> Setup:
         combination, draw = divmod(run, self.runs)
         overrides = {"seed": self.seed(draw), "record.companies": "none"}
         return self.scenario.with_overrides(self.combinations[combination] | overrides)
 
     def check(self) -> dict[str, bytes]:
         """Try every combination's first draw as far as tick 0. Returns all files that they use."""
-        files = dict(self.scenario._contents())
+        files = dict(self.scenario.contents())
         for number, combination in enumerate(self.combinations):
             try:
                 scenario = self.scenario_of(number * self.runs)
-                scenario._check()
-                files |= scenario._contents()
+                scenario.check()
+                files |= scenario.contents()
             except InputError as error:
                 where = ", ".join(f"{key} = {value!r}" for key, value in combination.items())
                 raise (InputError(f"With {where}: {error}") if where else error) from None
@@ -78,14 +78,14 @@ class Design:
             "tables": sorted({hashlib.sha256(data).hexdigest() for data in files.values()}),
             "varied keys": list(self.vary.items()),
             "number of runs": self.runs,
-            "plugins": self.scenario._plugins.fingerprint(),
+            "plugins": self.scenario.plugins.fingerprint(),
         }
         as_stored: dict[str, Any] = json.loads(json.dumps(fingerprint))
         return as_stored
 
 
-def design_of(scenario: Scenario, vary: Mapping[str, Any] | None, runs: int | None) -> Design:
-    stated = scenario._spec.sweep
+def design_of(scenario: Setup, vary: Mapping[str, Any] | None, runs: int | None) -> Design:
+    stated = scenario.spec.sweep
     if runs is None and stated.runs is None:
         raise InputError("Say how many draws each combination gets: --runs N, or sweep.runs.")
     runs = whole(stated.runs if runs is None else runs, "runs", 1)

@@ -92,7 +92,7 @@ def gather(design: Design, outcomes: Iterable[Outcome], notes: Iterable[str]) ->
     import pandas as pd
 
     total, runs = design.total, design.runs
-    names = [design.scenario_of(run)._inputs.names for run in range(0, total, runs)]
+    names = [design.scenario_of(run).inputs.names for run in range(0, total, runs)]
     falls = [np.zeros(len(companies)) for companies in names]
     numbers: dict[str, Floats] = {name: np.full(total, np.nan) for name in (*COUNTS, *MEASURES)}
     texts = {name: np.full(total, None) for name in ("status", "warning", "error")}
@@ -160,7 +160,7 @@ def _harmful(design: Design, summary: pd.DataFrame) -> Iterator[str]:
         return
     means = list(zip(summary["failed_mean"], summary["value_lost_mean"], strict=True))
     position = {repr(combination): k for k, combination in enumerate(combinations)}
-    scale, told = design.scenario_of(0).economy._baseline_total, set()
+    scale, told = design.scenario_of(0).books.baseline_total, set()
     for mean, combination in zip(means, combinations, strict=True):
         alone, policy = means[position[repr(combination | {key: "none"})]], combination[key]
         known = not np.isnan([mean, alone]).any()
@@ -183,7 +183,7 @@ def _statistics(numbers: dict[str, Floats], companies: int, design: Design) -> d
     from scipy.special import stdtrit
 
     good = ~np.isnan(numbers["failed"])
-    size, settings = int(good.sum()), design.scenario._spec.sweep
+    size, settings = int(good.sum()), design.scenario.spec.sweep
     kept = {name: values[good] if size else np.array([np.nan]) for name, values in numbers.items()}
     row: dict[str, Any] = {"runs": size, "errors": len(good) - size}
     for name in ("failed", "value_lost"):

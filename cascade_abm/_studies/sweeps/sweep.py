@@ -18,7 +18,7 @@ import numpy as np
 from ..._economy.arrays import Ints, Progress
 from ..._economy.labels import whole
 from ..._errors import CascadeWarning, InputError
-from ..._scenario.scenario import Scenario
+from ..._scenario.scenario import Scenario, setup_of
 from ..._tables.staging import staged
 from ..._tables.write import guard
 from .. import folders
@@ -54,12 +54,11 @@ def sweep(
         scheduler: The address of a `dask.distributed` scheduler, in place of local processes.
         progress: Called with the runs done and the runs in all.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"This is a {type(scenario).__name__}. Give a Scenario.")
+    setup = setup_of(scenario)
     if workers is not None and scheduler is not None:
         raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
     workers = _cores() if workers is None else whole(workers, "workers", 1)
-    design, folder = design_of(scenario, vary, runs), None if out is None else Path(out)
+    design, folder = design_of(setup, vary, runs), None if out is None else Path(out)
     with warnings.catch_warnings(record=True, action="always", category=CascadeWarning) as caught:
         files = design.check()
     notes = list(dict.fromkeys(str(w.message) for w in caught if w.category is CascadeWarning))
@@ -162,7 +161,7 @@ def _claim(folder: Path, design: Design, experiment: dict[str, Any]) -> dict[str
 def _begin(folder: Path, design: Design, experiment: dict[str, Any]) -> None:
     with staged(folder) as stage:
         stored = {"sweep.runs": design.runs, "sweep.vary": _storable(design.vary)}
-        design.scenario.with_overrides(stored)._write(stage, folders.stamp())
+        design.scenario.with_overrides(stored).write(stage, folders.stamp())
         folders.write_manifest(stage, "sweep", {}, {}, finished=False, experiment=experiment)
 
 

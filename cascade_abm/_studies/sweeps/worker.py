@@ -9,15 +9,16 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from ..._economy.arrays import Mask, dot
-from ..._economy.cautions import zero_line
-from ..._economy.dynamics import advance, classify, net_assets
+from ..._economy.arrays import Ints, Mask
 from ..._errors import CascadeWarning, InputError
-from ..._model.recorder import at_rest
-from ..._model.state import State
-from ..._scenario.scenario import Scenario
+from ..._face import faced
+from ..._model.draws import Draws
+from ..._model.engine import Engine, Witness
+from ..._model.regulation import Regulation
+from ..._model.result import RunResult
+from ..._model.world import World
+from ..._scenario.setup import Setup
 from ..compare import MEASURES, measures
 from .design import Design
 
@@ -49,21 +50,21 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
     """The outcomes, and the seconds that they took. `runs` are of one combination."""
     started = time.perf_counter()
     outcomes: list[Outcome] = []
-    batch: dict[int, State] = {}
+    batch: dict[int, World] = {}
     ticks = entries = 0
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
         for run in runs:
             try:
-                scenario = design.scenario_of(run)
-                if (state := _left_alone(scenario)) is None:
-                    outcomes.append(_singly(run, scenario))
+                setup = design.scenario_of(run)
+                if (world := _left_alone(setup)) is None:
+                    outcomes.append(_singly(run, setup))
                     continue
             except Exception as error:  # users' own classes may raise anything
                 kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
                 outcomes.append(Outcome(run, {"error": " ".join(f"{kind}{error}".split())}, b""))
                 continue
-            batch[run], ticks = state, scenario.ticks
-            entries += state.cross_holdings.nnz + 4 * len(state.equity)
+            batch[run], ticks = world, setup.ticks
+            entries += world.claims.cross_holdings.nnz + 4 * len(world.equity)
             if entries > _BATCH_ENTRIES:
                 outcomes += _step_together(design, batch, ticks)
                 batch, entries = {}, 0
@@ -71,10 +72,11 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
     return outcomes, time.perf_counter() - started
 
 
-def _singly(run: int, scenario: Scenario) -> Outcome:
-    result = scenario.build().run(scenario.ticks)
-    own = result.warnings[len(scenario.economy._warnings) + len(scenario._cautions) :]
-    return _outcome(run, measures(result) | {"status": result.status}, own, result._final.failed)
+def _singly(run: int, setup: Setup) -> Outcome:
+    record = setup.run()
+    row = measures(faced(RunResult, record)) | {"status": record.status}
+    own = record.warnings[len(setup.books.warnings) + len(setup.cautions) :]
+    return _outcome(run, row, own, record.final.failed)
 
 
 def _outcome(run: int, row: dict[str, Any], notes: Sequence[str], failed: Mask) -> Outcome:
@@ -82,69 +84,59 @@ def _outcome(run: int, row: dict[str, Any], notes: Sequence[str], failed: Mask) 
     return Outcome(run, row, np.packbits(failed).tobytes())
 
 
-def _left_alone(scenario: Scenario) -> State | None:
-    """The state after the events of tick 0, if from then on no agent acts and no event fires."""
-    spec = scenario._spec
+def _left_alone(setup: Setup) -> World | None:
+    """The world after the events of tick 0, if from then on no agent acts and no event fires."""
+    spec = setup.spec
     if spec.kinds or spec.regulator.policy != "none" or spec.ticks == 0:
         return None
-    state = scenario._state()
-    state._classify()
-    at_start = state.failed
-    state._fire()
-    state._classify()
-    upcoming = state._next_event()
-    steady = (upcoming is None or upcoming >= spec.ticks) and not (at_start & ~state.failed).any()
-    return state if steady else None
+    world = setup.world()
+    engine = Engine(world, Regulation(world), Witness())
+    at_start = world.failed
+    engine.fire_events()
+    upcoming = world.agenda.next_tick
+    steady = (upcoming is None or upcoming >= spec.ticks) and not (at_start & ~world.failed).any()
+    return world if steady else None
 
 
-def _step_together(design: Design, batch: dict[int, State], ticks: int) -> list[Outcome]:
-    """Step the draws as one block-diagonal economy. Every row does the same sums as on its own."""
-    states = list(batch.values())
-    blocks = [state.cross_holdings for state in states]
-    starts = np.cumsum([0, *(block.shape[0] for block in blocks)], dtype=np.int32)
-    filled = np.cumsum([0, *(block.nnz for block in blocks)], dtype=np.int32)
-    parts = (
-        np.concatenate([block.data for block in blocks]),
-        np.concatenate([block.indices + starts[k] for k, block in enumerate(blocks)]),
-        np.concatenate(
-            [filled[:1], *(block.indptr[1:] + filled[k] for k, block in enumerate(blocks))]
-        ),
-    )
-    matrix = sparse.csr_array(parts, shape=(starts[-1], starts[-1]))
-    equity, assets, costs, line, failed, forcings = (
-        np.concatenate([getattr(state, name) for state in states])
-        for name in ("equity", "own_assets", "failure_costs", "_line", "failed", "_forcings")
-    )
-    forced = forcings > 0 if forcings.any() else None
-    dt, permanent, ever = states[0].dt, states[0]._permanent, failed.copy()
-    zero = np.concatenate([zero_line(s.outside_shares, s.economy._slack) for s in states])
-    recovered = np.zeros_like(failed)
-    for tick in range(ticks):
-        before, was_failed = equity, failed
-        equity = advance(equity, matrix @ equity, net_assets(assets, costs, failed), dt)
-        failed = classify(equity, line, forced, failed if permanent else None)
-        ever |= failed
-        recovered |= was_failed & ~failed
-        for k in np.unique(np.searchsorted(starts, np.flatnonzero(equity < zero), "right") - 1):
-            states[k].tick, states[k].equity = tick + 1, equity[starts[k] : starts[k + 1]]
-            states[k]._watch_zero()
-            zero[starts[k] : starts[k + 1]] = -np.inf
-        if tick % 8 == 7 and np.array_equal(before, equity):
+class _Tally(Witness):
+    """The little that a row needs of a run's course."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.ever_failed, self.recovered = world.failed.copy(), np.zeros_like(world.failed)
+        self.last_change = np.full(len(world.failed), -1)
+
+    def reclassified(self, companies: Ints, moved: bool) -> None:
+        self.ever_failed[companies] = True
+        self.recovered[companies] |= ~self.world.failed[companies]
+        self.last_change[companies] = self.world.tick
+
+
+def _step_together(design: Design, batch: dict[int, World], ticks: int) -> list[Outcome]:
+    draws = Draws(list(batch.values()))
+    tally = _Tally(draws)
+    engine = Engine(draws, Regulation(draws), tally)
+    while draws.tick < ticks:
+        engine.tick()
+        if draws.tick % 8 == 0 and np.array_equal(draws.previous_equity, draws.equity):
             break
+    ever_failed = draws.by_draw(tally.ever_failed).sum(axis=1)
+    recovered = np.flatnonzero(draws.by_draw(tally.recovered).any(axis=1))
+    changing = np.flatnonzero(draws.by_draw(tally.last_change == draws.tick).any(axis=1))
     outcomes = []
-    for k, (run, state) in enumerate(batch.items()):
-        part = slice(starts[k], starts[k + 1])
-        same = np.array_equal(failed[part], was_failed[part])
-        settled = same and at_rest(state, before[part], equity[part])
-        if not settled and recovered[part].any():  # only a full record tells a cycle
+    for k, run in enumerate(batch):
+        world = draws.hand_back(k)
+        settled = k not in changing and world.at_rest()
+        if not settled and k in recovered:  # only a full record tells a cycle
             outcomes.append(_singly(run, design.scenario_of(run)))
             continue
-        row: dict[str, Any] = {
+        row = {
+            **dict.fromkeys(MEASURES, 0.0),
+            "failed": int(world.failed.sum()),
+            "ever_failed": int(ever_failed[k]),
+            "value_lost": world.value_lost()[1],
             "status": "settled" if settled else "moving",
-            "failed": int(failed[part].sum()),
-            "ever_failed": int(ever[part].sum()),
         }
-        row |= dict.fromkeys(MEASURES, 0.0)
-        row["value_lost"] = state._value_lost(dot(state.outside_shares, equity[part].copy()))
-        outcomes.append(_outcome(run, row, state._notices, failed[part]))
+        notes = [message for _, message in world.warnings.values()]
+        outcomes.append(_outcome(run, row, notes, world.failed))
     return outcomes

@@ -1,0 +1,129 @@
+"""An economy's checked arrays, and what follows from them. `Economy` is the public face."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._text import count, listing
+from .arrays import Floats, Ints, Mask, Matrix, dot, frozen
+from .claims import Claims
+from .labels import Labels
+
+_SLACK = 1e-13
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Books:
+    companies: Labels
+    assets: Labels
+    claims: Claims
+    asset_shares: Matrix
+    prices: Floats
+    cash: Floats
+    equity_thresholds: Floats
+    failure_costs: Floats
+    forced_failures: Mask
+    known_equity: Floats | None = None
+    """The baseline, if it was given or has been worked out."""
+    known_thresholds: Floats | None = None
+    """Thresholds in market value, if they were given so."""
+    net_worth_only: bool = False
+    """Whether assets were derived from equity, with nothing known of debts."""
+    warnings: tuple[str, ...] = ()
+    before_events: Books | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.companies.names
+
+    @property
+    def asset_names(self) -> tuple[str, ...]:
+        return self.assets.names
+
+    @property
+    def cross_holdings(self) -> Matrix:
+        return self.claims.cross_holdings
+
+    @property
+    def outside_shares(self) -> Floats:
+        return self.claims.outside_shares
+
+    @property
+    def origin(self) -> Books:
+        """The books before any event."""
+        return self.before_events or self
+
+    @property
+    def size_in_words(self) -> str:
+        parts = count(self.cross_holdings.nnz, "holding"), count(len(self.assets), "asset")
+        return listing([count(len(self.companies)), *parts])
+
+    @cached_property
+    def thresholds(self) -> Floats:
+        if self.known_thresholds is not None:
+            return self.known_thresholds
+        return frozen(self.outside_shares * self.equity_thresholds)
+
+    @cached_property
+    def own_assets(self) -> Floats:
+        values: Floats = self.asset_shares @ self.prices + self.cash
+        return frozen(values)
+
+    @cached_property
+    def baseline_equity(self) -> Floats:
+        if self.known_equity is not None:
+            return self.known_equity
+        return frozen(self.claims.book_values(self.own_assets))
+
+    @cached_property
+    def baseline_market_values(self) -> Floats:
+        return frozen(self.claims.market_values(self.baseline_equity))
+
+    @cached_property
+    def baseline_total(self) -> float:
+        """All market value before any event: what losses are measured from."""
+        return dot(self.origin.outside_shares, self.origin.baseline_equity)
+
+    @cached_property
+    def slack(self) -> Floats:
+        """How far below its threshold a company may be and still count as on it.
+
+        Equal is healthy, and that must not hang on the last digit or on the unit of currency.
+        """
+        return _SLACK * self.claims.size_of_terms(np.abs(self.equity_thresholds))
+
+    @cached_property
+    def failure_line(self) -> Floats:
+        return self.equity_thresholds - self.slack
+
+    @cached_property
+    def precedence(self) -> Ints:
+        """Who is served first among equal claims: by assets and name, never by position."""
+        order = self.companies.alphabetical
+        return order[np.argsort(-self.own_assets[order], kind="stable")]
+
+    def changed(self, **fields: Any) -> Books:
+        """The books as events leave them: a copy with other, already checked, arrays."""
+        forgotten: dict[str, Any] = {"known_equity": None, "known_thresholds": None}
+        return replace(self, **forgotten, **fields, before_events=self.origin)
+
+
+def debts_among(asset_shares: Matrix, prices: Floats) -> Floats:
+    """What each company owes through assets with a negative value."""
+    debts: Floats = asset_shares @ np.maximum(-prices, 0)
+    return debts
+
+
+def to_equity(market: Floats, outside: Floats, labels: Labels, what: str, mend: str) -> Floats:
+    """`V = v / ĉ`, refused where `ĉ = 0`."""
+    if (owned := outside == 0).any():
+        raise InputError(
+            f"{what} in market value has no meaning for {labels.listed(owned)}: a company that is "
+            f"wholly owned inside the network has a market value of 0. {mend}"
+        )
+    return market / outside

@@ -1,0 +1,42 @@
+"""What events do to an economy, with no tick between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._economy.arrays import Floats
+from .._economy.economy import Economy
+from .._face import faced
+from .engine import Engine, Witness
+from .events import Event
+from .regulation import Regulation
+from .world import World
+
+
+class Aftermath(NamedTuple):
+    economy: Economy
+    gains: bool
+    """Whether any event was a gain to someone."""
+    warnings: list[str]
+
+
+def after_events(economy: Economy, events: Iterable[Event], ticks: int, seed: int) -> Aftermath:
+    """Apply the events of ticks 0 to `ticks − 1`."""
+    world, gains = World(economy, seed=seed), False
+    engine = Engine(world, Regulation(world), Witness())
+    for event in events:
+        world.schedule(event)
+
+    def standing() -> Floats:
+        income = world.own_assets + world.holdings_value
+        return np.concatenate([income, -world.equity_thresholds, -np.sign(world.forcings)])
+
+    while (tick := world.agenda.next_tick) is not None and tick < ticks:
+        world.tick, before = tick, standing()
+        engine.fire_events()
+        gains = gains or bool((standing() > before).any())
+    after = faced(Economy, world.as_books()) if world.version else economy
+    return Aftermath(after, gains, [message for _, message in world.warnings.values()])

@@ -1,0 +1,122 @@
+"""The one engine. A Mesa model, a sweep and a static study all take their ticks here."""
+
+from __future__ import annotations
+
+from typing import Generic, TypeVar
+
+from .._economy.arrays import Ints
+from .._errors import InputError
+from .._face import faced
+from .actions import Actions
+from .events import Event
+from .regulation import Regulation
+from .state import State
+from .world import World
+
+
+class Agents:
+    """Who decides in a tick. As it stands: plain companies, and the regulator and the market."""
+
+    def step_others(self) -> bool:
+        """Step any agents that are no company or institution, and say if there were some."""
+        return False
+
+    def decide(self) -> None:
+        """Let companies place their orders."""
+
+    def regulate(self, regulation: Regulation) -> None:
+        regulation.set_demand()
+        regulation.supply()
+
+
+class Witness:
+    """Is told what happens, and keeps of it what it wants. As it stands: nothing."""
+
+    def fired(self, event: Event) -> None:
+        """An event has been applied."""
+
+    def moved(self) -> None:
+        """Values are those of the new tick, and failures still those of the last."""
+
+    def reclassified(self, companies: Ints, moved: bool) -> None:
+        """These have failed or recovered: by moving, or else at once, as by an event."""
+
+    def ticked(self) -> None:
+        """The state of a tick is complete, that of tick 0 too."""
+
+
+_Witness = TypeVar("_Witness", bound=Witness)
+
+
+class Engine(Generic[_Witness]):
+    def __init__(self, world: World, regulation: Regulation, witness: _Witness) -> None:
+        self.world, self.regulation, self.witness = world, regulation, witness
+        self.state = faced(State, world)
+        self.orders = Actions(world)
+        self.agents = Agents()
+        self._changing = self._decided = False
+        self._classify(moved=False)
+        witness.ticked()
+
+    def tick(self) -> None:
+        """Move from t to t + 1. After an exception in a decision, take up the tick there."""
+        if not self._decided:
+            self.fire_events()
+            if self.agents.step_others():
+                self.fire_events()
+            self._decide()
+            self._carry_out_orders()
+        self.agents.regulate(self.regulation)
+        self._move()
+
+    def fire_events(self) -> None:
+        world = self.world
+        self._begin_change()
+        while (event := world.agenda.take_due(world.tick)) is not None:
+            try:
+                event.apply(self.state)
+            except InputError as error:
+                raise InputError(f"{type(event).__name__} at tick {world.tick}: {error}") from None
+            self.witness.fired(event)
+        self._classify_if_rules_changed()
+        self._changing = False
+
+    def _decide(self) -> None:
+        try:
+            self.agents.decide()
+        except BaseException:
+            self.orders.clear()  # or the next try would place them twice
+            raise
+
+    def _carry_out_orders(self) -> None:
+        self._begin_change()
+        self.orders.commit(self.regulation.reprice)
+        self._classify_if_rules_changed()
+        self._changing, self._decided = False, True
+
+    def _move(self) -> None:
+        self._begin_change()
+        self.world.advance(self.regulation.received)
+        self.witness.moved()
+        self._classify(moved=True)
+        self.witness.ticked()
+        self._changing = self._decided = False
+
+    def _classify(self, *, moved: bool) -> None:
+        world = self.world
+        self._rules = world.failure_line, world.forced
+        if len(changed := world.classify()):
+            self.witness.reclassified(changed, moved)
+
+    def _classify_if_rules_changed(self) -> None:
+        line, forced = self._rules
+        if self.world.failure_line is not line or self.world.forced is not forced:
+            self._classify(moved=False)
+
+    def _begin_change(self) -> None:
+        if self._changing:
+            raise InputError(
+                f"The step at tick {self.world.tick} was cut short while it changed the state, so "
+                "this model cannot go on. Build a new one."
+            )
+        self._changing = True

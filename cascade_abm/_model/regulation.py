@@ -1,0 +1,143 @@
+"""From a policy's demand, through the budget and the market, to the assets that companies hold."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._economy.arrays import Floats, frozen
+from .._errors import ActionError, InputError
+from .._face import faced
+from .._paper import control
+from .._paper.allocation import Allocation
+from .markets import Allocate, Cash, Market
+from .policies import Demand, NoPolicy, Policy
+from .state import State
+from .world import World
+
+
+class Regulation:
+    """`Regulator` and `AssetMarket` are the public faces. Arrays are those of the latest tick."""
+
+    def __init__(
+        self,
+        world: World,
+        policy: Policy | None = None,
+        mode: Market | None = None,
+        budget: float | None = None,
+    ) -> None:
+        self.world, self.budget = world, budget
+        self.policy = NoPolicy() if policy is None else policy
+        self.mode = Cash() if mode is None else mode
+        self._state = faced(State, world)
+        self._zeros = frozen(np.zeros(len(world.equity)))
+        self.demand: Floats | None = None
+        """`u1 + u2`, with NaN for no demand; `None` while the regulator does nothing."""
+        self.u1 = self.u2 = self.support = self.shortfall = self._zeros
+        self.granted = self.received = world.own_assets
+        self.allocation: Allocation | None = None
+        self._asked: tuple[Market, int, Floats] | None = None
+
+    def set_demand(self) -> None:
+        demand = self.policy.demand(self._state) if self.world.regulator_on else None
+        self.u1 = self.u2 = self._zeros
+        self.demand = None
+        if demand is None:
+            return
+        if not isinstance(demand, Demand):
+            demand = Demand(demand)
+        self.demand = self._checked(demand.u1, self.policy, gaps=True)
+        self.u1 = frozen(np.where(np.isnan(self.demand), 0.0, self.demand))
+        if demand.u2 is not None:
+            self.u2 = self._checked(demand.u2, self.policy)
+            self.demand = self.demand + self.u2
+
+    def supply(self) -> None:
+        own = self.world.own_assets
+        if self.demand is None:
+            self.received, self.allocation, self._asked = own, None, None
+            self.shortfall = self.support = self._zeros
+            return
+        request = self._checked(self.mode.request(self.demand, self._state), self.mode)
+        self._warn_if_ignored(self.demand, request)
+        self.granted = self._within_budget(request)
+        self.received = self._supplied(self.granted)
+        self.support = frozen(np.maximum(self.received - own, 0))
+        self.shortfall = frozen(np.maximum(request - self.received, 0))
+
+    @property
+    def taken(self) -> Floats:
+        return np.maximum(self.world.own_assets - self.received, 0)
+
+    def reprice(self, sold: Floats) -> None:
+        prices = self.mode.reprice(sold, self._state)
+        if prices is not None:
+            try:
+                self._state.set_prices(prices)
+            except InputError as error:
+                where = f"At tick {self.world.tick}, {type(self.mode).__name__}"
+                raise ActionError(f"{where}: {error}") from None
+
+    def _within_budget(self, request: Floats) -> Floats:
+        world = self.world
+        if self.budget is None:
+            return request
+        gaps = np.maximum(request - world.own_assets, 0)
+        if gaps.sum() <= self.budget:
+            return request
+        refused = control.unfunded(gaps, world.failed, self.budget, world.books.precedence)
+        granted = request.copy()
+        granted[refused] = world.own_assets[refused]
+        return granted
+
+    def _supplied(self, request: Floats) -> Floats:
+        version = self.world.version
+        if self._asked is not None and type(self.mode) is Allocate:
+            mode, then, before = self._asked
+            if (mode, then) == (self.mode, version) and np.array_equal(before, request):
+                return self.received
+        self._asked = None  # the market may raise
+        supplied = self.mode.supply(request, self._state)
+        self.allocation = supplied if isinstance(supplied, Allocation) else None
+        if isinstance(supplied, Allocation):
+            supplied = request - supplied.shortfall
+        received = self._checked(supplied, self.mode)
+        self._asked = self.mode, version, request
+        return received
+
+    def _warn_if_ignored(self, demand: Floats, request: Floats) -> None:
+        """Our own policies count on the cash market to cut their demands off; a user's may not."""
+        world, policy = self.world, self.policy
+        if _ours(type(policy).demand) or not isinstance(self.mode, Cash):
+            return
+        for ignored, what in (
+            (demand < request, "less than their own assets for"),
+            (world.failed & (demand > request), "support for the failed"),
+        ):
+            if what not in world.warnings and ignored.any():
+                world.warn(
+                    what,
+                    f"At tick {world.tick} {policy.name} demands {what} "
+                    f"{world.books.companies.listed(ignored, 3)}. The cash market ignores that: it "
+                    "only tops up healthy companies. The ideal market would carry it out.",
+                )
+
+    def _checked(self, values: Any, source: Policy | Market, *, gaps: bool = False) -> Floats:
+        """A policy's or a market's answer, which may be a user's, as a number per company."""
+        array: Floats = np.asarray(values, dtype=np.float64)
+        where = f"At tick {self.world.tick}, {type(source).__name__} gave"
+        if array.shape != self._zeros.shape:
+            raise ActionError(
+                f"{where} shape {array.shape}. Give one number for each of {len(self._zeros)} "
+                "companies."
+            )
+        if (bad := np.isinf(array) if gaps else ~np.isfinite(array)).any():
+            names = self.world.books.companies.listed(bad)
+            raise ActionError(f"{where} no finite number for {names}.")
+        # Our own arrays are never written again; a user's might be.
+        return frozen(array if _ours(type(source)) else array.copy())
+
+
+def _ours(code: Any) -> bool:
+    return bool(code.__module__.startswith("cascade_abm."))

@@ -1,0 +1,275 @@
+"""The engine's arrays: the one copy of a running economy. `State` is the public face."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._economy import cautions
+from .._economy.arrays import Floats, Ints, Mask, dot, frozen, stream
+from .._economy.books import Books, to_equity
+from .._economy.dynamics import advance, classify, net_assets
+from .._economy.economy import Economy
+from .._economy.labels import whole
+from .._economy.matrices import require_open
+from .._economy.ownership import snapped
+from .._errors import InputError
+from .._face import inner
+from .._paper.control import rounding_margin
+from .agenda import Agenda
+from .caching import Caching, derived
+from .ledger import Ledger
+
+if TYPE_CHECKING:
+    from .events import Event
+
+_AT_REST = 1e-6
+
+
+class World(Caching):
+    """Arrays are read-only and replaced, never changed, so records and caches can share them."""
+
+    def __init__(
+        self,
+        economy: Economy,
+        initial_values: Any = None,
+        dt: float = 1.0,
+        permanent_failure: bool = False,
+        seed: int = 0,
+    ) -> None:
+        books = inner(economy)
+        self.economy, self.books = economy, books
+        self.dt, self.permanent_failure, self.seed = dt, permanent_failure, seed
+        self.tick = 0
+        self.version = 0
+        """Counts changes from outside the dynamics."""
+        self.regulator_on = True
+        self.agenda = Agenda()
+
+        self.claims, self.asset_shares = books.claims, books.asset_shares
+        self.stakes, self.asset_ledger = Ledger(books.cross_holdings), Ledger(books.asset_shares)
+        self.prices, self.cash = books.prices, books.cash
+        self.equity_thresholds, self.failure_costs = books.equity_thresholds, books.failure_costs
+        self.forcings = books.forced_failures.astype(np.int32)
+        """How many events force each company to fail."""
+        self.equity = self.previous_equity = _starting_equity(books, initial_values)
+        self.first_equity = self.equity
+        self.failed: Mask = frozen(np.zeros(len(self.equity), dtype=bool))
+
+        self.paid_in = 0.0
+        """What outsiders have paid into the network since tick 0."""
+        self.realised = np.zeros(len(self.equity))
+        """Each company's loss against the baseline on holdings that it no longer has."""
+        self.proceeds = np.zeros(len(self.equity))
+        """The part of each company's cash that came from trading holdings."""
+        self.warnings: dict[str, tuple[int, str]] = {}
+        """The first warning on each topic, with its tick."""
+        self._streams: dict[str, np.random.Generator] = {}
+        self._net: tuple[Floats, Floats, Floats] | None = None
+        self._margin: tuple[int, Floats, Floats] | None = None
+
+    @derived("asset_shares", "prices")
+    def asset_values(self) -> Floats:
+        values: Floats = self.asset_shares @ self.prices
+        return frozen(values)
+
+    @derived("asset_values", "cash")
+    def own_assets(self) -> Floats:
+        return frozen(self.asset_values + self.cash)
+
+    @derived("claims", "equity")
+    def market_values(self) -> Floats:
+        return frozen(self.claims.market_values(self.equity))
+
+    @derived("claims", "equity")
+    def holdings_value(self) -> Floats:
+        return frozen(self.claims.holdings_value(self.equity))
+
+    @property
+    def worth(self) -> Floats:
+        """What each company's claims on the others are worth."""
+        return self.holdings_value
+
+    @derived("claims", "equity_thresholds")
+    def thresholds(self) -> Floats:
+        books = self.books
+        if self.claims is books.claims and self.equity_thresholds is books.equity_thresholds:
+            return books.thresholds  # to the last digit as given
+        return frozen(self.claims.outside_shares * self.equity_thresholds)
+
+    @derived("claims", "equity_thresholds")
+    def need(self) -> Floats:
+        return frozen(self.claims.assets_for(self.equity_thresholds))
+
+    @derived("equity_thresholds")
+    def failure_line(self) -> Floats:
+        return self.equity_thresholds - self.books.slack
+
+    @derived("claims")
+    def zero_line(self) -> Floats:
+        return cautions.zero_line(self.claims.outside_shares, self.books.slack)
+
+    @derived("forcings")
+    def forced(self) -> Mask | None:
+        return frozen(self.forcings > 0) if self.forcings.any() else None
+
+    @derived("first_equity")
+    def initial_size(self) -> float:
+        parts = (self.first_equity, self.books.equity_thresholds, self.books.failure_costs)
+        return max(float(np.abs(part).max()) for part in parts)
+
+    @property
+    def outlook(self) -> Floats:
+        return self.worth + self._net_of(self.own_assets)
+
+    def market_value_of(self, company: int) -> float:
+        """For one company, without the cost of working out everyone's."""
+        return self.claims.outside_shares.item(company) * self.equity.item(company)
+
+    def advance(self, assets: Floats) -> None:
+        """Move all companies at once, while they hold these assets."""
+        moved = advance(self.equity, self.worth, self._net_of(assets), self.dt)
+        self.previous_equity, self.equity = self.equity, frozen(moved)
+        self.tick += 1
+        if "below zero" not in self.warnings and moved.min() < 0:
+            self.warn_of_negative_values()
+
+    def classify(self) -> Ints:
+        """Update who has failed, and return who changed."""
+        lasting = self.failed if self.permanent_failure else None
+        failed = classify(self.equity, self.failure_line, self.forced, lasting)
+        changed: Ints = (failed != self.failed).nonzero()[0]
+        if len(changed):
+            self.failed = frozen(failed)
+            if self._net is not None:
+                assets, costs, net = self._net
+                net[changed] = net_assets(assets[changed], costs[changed], failed[changed])
+        return changed
+
+    def set_failed(self, failed: Mask) -> None:
+        self.failed, self._net = failed, None
+
+    def value_lost(self) -> tuple[float, float]:
+        """All market value now, and its fall from the baseline net of what outsiders paid in."""
+        total = dot(self.claims.outside_shares, self.equity)
+        return total, self.books.baseline_total + self.paid_in - total
+
+    def at_rest(self) -> bool:
+        """Whether every company is within a millionth of the value at which it would stop."""
+        scale = np.abs(self.equity) + np.abs(self.equity_thresholds)
+        near = _AT_REST * (scale + 1e-9 * scale.max())
+        pull = (self.equity - self.previous_equity) / self.dt
+        if not (np.abs(pull) <= near).all():
+            return False
+        # In a slow network, small steps still add up to a long way.
+        return bool((np.abs(self.claims.linear_solver.solve(pull)[0]) <= near).all())
+
+    def least_margin(self) -> Floats:
+        """A `ξ` clear of rounding. It stays the same until values outgrow what it allows for."""
+        size = np.abs(self.equity)
+        if self._margin is not None:
+            version, room, margin = self._margin
+            if version == self.version and not (size > room).any():
+                return margin
+        room = 2 * np.maximum(size, np.abs(self.equity_thresholds)) + self.failure_costs
+        margin = frozen(rounding_margin(self.claims.size_of_terms(room), self.dt))
+        self._margin = self.version, room, margin
+        return margin
+
+    def random(self, purpose: str) -> np.random.Generator:
+        if purpose not in self._streams:
+            self._streams[purpose] = stream(self.seed, purpose)
+        return self._streams[purpose]
+
+    def schedule(self, event: Event) -> None:
+        whole(event.tick, f"The tick of {type(event).__name__}", self.tick)
+        event.check(self.economy)
+        self.agenda.add(event)
+
+    def warn(self, topic: str, message: str) -> None:
+        self.warnings.setdefault(topic, (self.tick, message))
+
+    def warn_of_negative_values(self) -> None:
+        if (sunk := self.equity < self.zero_line).any():
+            when = f"At tick {self.tick}"
+            self.warn("below zero", cautions.below_zero(self.books.companies, sunk, when))
+
+    def set_prices(self, prices: Floats) -> None:
+        before, self.prices = self.prices, prices
+        self.version += 1
+        if self.books.net_worth_only:
+            self.warn("net worth", cautions.NET_WORTH)
+        if before.min(initial=0) < 0 and (eased := (before < 0) & (prices > before)).any():
+            self.warn(
+                "debts",
+                f"An asset with a negative value is a debt, and at tick {self.tick} a change of "
+                f"prices shrinks that of {self.books.assets.listed(eased, 3)}, which is a gain. "
+                "If a loss was meant, leave debts out of the event.",
+            )
+
+    def set_cash(self, cash: Floats) -> None:
+        self.cash = frozen(cash)
+        self.version += 1
+
+    def set_thresholds(self, thresholds: Floats) -> None:
+        self.equity_thresholds = frozen(thresholds)
+        self.version += 1
+
+    def force(self, companies: Ints, on: bool) -> None:
+        forcings = self.forcings.copy()
+        forcings[companies] = np.maximum(forcings[companies] + (1 if on else -1), 0)
+        self.forcings = forcings
+        self.version += 1
+
+    def take_up_asset_trades(self) -> None:
+        """Call it after changing `asset_ledger`."""
+        self.asset_shares = self.asset_ledger.matrix
+        self.version += 1
+
+    def change_stakes(self, holders: Ints, held: Ints, changes: Floats, prices: Floats) -> None:
+        """Move shares between companies and outside holders. The caller moves the cash."""
+        outside = self.claims.outside_shares.copy()
+        np.subtract.at(outside, held, changes)
+        outside[held] = snapped(outside[held])
+        self.stakes.add(holders, held, changes)
+        if (outside[held] == 0).any():
+            try:
+                require_open(self.stakes.matrix, outside, self.books.companies)
+            except InputError:
+                self.stakes.add(holders, held, -changes)
+                self.claims = self.claims.with_holdings(
+                    self.stakes.matrix, self.claims.outside_shares
+                )
+                raise
+        np.add.at(self.realised, holders, changes * (prices - self.books.baseline_equity[held]))
+        np.subtract.at(self.proceeds, holders, changes * prices)
+        self.claims = self.claims.with_holdings(self.stakes.matrix, frozen(outside))
+        self.version += 1
+
+    def as_books(self) -> Books:
+        """The economy as it is now, safe from later changes."""
+        self.stakes.snapshot()
+        return self.books.changed(
+            claims=self.claims,
+            asset_shares=self.asset_ledger.snapshot(),
+            prices=self.prices,
+            cash=self.cash,
+            equity_thresholds=self.equity_thresholds,
+            forced_failures=frozen(self.forcings > 0),
+        )
+
+    def _net_of(self, assets: Floats) -> Floats:
+        """`Dp − β·f`, kept from tick to tick for as long as it is of the same arrays."""
+        costs = self.failure_costs
+        if self._net is None or self._net[0] is not assets or self._net[1] is not costs:
+            self._net = assets, costs, net_assets(assets, costs, self.failed)
+        return self._net[2]
+
+
+def _starting_equity(books: Books, initial_values: Any) -> Floats:
+    if initial_values is None:
+        return books.baseline_equity
+    values = books.companies.values(initial_values, "initial_values")
+    what, mend = "An initial value", "Leave it out, to start at the baseline."
+    return frozen(to_equity(values, books.outside_shares, books.companies, what, mend))

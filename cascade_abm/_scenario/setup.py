@@ -1,0 +1,250 @@
+"""A checked scenario file and its tables, from which models are built. `Scenario` is the face."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Mapping
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._economy.arrays import Progress
+from .._economy.books import Books
+from .._economy.economy import Economy
+from .._errors import CascadeWarning
+from .._face import faced, inner
+from .._model.aftermath import Aftermath, after_events
+from .._model.events import Event
+from .._model.history import Record
+from .._model.markets import Allocate, Market
+from .._model.policies import Feedback, Plan, Policy
+from .._model.recorder import Recorder
+from .._model.state import State
+from .._model.world import World
+from .._paper.allocation import require_fit_for_highs
+from .._tables.report import Finding, warnings_of
+from .._text import count
+from . import bundle, parts, schema
+from .economy import build_economy, initial_values
+from .files import Files
+from .inputs import Inputs, plain_inputs, reading_keys, wanted_columns
+from .overrides import overridden
+from .parse import validate
+from .plugins import Plugins
+
+if TYPE_CHECKING:
+    from .._model.company import Kind
+    from .._model.model import CascadeModel
+    from .._tables.price_path import PricePath
+
+
+class Setup:
+    def __init__(
+        self,
+        raw: Mapping[str, Any],
+        name: str,
+        files: Files,
+        plugins: Plugins,
+        tables: dict[str, Any] | None = None,
+        same_economy: Setup | None = None,
+    ) -> None:
+        """`tables` are those read so far; `same_economy` has an economy that serves here too."""
+        self.name = name
+        self.raw, self.files, self.plugins = raw, files, plugins
+        self.spec = validate(raw, name)
+        self._tables = {} if tables is None else tables
+        self._same_economy = same_economy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        files = Files(None, self.contents())
+        return Setup, (self.raw, self.name, files, self.plugins)
+
+    @property
+    def title(self) -> str:
+        return self.spec.title or self.name
+
+    @property
+    def ticks(self) -> int:
+        return self.spec.ticks
+
+    @property
+    def seed(self) -> int:
+        return self.spec.seed
+
+    @cached_property
+    def economy(self) -> Economy:
+        """The economy at the baseline, before any event."""
+        if self._same_economy is not None:
+            return self._same_economy.economy
+        inputs = self.inputs
+        with parts.under(self.name):
+            return build_economy(self.spec, inputs)
+
+    @property
+    def books(self) -> Books:
+        return inner(self.economy)
+
+    def settings(self) -> dict[str, Any]:
+        return bundle.settings_of(self.spec)
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> Setup:
+        raw, twin = overridden(self.raw, overrides), None
+        if all(key.partition(".")[0] in ("regulator", "market", "record") for key in overrides):
+            twin = self._same_economy or self
+        return Setup(raw, self.name, self.files, self.plugins, self._tables, twin)
+
+    def build(self) -> CascadeModel:
+        """A new model at tick 0."""
+        from .._model.model import CascadeModel
+
+        spec, economy = self.spec, self.economy
+        policy, market, kinds = self.agents()
+        events = self.events
+        with parts.under(self.name):
+            model = CascadeModel(
+                economy,
+                initial_values(spec, self.inputs, economy),
+                spec.dt,
+                spec.seed,
+                permanent_failure=spec.permanent_failure,
+                policy=policy,
+                start=spec.regulator.start,
+                budget=spec.regulator.budget,
+                market=market,
+                events=events,
+                company_types=kinds,
+                record=self.recorded,
+                record_every=spec.record.every,
+            )
+        inner(model).witness.warnings += self.cautions
+        return model
+
+    def agents(self) -> tuple[Policy, Market, dict[str, Kind]]:
+        policy = parts.build_policy(self.spec.regulator, self.plugins)
+        market = parts.build_market(self.spec.market, policy, self.plugins)
+        return (
+            policy,
+            market,
+            parts.build_kinds(self.spec, self.inputs, self.economy, self.plugins),
+        )
+
+    def run(self, progress: Progress | None = None) -> Record:
+        return inner(self.build().run(self.ticks, progress=progress))
+
+    def world(self) -> World:
+        """The arrays at tick 0 with the events queued, for work that needs no agents."""
+        spec, economy, events = self.spec, self.economy, self.events
+        with parts.under(self.name):
+            values = initial_values(spec, self.inputs, economy)
+            world = World(economy, values, spec.dt, spec.permanent_failure, spec.seed)
+        for event in events:
+            world.schedule(event)
+        return world
+
+    def check(self) -> None:
+        """Raise whatever can be found without running."""
+        (policy, market, _), state = self.agents(), faced(State, self.world())
+        spec, economy = self.spec, self.economy
+        with parts.under("record"):
+            Recorder(self.books.companies, self.recorded, spec.record.every).expect(spec.ticks)
+        if policy.name != "none" and isinstance(market, Allocate) and market.solver == "highs":
+            with parts.under("market"):
+                require_fit_for_highs(len(economy.names), len(economy.asset_names))
+        if type(policy) in (Feedback, Plan):  # their keys must fit the companies
+            with parts.under("regulator"):
+                policy.demand(state)
+        _ = self.aftermath, self.cautions
+
+    @property
+    def recorded(self) -> Any:
+        record = self.spec.record.companies
+        one_name = isinstance(record, str) and record not in ("auto", "all", "none")
+        return [record] if one_name else record
+
+    def with_policy(self, name: str) -> Setup:
+        """The same under another policy, which has no use for this one's own parameters."""
+        if name == self.spec.regulator.policy:
+            return self
+        return self.with_overrides({"regulator.policy": name, "regulator.parameters": None})
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        spec = self.spec
+        columns = wanted_columns(spec, parts.text_parameters(spec, self.plugins))
+        if not spec.has_tables:
+            return plain_inputs(spec)
+        from .reading import read_inputs
+
+        inputs: Inputs = self._once(
+            reading_keys(spec, columns), lambda: read_inputs(spec, self.files, *columns)
+        )
+        return inputs
+
+    def _once(self, keys: Any, read: Any) -> Any:
+        """Read tables once for all the scenarios made from this one, and say what was repaired."""
+        key = json.dumps(keys, sort_keys=True)
+        if key not in self._tables:
+            if len(self._tables) > 16:
+                self._tables.pop(next(iter(self._tables)))
+            self._tables[key] = result = read()
+            for text in warnings_of(result.findings):
+                warnings.warn(text, CascadeWarning, stacklevel=2)
+        return self._tables[key]
+
+    @cached_property
+    def _paths(self) -> dict[int, PricePath]:
+        found = {}
+        for number, keys in enumerate(self.spec.events):
+            if isinstance(keys, schema.PricePath):
+                from .._tables.price_path import read_price_path
+
+                source = self.files.source(keys, f"events.{number}")
+                assets, prices = self.economy.asset_names, self.economy.prices
+                read = partial(read_price_path, source, keys.relative, assets, prices)
+                found[number] = self._once([keys.model_dump(), hash(tuple(assets))], read)
+        return found
+
+    @cached_property
+    def aftermath(self) -> Aftermath:
+        return after_events(self.economy, self.events, self.ticks, self.seed)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        return parts.build_events(self.spec, self.inputs, self.economy, self.plugins, self._paths)
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [
+            *self.inputs.findings,
+            *(f for path in self._paths.values() for f in path.findings),
+        ]
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What is allowed but is probably not meant. Each is warned of once."""
+        spec, cautions = self.spec, []
+        if late := [event for event in self.events if event.tick >= spec.ticks]:
+            cautions.append(
+                f"The run ends at tick {spec.ticks}, before {count(len(late), 'event')} can fire "
+                f"(the first at tick {min(event.tick for event in late)}). Raise ticks."
+            )
+        if spec.regulator.policy != "none" and spec.regulator.start >= spec.ticks:
+            cautions.append(f"The run ends at tick {spec.ticks}, before the regulator starts.")
+        for caution in cautions:
+            warnings.warn(caution, CascadeWarning, stacklevel=2)
+        return cautions
+
+    def contents(self) -> dict[str, bytes]:
+        """The bytes of every table that the scenario names."""
+        for holder, key in bundle.file_keys(self.settings()):
+            self.files.read(holder[key], "The scenario")
+        return self.files.contents
+
+    def bundled(self, comment: str = "") -> dict[str, bytes]:
+        return bundle.packed(self.settings(), self.contents(), comment)
+
+    def write(self, folder: Path, comment: str = "") -> None:
+        for name, data in self.bundled(comment).items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(data)
