@@ -34,6 +34,10 @@ class Books:
     """Thresholds in market value, if they were given so."""
     net_worth_only: bool = False
     """Whether assets were derived from equity, with nothing known of debts."""
+    unit: str = ""
+    """What amounts are in, for showing beside them."""
+    groups: tuple[str, ...] | None = None
+    """A label for each company, by which results are also given."""
     warnings: tuple[str, ...] = ()
     before_events: Books | None = None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._economy.labels import Labels
 from .._economy.linear import Solver
 from .._economy.ownership import outside_shares
 from .._errors import InputError
+from .._face import faced, inner
 from .._text import listing
 from . import schema
 from .inputs import Inputs
@@ -38,13 +40,15 @@ def build_economy(spec: schema.Spec, inputs: Inputs) -> Economy:
     arguments = {
         name: np.nan_to_num(given[key]) for key, name in _ARGUMENTS.items() if key in given
     }
-    return Economy(
+    economy = Economy(
         matrix,
         names=inputs.names,
         failure_cost_basis=spec.companies.failure_cost_basis,
         **arguments,
         **_assets(given, matrix, inputs),
     )
+    groups = None if inputs.groups is None else tuple(inputs.groups)
+    return faced(Economy, replace(inner(economy), unit=spec.unit or "", groups=groups))
 
 
 def initial_values(spec: schema.Spec, inputs: Inputs, economy: Economy) -> Floats | None:

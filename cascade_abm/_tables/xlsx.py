@@ -37,7 +37,7 @@ def read_xlsx(source: Source, report: Report) -> Grid:
         [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"],
         lambda title: book[title].iter_rows(values_only=True),
     )
-    xml = parts[book[title]._worksheet_path]
+    xml = parts[book[title]._worksheet_path]  # noqa: SLF001
     formulas = {}
     if re.search(rb"<(\w+:)?f[ >]", xml):
         formulas = _formulas(
