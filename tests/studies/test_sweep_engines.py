@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 
@@ -129,9 +128,14 @@ def test_a_worker_on_another_python_is_refused_and_gets_no_bytecode(cluster, joi
     )
     worker = join(cluster.scheduler_address, disguise)
     cluster.wait_for_workers(1, timeout=60)
+
+    def alive(*_):
+        assert worker.poll() is None
+
+    scenario = load_scenario("europe-2011")
     with pytest.raises(InputError, match=r"has Python 3\.99"):
-        sweep(load_scenario("europe-2011"), runs=3, scheduler=cluster.scheduler_address)
-    assert worker.poll() is None
+        sweep(scenario, runs=3, scheduler=cluster.scheduler_address, progress=alive)
+    alive()
 
 
 def test_a_sweep_says_that_it_waits_and_records_who_did_the_runs(cluster, join, tmp_path):
@@ -142,7 +146,7 @@ def test_a_sweep_says_that_it_waits_and_records_who_did_the_runs(cluster, join, 
     with pytest.warns(CascadeWarning, match="has no workers"):
         result = sweep_joined_late(cluster, join, disguise, out=tmp_path / "out")
     assert any("scipy 1.99" in text for text in result.warnings)
-    manifest = json.loads(Path(tmp_path, "out", "results.json").read_text())
+    manifest = json.loads((tmp_path / "out" / "results.json").read_text())
     assert manifest["run_versions"] == [manifest["versions"] | {"scipy": "1.99"}]
 
 
