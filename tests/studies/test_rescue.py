@@ -87,9 +87,9 @@ def test_companies_of_very_different_sizes():
 def test_nothing_is_called_optimal_without_proof():
     economy = load_scenario("paper-dense").economy
     quick, hurried = rescue(economy, 400, method="greedy"), rescue(economy, 400, time_limit=0)
-    assert (quick.method, quick.optimal, quick.gap) == ("greedy", False, None)
+    assert (quick.method, quick.optimal) == ("greedy", False)
     assert (hurried.method, hurried.optimal, hurried.failed) == ("milp", False, quick.failed)
-    assert hurried.gap > 0
+    assert hurried.gap == quick.gap > 0
 
 
 def test_a_plan_replays_when_companies_start_below_their_thresholds():

@@ -1,100 +1,116 @@
-"""A good rescue plan, quickly: drop the dearest from a full rescue, or add the cheapest to none."""
+"""A good plan for any budget, without a solver.
+
+The work is done once, for all budgets: each independent group gets a menu of plans from `paths`,
+and from `beam` if it is small. A budget is then shared between the groups, and any rest is spent.
+"""
+
+from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csgraph
 
-from ..._economy.arrays import Floats, Ints, Mask, ratio, sum_by
-from .support import Rescuer, Trial, fits
+from ..._economy.arrays import Floats, Ints, Mask, sum_by
+from . import beam, sharing
+from .meter import Meter
+from .network import Network, Outcome
+from .paths import Walker
 
-_STRIDE = 25  # each round settles one in so many of the choices still open
-_RETRIES = 12
-_SWAP_WORK = 3_000_000
-
-
-def greedy(rescuer: Rescuer, full: Trial, budget: float, start: Trial | None = None) -> Trial:
-    """`full` saves everyone who could be saved. `start` is any plan known to fit the budget."""
-    if fits(full.cost, budget):
-        return full
-    allowed = full.saved
-    # Dropping sees companies that are cheap only together; adding sees those cheap alone.
-    plan = rescuer.better(
-        _add(rescuer, _drop(rescuer, full, budget, allowed), budget, allowed),
-        _add(rescuer, start or rescuer.nothing, budget, allowed),
-    )
-    swaps = min(_SWAP_WORK // (rescuer.books.cross_holdings.nnz + 30 * len(allowed)) // 20, 12)
-    for company in _cheapest(rescuer, plan, allowed & ~plan.saved, np.inf)[:swaps]:
-        if not plan.saved[company]:
-            others = allowed.copy()
-            others[company] = False
-            trial = _drop(
-                rescuer, rescuer.trial(plan.saved | (allowed & ~others), plan), budget, others
-            )
-            if fits(trial.cost, budget):
-                plan = rescuer.better(plan, _add(rescuer, trial, budget, allowed))
-    return plan
+_BEAM_WORK = 3.0  # in all, in the units of `beam.work`
+_WIDEST = 8
+_LONGEST_MENU = 300
+_SHAKES = 3
+_SHAKE_WORK = 100_000
 
 
-def _knock_on(rescuer: Rescuer, trial: Trial) -> Floats:
-    """The support that each company's holders need, roughly, per unit of value that it loses."""
-    transposed, held = rescuer.books.cross_holdings.T, trial.support > 0
-    price = np.zeros(len(held))
-    for _ in range(4):
-        price = transposed @ np.where(held, 1.0, price)
-    return price
+class Greedy:
+    def __init__(self, network: Network, meter: Meter) -> None:
+        self.network = network
+        self.groups: Ints = csgraph.connected_components(network.links, connection="weak")[1]
+        self.walker = Walker(network, self.groups)
+        # An offer is one group's part of one row, which says who is saved.
+        self._rows: list[Mask] = []
+        self._offers: list[tuple[Ints, Ints, Floats, Floats]] = []
+        widths = self._beam_widths()
+        self._walk(meter.part(0.3 if widths.any() else 1))
+        self._search(widths, meter)
+        rows, groups, costs, worths = map(np.concatenate, zip(*self._offers, strict=True))
+        kept = sharing.efficient(groups, costs, worths)
+        self._row_of, self._menu = rows[kept], (groups[kept], costs[kept], worths[kept])
 
-
-def _drop(rescuer: Rescuer, trial: Trial, budget: float, droppable: Mask) -> Trial:
-    books, matrix = rescuer.books, rescuer.books.cross_holdings
-    while not fits(trial.cost, budget):
-        open_ = np.flatnonzero((trial.support > 0) & droppable)
-        if not len(open_):
-            break
-        fall = trial.support + books.failure_costs
-        afloat = trial.saved & (trial.support == 0)
-        headroom = np.where(afloat, trial.equity - books.equity_thresholds, np.inf)
-        sunk = np.maximum(matrix.data * fall[matrix.indices] - headroom[rescuer.rows], 0)
-        harm = fall * _knock_on(rescuer, trial) + sum_by(matrix.indices, sunk, len(fall))
-        gain, weight = (trial.support - harm)[open_], rescuer.weights[open_]
-        # Where no drop saves anything yet, start with the one that comes nearest.
-        score = np.where(
-            gain > 0, ratio(gain, weight, np.inf), -ratio(harm, trial.support, 0)[open_]
-        )
-        order = np.argsort(-score, kind="stable")
-        enough = np.searchsorted(np.cumsum(np.maximum(gain[order], 0)), trial.cost - budget)
-        saved = trial.saved.copy()
-        saved[open_[order[: max(min(len(open_) // _STRIDE, enough // 2), 1)]]] = False
-        trial = rescuer.trial(saved, trial)
-    return trial
-
-
-def _cheapest(rescuer: Rescuer, trial: Trial, open_: Mask, left: float) -> Ints:
-    """The companies that seem affordable, best value first."""
-    books, matrix, weights = rescuer.books, rescuer.books.cross_holdings, rescuer.weights
-    lack = np.maximum(rescuer.lack(trial.equity), 0)
-    rise = lack + books.failure_costs
-    net = np.maximum(lack - rise * _knock_on(rescuer, trial), 1e-3 * lack)
-    nearer = np.minimum(ratio(matrix.data * rise[matrix.indices], lack[rescuer.rows], 0.0), 1)
-    gain = weights + sum_by(matrix.indices, nearer * (weights * open_)[rescuer.rows], len(lack))
-    found = np.flatnonzero(open_ & (gain > 0) & (net <= 2 * left))
-    return found[np.argsort((net[found] / gain[found]), kind="stable")]
-
-
-def _add(rescuer: Rescuer, trial: Trial, budget: float, allowed: Mask) -> Trial:
-    open_, retries, most = allowed.copy(), _RETRIES, len(allowed)
-    while retries:
-        order = _cheapest(rescuer, trial, open_ & ~trial.saved, budget - trial.cost)
-        if not len(order):
-            break
-        size = max(min(len(order) // _STRIDE, most), 1)
-        saved = trial.saved | (rescuer.at_risk & (rescuer.lack(trial.equity) <= 0))
-        saved[order[:size]] = True
-        attempt = rescuer.trial(saved, trial)
-        if fits(attempt.cost, budget):
-            trial = attempt
-        elif size > 1:
-            most = size // 2
+    def plan(self, budget: float) -> Outcome:
+        walker = self.walker
+        plan, reckoned = self._from_menu(budget)
+        if plan.cost > budget:  # the menu's costs are rough, so ask for less, or cut the plan down
+            smaller, _ = self._from_menu(max(reckoned - 2 * (plan.cost - budget), 0))
+            plans = [walker.filled(walker.trimmed(p, budget), budget) for p in (plan, smaller)]
+            plan = max(plans, key=self._worth)
         else:
-            open_[order[0]] = False
-            retries -= 1
-    while (free := rescuer.at_risk & ~trial.saved & (rescuer.lack(trial.equity) <= 0)).any():
-        trial = rescuer.trial(trial.saved | free, trial)
-    return trial
+            plan = walker.filled(plan, budget)
+        for _ in range(_SHAKES if walker.work < _SHAKE_WORK else 0):
+            other = walker.filled(walker.trimmed(walker.overshot(plan), budget), budget)
+            if self._worth(other) <= self._worth(plan):
+                break
+            plan = other
+        return plan
+
+    def _worth(self, plan: Outcome) -> float:
+        return float(self.network.weights[plan.saved].sum())
+
+    def _from_menu(self, budget: float) -> tuple[Outcome, float]:
+        """The menus' best plan, and what they say that it costs."""
+        network, (groups, costs, worths) = self.network, self._menu
+        chosen = sharing.share(groups, costs, worths, budget)
+        rows = self._row_of[chosen][self.groups]
+        pledged = np.zeros_like(network.at_risk)
+        for row in np.unique(rows):
+            pledged |= self._rows[row] & (rows == row)
+        return network.settle(pledged, network.nobody.inflow, 1e-7), float(costs[chosen].sum())
+
+    def _walk(self, meter: Meter) -> None:
+        network, count = self.network, self.network.at_risk.sum()
+        for path, part in (self.walker.up(), 0.5), (self.walker.down(), 1):
+            stage, first = meter.part(part), len(self._rows)
+            for plan in path:
+                changed = np.arange(self.groups.max() + 1)
+                if len(self._rows) > first:
+                    changed = np.unique(self.groups[plan.saved != self._rows[-1]])
+                costs = sum_by(self.groups, plan.support, 0)[changed]
+                worths = sum_by(self.groups, plan.saved * network.weights, 0)[changed]
+                self._offers.append(
+                    (np.full(len(changed), len(self._rows)), changed, costs, worths)
+                )
+                self._rows.append(plan.saved)
+                stage((plan.saved != self._rows[first]).sum() / count)
+
+    def _beam_widths(self) -> Ints:
+        """The smallest groups first, for as long as the work allowed lasts."""
+        network, groups = self.network, self.groups
+        choices = np.bincount(groups, network.at_risk)
+        links = np.bincount(groups, np.diff(network.matrix.indptr))
+        pieces = np.bincount(groups[network.sources], minlength=len(choices))
+        work = beam.work(choices, np.bincount(groups), pieces, links)
+        work[choices < 3] = np.inf  # the paths leave nothing to find
+        order = np.argsort(work, kind="stable")
+        taken = order[np.cumsum(work[order]) <= _BEAM_WORK]
+        widths = np.zeros(len(work), dtype=np.intp)
+        if len(taken):
+            widths[taken] = min(int(_BEAM_WORK / work[taken].sum()), _WIDEST)
+        return widths
+
+    def _search(self, widths: Ints, meter: Meter) -> None:
+        first, groups = len(self._rows), np.flatnonzero(widths)
+        for done, group in enumerate(groups):
+            members = np.flatnonzero(self.groups == group)
+            part = self.network.part(members)
+            saved, costs = beam.search(part, widths[group], meter.part(1 / (len(groups) - done)))
+            worths = saved @ part.weights
+            kept = sharing.efficient(np.zeros(len(costs), dtype=np.intp), costs, worths)
+            kept = kept[np.unique(np.linspace(0, len(kept) - 1, _LONGEST_MENU).astype(np.intp))]
+            rows = first + np.arange(len(kept))
+            self._rows += [
+                np.zeros(len(self.groups), bool) for _ in rows[len(self._rows) - first :]
+            ]
+            for row, plan in zip(rows, saved[kept], strict=True):
+                self._rows[row][members] = plan
+            self._offers.append((rows, np.full(len(kept), group), costs[kept], worths[kept]))
+        meter(1)

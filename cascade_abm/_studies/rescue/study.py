@@ -19,9 +19,8 @@ from ..._model.policies import Plan
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, listing
 from ..subject import economy_of, overstated, stranded
-from . import milp
-from .greedy import greedy
-from .support import Rescuer, Trial, fits
+from .meter import Meter
+from .planner import Found, Planner
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,8 +28,7 @@ if TYPE_CHECKING:
 Objective: TypeAlias = Literal["failures", "cost"]
 Method: TypeAlias = Literal["auto", "milp", "greedy"]
 
-_MILP_COMPANIES = 3_000
-_MILP_HOLDINGS = 30_000
+_STEPS = np.linspace(0, 1, 21) ** 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,8 +41,8 @@ class Rescue:
     """"exact" when no choice had to be made, else "milp" or "greedy"."""
     optimal: bool
     """True only if it is proven that no plan does better, or as well for less."""
-    gap: float | None
-    """The most failures (or failure cost) that another plan could still avoid, if it is known."""
+    gap: float
+    """The most failures (or failure cost) that another plan could still avoid."""
     unaided: Equilibrium
     equilibrium: Equilibrium
     warnings: tuple[str, ...]
@@ -164,8 +162,9 @@ def rescue(
     objective: Objective = "failures",
     method: Method = "auto",
     time_limit: float = 20.0,
+    progress: Progress | None = None,
 ) -> Rescue:
-    """Choose support `s ≥ 0` so that the best equilibrium of `V = CV + Dp + s − β·f` is best.
+    """Choose support `s ≥ 0`, added to companies' assets, so that the best equilibrium is best.
 
     Args:
         subject: An economy, or a scenario, which is taken after its events.
@@ -175,16 +174,9 @@ def rescue(
         method: "greedy", "milp" (which starts from the greedy plan), or "auto": the MILP when at
             most 3,000 companies and 30,000 holdings are involved.
         time_limit: The seconds that the MILP may take.
+        progress: Called often with the per cent done, and 100.
     """
-    limit = None if budget is None else number(budget, "budget", 0)
-    found = _Planner(subject, objective, method, time_limit).plan(limit)
-    if not (lost := stranded(subject, inner(found.equilibrium), found.support)):
-        return found
-    note = (
-        f"From where the run starts, this plan alone leaves {listing(lost, 3)} failed: a worse "
-        "equilibrium. Its replay carries them for as long as they need, and shows what that takes."
-    )
-    return replace(found, warnings=(*found.warnings, note), _stranded=tuple(lost))
+    return RescueStudy(subject, objective, method, time_limit).plan(budget, progress)
 
 
 def rescue_curve(
@@ -196,79 +188,78 @@ def rescue_curve(
     time_limit: float = 20.0,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The best plan found for each budget: `budget`, `cost`, `failed`, `failure_costs`, `optimal`.
+    """A row for each `budget`: its plan's `cost`, `failed`, `failure_costs`, `optimal` and `gap`.
 
-    By default the budgets run from 0 to the cost of saving everyone, closer together near 0.
-    `time_limit` is shared among them. The other arguments are those of `rescue`.
+    By default the budgets run from 0 to the cost of saving everyone, closer together near 0. More
+    money never does worse. `time_limit` is shared among them; for the rest, see `rescue`.
     """
-    import pandas as pd
-
-    planner = _Planner(subject, objective, method, time_limit)
-    if budgets is None:
-        budgets = planner.plan(None).cost * np.linspace(0, 1, 21) ** 1.5
-    points = sorted({number(budget, "A budget", 0) for budget in budgets})
-    planner.seconds /= max(len(points), 1)
-    rows = []
-    for done, budget in enumerate(points, start=1):
-        found = planner.plan(budget)
-        failed = found.equilibrium.failed
-        paid = float(planner.rescuer.books.failure_costs[failed].sum())
-        rows.append((budget, found.cost, int(failed.sum()), paid, found.optimal))
-        if progress is not None:
-            progress(done, len(points))
-    return pd.DataFrame(rows, columns=["budget", "cost", "failed", "failure_costs", "optimal"])
+    return RescueStudy(subject, objective, method, time_limit).curve(budgets, progress)
 
 
-class _Planner:
+class RescueStudy:
+    """One economy's plans and curves, which share their work."""
+
     def __init__(
-        self, subject: Economy | Scenario, objective: Objective, method: Method, seconds: float
+        self,
+        subject: Economy | Scenario,
+        objective: Objective = "failures",
+        method: Method = "auto",
+        time_limit: float = 20.0,
     ) -> None:
         if objective not in ("failures", "cost"):
             raise InputError(f"objective is {objective!r}. Give 'failures' or 'cost'.")
         if method not in ("auto", "milp", "greedy"):
             raise InputError(f"method is {method!r}. Give 'auto', 'milp' or 'greedy'.")
-        self.objective, self.method = objective, method
-        self.seconds = number(seconds, "time_limit", 0)
-        economy, self.notes = economy_of(subject, after_events=True)
-        if economy.forced_failures.any():
-            forced = inner(economy).companies.listed(economy.forced_failures, 3)
+        self.subject, self.objective = subject, objective
+        self.seconds = number(time_limit, "time_limit", 0)
+        self.economy, self.notes = economy_of(subject, after_events=True)
+        books = inner(self.economy)
+        if books.forced_failures.any():
+            forced = books.companies.listed(books.forced_failures, 3)
             self.notes += (f"No support can save {forced}, whose failure is forced.",)
-        weights = economy.failure_costs if objective == "cost" else np.ones(len(economy.names))
-        self.economy, self.rescuer = economy, Rescuer(best(inner(economy)), weights)
-        self.notes += overstated(self.rescuer.unaided, "With no support")
-        self.previous: Trial | None = None
+        self.unaided = best(books)
+        self.notes += overstated(self.unaided, "With no support")
+        weights = books.failure_costs if objective == "cost" else np.ones(len(books.names))
+        self.planner = Planner(self.unaided, weights, method)
 
-    def plan(self, budget: float | None) -> Rescue:
-        rescuer, limit = self.rescuer, np.inf if budget is None else budget
-        trial = full = rescuer.within_reach(limit) if limit else rescuer.nothing
-        method, optimal, bound = "exact", True, rescuer.worth(full)
-        # Under a budget, a company whose failure is free may not be worth its support.
-        if budget is not None and not (
-            fits(full.cost, limit) and rescuer.weights[full.saved].all()
-        ):
-            start = self.previous if self.previous and fits(self.previous.cost, limit) else None
-            trial, method, optimal = greedy(rescuer, full, limit, start), "greedy", False
-            if self.method == "milp" or (self.method == "auto" and self._small(full)):
-                proof = milp.solve(rescuer, full, limit, trial, self.seconds)
-                trial, method, optimal, bound = proof.plan, "milp", proof.optimal, proof.bound
-        self.previous = None if budget is None else trial
-        amounts, checked = rescuer.verified(trial, limit)
-        achieved = float(rescuer.weights[rescuer.unaided.failed & ~checked.failed].sum())
-        optimal = optimal and not (checked.failed & trial.saved).any()
-        gap = None if method == "greedy" else 0.0 if optimal else max(bound - achieved, 0.0)
-        return Rescue(
-            budget,
+    def plan(self, budget: float | None = None, progress: Progress | None = None) -> Rescue:
+        limit = None if budget is None else number(budget, "budget", 0)
+        found = self.planner.plan(limit, self.seconds, Meter(progress))
+        plan = Rescue(
+            limit,
             self.objective,
-            method,
-            bool(optimal),
-            gap,
-            Equilibrium(self.economy, rescuer.unaided),
-            Equilibrium(self.economy, checked),
+            found.method,
+            found.optimal,
+            found.gap,
+            Equilibrium(self.economy, self.unaided),
+            Equilibrium(self.economy, found.solution),
             self.notes,
-            amounts,
+            found.support,
         )
+        if not (lost := stranded(self.subject, found.solution, plan.support)):
+            return plan
+        note = (
+            f"From where the run starts, this plan alone leaves {listing(lost, 3)} failed: a worse "
+            "equilibrium. Its replay carries them for as long as they need, and shows what that "
+            "takes."
+        )
+        return replace(plan, warnings=(*plan.warnings, note), _stranded=tuple(lost))
 
-    def _small(self, full: Trial) -> bool:
-        members = milp.involved(self.rescuer, full)
-        holdings = np.diff(self.rescuer.books.cross_holdings.indptr)[members].sum()
-        return bool(members.sum() <= _MILP_COMPANIES and holdings <= _MILP_HOLDINGS)
+    def curve(
+        self, budgets: Iterable[float] | None = None, progress: Progress | None = None
+    ) -> pd.DataFrame:
+        import pandas as pd
+
+        if budgets is None:
+            budgets = self.planner.plan(None, self.seconds, Meter()).cost * _STEPS
+        points = sorted({number(budget, "A budget", 0) for budget in budgets})
+        plans = self.planner.curve(points, self.seconds, Meter(progress))
+        rows = [(budget, *_row(found)) for budget, found in zip(points, plans, strict=True)]
+        columns = ["budget", "cost", "failed", "failure_costs", "optimal", "gap"]
+        return pd.DataFrame(rows, columns=columns)
+
+
+def _row(found: Found) -> tuple[float, int, float, bool, float]:
+    failed = found.solution.failed
+    paid = float(found.solution.books.failure_costs[failed].sum())
+    return found.cost, int(failed.sum()), paid, found.optimal, found.gap

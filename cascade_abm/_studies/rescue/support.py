@@ -1,16 +1,21 @@
-"""The least support that keeps a chosen set of companies at their thresholds."""
+"""The least support that keeps a chosen set of companies at their thresholds.
+
+The searches only choose. What a choice costs is worked out here, from the economy's own books.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Mask, entry_rows, with_data
+from ..._economy.arrays import Floats, Mask
 from ..._economy.dynamics import net_assets
-from ..._economy.linear import Solver
 from ..._economy.solutions import Solution, best
+from .network import Network, Outcome, hold_linear
+from .survey import survey
 
 _MARGIN = 1e-10
 _INHERITED = 1e-14
@@ -22,8 +27,12 @@ class Trial:
     """`saved` are among the companies that fail unaided; the rest of those pay their costs."""
 
     saved: Mask
+    floors: Floats
+    """The equity at which support holds each company, or −∞."""
     equity: Floats
     support: Floats
+    least: bool = True
+    """Whether it is proven that no less support saves these."""
 
     @property
     def cost(self) -> float:
@@ -34,14 +43,27 @@ class Rescuer:
     """Only those who fail unaided are at risk, because support lowers nobody's value."""
 
     def __init__(self, unaided: Solution, weights: Floats) -> None:
-        self.unaided, self.weights = unaided, weights
-        books = self.books = unaided.books
-        self.at_risk = unaided.failed & ~books.forced_failures
-        self.rows = entry_rows(books.cross_holdings)
-        self.nothing = Trial(np.zeros_like(self.at_risk), unaided.equity, np.zeros(len(weights)))
+        self.unaided, self.weights, self.books = unaided, weights, unaided.books
+        self.at_risk = unaided.failed & ~self.books.forced_failures
+        zeros = np.zeros(len(weights))
+        self.nothing = Trial(np.zeros_like(self.at_risk), zeros - np.inf, unaided.equity, zeros)
+
+    @cached_property
+    def network(self) -> Network:
+        return survey(self.unaided, self.weights)
+
+    def spread(self, network: Network, chosen: Mask) -> Mask:
+        """A choice among a network's companies, as one among all."""
+        everyone = np.zeros_like(self.at_risk)
+        everyone[network.members] = chosen
+        return everyone
 
     def worth(self, trial: Trial) -> float:
         return float(self.weights[trial.saved].sum())
+
+    def attainable(self, bound: float) -> float:
+        """A bound on the worth of a plan, rounded down where companies are counted."""
+        return float(np.floor(bound + 1e-6)) if (self.weights == 1).all() else bound
 
     def better(self, one: Trial, other: Trial) -> Trial:
         """The one that saves more, or as much for less."""
@@ -49,61 +71,52 @@ class Rescuer:
         tied = abs(lead) <= 1e-13 * self.worth(one)
         return one if (one.cost <= other.cost if tied else lead > 0) else other
 
-    def lack(self, equity: Floats) -> Floats:
-        """What each company needs to stand at its threshold, if it pays no failure cost."""
-        books = self.books
-        lack: Floats = books.equity_thresholds - books.cross_holdings @ equity - books.own_assets
-        return lack
+    def trial(self, saved: Mask, guess: Floats | None = None) -> Trial:
+        """Solve `V = max(V̲, F(V))` for the saved, and `V = F(V)` for the others.
 
-    def trial(self, saved: Mask, near: Trial | None = None, margin: Floats | float = 0.0) -> Trial:
-        """Solve `V = max(V̲, CV + Dp)` for the saved, and `V = CV + Dp − β·f` for the others.
-
-        That is the least `V` with everyone saved, and total support is `ĉ·V` plus a constant, so it
-        solves the LP. Policy iteration finds it: hold some at their thresholds, solve, and revise.
+        That is the least `V` with all of them saved. Total support is `ĉ·V` plus a constant, so it
+        is the least support too.
         """
-        books, matrix = self.books, self.books.cross_holdings
-        net = net_assets(books.own_assets, books.failure_costs, self.unaided.failed & ~saved)
-        equity = (near or self.nothing).equity
-        held = saved & (self.lack(equity) + margin > 0)
-        first = True
-        while True:
-            solver = Solver(with_data(matrix, matrix.data * ~held[self.rows]))
-            equity = solver.solve(np.where(held, books.equity_thresholds + margin, net), equity)[0]
-            lack = self.lack(equity) + margin
-            # Values only rise after the first revision, so then the held set can only shrink.
-            revised = (saved if first else held) & (lack > 0)
-            if np.array_equal(revised, held):
-                return Trial(saved, equity, np.where(held, lack, 0.0))
-            held, first = revised, False
+        floors = np.where(saved, self.books.equity_thresholds, -np.inf)
+        return self._hold(saved, floors, self.unaided.equity if guess is None else guess)
 
-    def within_reach(self, budget: float) -> Trial:
-        """Everyone saved, but for those who would need more than the budget even so."""
-        trial = self.trial(self.at_risk)
-        while (lost := ~fits(trial.support, budget)).any():
-            trial = self.trial(trial.saved & ~lost, trial)
-        return trial
+    def costed(self, network: Network, outcome: Outcome) -> Trial:
+        """The trial of a choice that was made in a network."""
+        guess = self.unaided.equity.copy()
+        guess[network.members] += network.rise(outcome.inflow, outcome.saved)
+        return self.trial(self.spread(network, outcome.saved), guess)
 
     def verified(self, trial: Trial, budget: float) -> tuple[Floats, Solution]:
         """The support with a margin against rounding, and the best equilibrium that it gives.
 
         The margin grows until that equilibrium agrees with the trial, or the budget is spent.
         """
-        books = self.books
-        size = np.abs(trial.equity)
-        terms = size + books.cross_holdings @ size + np.abs(books.own_assets)
-        # A company inherits the rounding of all that it holds, however many holdings away.
-        margin = _MARGIN * terms + _INHERITED * books.claims.linear_solver.solve(terms)[0]
-        kept = trial.saved | ~self.unaided.failed
-        padding = trial.saved
+        if not trial.saved.any():
+            return self.nothing.support, self.unaided
+        books, floors, margin = self.books, trial.floors, self._margin
         for _ in range(_ATTEMPTS):
-            padded = self.trial(padding, trial, margin)
+            padded = self._hold(trial.saved, floors + margin, trial.equity)
             support = _within(budget, trial.support, padded.support)
-            checked = best(books, books.own_assets + support, books.forced_failures)
-            missed = checked.failed & kept
+            checked = best(books, books.own_assets + support)
+            missed = checked.failed & (trial.saved | ~self.unaided.failed)
             if not missed.any() or padded.cost > budget:
                 break
-            padding, margin = padding | missed, margin * 10
+            floors = np.where(missed, np.maximum(floors, books.equity_thresholds), floors)
+            margin = margin * 10
         return support, checked
+
+    @cached_property
+    def _margin(self) -> Floats:
+        books = self.books
+        size = np.maximum(np.abs(self.unaided.equity), np.abs(books.equity_thresholds))
+        terms = books.claims.size_of_terms(size) + np.abs(books.own_assets)
+        # A company inherits the rounding of all that it holds, however many holdings away.
+        return _MARGIN * terms + _INHERITED * books.claims.linear_solver.solve(terms)[0]
+
+    def _hold(self, saved: Mask, floors: Floats, guess: Floats) -> Trial:
+        books = self.books
+        net = net_assets(books.own_assets, books.failure_costs, self.unaided.failed & ~saved)
+        return Trial(saved, floors, *hold_linear(books.cross_holdings, net, floors, guess))
 
 
 def _within(budget: float, bare: Floats, padded: Floats) -> Floats:

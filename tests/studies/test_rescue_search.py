@@ -1,0 +1,119 @@
+"""The search without a solver: tipping points, independent groups, bounds, curves and progress."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from cascade_abm import Economy, load_scenario, networks, rescue, rescue_curve
+from cascade_abm._studies.rescue import greedy, sharing
+
+BUDGET = 0.1120585
+
+
+@pytest.fixture(scope="module")
+def tipping():
+    return load_scenario(Path(__file__).parent / "tipping-point" / "scenario.toml").economy
+
+
+def fragile(seed, size):
+    rng = np.random.default_rng(seed)
+    holdings = networks.elliott_golub_jackson(size, 3, rng.uniform(0.4, 0.8), rng=rng)
+    before = Economy(
+        holdings,
+        rng.lognormal(0, 1, size),
+        threshold_ratio=rng.uniform(0.85, 0.98, size),
+        failure_cost_ratio=rng.uniform(0.2, 0.8),
+    )
+    return Economy(
+        holdings,
+        before.prices * rng.uniform(0.7, 1, size),
+        equity_thresholds=before.equity_thresholds,
+        failure_costs=before.failure_costs,
+    )
+
+
+def side_by_side(economies):
+    def joined(name):
+        return np.concatenate([getattr(economy, name) for economy in economies])
+
+    return Economy(
+        sparse.block_diag([economy.cross_holdings for economy in economies], format="csr"),
+        joined("own_assets"),
+        equity_thresholds=joined("equity_thresholds"),
+        failure_costs=joined("failure_costs"),
+    )
+
+
+def test_the_greedy_plan_finds_a_tipping_point(tipping, monkeypatch):
+    monkeypatch.setattr(greedy, "_WIDEST", 1)
+    found = rescue(tipping, BUDGET, method="milp")
+    assert (len(found.saved), found.optimal) == (71, True)
+    assert len(rescue(tipping, BUDGET, method="greedy").saved) == 71
+
+
+def test_independent_groups_each_get_over_their_tipping_point(tipping, monkeypatch):
+    monkeypatch.setattr(greedy, "_BEAM_WORK", 0)  # as where there are too many for the beam
+    found = rescue(side_by_side([tipping] * 40), 40 * BUDGET)
+    assert len(found.saved) >= 40 * 71
+    assert found.cost <= 40 * BUDGET
+
+
+@pytest.mark.parametrize("objective", ["failures", "cost"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_optimum_lies_between_the_greedy_plan_and_its_bound(seed, objective):
+    economy = side_by_side([fragile(seed, 9), fragile(seed + 10, 5)])
+    budgets = rescue(economy).cost * np.array([0.05, 0.3, 0.6, 0.9])
+    quick, best = (
+        rescue_curve(economy, budgets, objective=objective, method=method)
+        for method in ("greedy", "milp")
+    )
+    harm = "failed" if objective == "failures" else "failure_costs"
+    assert best["optimal"].all()
+    assert (quick[harm] - quick["gap"] <= best[harm] + 1e-9).all()
+    assert quick[harm].to_numpy() == pytest.approx(best[harm])
+
+
+def test_the_bound_is_tight_for_unlinked_companies():
+    lacks = np.random.default_rng(0).uniform(1, 9, 4_000)
+    found = rescue(Economy(sparse.csr_array((4_000, 4_000)), 10 - lacks, 10, 1), 5_000)
+    assert len(found.saved) == (np.cumsum(np.sort(lacks)) <= 5_000).sum()
+    assert (found.method, found.gap) == ("greedy", 0)
+
+
+@pytest.mark.parametrize(("objective", "harm"), [("failures", "failed"), ("cost", "failure_costs")])
+def test_more_money_never_does_worse(objective, harm):
+    economy = fragile(1, 400)
+    budgets = rescue(economy).cost * np.linspace(0.3, 0.4, 12)
+    curve = rescue_curve(economy, budgets, objective=objective, method="greedy")
+    assert curve[harm].is_monotonic_decreasing
+    assert curve[harm].nunique() > 1
+    assert (curve["cost"] <= curve["budget"]).all()
+    assert (curve[harm] - curve["gap"]).diff().max() <= 1e-9
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_sharing_a_budget_equals_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    costs, worths = np.cumsum(rng.random((2, 4, 5)) * (np.arange(5) > 0), axis=2)
+    budget = rng.uniform(0, costs[:, -1].sum())
+    picks = np.array(list(itertools.product(range(5), repeat=4))) + 5 * np.arange(4)
+    costs, worths = costs.ravel(), worths.ravel()
+    most = worths[picks].sum(axis=1)[costs[picks].sum(axis=1) <= budget].max()
+    chosen = sharing.share(np.repeat(np.arange(4), 5), costs, worths, budget)
+    assert worths[chosen].sum() == pytest.approx(most)
+    assert costs[chosen].sum() <= budget
+
+
+@pytest.mark.parametrize("study", [rescue, lambda e, b, **more: rescue_curve(e, [b], **more)])
+def test_progress_moves_through_the_search_and_the_milp(study):
+    calls = []
+    economy = load_scenario("paper-dense").economy
+    study(economy, 400, time_limit=0.5, progress=lambda *call: calls.append(call))
+    done = [call[0] for call in calls]
+    assert done == sorted(done)
+    assert (calls[0], calls[-1]) == ((0, 100), (100, 100))
+    assert any(0 < step < 15 for step in done)
+    assert any(25 < step < 100 for step in done)
