@@ -1,7 +1,7 @@
 """Cascading failures among companies that hold shares in each other.
 
 The public names are those below and those in `events`, `kinds`, `markets`, `networks`, `plots`,
-`policies` and `theory`. Anything with a leading underscore in its path is private.
+`policies`, `theory` and `valuations`. Anything with a leading underscore in its path is private.
 """
 
 from importlib import import_module
@@ -91,7 +91,7 @@ _HOMES = {
     "_studies.sweeps.sweep": ("sweep",),
     "_tables.report": ("DataError",),
 }
-_MODULES = ("events", "kinds", "markets", "networks", "plots", "policies", "theory")
+_MODULES = ("events", "kinds", "markets", "networks", "plots", "policies", "theory", "valuations")
 
 
 def __getattr__(name: str) -> Any:

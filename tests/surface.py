@@ -15,8 +15,16 @@ from cascade_abm._cli import main
 from cascade_abm._cli.app import app
 
 STORED = Path(__file__).parent / "stored" / "public.json"
-MODULES = ("events", "kinds", "markets", "networks", "plots", "policies", "theory")
-BUILT_BY_USERS = ("Economy", "CascadeModel", "Company", "events.", "markets.", "policies.")
+MODULES = ("events", "kinds", "markets", "networks", "plots", "policies", "theory", "valuations")
+BUILT_BY_USERS = (
+    "Economy",
+    "CascadeModel",
+    "Company",
+    "events.",
+    "markets.",
+    "policies.",
+    "valuations.",
+)
 BY_NAME = (
     "first_failure",
     "market_values",
@@ -25,6 +33,7 @@ BY_NAME = (
     "violators",
     "shares",
     "kinds",
+    "equity",
 )
 
 

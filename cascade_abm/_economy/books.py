@@ -7,12 +7,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._errors import InputError
 from .._text import count, listing
-from .arrays import Floats, Ints, Mask, Matrix, dot, frozen
+from .arrays import Floats, Ints, Mask, Matrix, frozen
 from .claims import Claims
 from .labels import Labels
+from .valuations import Valuation
 
 _SLACK = 1e-13
 
@@ -64,8 +66,26 @@ class Books:
 
     @property
     def size_in_words(self) -> str:
-        parts = count(self.cross_holdings.nnz, "holding"), count(len(self.assets), "asset")
-        return listing([count(len(self.companies)), *parts])
+        parts = [count(len(self.companies))]
+        if self.cross_holdings.nnz or not self.loans.nnz:
+            parts.append(count(self.cross_holdings.nnz, "holding"))
+        if self.loans.nnz:
+            parts.append(count(self.loans.nnz, "loan"))
+        return listing([*parts, count(len(self.assets), "asset")])
+
+    @property
+    def valuation(self) -> Valuation | None:
+        return None if self.claims.debts is None else self.claims.debts.valuation
+
+    @cached_property
+    def loans(self) -> Matrix:
+        debts = self.claims.debts
+        return sparse.csr_array(self.cross_holdings.shape) if debts is None else debts.loans
+
+    @cached_property
+    def liabilities(self) -> Floats:
+        debts = self.claims.debts
+        return frozen(np.zeros(len(self.cash))) if debts is None else debts.liabilities
 
     @cached_property
     def thresholds(self) -> Floats:
@@ -91,7 +111,7 @@ class Books:
     @cached_property
     def baseline_total(self) -> float:
         """All market value before any event: what losses are measured from."""
-        return dot(self.origin.outside_shares, self.origin.baseline_equity)
+        return self.origin.claims.total_market_value(self.origin.baseline_equity)
 
     @cached_property
     def slack(self) -> Floats:
@@ -110,6 +130,9 @@ class Books:
         """Who is served first among equal claims: by assets and name, never by position."""
         order = self.companies.alphabetical
         return order[np.argsort(-self.own_assets[order], kind="stable")]
+
+    def warned(self, message: str) -> Books:
+        return replace(self, warnings=(*self.warnings, message))
 
     def changed(self, **fields: Any) -> Books:
         """The books as events leave them: a copy with other, already checked, arrays."""

@@ -3,21 +3,22 @@
 import numpy as np
 
 from .arrays import Floats, Mask
+from .claims import Claims
 from .labels import Labels
 
 NET_WORTH = (
     "Assets are derived from equity alone, so a shock hits net worth and ignores leverage: "
-    "companies with debts would lose far more. Give their assets in full."
+    "companies with debts would lose far more. Give their liabilities too."
 )
 
 
-def zero_line(outside_shares: Floats, slack: Floats) -> Floats:
+def zero_line(claims: Claims, slack: Floats) -> Floats:
     """The equity below which a company costs its holders more than their stake."""
-    return np.where(outside_shares < 1, -slack, -np.inf)
+    return np.where((claims.outside_shares < 1) & (not claims.limited_liability), -slack, -np.inf)
 
 
 def below_zero(companies: Labels, sunk: Mask, when: str) -> str:
     return (
         f"{when} the value of {companies.listed(sunk, 3)} is below zero, so holders lose more "
-        "than their stake, which real shareholders cannot. Losses are overstated."
+        "than their stake, which real shareholders cannot. Set limited_liability to stop that."
     )

@@ -1,4 +1,7 @@
-"""What companies hold in each other, and what that is worth. All valuing is done here."""
+"""What companies hold in each other, and what that is worth. All valuing is done here.
+
+Claims are worth `C·e(V) + A·w − L`. In the paper's model there is only `CV`, and it is `linear`.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints, Matrix, block_diagonal, entries_of
+from .._errors import InputError
+from .arrays import Floats, Ints, Matrix, block_diagonal, canonical, dot, entries_of, with_data
+from .debts import Debts, Standing
 from .linear import Solver
 
 
@@ -16,18 +21,65 @@ from .linear import Solver
 class Claims:
     cross_holdings: Matrix
     outside_shares: Floats
+    debts: Debts | None = None
+    limited_liability: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "linear_solver"}
+        return {key: value for key, value in vars(self).items() if key != "_solver"}
+
+    @property
+    def linear(self) -> bool:
+        return self.debts is None and not self.limited_liability
+
+    def require_linear(self, what: str) -> None:
+        if not self.linear:
+            has = "limited liability" if self.debts is None else "liabilities"
+            raise InputError(
+                f"{what} speaks of the linear model, and has no meaning for an economy with {has}."
+            )
+
+    def share_values(self, equity: Floats) -> Floats:
+        """`e(V)`: what all of a company's shares are worth."""
+        return np.maximum(equity, 0) if self.limited_liability else equity
 
     def holdings_value(self, equity: Floats) -> Floats:
-        """`CV`: what each company's shares in the others are worth."""
-        value: Floats = self.cross_holdings @ equity
+        """`C·e(V)`: what each company's shares in the others are worth."""
+        value: Floats = self.cross_holdings @ self.share_values(equity)
         return value
 
+    def debt_values(self, standing: Standing) -> Floats | None:
+        """`w`; or `None` where no creditor can lose, as shareholders bear every loss."""
+        if self.debts is None or not self.limited_liability:
+            return None
+        return self.debts.unit_values(standing)
+
+    def net_lending(self, debt_values: Floats | None = None) -> Floats | float:
+        """`A·w − L`. With no `debt_values`, at face value."""
+        if self.debts is None:
+            return 0.0
+        loans = self.debts.lent if debt_values is None else self.debts.loans @ debt_values
+        return loans - self.debts.liabilities
+
+    def worth(self, standing: Standing) -> Floats:
+        """`C·e(V) + A·w − L`."""
+        lending = self.net_lending(self.debt_values(standing))
+        if not self.cross_holdings.nnz and isinstance(lending, np.ndarray):
+            return lending
+        return self.holdings_value(standing.equity) + lending
+
     def market_values(self, equity: Floats) -> Floats:
-        """`ĉ·V`: what outside holders' shares are worth."""
-        return self.outside_shares * equity
+        """`ĉ·e(V)`: what outside holders' shares are worth."""
+        return self.outside_shares * self.share_values(equity)
+
+    def total_market_value(self, equity: Floats) -> float:
+        return dot(self.outside_shares, self.share_values(equity))
+
+    def lost_by_creditors(self, standing: Standing, debt_values: Floats | None) -> float:
+        """What creditors outside the network lose against face value."""
+        if self.debts is None or debt_values is None:
+            return 0.0
+        outside = self.debts.outside_values(standing)
+        return dot(self.debts.owed_outside, 1 - (debt_values if outside is None else outside))
 
     def holding_losses(
         self, holders: Ints, before: Floats, equity: Floats
@@ -35,25 +87,59 @@ class Claims:
         """For each holding of these: which of them has it, in whom, and its fall from `before`."""
         which, positions = entries_of(self.cross_holdings, holders)
         held = self.cross_holdings.indices[positions]
-        return which, held, self.cross_holdings.data[positions] * (before[held] - equity[held])
+        falls = self.share_values(before[held]) - self.share_values(equity[held])
+        return which, held, self.cross_holdings.data[positions] * falls
+
+    def loan_losses(self, lenders: Ints, debt_values: Floats | None) -> tuple[Ints, Ints, Floats]:
+        """For each loan of these: which of them made it, to whom, and its fall from face value."""
+        if self.debts is None or debt_values is None:
+            return lenders[:0], lenders[:0], np.empty(0)
+        which, positions = entries_of(self.debts.loans, lenders)
+        borrowers = self.debts.loans.indices[positions]
+        return which, borrowers, self.debts.loans.data[positions] * (1 - debt_values[borrowers])
 
     def assets_for(self, equity: Floats) -> Floats:
-        """The own assets that sustain these equity values when nobody has failed."""
-        return equity - self.holdings_value(equity)
+        """The own assets that sustain these equity values, with every loan at face value."""
+        return equity - self.holdings_value(equity) - self.net_lending()
 
     def book_values(self, assets: Floats) -> Floats:
-        """The equity that these own assets sustain when nobody has failed."""
-        return self.linear_solver.solve(assets)[0]
+        """The equity that these own assets sustain, with nobody failed and loans at face value."""
+        net = assets + self.net_lending()
+        equity = self._solver.solve(net)[0]
+        if not self.limited_liability:
+            return equity
+        # Sparing holders the negative values can only raise others, so this set only shrinks.
+        matrix = self.cross_holdings
+        sunk = (equity < 0) & (self.outside_shares < 1)
+        while sunk.any():
+            spared = with_data(matrix, matrix.data * ~sunk[matrix.indices])
+            equity = Solver(spared).solve(net, equity)[0]
+            if (equity[sunk] < 0).all():
+                break
+            sunk &= equity < 0
+        return equity
 
     def size_of_terms(self, size: Floats) -> Floats:
         """How large the terms of each company's equation are, when values are of this size."""
         total: Floats = size + self.cross_holdings @ size
-        return total
+        return total if self.debts is None else total + self.debts.lent + self.debts.liabilities
 
-    @cached_property
+    def linearised(self, standing: Standing) -> tuple[Matrix, bool]:
+        """How `worth` moves with equity here, and whether that is exact up to the next kink."""
+        matrix, exact = self.cross_holdings, True
+        if self.limited_liability:
+            matrix = with_data(matrix, matrix.data * (standing.equity > 0)[matrix.indices])
+        if self.debts is not None and (values := self.debt_values(standing)) is not None:
+            (slopes, exact), loans = self.debts.slopes(standing, values), self.debts.loans
+            matrix = matrix + with_data(loans, loans.data * slopes[loans.indices])
+        return canonical(matrix), exact
+
+    @property
     def linear_solver(self) -> Solver:
-        """Applies `(I − C)⁻¹`: a shortcut for the linear model."""
-        return Solver(self.cross_holdings)
+        """Applies `(I − C)⁻¹`: a shortcut for where shareholders bear every loss."""
+        if self.limited_liability:
+            self.require_linear("This result")
+        return self._solver
 
     def with_holdings(self, cross_holdings: Matrix, outside_shares: Floats) -> Claims:
         return replace(self, cross_holdings=cross_holdings, outside_shares=outside_shares)
@@ -61,7 +147,14 @@ class Claims:
     @staticmethod
     def side_by_side(parts: list[Claims]) -> Claims:
         """Separate economies as one, in which every company does the same sums as before."""
+        debts = [part.debts for part in parts if part.debts is not None]
         return Claims(
             block_diagonal([part.cross_holdings for part in parts]),
             np.concatenate([part.outside_shares for part in parts]),
+            Debts.side_by_side(debts) if debts else None,
+            parts[0].limited_liability,
         )
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self.cross_holdings)

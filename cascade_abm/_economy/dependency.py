@@ -20,6 +20,7 @@ def dependency_table(books: Books, of: str | None, on: str | None, basis: str) -
     """A row or a column by one sparse solve, or the whole by an inverse. For the linear model."""
     import pandas as pd
 
+    books.claims.require_linear("Dependency")
     if basis not in ("market", "equity"):
         raise InputError(f"basis is {basis!r}. Give 'market' or 'equity'.")
     labels, size = books.companies, len(books.names)

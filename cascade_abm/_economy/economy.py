@@ -8,14 +8,18 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
+from scipy import sparse
 
 from .._errors import CascadeWarning, InputError
 from .._face import Face, inner, shown
 from .._text import count
 from .arrays import Floats, Mask, Matrix, frozen
+from .balance_sheets import with_book_values, with_debts
 from .books import Books, to_equity
 from .claims import Claims
-from .matrices import read_asset_shares, read_cross_holdings
+from .labels import Labels
+from .matrices import read_asset_shares, read_cross_holdings, read_loans
+from .valuations import Valuation
 
 
 class Economy(Face[Books]):
@@ -23,12 +27,14 @@ class Economy(Face[Books]):
 
     A value per company or asset may be one number, a sequence in order, or a mapping or pandas
     Series matched by name. Give one of `thresholds`, `threshold_ratio` and `equity_thresholds`,
-    and one of `failure_costs` and `failure_cost_ratio`.
+    and one of `failure_costs` and `failure_cost_ratio`. With liabilities or loans they may be
+    left out, and are then 0: failure is insolvency.
 
     Args:
         cross_holdings: `C`, where `C[i, j]` is the fraction of company j that company i holds.
             An array, a SciPy sparse matrix, a DataFrame whose rows are the holders, or a NetworkX
-            DiGraph with edges from holder to held that carry a `share` or a `weight`.
+            DiGraph with edges from holder to held that carry a `share` or a `weight`. `None`
+            for no holdings.
         prices: `p`, the value of each asset.
         thresholds: `v̲`, the market value below which a company fails.
         failure_costs: `β`, the equity value that a company loses while it is failed.
@@ -36,7 +42,7 @@ class Economy(Face[Books]):
             company owns one asset, named after it.
         names: The companies' names. By default the input's labels, or "0", "1", …
         asset_names: The assets' names.
-        equity: `V` at the baseline, in place of `prices`: then `Dp = (I − C)V`. With
+        equity: `V` at the baseline, in place of `prices`: then `Dp` is what sustains it. With
             `asset_shares` and `prices`, what they leave unexplained becomes `cash`.
         cash: Value held beside the assets, which no price moves.
         threshold_ratio: Thresholds as a fraction of the baseline, `V̲ = ratio · V*`.
@@ -44,6 +50,13 @@ class Economy(Face[Books]):
         failure_cost_ratio: Failure costs as a fraction of the threshold.
         failure_cost_basis: Whether that threshold is `v̲` ("market") or `V̲` ("equity").
         forced_failures: Companies that pay their failure cost whatever their value.
+        liabilities: `L`, all that each company owes, inside the network and out.
+        loans: `A`, where `loans[i, j]` is what company j owes company i. In any form that
+            `cross_holdings` takes; a graph's edges run from lender to borrower, with an `amount`.
+        valuation: What debts are worth: "eisenberg-noe" (the default), "furfine", "debtrank", or
+            an instance of a class in `cascade_abm.valuations`.
+        limited_liability: Whether shares are never worth less than 0. By default they are not
+            with liabilities or loans, and can be without, as in the paper.
     """
 
     names: tuple[str, ...] = shown("names")
@@ -58,12 +71,16 @@ class Economy(Face[Books]):
     equity_thresholds: Floats = shown("equity_thresholds", "`V̲`.")
     failure_costs: Floats = shown("failure_costs", "`β`.")
     forced_failures: Mask = shown("forced_failures")
-    baseline_equity: Floats = shown("baseline_equity", "`V*`: equity when nobody has failed.")
+    liabilities: Floats = shown("liabilities", "`L`.")
+    loans: Matrix = shown("loans", "`A`, where `loans[i, j]` is what j owes i.")
+    valuation: Valuation | None = shown("valuation", "`None` with no liabilities or loans.")
+    limited_liability: bool = shown("claims.limited_liability")
+    baseline_equity: Floats = shown("baseline_equity", "`V*`: equity at book values.")
     baseline_market_values: Floats = shown("baseline_market_values", "`v* = ĉ·V*`.")
 
     def __init__(
         self,
-        cross_holdings: Any,
+        cross_holdings: Any = None,
         prices: Any = None,
         thresholds: Any = None,
         failure_costs: Any = None,
@@ -78,8 +95,19 @@ class Economy(Face[Books]):
         failure_cost_ratio: Any = None,
         failure_cost_basis: Literal["market", "equity"] = "market",
         forced_failures: Any = (),
+        liabilities: Any = None,
+        loans: Any = None,
+        valuation: str | Valuation | None = None,
+        limited_liability: bool | None = None,
     ) -> None:
-        matrix, companies, outside = read_cross_holdings(cross_holdings, names)
+        companies = None if names is None else Labels(names)
+        if cross_holdings is None:
+            if loans is not None:
+                loans, companies = read_loans(loans, companies)
+            elif companies is None:
+                companies = _named_by(equity, liabilities, prices if asset_shares is None else None)
+            cross_holdings = sparse.csr_array((len(companies), len(companies)))
+        matrix, companies, outside = read_cross_holdings(cross_holdings, companies)
         shares, assets = read_asset_shares(asset_shares, companies, asset_names)
         unset = np.empty(0)
         books = Books(
@@ -93,7 +121,14 @@ class Economy(Face[Books]):
             failure_costs=unset,
             forced_failures=frozen(companies.mask(forced_failures)),
         )
+        books = with_debts(books, liabilities, loans, valuation, limited_liability)
         books = _with_assets(books, prices, equity, cash, shared=asset_shares is not None)
+        if books.claims.debts is not None:
+            books = with_book_values(books)
+            if thresholds is None and threshold_ratio is None and equity_thresholds is None:
+                equity_thresholds = 0
+            if failure_costs is None and failure_cost_ratio is None:
+                failure_costs = 0
         books = _with_thresholds(books, thresholds, threshold_ratio, equity_thresholds)
         self._inner = _with_costs(books, failure_costs, failure_cost_ratio, failure_cost_basis)
         for message in self._inner.warnings:
@@ -113,6 +148,16 @@ def books_of(economy: Economy) -> Books:
     return inner(economy)
 
 
+def _named_by(*given: Any) -> Labels:
+    """With no matrix and no names, the companies are those of the first values that list them."""
+    for values in given:
+        if hasattr(values, "keys"):
+            return Labels(values.keys())
+        if np.ndim(values) == 1:
+            return Labels(range(len(values)))
+    raise InputError("Nothing says who the companies are. Give cross_holdings, loans or names.")
+
+
 def _with_assets(books: Books, prices: Any, equity: Any, cash: Any, *, shared: bool) -> Books:
     if not shared:
         _one_of(prices=prices, equity=equity)
@@ -126,7 +171,8 @@ def _with_assets(books: Books, prices: Any, equity: Any, cash: Any, *, shared: b
     books = replace(books, known_equity=books.companies.values(equity, "equity"))
     needed = books.claims.assets_for(books.baseline_equity)
     if not shared:
-        return replace(books, prices=frozen(needed - books.cash), net_worth_only=cash is None)
+        net_worth_only = cash is None and books.claims.debts is None
+        return replace(books, prices=frozen(needed - books.cash), net_worth_only=net_worth_only)
     _one_of(equity=equity, cash=cash)
     return replace(books, cash=frozen(needed - books.asset_shares @ books.prices))
 
@@ -145,8 +191,7 @@ def _with_thresholds(books: Books, market: Any, ratio: Any, equity: Any) -> Book
     values = frozen(ratios * baseline)
     books = replace(books, equity_thresholds=values, known_equity=baseline)
     if (below := baseline < values - 1e-9 * np.abs(values).max()).any():
-        books = _warned(
-            books,
+        books = books.warned(
             f"Below threshold before any shock: {labels.listed(below, 3)}. A ratio above 1, or a "
             "ratio of a negative baseline, puts the threshold above the baseline.",
         )
@@ -164,29 +209,27 @@ def _with_costs(books: Books, costs: Any, ratio: Any, basis: str) -> Books:
     base = books.thresholds if basis == "market" else books.equity_thresholds
     books = replace(books, failure_costs=frozen(ratios * np.maximum(base, 0)))
     if basis == "market" and (owned := (books.outside_shares == 0) & (ratios > 0)).any():
-        books = _warned(
-            books,
+        books = books.warned(
             f"Failure costs nothing to {count(int(owned.sum()), 'wholly owned company')} "
             f"({labels.listed(owned, 3)}), whose market value is 0. "
             'Set failure_cost_basis = "equity".',
         )
+    if ratios.any() and not books.equity_thresholds.any():
+        books = books.warned(
+            "Failure costs nothing: the cost is a ratio of the threshold, which is 0. Give failure "
+            "costs as amounts."
+        )
     if (above := ratios > 1).any():
-        books = _warned(
-            books,
+        books = books.warned(
             f"The failure cost of {labels.listed(above, 3)} is larger than its threshold. "
             "A ratio is a fraction: 0.3 for 30%.",
         )
     if (negative := (base < 0) & (ratios > 0)).any():
-        books = _warned(
-            books,
+        books = books.warned(
             f"Failure costs nothing to {labels.listed(negative, 3)}: the cost is a ratio of a "
             "negative threshold. Give failure costs as amounts.",
         )
     return books
-
-
-def _warned(books: Books, message: str) -> Books:
-    return replace(books, warnings=(*books.warnings, message))
 
 
 def _one_of(**given: Any) -> None:

@@ -24,7 +24,9 @@ class Equilibrium(Face[Solution]):
     failed: Mask = shown("failed", "`f`, a mask.")
     failed_names: list[str] = shown("failed_names")
     market_values: Floats = shown("market_values", "`v`.")
-    value_lost: float = shown("value_lost", "All market value at the baseline, less that here.")
+    value_lost: float = shown("value_lost", "What outsiders lose against the baseline.")
+    lost_by_shareholders: float = shown("lost_by_shareholders", "The fall in all market value.")
+    lost_by_creditors: float = shown("lost_by_creditors", "What outside creditors lose.")
     distance_to_failure: Floats = shown(
         "distance_to_failure",
         "The fraction of its value that each company can lose; negative below the threshold.",

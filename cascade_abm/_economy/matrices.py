@@ -13,30 +13,55 @@ from .arrays import Floats, Matrix, canonical, entry_rows, frozen
 from .labels import Labels, as_floats
 from .ownership import closed_circles, outside_shares
 
+# What each matrix's rows, columns and entries are.
+_SIDES = {"cross_holdings": ("holder", "held", "share"), "loans": ("lender", "borrower", "amount")}
 
-def read_cross_holdings(
-    given: Any, names: Iterable[object] | None
-) -> tuple[Matrix, Labels, Floats]:
-    """`C`, the companies' names and `ĉ`."""
+
+def read_square(given: Any, names: Labels | None, what: str) -> tuple[Matrix, Labels]:
+    """A matrix with a row and a column for each company, in the order of `names` if given."""
     found = None
     if hasattr(given, "is_directed"):
-        found, given = Labels(given.nodes), _from_graph(given)
+        found, given = Labels(given.nodes), _from_graph(given, *_SIDES[what])
     elif hasattr(given, "columns"):
         found = Labels(given.index)
-        given = given.iloc[:, found.order_of(given.columns, "cross_holdings' columns")]
-    matrix = _matrix(given, "cross_holdings")
-    size = matrix.shape[0]
+        given = given.iloc[:, found.order_of(given.columns, f"{what}' columns")]
+    matrix = _matrix(given, what)
+    size, (row, column, _) = matrix.shape[0], _SIDES[what]
     if matrix.shape != (size, size) or size == 0:
         raise InputError(
-            f"cross_holdings has shape {matrix.shape}. It must be square, with a row (as holder) "
-            "and a column (as held) for each company."
+            f"{what} has shape {matrix.shape}. It must be square, with a row (as {row}) and a "
+            f"column (as {column}) for each company."
         )
-    labels = (found or Labels(range(size))) if names is None else Labels(names)
+    labels = (found or Labels(range(size))) if names is None else names
     if len(labels) != size:
-        raise InputError(f"There are {len(labels)} names for {count(size)}. Give one for each.")
+        raise InputError(
+            f"There are {len(labels)} names for {count(size)} in {what}. Give one for each."
+        )
     if found is not None and found is not labels:
-        order = labels.order_of(found.names, "cross_holdings")
+        order = labels.order_of(found.names, what)
         matrix = canonical(matrix[order][:, order])
+    return matrix, labels
+
+
+def read_loans(given: Any, names: Labels | None) -> tuple[Matrix, Labels]:
+    """`A` and the companies' names."""
+    matrix, labels = read_square(given, names, "loans")
+    if found := _unusable(matrix, labels, labels, "{} has lent {:g} to {}"):
+        raise InputError(
+            f"loans has a negative, NaN or infinite amount: {listing(found, 3)}. "
+            "Give what each borrower owes, and 0 for no loan."
+        )
+    if (own := matrix.diagonal() != 0).any():
+        raise InputError(
+            f"A company cannot lend to itself, but {labels.listed(own)} does. "
+            "Set the diagonal of loans to 0."
+        )
+    return _frozen(matrix), labels
+
+
+def read_cross_holdings(given: Any, names: Labels | None) -> tuple[Matrix, Labels, Floats]:
+    """`C`, the companies' names and `ĉ`."""
+    matrix, labels = read_square(given, names, "cross_holdings")
     outside = _check_shares(matrix, labels, labels, "cross_holdings")
     if (own := matrix.diagonal() != 0).any():
         raise InputError(
@@ -82,19 +107,19 @@ def require_open(matrix: Matrix, outside: Floats, labels: Labels) -> None:
         )
 
 
-def _from_graph(graph: Any) -> Matrix:
+def _from_graph(graph: Any, row: str, column: str, key: str) -> Matrix:
     if not graph.is_directed() or graph.is_multigraph():
-        raise InputError("The graph must be a DiGraph, with one edge from each holder to the held.")
+        raise InputError(f"The graph must be a DiGraph, with one edge from {row} to {column}.")
     position = {node: i for i, node in enumerate(graph.nodes)}
     holders, held, shares = [], [], []
     for source, target, data in graph.edges(data=True):
-        share = data.get("share", data.get("weight"))
+        share = data.get(key, data.get("weight"))
         if share is None:
-            raise InputError(f"The edge from {source} to {target} needs a 'share' or a 'weight'.")
+            raise InputError(f"The edge from {source} to {target} needs its {key!r} or a 'weight'.")
         holders.append(position[source])
         held.append(position[target])
         shares.append(share)
-    values = as_floats(shares, "The edges' shares")
+    values = as_floats(shares, f"The edges' {key}s")
     return sparse.csr_array((values, (holders, held)), shape=(len(position), len(position)))
 
 
@@ -109,12 +134,17 @@ def _matrix(given: Any, what: str) -> Matrix:
     return canonical(given)
 
 
-def _check_shares(matrix: Matrix, rows: Labels, columns: Labels, what: str) -> Floats:
+def _unusable(matrix: Matrix, rows: Labels, columns: Labels, form: str) -> list[str]:
+    """Each negative, NaN or infinite entry, in words."""
     bad = np.flatnonzero(~((matrix.data >= 0) & (matrix.data < np.inf)))
-    if len(bad):
-        holders, held = rows.pick(entry_rows(matrix)[bad]), columns.pick(matrix.indices[bad])
-        entries = zip(holders, matrix.data[bad], held, strict=True)
-        found = [f"{holder} holds {share:g} of {name}" for holder, share, name in entries]
+    if not len(bad):
+        return []
+    holders, held = rows.pick(entry_rows(matrix)[bad]), columns.pick(matrix.indices[bad])
+    return [form.format(*entry) for entry in zip(holders, matrix.data[bad], held, strict=True)]
+
+
+def _check_shares(matrix: Matrix, rows: Labels, columns: Labels, what: str) -> Floats:
+    if found := _unusable(matrix, rows, columns, "{} holds {:g} of {}"):
         raise InputError(
             f"{what} has a negative, NaN or infinite share: {listing(found, 3)}. "
             "Give a fraction from 0 to 1, and 0 for no holding."

@@ -123,7 +123,7 @@ class Actions:
         names = world.books.names
         self._check_sales(world.stakes, holders, held, changes, names)
         self._check_purchases(holders, held, changes, world.claims.outside_shares, names)
-        prices = world.equity[held]
+        prices = world.claims.share_values(world.equity[held])
         try:
             world.change_stakes(holders, held, changes, prices)
         except InputError as error:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import mesa
 import numpy as np
@@ -23,6 +23,18 @@ from .world import World
 if TYPE_CHECKING:
     from .group import Group
     from .model import CascadeModel
+
+_Value = TypeVar("_Value")
+
+
+class _Replaceable(Generic[_Value]):
+    """A property that a user's kind may replace: kinds with attributes so named came first."""
+
+    def __init__(self, read: Callable[[Any], _Value]) -> None:
+        self.read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, company: Any, kind: type | None = None) -> _Value:
+        return self if company is None else self.read(company)  # type: ignore[return-value]
 
 
 class Company(mesa.Agent):  # type: ignore[misc]
@@ -119,6 +131,22 @@ class Company(mesa.Agent):  # type: ignore[misc]
         column = self._world.claims.cross_holdings[:, [self.index]].T.tocsr()
         return _row(column, 0, self._world.books.names)
 
+    @_Replaceable
+    def liabilities(self) -> float:
+        """`L`: all that it owes, inside the network and out."""
+        return self._world.books.liabilities.item(self.index)
+
+    @_Replaceable
+    def loans(self) -> dict[str, float]:
+        """What other companies owe it, by name and at face value: its row of `A`."""
+        return _row(self._world.books.loans, self.index, self._world.books.names)
+
+    @_Replaceable
+    def creditors(self) -> dict[str, float]:
+        """What it owes other companies, by name and at face value: its column of `A`."""
+        books = self._world.books
+        return _row(books.loans[:, [self.index]].T.tocsr(), 0, books.names)
+
     @property
     def asset_shares(self) -> dict[str, float]:
         """The fraction that it owns of each asset, by name: its row of `D`."""
@@ -208,7 +236,8 @@ def parameters_of(kind: type[Company]) -> dict[str, Any]:
     return {
         name: value
         for name in dir(kind)
-        if not name.startswith("_") and not hasattr(Company, name)
+        if not name.startswith("_")
+        if not hasattr(Company, name) or isinstance(getattr(Company, name), _Replaceable)
         if isinstance(value := getattr(kind, name), bool | int | float | str)
     }
 

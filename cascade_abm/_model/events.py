@@ -14,9 +14,9 @@ from .._economy.economy import Economy
 from .._economy.labels import Labels, as_floats, number, whole
 from .._errors import InputError
 from .._face import inner
+from .._subclassing import FrozenOrNot
 from .._text import amount, count, listing, percent
 from .state import State
-from .subclassing import FrozenOrNot
 
 Names: TypeAlias = str | Sequence[str]
 

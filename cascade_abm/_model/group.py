@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._economy.arrays import Floats, Ints, Mask, entries_of, frozen
+from .._economy.arrays import Floats, Ints, Mask, Matrix, entries_of, frozen
 from .actions import Actions, Orders
 from .company import Company
 from .events import Event
@@ -50,6 +50,10 @@ class Group:
     def failed(self) -> Mask:
         return self._mine(self.state.failed)
 
+    @property
+    def liabilities(self) -> Floats:
+        return self._mine(self.state.liabilities)
+
     def parameter(self, name: str) -> NDArray[Any]:
         """Each member's value of a parameter, as it was when first asked for."""
         if name not in self._parameters:
@@ -59,9 +63,11 @@ class Group:
 
     def holdings(self) -> tuple[Ints, Ints, Floats]:
         """The members' holdings: which member (counted in the group), in whom, and the share."""
-        matrix = self.state.cross_holdings
-        which, positions = entries_of(matrix, self.members)
-        return which, matrix.indices[positions].astype(np.intp), matrix.data[positions]
+        return self._rows_of(self.state.cross_holdings)
+
+    def loans(self) -> tuple[Ints, Ints, Floats]:
+        """The members' loans: which member (counted in the group), to whom, and the face value."""
+        return self._rows_of(self.state.loans)
 
     def set_equity_thresholds(self, values: Any) -> None:
         """Set `V̲`."""
@@ -94,6 +100,10 @@ class Group:
         """Queue an event for a later tick."""
         first = min(self.members.tolist(), key=self.state.economy.names.__getitem__)
         self._actions.events.append((first, event))
+
+    def _rows_of(self, matrix: Matrix) -> tuple[Ints, Ints, Floats]:
+        which, positions = entries_of(matrix, self.members)
+        return which, matrix.indices[positions].astype(np.intp), matrix.data[positions]
 
     def _mine(self, values: NDArray[Any]) -> NDArray[Any]:
         return values if self._everyone else values[self.members]

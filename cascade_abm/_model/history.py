@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,14 @@ class Record:
     kinds: dict[str, Ints]
     unregulated: Totals | None = None
     """Where the same run ends with no regulator, if that was worked out."""
+
+    def read(self, frame: Frame, quantity: str) -> Any:
+        """One of the quantities of `RunResult.series`, at one tick."""
+        if quantity == "market_value":
+            return frame.outside_shares * self.books.claims.share_values(frame.equity)
+        if quantity == "threshold":
+            return frame.outside_shares * frame.equity_thresholds
+        return getattr(frame, "equity_thresholds" if quantity == "equity_threshold" else quantity)
 
 
 class History(Witness):

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, sum_by
+from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._text import percent, rough
 from .world import World
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CAUSES = ("own assets", "holdings", "baseline", "initial value", "threshold", "forced")
-_OWN, _HOLDINGS, _BASELINE, _INITIAL, _THRESHOLD, _FORCED = range(6)
+CAUSES = ("own assets", "holdings", "baseline", "initial value", "threshold", "forced", "loans")
+_OWN, _HOLDINGS, _BASELINE, _INITIAL, _THRESHOLD, _FORCED, _LOANS = range(7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,10 @@ class Failures:
     own: Floats
     realised: Floats
     which: Ints
-    """For each holding that lost or gained: which of `companies` has it."""
+    """For each holding or loan that lost or gained: which of `companies` has it."""
     held: Ints
     losses: Floats
+    is_loan: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,42 +47,45 @@ class Entry:
 
 
 def explain(world: World, companies: Ints, assets: Floats, moved: bool) -> Failures:
-    """Split the fall from `V*` to `CV + Dp`, the value that each of `companies` was moving toward.
+    """Split the fall from `V*` to the value that each of `companies` was moving toward.
 
-    `assets` is the `Dp` of the tick that led here. `moved` is false when the
-    failure comes from an event or the initial state, with no tick between.
+    `assets` is the `Dp` of the tick that led here. `moved` is false when the failure comes from an
+    event or the initial state, with no tick between.
     """
     books = world.books
     baseline = books.baseline_equity
     equity = world.previous_equity if moved else world.equity
-    which, held, losses = world.claims.holding_losses(companies, baseline, equity)
+    debt_values = world.previous_debt_values if moved else world.debt_values
+    shares = world.claims.holding_losses(companies, baseline, equity)
+    loans = world.claims.loan_losses(companies, debt_values)
     realised = world.realised[companies]
     own = books.own_assets[companies] - assets[companies] + world.proceeds[companies]
     cushion = baseline[companies] - world.equity_thresholds[companies]
     if moved:
-        mostly_own = own >= sum_by(which, losses, len(companies)) + realised
-        causes = np.where(cushion < 0, _BASELINE, np.where(mostly_own, _OWN, _HOLDINGS))
+        on_shares = sum_by(shares[0], shares[2], len(companies)) + realised
+        on_loans = sum_by(loans[0], loans[2], len(companies))
+        causes = np.where(own >= on_shares, _OWN, _HOLDINGS)
+        causes[(on_loans > 0) & (on_loans > np.maximum(own, on_shares))] = _LOANS
+        causes[cushion < 0] = _BASELINE
     else:
         started = np.where(cushion < 0, _BASELINE, _INITIAL)
         causes = started if not world.version else np.full(len(companies), _THRESHOLD)
         causes = np.where(world.forcings[companies] > 0, _FORCED, causes)
-    kept = losses != 0
-    return Failures(
-        world.tick, companies, causes, cushion, own, realised, which[kept], held[kept], losses[kept]
-    )
+    which, held, losses = map(np.concatenate, zip(shares, loans, strict=True))
+    is_loan = np.arange(len(which)) >= len(shares[0])
+    claims = (part[losses != 0] for part in (which, held, losses, is_loan))
+    return Failures(world.tick, companies, causes, cushion, own, realised, *claims)
 
 
 def failure_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataFrame:
     import pandas as pd
 
     parts = [entry for entry in log if isinstance(entry, Failures)]
-    which, held, losses = _holdings(parts)
+    which, held, losses, is_loan = _claims(parts)
     companies, own = _joined(parts, "companies", np.intp), _joined(parts, "own")
-    from_holdings = sum_by(which, losses, len(companies)) + _joined(parts, "realised")
-    main, main_loss = np.full(len(companies), -1), np.zeros(len(companies))
-    np.maximum.at(main_loss, which, losses)
-    largest = np.flatnonzero(losses == main_loss[which])[::-1]
-    main[which[largest]] = held[largest]
+    from_holdings, main, main_loss = _largest(which, held, losses * ~is_loan, len(companies))
+    from_holdings += _joined(parts, "realised")
+    from_loans, main_loan, main_loan_loss = _largest(which, held, losses * is_loan, len(companies))
     lookup = np.array([*names, None], dtype=object)
     return pd.DataFrame(
         {
@@ -89,11 +93,14 @@ def failure_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.Dat
             "company": lookup[companies],
             "cause": np.array(CAUSES, dtype=object)[_joined(parts, "causes", np.intp)],
             "cushion": _joined(parts, "cushion"),
-            "loss": own + from_holdings,
+            "loss": own + from_holdings + from_loans,
             "from_own_assets": own,
             "from_holdings": from_holdings,
             "main_holding": lookup[main],
             "from_main_holding": main_loss,
+            "from_loans": from_loans,
+            "main_loan": lookup[main_loan],
+            "from_main_loan": main_loan_loss,
         }
     )
 
@@ -102,13 +109,14 @@ def attribution_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd
     import pandas as pd
 
     parts = [entry for entry in log if isinstance(entry, Failures)]
-    which, held, losses = _holdings(parts)
+    which, held, losses, is_loan = _claims(parts)
     companies, realised = _joined(parts, "companies", np.intp), _joined(parts, "realised")
     each, sold = np.arange(len(companies)), np.flatnonzero(realised)
     failure = np.concatenate([each, which, sold])
     loss = np.concatenate([_joined(parts, "own"), losses, realised[sold]])
     sources = np.array(["own assets", "holding", "changed holdings"], dtype=object)
     source = np.repeat(sources, [len(each), len(which), len(sold)])
+    source[len(each) + np.flatnonzero(is_loan)] = "loan"
     held = np.concatenate([np.full(len(each), -1), held, np.full(len(sold), -1)])
     order = np.lexsort((-loss, failure))
     lookup = np.array([*names, None], dtype=object)
@@ -166,6 +174,8 @@ def reason(failure: Any) -> str:
         (failure.from_own_assets, "its own assets"),
         (failure.from_main_holding, f"its holding in {failure.main_holding}"),
         (rest, "other holdings" if failure.from_main_holding else "its holdings"),
+        (failure.from_main_loan, f"its loan to {failure.main_loan}"),
+        (failure.from_loans - failure.from_main_loan, "other loans"),
     ]
     total = sum(size for size, _ in parts if size > 0)
     shares = [
@@ -187,9 +197,19 @@ def _ticks(parts: list[Failures]) -> Ints:
     return np.repeat(ticks, np.array([len(part.companies) for part in parts], dtype=np.intp))
 
 
-def _holdings(parts: list[Failures]) -> tuple[Ints, Ints, Floats]:
-    """Every part's holdings, numbered by failure across the whole log."""
+def _largest(which: Ints, held: Ints, losses: Floats, size: int) -> tuple[Floats, Ints, Floats]:
+    """For each failure: its losses in all, on whom it lost most (−1 for nobody), and how much."""
+    main, main_loss = np.full(size, -1), np.zeros(size)
+    np.maximum.at(main_loss, which, losses)
+    largest = np.flatnonzero((losses == main_loss[which]) & (losses > 0))[::-1]
+    main[which[largest]] = held[largest]
+    return sum_by(which, losses, size), main, main_loss
+
+
+def _claims(parts: list[Failures]) -> tuple[Ints, Ints, Floats, Mask]:
+    """Every part's holdings and loans, numbered by failure across the whole log."""
     starts = np.cumsum([0, *(len(part.companies) for part in parts)])
     which = [part.which + start for part, start in zip(parts, starts, strict=False)]
     joined = np.concatenate([np.empty(0, np.intp), *which])
-    return joined, _joined(parts, "held", np.intp), _joined(parts, "losses")
+    held, is_loan = _joined(parts, "held", np.intp), _joined(parts, "is_loan", np.bool_)
+    return joined, held, _joined(parts, "losses"), is_loan

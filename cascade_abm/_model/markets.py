@@ -13,9 +13,9 @@ from .._economy.labels import number
 from .._errors import InputError
 from .._face import inner
 from .._paper.allocation import Allocation, SolverName, check_solver, share_out
+from .._subclassing import FrozenOrNot
 from .._text import listing
 from .state import State
-from .subclassing import FrozenOrNot
 
 
 @dataclass(frozen=True, kw_only=True)

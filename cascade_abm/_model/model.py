@@ -129,7 +129,7 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]]):
 
     @property
     def value_lost(self) -> float:
-        """All market value at the baseline, less that now."""
+        """What outside shareholders and creditors have lost against the baseline."""
         return self._totals.value_lost
 
     @property

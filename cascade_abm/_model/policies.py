@@ -13,9 +13,9 @@ from .._economy.labels import number
 from .._errors import InputError
 from .._face import inner
 from .._paper import control
+from .._subclassing import FrozenOrNot
 from .._text import listing
 from .state import State
-from .subclassing import FrozenOrNot
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,8 @@ class Bounded(_WithMargin):
             number(self.bound, "bound", 0)
 
     def demand(self, state: State) -> Demand:
-        depths = np.maximum(state.equity_thresholds - state.equity, 0)
+        shares = inner(state).claims.share_values
+        depths = np.maximum(shares(state.equity_thresholds) - shares(state.equity), 0)
         if self.bound is not None:
             bounds = self.bound / control.units(state.outside_shares)
             if (deeper := state.failed & (depths > bounds)).any():
@@ -150,7 +151,7 @@ class Feedback(_WithMargin):
         # A company can be failed above its threshold (forced, or for good); it then counts as 0.
         x = np.maximum(control.signs(failed) * unit * (state.equity - state.equity_thresholds), 0)
         _watch_growth(x, state)
-        passed_on = state.holdings_value - (state.equity_thresholds - state.need)
+        passed_on = state.holdings_value - (state.equity_thresholds - inner(state).need_for_shares)
         return Demand(
             control.feedforward(state.need, state.failure_costs, failed, self._margin(state)),
             control.feedback(x, passed_on, failed, unit, sums),

@@ -24,6 +24,7 @@ class Totals(NamedTuple):
     failed_count: int
     market_value: float
     value_lost: float
+    lost_by_creditors: float
     u1: float
     u2: float
     support: float

@@ -15,7 +15,7 @@ from .._face import Face, shown
 from .._text import count, suggestion
 from . import log
 from .history import Record
-from .recorder import Frame, Status
+from .recorder import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,8 +63,18 @@ class RunResult(Face[Record]):
 
     @property
     def value_lost(self) -> float:
-        """All market value at the baseline, less that at the end."""
+        """What outsiders have lost by the end, against the baseline: the next two together."""
         return self._inner.totals[-1].value_lost
+
+    @property
+    def lost_by_shareholders(self) -> float:
+        """All market value at the baseline, less that at the end."""
+        return self.value_lost - self.lost_by_creditors
+
+    @property
+    def lost_by_creditors(self) -> float:
+        """What creditors outside the network lose against face value."""
+        return self._inner.totals[-1].lost_by_creditors
 
     @property
     def peak_support(self) -> float:
@@ -107,8 +117,8 @@ class RunResult(Face[Record]):
             "failed": final.failed,
             "first_failure": pd.arrays.IntegerArray(first.astype(np.int64), first < 0),
             "baseline_market_value": self.economy.baseline_market_values,
-            "market_value": _read(final, "market_value"),
-            "threshold": _read(final, "threshold"),
+            "market_value": self._inner.read(final, "market_value"),
+            "threshold": self._inner.read(final, "threshold"),
             "baseline_equity": self.economy.baseline_equity,
             "equity": final.equity,
             "equity_threshold": final.equity_thresholds,
@@ -142,7 +152,7 @@ class RunResult(Face[Record]):
 
     @cached_property
     def attribution(self) -> pd.DataFrame:
-        """Each failure's loss split into own assets and every holding, largest first."""
+        """Each failure's loss split into own assets, holdings and loans, largest first."""
         return log.attribution_table(self._inner.log, self.economy.names)
 
     @property
@@ -166,14 +176,14 @@ class RunResult(Face[Record]):
         labels = self._inner.books.companies
         names = labels.names if self._inner.recorded is None else labels.pick(self._inner.recorded)
         return pd.DataFrame(
-            np.stack([_read(frame, quantity) for frame in self._inner.frames.values()]),
+            np.stack([self._inner.read(frame, quantity) for frame in self._inner.frames.values()]),
             index=pd.Index(list(self._inner.frames), name="tick"),
             columns=pd.Index(names, name="company"),
         )
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm run --json` prints."""
-        values = _read(self._inner.final, "market_value").tolist()
+        values = self._inner.read(self._inner.final, "market_value").tolist()
         summary = {
             "ticks": self.tick,
             "seed": self.seed,
@@ -184,7 +194,10 @@ class RunResult(Face[Record]):
             "failed": self.failed,
             "first_failure": self.first_failure,
             "market_values": dict(zip(self.economy.names, values, strict=True)),
+            "equity": dict(zip(self.economy.names, self._inner.final.equity.tolist(), strict=True)),
             "value_lost": self.value_lost,
+            "lost_by_shareholders": self.lost_by_shareholders,
+            "lost_by_creditors": self.lost_by_creditors,
             "peak_support": self.peak_support,
             "support_integral": self.support_integral,
             "peak_shortfall": self.peak_shortfall,
@@ -233,17 +246,9 @@ class RunResult(Face[Record]):
             ticks = recorded[start : start + step]
             values = {
                 quantity: np.concatenate(
-                    [_read(self._inner.frames[tick], quantity) for tick in ticks]
+                    [self._inner.read(self._inner.frames[tick], quantity) for tick in ticks]
                 )
                 for quantity in ("market_value", "equity", "failed", *controls)
             }
             index = pd.MultiIndex.from_product([ticks, names], names=["tick", "company"])
             yield pd.DataFrame(values, index=index).reset_index()
-
-
-def _read(frame: Frame, quantity: str) -> Any:
-    if quantity == "market_value":
-        return frame.outside_shares * frame.equity
-    if quantity == "threshold":
-        return frame.outside_shares * frame.equity_thresholds
-    return getattr(frame, "equity_thresholds" if quantity == "equity_threshold" else quantity)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, Mask, Matrix
+from .._economy.arrays import Floats, Ints, Mask, Matrix, frozen
 from .._economy.economy import Economy
 from .._economy.ownership import snapped
 from .._errors import InputError
@@ -38,6 +38,8 @@ class State(Face[World]):
     cross_holdings: Matrix = shown("claims.cross_holdings", "`C`.")
     outside_shares: Floats = shown("claims.outside_shares", "`ĉ`.")
     holdings_value: Floats = shown("holdings_value", "`CV`: each company's holdings in others.")
+    loans: Matrix = shown("books.loans", "`A`, where `loans[i, j]` is what j owes i.")
+    liabilities: Floats = shown("books.liabilities", "`L`.")
     asset_shares: Matrix = shown("asset_shares", "`D` with no regulator.")
     prices: Floats = shown("prices", "`p`.", settable=True)
     cash: Floats = shown("cash", settable=True)
@@ -47,7 +49,7 @@ class State(Face[World]):
         "outlook", "The equity value that each company moves toward with no regulator."
     )
     need: Floats = shown(
-        "need", "`(I − C)V̲`, the assets that would hold every company exactly at its threshold."
+        "need", "`(I − C)V̲ + L − A·w`: the assets that would hold all at their thresholds."
     )
 
     def __init__(
@@ -59,6 +61,12 @@ class State(Face[World]):
         seed: int = 0,
     ) -> None:
         self._inner = World(economy, initial_values, dt, permanent_failure, seed)
+
+    @property
+    def debt_values(self) -> Floats:
+        """`w`: what a unit of each company's debt is worth, from 0 to 1."""
+        values = self._inner.debt_values
+        return frozen(np.ones(len(self.equity)) if values is None else values)
 
     def company_indices(self, names: Any) -> Ints:
         """The positions of one company or several, by name; of all, for `None`."""

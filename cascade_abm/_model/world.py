@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._economy import cautions
-from .._economy.arrays import Floats, Ints, Mask, dot, frozen, stream
+from .._economy.arrays import Floats, Ints, Mask, frozen, stream
 from .._economy.books import Books, to_equity
+from .._economy.debts import Standing
 from .._economy.dynamics import advance, classify, net_assets
 from .._economy.economy import Economy
 from .._economy.labels import whole
 from .._economy.matrices import require_open
 from .._economy.ownership import snapped
+from .._economy.settling import whole_way
 from .._errors import InputError
 from .._face import inner
 from .._paper.control import rounding_margin
@@ -56,6 +58,9 @@ class World(Caching):
         self.equity = self.previous_equity = _starting_equity(books, initial_values)
         self.first_equity = self.equity
         self.failed: Mask = frozen(np.zeros(len(self.equity), dtype=bool))
+        self.aid: Floats | float = 0.0
+        """What the regulator added to own assets in the latest tick, if debts' worth needs it."""
+        self.previous_debt_values: Floats | None = None
 
         self.paid_in = 0.0
         """What outsiders have paid into the network since tick 0."""
@@ -86,10 +91,25 @@ class World(Caching):
     def holdings_value(self) -> Floats:
         return frozen(self.claims.holdings_value(self.equity))
 
+    @derived("equity", "equity_thresholds", "failed", "forced", "own_assets", "aid")
+    def standing(self) -> Standing:
+        assets = self.own_assets + self.aid if np.ndim(self.aid) else self.own_assets
+        return Standing(self.equity, self.equity_thresholds, self.failed, self.forced, assets)
+
+    @derived("standing")
+    def debt_values(self) -> Floats | None:
+        return None if self.claims.debts is None else self.claims.debt_values(self.standing)
+
+    @derived("debt_values")
+    def net_lending(self) -> Floats | float:
+        return self.claims.net_lending(self.debt_values)
+
     @property
     def worth(self) -> Floats:
-        """What each company's claims on the others are worth."""
-        return self.holdings_value
+        """What each company's claims on the others are worth, less its liabilities."""
+        if self.claims.debts is None:
+            return self.holdings_value
+        return self.holdings_value + self.net_lending
 
     @derived("claims", "equity_thresholds")
     def thresholds(self) -> Floats:
@@ -99,8 +119,15 @@ class World(Caching):
         return frozen(self.claims.outside_shares * self.equity_thresholds)
 
     @derived("claims", "equity_thresholds")
+    def need_for_shares(self) -> Floats:
+        """`V̲ − C·e(V̲)`."""
+        return frozen(self.equity_thresholds - self.claims.holdings_value(self.equity_thresholds))
+
+    @property
     def need(self) -> Floats:
-        return frozen(self.claims.assets_for(self.equity_thresholds))
+        if self.claims.debts is None:
+            return self.need_for_shares
+        return frozen(self.need_for_shares - self.net_lending)
 
     @derived("equity_thresholds")
     def failure_line(self) -> Floats:
@@ -108,7 +135,7 @@ class World(Caching):
 
     @derived("claims")
     def zero_line(self) -> Floats:
-        return cautions.zero_line(self.claims.outside_shares, self.books.slack)
+        return cautions.zero_line(self.claims, self.books.slack)
 
     @derived("forcings")
     def forced(self) -> Mask | None:
@@ -125,14 +152,19 @@ class World(Caching):
 
     def market_value_of(self, company: int) -> float:
         """For one company, without the cost of working out everyone's."""
-        return self.claims.outside_shares.item(company) * self.equity.item(company)
+        equity = self.equity.item(company)
+        shares = max(equity, 0.0) if self.claims.limited_liability else equity
+        return self.claims.outside_shares.item(company) * shares
 
     def advance(self, assets: Floats) -> None:
         """Move all companies at once, while they hold these assets."""
         moved = advance(self.equity, self.worth, self._net_of(assets), self.dt)
+        if self.claims.debts is not None:
+            self.previous_debt_values = self.debt_values
+            self.aid = 0.0 if assets is self.own_assets else assets - self.own_assets
         self.previous_equity, self.equity = self.equity, frozen(moved)
         self.tick += 1
-        if "below zero" not in self.warnings and moved.min() < 0:
+        if not (self.claims.limited_liability or "below zero" in self.warnings) and moved.min() < 0:
             self.warn_of_negative_values()
 
     def classify(self) -> Ints:
@@ -150,20 +182,32 @@ class World(Caching):
     def set_failed(self, failed: Mask) -> None:
         self.failed, self._net = failed, None
 
-    def value_lost(self) -> tuple[float, float]:
-        """All market value now, and its fall from the baseline net of what outsiders paid in."""
-        total = dot(self.claims.outside_shares, self.equity)
-        return total, self.books.baseline_total + self.paid_in - total
+    def value_lost(self) -> tuple[float, float, float]:
+        """All market value now; what outsiders have lost, net of what they paid in; and the
+        creditors' part of that."""
+        claims = self.claims
+        total = claims.total_market_value(self.equity)
+        lost = self.books.baseline_total + self.paid_in - total
+        if claims.debts is None:
+            return total, lost, 0.0
+        by_creditors = claims.lost_by_creditors(self.standing, self.debt_values)
+        return total, lost + by_creditors, by_creditors
 
     def at_rest(self) -> bool:
         """Whether every company is within a millionth of the value at which it would stop."""
         scale = np.abs(self.equity) + np.abs(self.equity_thresholds)
         near = _AT_REST * (scale + 1e-9 * scale.max())
         pull = (self.equity - self.previous_equity) / self.dt
+        if not self.claims.linear:  # equity may be a small difference of large sums
+            near += 100 * self.books.slack
+            pull = np.where(np.abs(pull) > 0.02 * self.books.slack / self.dt, np.abs(pull), 0)
         if not (np.abs(pull) <= near).all():
             return False
         # In a slow network, small steps still add up to a long way.
-        return bool((np.abs(self.claims.linear_solver.solve(pull)[0]) <= near).all())
+        if self.claims.linear:
+            return bool((np.abs(self.claims.linear_solver.solve(pull)[0]) <= near).all())
+        way = whole_way(self.claims.linearised(self.standing)[0], pull) if pull.any() else pull
+        return way is not None and bool((way <= near).all())
 
     def least_margin(self) -> Floats:
         """A `ξ` clear of rounding. It stays the same until values outgrow what it allows for."""
@@ -242,7 +286,8 @@ class World(Caching):
                     self.stakes.matrix, self.claims.outside_shares
                 )
                 raise
-        np.add.at(self.realised, holders, changes * (prices - self.books.baseline_equity[held]))
+        book_values = self.claims.share_values(self.books.baseline_equity[held])
+        np.add.at(self.realised, holders, changes * (prices - book_values))
         np.subtract.at(self.proceeds, holders, changes * prices)
         self.claims = self.claims.with_holdings(self.stakes.matrix, frozen(outside))
         self.version += 1

@@ -198,6 +198,7 @@ def feedback_gain(
 
 def _opened(economy: Economy, failed: Any) -> tuple[Books, Mask]:
     books = books_of(economy)
+    books.claims.require_linear("The paper's theory")
     return books, books.companies.mask(failed) | books.forced_failures
 
 

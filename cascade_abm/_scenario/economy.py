@@ -37,7 +37,7 @@ def build_economy(spec: schema.Spec, inputs: Inputs) -> Economy:
         for key, value in spec.companies.values().items()
     }
     matrix = _cross_holdings(spec, inputs)
-    arguments = {
+    arguments: dict[str, Any] = {
         name: np.nan_to_num(given[key]) for key, name in _ARGUMENTS.items() if key in given
     }
     economy = Economy(

@@ -82,5 +82,5 @@ def stranded(
 def overstated(found: Solution, when: str) -> tuple[str, ...]:
     """A warning if holders lose more than their stake."""
     books = found.books
-    sunk = found.equity < zero_line(books.outside_shares, books.slack)
+    sunk = found.equity < zero_line(books.claims, books.slack)
     return (below_zero(books.companies, sunk, when),) if sunk.any() else ()

@@ -1,4 +1,4 @@
-"""Let users put `@dataclass` on their own policies, markets and events, frozen or not."""
+"""Let users put `@dataclass` on their own policies, markets and the like, frozen or not."""
 
 from abc import ABCMeta
 from typing import Any

@@ -1,0 +1,134 @@
+"""What companies owe, and to whom, with the rules that hold under every valuation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .arrays import Floats, Ints, Mask, Matrix, block_diagonal, column_sums, frozen
+from .valuations import STANDARD, Debtors, Valuation
+
+_ALL = slice(None)
+
+
+class Standing(NamedTuple):
+    """How companies stand: all that the worth of a claim on them can depend on."""
+
+    equity: Floats
+    thresholds: Floats
+    failed: Mask
+    forced: Mask | None
+    assets: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Debts:
+    """`among` picks the companies that a `Standing` is of, when it is not of all."""
+
+    loans: Matrix
+    """`A[i, j]`: what j owes i."""
+    liabilities: Floats
+    valuation: Valuation
+    baseline_equity: Floats
+
+    @cached_property
+    def lent(self) -> Floats:
+        total: Floats = self.loans @ np.ones(len(self.liabilities))
+        return frozen(total)
+
+    @cached_property
+    def owed_inside(self) -> Floats:
+        return frozen(column_sums(self.loans))
+
+    @cached_property
+    def owed_outside(self) -> Floats:
+        return frozen(np.maximum(self.liabilities - self.owed_inside, 0))
+
+    def unit_values(self, standing: Standing, among: Ints | slice = _ALL) -> Floats:
+        """`w`: what a unit of each company's debt is worth to a lender in the network."""
+        values = self._asked(self.valuation.value, standing, among)
+        if values is None:
+            raise InputError(f"{self._name}.value gave nothing. Return a number for each debtor.")
+        return values
+
+    def outside_values(self, standing: Standing, among: Ints | slice = _ALL) -> Floats | None:
+        """The same to a creditor outside it, or `None` if that is no different."""
+        return self._asked(self.valuation.outside_value, standing, among) if self._ranked else None
+
+    def slopes(self, standing: Standing, values: Floats) -> tuple[Floats, bool]:
+        """`dw/dV` at these `unit_values`, and whether it holds exactly as far as the next kink."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            given = self.valuation.slope(self._debtors(standing, _ALL))
+        if given is None:
+            step = 1e-7 * (np.abs(standing.equity) + self.liabilities) + 1e-300
+            above = self.unit_values(standing._replace(equity=standing.equity + step))
+            return np.maximum(above - values, 0) / step, False
+        moving = (values > 0) & (values < 1)
+        moving &= standing.failed | (standing.equity > standing.thresholds)
+        if standing.forced is not None:
+            moving &= ~standing.forced | (values < self.valuation.recovery)
+        return np.where(moving, given, 0.0), True
+
+    @staticmethod
+    def side_by_side(parts: list[Debts]) -> Debts:
+        return replace(
+            parts[0],
+            loans=block_diagonal([part.loans for part in parts]),
+            liabilities=np.concatenate([part.liabilities for part in parts]),
+            baseline_equity=np.concatenate([part.baseline_equity for part in parts]),
+        )
+
+    def _debtors(self, standing: Standing, among: Ints | slice) -> Debtors:
+        # Whoever has not failed is at least at its threshold, even if rounding says otherwise.
+        floor = np.maximum(standing.equity, standing.thresholds)
+        return Debtors(
+            np.where(standing.failed, standing.equity, floor),
+            standing.failed,
+            standing.assets,
+            self.liabilities[among],
+            self.owed_inside[among],
+            self.baseline_equity[among],
+        )
+
+    def _asked(
+        self, rule: Callable[[Debtors], Floats | None], standing: Standing, among: Ints | slice
+    ) -> Floats | None:
+        debtors = self._debtors(standing, among)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = rule(debtors)
+        if values is None:
+            return None
+        ours = type(self.valuation) in STANDARD
+        if not ours and np.shape(values) != debtors.equity.shape:
+            raise InputError(f"{self._name} gave shape {np.shape(values)}. Give a number for each.")
+        if self._some_owe_nothing or not ours:
+            values = np.where(debtors.liabilities > 0, values, 1.0)
+        if not ours and not (fine := (values >= 0) & (values <= 1)).all():
+            first = int(np.argmin(fine))
+            raise InputError(
+                f"{self._name} values a unit of debt at {values[first]:g}, where equity is "
+                f"{debtors.equity[first]:g}. Give a number from 0 to 1."
+            )
+        if standing.forced is not None:
+            values = np.where(standing.forced, np.minimum(values, self.valuation.recovery), values)
+        return values
+
+    @cached_property
+    def _ranked(self) -> bool:
+        """Whether outside creditors fare differently. Asked once, as it would slow every tick."""
+        equity, nobody = self.baseline_equity, np.zeros(len(self.liabilities), dtype=bool)
+        calm = Standing(equity, equity, nobody, None, equity + self.liabilities)
+        return self._asked(self.valuation.outside_value, calm, _ALL) is not None
+
+    @cached_property
+    def _some_owe_nothing(self) -> bool:
+        return not self.liabilities.all()
+
+    @property
+    def _name(self) -> str:
+        return type(self.valuation).__name__

@@ -1,0 +1,176 @@
+"""What a unit of a company's debt is worth. The solvers and the engine know none of these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from .._errors import InputError
+from .._subclassing import FrozenOrNot
+from .._text import listing
+from .arrays import Floats, Mask, ratio
+from .labels import number
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Debtors:
+    """What a valuation is asked about: any selection of companies, with an entry for each."""
+
+    equity: Floats
+    """`V`, with debts at face value, so it is negative for the insolvent."""
+    failed: Mask
+    assets: Floats
+    """`Dp`: assets outside the network."""
+    liabilities: Floats
+    """`L`: all that is owed. Where it is 0, the answer is not used."""
+    owed_inside: Floats
+    """`B`: the part of it that is owed to companies in the network."""
+    baseline_equity: Floats
+    """`V*`, at book values."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Valuation(metaclass=FrozenOrNot):
+    """Subclass this and write `value`. Make it a dataclass to give it parameters."""
+
+    name: ClassVar[str] = ""
+    """What scenario files call it. By default, the name of the class."""
+
+    recovery: float = 0.0
+    """The most that a company pays on its debts while it is forced to fail."""
+
+    def __init_subclass__(cls) -> None:
+        cls.name = vars(cls).get("name", cls.__name__)
+        if "value" in vars(cls) and "slope" not in vars(cls):  # a base's would be wrong
+            cls.slope = Valuation.slope  # type: ignore[method-assign]
+
+    def __post_init__(self) -> None:
+        number(self.recovery, "recovery", 0, 1)
+
+    def value(self, debtors: Debtors) -> Floats:
+        """`w`, from 0 to 1. Each entry depends on that company alone, and rises with its equity."""
+        raise NotImplementedError
+
+    def outside_value(self, debtors: Debtors) -> Floats | None:
+        """`w` for creditors outside the network, or `None` if they rank with the others."""
+        return None
+
+    def slope(self, debtors: Debtors) -> Floats | None:
+        """`dw/dV` where `0 < w < 1`, if that is a straight line; else `None`.
+
+        With it, a slow network is solved outright rather than by iteration.
+        """
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EisenbergNoe(Valuation):
+    """An insolvent company pays out all that it has: `w = clip(1 + V/L, 0, 1)`.
+
+    With `outside_debt = "senior"`, outside creditors are paid first, and `B` takes the place of
+    `L`. From Eisenberg and Noe (2001).
+    """
+
+    name = "eisenberg-noe"
+    outside_debt: Literal["equal", "senior"] = "equal"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.outside_debt not in ("equal", "senior"):
+            raise InputError(f"outside_debt is {self.outside_debt!r}. Give 'equal' or 'senior'.")
+
+    def value(self, debtors: Debtors) -> Floats:
+        if self.outside_debt == "senior":
+            return np.clip(1 + ratio(debtors.equity, debtors.owed_inside, 0), 0, 1)
+        return np.clip(1 + debtors.equity / debtors.liabilities, 0, 1)
+
+    def outside_value(self, debtors: Debtors) -> Floats | None:
+        if self.outside_debt == "equal":
+            return None
+        owed_outside = debtors.liabilities - debtors.owed_inside
+        return np.clip(1 + ratio(debtors.equity + debtors.owed_inside, owed_outside, 0), 0, 1)
+
+    def slope(self, debtors: Debtors) -> Floats:
+        bearing = debtors.owed_inside if self.outside_debt == "senior" else debtors.liabilities
+        return ratio(np.ones(len(bearing)), bearing, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RogersVeraart(Valuation):
+    """A failed company recovers only part of what it has, and pays that out.
+
+    `w = clip((α·Dp + γ·(V + L − Dp)) / L, 0, 1)`, where `α` is `asset_recovery` and `γ` is
+    `claim_recovery`, for its claims on other companies. From Rogers and Veraart (2013).
+    """
+
+    name = "rogers-veraart"
+    asset_recovery: float
+    claim_recovery: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number(self.asset_recovery, "asset_recovery", 0, 1)
+        number(self.claim_recovery, "claim_recovery", 0, 1)
+
+    def value(self, debtors: Debtors) -> Floats:
+        claims = debtors.equity + debtors.liabilities - debtors.assets
+        recovered = self.asset_recovery * debtors.assets + self.claim_recovery * claims
+        return np.where(debtors.failed, np.clip(recovered / debtors.liabilities, 0, 1), 1.0)
+
+    def slope(self, debtors: Debtors) -> Floats:
+        return self.claim_recovery * debtors.failed / debtors.liabilities
+
+
+@dataclass(frozen=True, kw_only=True)
+class Furfine(Valuation):
+    """A failed company pays `recovery`, however deep its failure. From Furfine (2003)."""
+
+    name = "furfine"
+
+    def value(self, debtors: Debtors) -> Floats:
+        return np.where(debtors.failed, float(self.recovery), 1.0)
+
+    def slope(self, debtors: Debtors) -> Floats:
+        return np.zeros(len(debtors.equity))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DebtRank(Valuation):
+    """Debt loses value in step with its debtor's equity: `w = clip(V/V*, 0, 1)`.
+
+    Where `V* ≤ 0`, Furfine's rule holds. The linear form, from Bardoscia and others (2015).
+    """
+
+    name = "debtrank"
+
+    def value(self, debtors: Debtors) -> Floats:
+        equity, baseline = debtors.equity, debtors.baseline_equity
+        # This rule can multiply any loss without bound, so rounding must not count as one.
+        unharmed = equity >= baseline - _ROUNDING * (baseline + debtors.liabilities)
+        in_step = np.where(unharmed, 1.0, np.maximum(ratio(equity, baseline, 0), 0))
+        return np.where(baseline > 0, in_step, np.where(debtors.failed, self.recovery, 1.0))
+
+    def slope(self, debtors: Debtors) -> Floats:
+        return ratio(np.ones(len(debtors.equity)), debtors.baseline_equity, 0)
+
+
+STANDARD: tuple[type[Valuation], ...] = (EisenbergNoe, RogersVeraart, Furfine, DebtRank)
+
+
+def as_valuation(valuation: Any) -> Valuation:
+    if isinstance(valuation, Valuation):
+        return valuation
+    if valuation == RogersVeraart.name:
+        raise InputError(
+            "rogers-veraart needs its two rates of recovery. Give "
+            "valuations.RogersVeraart(asset_recovery=…, claim_recovery=…)."
+        )
+    for known in STANDARD:
+        if valuation == known.name:
+            return known()
+    names = listing([repr(known.name) for known in STANDARD], last="or")
+    raise InputError(f"valuation is {valuation!r}. Give {names}, or an instance of Valuation.")
