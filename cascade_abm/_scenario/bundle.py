@@ -17,6 +17,7 @@ def settings_of(spec: schema.Spec) -> dict[str, Any]:
     for section in (
         settings["regulator"],
         settings["market"],
+        settings.get("loans", {}),
         settings["sweep"],
         *settings["kinds"],
     ):
@@ -28,7 +29,7 @@ def settings_of(spec: schema.Spec) -> dict[str, Any]:
 
 def file_keys(settings: dict[str, Any]) -> list[tuple[Any, Any]]:
     """Each place in `settings` that names a file, as its table (or list) and its key."""
-    tables = [settings.get(name, {}) for name in ("network", "companies", "assets")]
+    tables = [settings.get(name, {}) for name in ("network", "companies", "loans", "assets")]
     tables += [event for event in settings.get("events", []) if event["kind"] == "price_path"]
     places: list[tuple[Any, Any]] = [
         (table, key) for table in tables for key in ("file", "prices_file") if key in table

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._economy import networks
-from .._economy.arrays import Floats, Matrix, canonical, stream
+from .._economy.arrays import Floats, Matrix, canonical, column_sums, stream
 from .._economy.books import to_equity
 from .._economy.claims import Claims
+from .._economy.debts import Debts
 from .._economy.economy import Economy
 from .._economy.labels import Labels
 from .._economy.linear import Solver
 from .._economy.ownership import outside_shares
+from .._economy.valuations import Valuation
 from .._errors import InputError
 from .._face import faced, inner
 from .._text import listing
@@ -31,7 +35,7 @@ _ARGUMENTS = {
 }
 
 
-def build_economy(spec: schema.Spec, inputs: Inputs) -> Economy:
+def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None) -> Economy:
     given = {
         key: inputs.values(value, f"companies.{key}", spec.seed)
         for key, value in spec.companies.values().items()
@@ -44,8 +48,12 @@ def build_economy(spec: schema.Spec, inputs: Inputs) -> Economy:
         matrix,
         names=inputs.names,
         failure_cost_basis=spec.companies.failure_cost_basis,
+        liabilities=inputs.liabilities,
+        loans=inputs.loans,
+        valuation=valuation,
+        limited_liability=spec.limited_liability,
         **arguments,
-        **_assets(given, matrix, inputs),
+        **_assets(given, partial(_claims, spec, inputs, matrix), inputs),
     )
     groups = None if inputs.groups is None else tuple(inputs.groups)
     return faced(Economy, replace(inner(economy), unit=spec.unit or "", groups=groups))
@@ -81,24 +89,50 @@ def _cross_holdings(spec: schema.Spec, inputs: Inputs) -> Matrix:
     return matrix
 
 
-def _assets(given: dict[str, Floats], matrix: Matrix, inputs: Inputs) -> dict[str, Any]:
-    """Shared assets, and one of its own for each company: as given, or what its equity implies."""
+def _claims(spec: schema.Spec, inputs: Inputs, matrix: Matrix) -> Claims:
+    """The holdings and debts at book values, for which no valuation is needed."""
+    debts = None
+    if inputs.loans is not None or inputs.liabilities is not None:
+        loans = sparse.csr_array(matrix.shape) if inputs.loans is None else inputs.loans
+        owed = column_sums(loans) if inputs.liabilities is None else inputs.liabilities
+        debts = Debts(loans, owed, Valuation(), baseline_equity=np.empty(0))
+    limited = debts is not None if spec.limited_liability is None else spec.limited_liability
+    return Claims(matrix, outside_shares(matrix), debts, limited)
+
+
+def _with_unknown(equity: Floats, in_shared: Floats, claims: Claims) -> Floats:
+    """A company of unknown equity is worth what it holds, and has no assets of its own.
+
+    If it owes more than it has lent, it has just enough of them to cover that.
+    """
+    unknown = np.isnan(equity)
+    rows = canonical(sparse.diags_array(unknown.astype(float)) @ claims.cross_holdings)
+    held = np.maximum(equity, 0) if claims.limited_liability else equity
+    outside = np.maximum(in_shared + claims.net_lending(), 0) if claims.debts else in_shared
+    return np.where(unknown, Solver(rows).solve(np.where(unknown, outside, held))[0], equity)
+
+
+def _assets(
+    given: dict[str, Floats], claims: Callable[[], Claims], inputs: Inputs
+) -> dict[str, Any]:
+    """Shared assets, and one of its own for each company: as given, or what its equity implies.
+
+    The `claims` take a pass over the network, so they are made only where they are needed.
+    """
     shared, equity = inputs.assets, given.get("equity")
     in_shared = shared.shares @ shared.prices if shared else np.zeros(len(inputs.names))
     if "market_value" in given:
         what, mend = "companies.market_value", "Give companies.equity."
         equity = to_equity(
-            given["market_value"], outside_shares(matrix), Labels(inputs.names), what, mend
+            given["market_value"], claims().outside_shares, Labels(inputs.names), what, mend
         )
     own = np.nan_to_num(given["assets"]) if "assets" in given else None
     if equity is not None:
-        unknown = np.isnan(equity)
-        if unknown.any():  # those have no assets of their own, and are worth what they hold
-            rows = canonical(sparse.diags_array(unknown.astype(float)) @ matrix)
-            equity = Solver(rows).solve(np.where(unknown, in_shared, equity))[0]
+        if np.isnan(equity).any():
+            equity = _with_unknown(equity, in_shared, claims())
         if shared is None:
             return {"equity": equity}
-        own = Claims(matrix, outside_shares(matrix)).assets_for(equity) - in_shared
+        own = claims().assets_for(equity) - in_shared
     if shared is None:
         return {"prices": own}
     if own is None:

@@ -34,6 +34,10 @@ class Inputs:
     findings: tuple[Finding, ...] = ()
     groups: list[str] | None = None
     """Each company's group (empty if it has none), if the scenario gives `companies.group`."""
+    loans: Matrix | None = None
+    """`loans[i, j]` is what j owes i."""
+    liabilities: Floats | None = None
+    """As repaired: never less than what a company has borrowed."""
 
     def values(self, given: Any, key: str, seed: int) -> Floats:
         return values_for(given, key, len(self.names), self.numbers, seed)
@@ -85,11 +89,14 @@ def reading_keys(spec: schema.Spec, columns: Any) -> Any:
     integration = None if spec.network.integration is None else spec.network.integration < 1
     companies = spec.companies.model_dump(include={*schema.FileKeys.model_fields, "name", "group"})
     divisor = spec.network.values == "amounts" and spec.companies.equity
+    owed = spec.companies.liabilities
     return [
         network,
         integration,
         companies,
         [list(spec.companies.values()), divisor, isinstance(divisor, dict) and spec.seed],
+        [owed, isinstance(owed, dict) and spec.seed],
+        spec.loans and spec.loans.model_dump(exclude=set(schema.VALUATION_KEYS)),
         spec.model_dump(include={"assets", "repairs"}),
         columns,
     ]
@@ -98,4 +105,7 @@ def reading_keys(spec: schema.Spec, columns: Any) -> Any:
 def plain_inputs(spec: schema.Spec) -> Inputs:
     """For a scenario with no tables."""
     lists = [len(v) for v in spec.companies.values().values() if isinstance(v, list)]
-    return Inputs([str(k) for k in range(spec.network.companies or lists[0])])
+    size, owed = spec.network.companies or lists[0], spec.companies.liabilities
+    if owed is not None:
+        owed = values_for(owed, "companies.liabilities", size, {}, spec.seed)
+    return Inputs([str(k) for k in range(size)], liabilities=owed)

@@ -1,4 +1,4 @@
-"""The policy, market, events and kinds of company that a scenario describes."""
+"""The valuation, policy, market, events and kinds of company that a scenario describes."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from .._economy import valuations
 from .._economy.arrays import Ints, stream
 from .._economy.books import Books
 from .._economy.economy import Economy
@@ -61,6 +62,16 @@ def build_market(keys: schema.Market, policy: policies.Policy, plugins: Plugins)
     shared = {key: getattr(keys, key) for key in keys.given("solver", "price_impact")}
     own = _own_parameters(keys.parameters, chosen, plugins)
     return _construct(chosen, shared, own, "market")
+
+
+def build_valuation(keys: schema.Loans | None, plugins: Plugins) -> valuations.Valuation | None:
+    if keys is None:
+        return None
+    builtin = {valuation.name: valuation for valuation in valuations.STANDARD}
+    chosen = plugins.find(keys.valuation, valuations.Valuation, builtin, "loans.valuation")
+    shared = keys.given("outside_debt", "asset_recovery", "claim_recovery", "recovery")
+    own = _own_parameters(keys.parameters, chosen, plugins)
+    return _construct(chosen, {key: getattr(keys, key) for key in shared}, own, "loans")
 
 
 def build_events(

@@ -4,74 +4,99 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from .._economy.arrays import Floats, Matrix, column_sums
+from .._economy.arrays import Matrix, column_sums
 from .._economy.networks import integrated
 from .._economy.ownership import outside_shares
 from .._errors import InputError
 from .._tables.holdings import read_pairs
-from .._tables.matching import match
-from .._tables.names import names_in, tidy
-from .._tables.pairs import ASSETS, SHARES, Layout, Pairs
+from .._tables.matching import lookalikes, match
+from .._tables.names import names_in
+from .._tables.pairs import LOANS, SHARES, Layout, Pairs
 from .._tables.report import Item, Report
 from .._tables.roster import Roster, read_roster, without_negative
 from .._tables.shares import Holdings, complete, divided
-from .._tables.source import Source
 from .._text import count, listing
 from . import schema
 from .files import Files
-from .inputs import Inputs, SharedAssets, values_for
+from .inputs import Inputs, values_for
+from .read_assets import asset_pairs, shared_assets
+from .read_loans import debts, loan_pairs
+
+_TO_LOANS = (
+    "If these are loans, give the table under [loans] in place of [network]: a loan is a claim on "
+    "the borrower's liabilities, and not on its equity."
+)
 
 
 def read_inputs(
     spec: schema.Spec, files: Files, numbers: dict[str, str], texts: dict[str, str]
 ) -> Inputs:
     report = Report(spec.repairs.model_dump())
-    stakes, owned = (
-        _network_pairs(spec.network, files, report),
-        _asset_pairs(spec.assets, files, report),
-    )
-    by_position = stakes and stakes.numbered and spec.companies.file is not None
-    in_network = stakes.all_names() if stakes and not by_position else []
-    roster = _roster(spec, files, stakes, owned, in_network, numbers, texts, report)
+    found = _network_pairs(spec.network, files, report), loan_pairs(spec.loans, files, report)
+    links = [pairs for pairs in found if pairs]
+    owned = asset_pairs(spec.assets, files, report)
+    roster = _roster(spec, files, links, owned, numbers, texts, report)
+    if spec.companies.file is not None:
+        links = [_named(pairs, roster, report) if pairs.numbered else pairs for pairs in links]
 
-    if stakes and by_position:
-        stakes = _named(stakes, roster, report)
-    sides = owners = None
-    if stakes:
-        sides, added = match(stakes, [stakes.holders, stakes.held], roster, report)
+    sides = {}
+    for pairs in filter(None, [*links, owned]):
+        named = [pairs.holders] if pairs is owned else [pairs.holders, pairs.held]
+        sides[pairs.section], added = match(pairs, named, roster, report)
         roster = roster.extended(added)
-    if owned:
-        (owners,), added = match(owned, [owned.holders], roster, report)
-        roster = roster.extended(added)
-    if spec.network.companies not in (None, len(roster.names)):
+    names = roster.names
+    if spec.network.companies not in (None, len(names)):
         raise InputError(
             f"network.companies is {spec.network.companies}, but {roster.file} has "
-            f"{count(len(roster.names))}. Remove network.companies."
+            f"{count(len(names))}. Remove network.companies."
         )
 
-    matrix = assets = None
-    if stakes and sides:
-        amounts = spec.network.values == "amounts"
-        rows = Holdings(stakes, sides[0], sides[1], roster.names, roster.names, amounts, report)
-        matrix = _network(spec, rows, roster)
-        alone = np.flatnonzero((np.diff(matrix.indptr) == 0) & (column_sums(matrix) == 0))
-        items = (roster.item(k, "neither holds nor is held") for k in alone)
-        report.note("With no cross-holdings", roster.file, len(alone), items)
-    if owned and owners is not None and spec.assets:
-        names = names_in(owned.held)
-        held = owned.held.among(names)[owned.held.codes]
-        rows = Holdings(
-            owned, owners, held, roster.names, names, spec.assets.values == "amounts", report
-        )
-        assets = _assets(spec.assets, files, rows)
+    rows = {}
+    for pairs in links:
+        holders, held = sides[pairs.section]
+        amounts = pairs.kind is LOANS or spec.network.values == "amounts"
+        rows[pairs.section] = Holdings(pairs, holders, held, names, names, amounts, report)
+    matrix = _network(spec, rows["network"], roster) if "network" in rows else None
+    loans, liabilities = debts(spec, rows.get("loans"), roster, report)
+    if matrix is not None or spec.network.generator is None:
+        _note_unlinked(matrix, loans, roster, report)
+    assets = None
+    if owned and spec.assets:
+        kinds = names_in(owned.held)
+        held = owned.held.among(kinds)[owned.held.codes]
+        amounts = spec.assets.values == "amounts"
+        book = Holdings(owned, sides["assets"][0], held, names, kinds, amounts, report)
+        assets = shared_assets(spec.assets, files, book)
     report.refuse_if_needed()
-    groups = None if spec.companies.group is None else roster.texts[spec.companies.group]
     return Inputs(
-        roster.names, matrix, assets, roster.numbers, roster.texts, tuple(report.findings), groups
+        names,
+        matrix,
+        assets,
+        roster.numbers,
+        roster.texts,
+        tuple(report.findings),
+        groups=None if spec.companies.group is None else roster.texts[spec.companies.group],
+        loans=loans,
+        liabilities=liabilities,
     )
+
+
+def _note_unlinked(
+    shares: Matrix | None, loans: Matrix | None, roster: Roster, report: Report
+) -> None:
+    matrices = [matrix for matrix in (shares, loans) if matrix is not None]
+    if not matrices:
+        return
+    linked = np.any([(np.diff(m.indptr) > 0) | (column_sums(m) > 0) for m in matrices], axis=0)
+    alone = np.flatnonzero(~linked)
+    title, text = "With no cross-holdings", "neither holds nor is held"
+    if loans is not None:
+        title, text = "With no links", "has no loan or holding, either way"
+    report.note(title, roster.file, len(alone), (roster.item(k, text) for k in alone))
 
 
 def _network_pairs(keys: schema.Network, files: Files, report: Report) -> Pairs | None:
@@ -79,14 +104,6 @@ def _network_pairs(keys: schema.Network, files: Files, report: Report) -> Pairs 
         return None
     layout = Layout(SHARES, (keys.holder, keys.held), keys.value, keys.values, keys.rows)
     return complete(read_pairs(files.source(keys, "network"), layout, report), report)
-
-
-def _asset_pairs(keys: schema.Assets | None, files: Files, report: Report) -> Pairs | None:
-    if keys is None:
-        return None
-    column = keys.prices if isinstance(keys.prices, str) and keys.prices_file is None else None
-    layout = Layout(ASSETS, (keys.company, keys.asset), keys.value, keys.values, other=column)
-    return complete(read_pairs(files.source(keys, "assets"), layout, report), report)
 
 
 def _named(pairs: Pairs, roster: Roster, report: Report) -> Pairs:
@@ -105,45 +122,49 @@ def _named(pairs: Pairs, roster: Roster, report: Report) -> Pairs:
 def _roster(
     spec: schema.Spec,
     files: Files,
-    stakes: Pairs | None,
+    links: list[Pairs],
     owned: Pairs | None,
-    in_network: list[str],
     numbers: dict[str, str],
     texts: dict[str, str],
     report: Report,
 ) -> Roster:
     keys = spec.companies
-    elsewhere = list(dict.fromkeys(in_network + names_in(owned.holders))) if owned else in_network
-    if keys.file is not None:
-        source = files.source(keys, "companies")
-        if keys.file == spec.network.file and keys.node_name is None:
-            source = replace(source, node_name=spec.network.node_name)
-        ratios = {c for c, key in numbers.items() if re.search(r"ratio$|factor$|parameters", key)}
-        roster = read_roster(source, keys.name, numbers, texts, elsewhere, report, ratios)
-        worth = keys.equity or keys.market_value
-        roster = without_negative(roster, worth, report) if isinstance(worth, str) else roster
-        if not roster.names:
-            raise InputError(f"The repairs leave no company in {roster.file}. Choose others.")
-        return roster
-    if stakes and stakes.lopsided:
-        items = (Item(None, name, f"{name!r} is on one axis only") for name in stakes.lopsided)
-        if report.repairable("unknown_name", stakes.file, len(stakes.lopsided), items) == "drop":
-            elsewhere = [name for name in elsewhere if name not in stakes.lopsided]
-    if not elsewhere:
+    lists = [pairs.all_names() for pairs in links if not (pairs.numbered and keys.file)]
+    lists += [names_in(owned.holders)] if owned else []
+    elsewhere = lists[0] if len(lists) == 1 else list(dict.fromkeys(chain(*lists)))
+    if keys.file is None:
+        return _roster_from_links(links, elsewhere, report)
+    source = files.source(keys, "companies")
+    for other in (spec.network, spec.loans):  # one graph must name its nodes in one way
+        if other and other.file == keys.file and source.node_name is None:
+            source = replace(source, node_name=other.node_name)
+    ratios = {c for c, key in numbers.items() if re.search(r"ratio$|factor$|parameters", key)}
+    roster = read_roster(source, keys.name, numbers, texts, elsewhere, report, ratios)
+    worth = keys.equity or keys.market_value
+    roster = without_negative(roster, worth, report) if isinstance(worth, str) else roster
+    if not roster.names:
+        raise InputError(f"The repairs leave no company in {roster.file}. Choose others.")
+    return roster
+
+
+def _roster_from_links(links: list[Pairs], names: list[str], report: Report) -> Roster:
+    """With no table of companies, they are all those that the other tables name."""
+    dropped: set[str] = set()
+    for pairs in links:
+        if pairs.numbered and len(links) > 1 and set(pairs.names) != set(names):
+            raise InputError(f"{pairs.file} has no labels. Give companies.file to name its rows.")
+        items = (Item(None, name, f"{name!r} is on one axis only") for name in pairs.lopsided)
+        if report.repairable("unknown_name", pairs.file, len(pairs.lopsided), items) == "drop":
+            dropped.update(pairs.lopsided)
+    if dropped:
+        names = [name for name in names if name not in dropped]
+    if not names:
         report.refuse_if_needed()
         raise InputError("The tables name no company. Add rows, or give companies.file.")
-    folded = {name.casefold(): name for name in elsewhere}
-    twins = (
-        [name for name in elsewhere if folded[name.casefold()] != name]
-        if len(folded) < len(elsewhere)
-        else []
-    )
-    items = (Item(None, name, f"{name} and {folded[name.casefold()]}") for name in twins)
-    report.note(
-        "Taken as two companies, though only capitals differ", "the network", len(twins), items
-    )
-    dropped = frozenset(stakes.lopsided if stakes else ()).difference(elsewhere)
-    return Roster("the network", elsewhere, np.zeros(len(elsewhere), np.intp), dropped=dropped)
+    twins = lookalikes(names)
+    title = "Taken as two companies, though only capitals differ"
+    report.note(title, "the network", len(twins), twins)
+    return Roster("the network", names, np.zeros(len(names), np.intp), dropped=frozenset(dropped))
 
 
 def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
@@ -156,14 +177,21 @@ def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
         if spec.companies.equity is None:
             raise InputError(
                 'With network.values = "amounts", give network.integration (the fraction of each '
-                "company that is held inside the network), or companies.equity to divide them by."
+                "company that is held inside the network), or companies.equity to divide them by. "
+                + _TO_LOANS
             )
         size = len(roster.names)
         equity = values_for(
             spec.companies.equity, "companies.equity", size, roster.numbers, spec.seed
         )
         shares = divided(matrix, equity)
-    shares = rows.opened(rows.within_whole(shares))
+    lent = rows.pairs.headed_as_loans and spec.network.integration is None
+    over = bool((outside_shares(shares) < 0).any()) if lent else False
+    if lent and not over:
+        item = Item(None, None, "its header speaks of lenders or borrowers")
+        rows.report.warn("Loans read as shares", rows.pairs.file, 1, [item], _TO_LOANS)
+    doubtful = lent or (rows.amounts and spec.network.integration is None)
+    shares = rows.opened(rows.within_whole(shares, _TO_LOANS if doubtful else ""))
     owned = np.flatnonzero(outside_shares(shares) == 0)
     mends = {
         "market_value": "Give companies.equity.",
@@ -175,52 +203,3 @@ def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
         title = f"No meaning for companies.{key}"
         rows.report.problem(title, roster.file, len(owned), items, mends[key])
     return shares
-
-
-def _assets(keys: schema.Assets, files: Files, rows: Holdings) -> SharedAssets:
-    matrix, names = rows.matrix(), list(rows.targets)
-    prices = _prices(keys, files, rows)
-    if rows.amounts:
-        prices = np.where(np.isnan(prices), column_sums(matrix), prices)
-        matrix = divided(matrix, prices)
-    unpriced = np.flatnonzero(np.isnan(prices))
-    rows.report.problem(
-        "No price",
-        rows.pairs.file,
-        len(unpriced),
-        (Item(None, names[k], names[k]) for k in unpriced),
-        'Give assets.prices or assets.prices_file, or set assets.values = "amounts".',
-    )
-    return SharedAssets(names, rows.within_whole(matrix), prices)
-
-
-def _prices(keys: schema.Assets, files: Files, rows: Holdings) -> Floats:
-    names, pairs, report = list(rows.targets), rows.pairs, rows.report
-    if isinstance(keys.prices, float | int):
-        return np.full(len(names), float(keys.prices))
-    prices = np.full(len(names), np.nan)
-    if pairs.other is not None:
-        given = ~np.isnan(pairs.other)
-        prices[rows.held[given]] = pairs.other[given]
-        torn = np.flatnonzero(given & (prices[rows.held] != pairs.other))
-        items = (Item(int(pairs.rows[k]), pairs.held.at(k), pairs.held.at(k)) for k in torn)
-        report.problem("Two prices for one asset", pairs.file, len(torn), items, "Give one.")
-        return prices
-    quoted = (
-        {tidy(name): p for name, p in keys.prices.items()} if isinstance(keys.prices, dict) else {}
-    )
-    if keys.prices_file is not None:
-        column = str(keys.prices or "price")
-        source = Source(
-            keys.prices_file, files.read(keys.prices_file, "assets.prices_file"), "assets"
-        )
-        source = replace(
-            source, sheet=keys.prices_sheet, encoding=keys.encoding, decimal=keys.decimal
-        )
-        table = read_roster(source, None, {column: "assets.prices"}, {}, names, report)
-        quoted = dict(zip(table.names, table.numbers[column].tolist(), strict=True))
-    spare = [Item(None, name, name) for name in sorted(set(quoted) - set(names))]
-    report.note(
-        "Priced, but held by nobody", keys.prices_file or "assets.prices", len(spare), spare
-    )
-    return np.array([quoted.get(name, np.nan) for name in names])

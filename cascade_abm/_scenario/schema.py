@@ -189,6 +189,7 @@ class Companies(FileKeys):
     assets: Values = None
     equity: Values = None
     market_value: Values = None
+    liabilities: Values = None
     threshold: Values = None
     threshold_ratio: Values = None
     equity_threshold: Values = None
@@ -198,8 +199,6 @@ class Companies(FileKeys):
     initial_value: Values = None
 
     def check(self) -> None:
-        self.require(*self.rivals[1])
-        self.require(*self.rivals[2])
         if self.file is None and (keys := self.given("where", "fill_down", "codes", "bands")):
             raise ValueError(f"{keys[0]} is for a table; give file too")
         for key, value in self.values().items() if self.header is False else ():
@@ -208,7 +207,9 @@ class Companies(FileKeys):
 
     def values(self) -> dict[str, Any]:
         keys = [key for group in self.rivals for key in group]
-        return {key: getattr(self, key) for key in self.given(*keys, "initial_value")}
+        return {
+            key: getattr(self, key) for key in self.given(*keys, "liabilities", "initial_value")
+        }
 
 
 class Assets(FileKeys):
@@ -226,6 +227,32 @@ class Assets(FileKeys):
             raise ValueError("with prices_file, prices is the name of a column in it")
 
 
+VALUATION_KEYS = (
+    "valuation",
+    "outside_debt",
+    "asset_recovery",
+    "claim_recovery",
+    "recovery",
+    "parameters",
+)
+
+
+class Loans(FileKeys):
+    rows: Literal["lenders", "borrowers"] | None = None
+    lender: Column = None
+    borrower: Column = None
+    value: Column = None
+    valuation: str = "eisenberg-noe"
+    outside_debt: Literal["equal", "senior"] | None = None
+    asset_recovery: Fraction | None = None
+    claim_recovery: Fraction | None = None
+    recovery: Fraction | None = None
+    parameters: dict[str, Any] = {}
+
+    def check(self) -> None:
+        self.require("file")
+
+
 class Repairs(Section):
     missing_value: Literal["drop", "zero"] | None = None
     negative_equity: Literal["zero", "drop", "keep"] | None = None
@@ -236,6 +263,7 @@ class Repairs(Section):
     self_holding: Literal["drop"] | None = None
     repeated_pair: Literal["sum", "first", "last", "largest"] | None = None
     held_above_100: Literal["scale", "drop"] | None = None
+    loans_above_liabilities: Literal["raise", "scale", "drop"] | None = None
     closed_circle: Literal["scale", "drop"] | None = None
 
 
@@ -369,8 +397,10 @@ class Spec(Section):
     dt: Annotated[float, Field(gt=0, le=1)] = 1.0
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     permanent_failure: bool = False
+    limited_liability: bool | None = None
     network: Network = Field(default_factory=Network)
     companies: Companies
+    loans: Loans | None = None
     assets: Assets | None = None
     repairs: Repairs = Field(default_factory=Repairs)
     regulator: Regulator = Field(default_factory=Regulator)
@@ -383,21 +413,28 @@ class Spec(Section):
 
     @property
     def has_tables(self) -> bool:
-        return bool(self.network.file or self.companies.file or self.assets)
+        return bool(self.network.file or self.companies.file or self.loans or self.assets)
 
     def check(self) -> None:
         if self.assets is None:
             self.companies.require(*Companies.rivals[0], because="under [companies], ")
-        sizes = self.network.file, self.network.companies, self.companies.file, self.assets
-        if not any(sizes) and not any(
-            isinstance(v, list) for v in self.companies.values().values()
-        ):
+        if self.loans is None and self.companies.liabilities is None:
+            for keys in Companies.rivals[1:]:
+                self.companies.require(*keys, because="under [companies], ")
+        if self.loans is not None and self.limited_liability is False:
+            raise ValueError(
+                "with [loans], limited_liability = false would count a loss twice, for the "
+                "shareholders and for the lenders; remove it"
+            )
+        listed = any(isinstance(value, list) for value in self.companies.values().values())
+        if not (self.has_tables or self.network.companies or listed):
             raise ValueError("give network.file, network.companies or companies.file")
 
 
 SECTIONS: dict[str, type[Section]] = {
     "network": Network,
     "companies": Companies,
+    "loans": Loans,
     "assets": Assets,
     "repairs": Repairs,
     "regulator": Regulator,

@@ -23,7 +23,7 @@ from .._model.recorder import Recorder
 from .._model.state import State
 from .._model.world import World
 from .._paper.allocation import require_fit_for_highs
-from .._tables.report import Finding, warnings_of
+from .._tables.report import Finding, ReadingWarning, warnings_of
 from .._text import count
 from . import bundle, parts, schema
 from .economy import build_economy, initial_values
@@ -77,9 +77,9 @@ class Setup:
         """The economy at the baseline, before any event."""
         if self._same_economy is not None:
             return self._same_economy.economy
-        inputs = self.inputs
+        valuation, inputs = parts.build_valuation(self.spec.loans, self.plugins), self.inputs
         with parts.under(self.name):
-            return build_economy(self.spec, inputs)
+            return build_economy(self.spec, inputs, valuation)
 
     @property
     def books(self) -> Books:
@@ -189,7 +189,7 @@ class Setup:
                 self._tables.pop(next(iter(self._tables)))
             self._tables[key] = result = read()
             for text in warnings_of(result.findings):
-                warnings.warn(text, CascadeWarning, stacklevel=2)
+                warnings.warn(text, ReadingWarning, stacklevel=2)
         return self._tables[key]
 
     @cached_property

@@ -46,6 +46,10 @@ def framed(grid: Grid, rows: dict[int, list[str]], source: Source, report: Repor
     below = [row for position, row in _decoded(rows, source).items() if position > top]
     if len(columns) < 2 or not below or not _no_words(below[0]):
         return None
+    if not _no_words(
+        [row[columns[0]] for row in below if any(map(is_figure, row))][: len(columns)]
+    ):
+        return None
     left = {row[0] for row in below} | {row[columns[0]] for row in below}
     inside = all(set(np.flatnonzero([bool(c) for c in row])) <= set(columns) for row in below)
     if not inside or 2 * len(left.intersection(cells[columns[0] + 1 :]) - {""}) >= len(columns):

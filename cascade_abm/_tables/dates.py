@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from .._errors import InputError
-from .rows import as_read
+from .names import as_read
 
 _YEAR_FIRST = ("%Y %m %d", "%Y %m", "%Y %b %d", "%Y %b", "%Y")
 _IN_WORDS = tuple(
@@ -59,6 +59,14 @@ def moments(cells: Sequence[str], order: str | None, key: str, file: str) -> lis
             f'order of the rows depends on which. Set {key} = "day-first" or "month-first".'
         )
     return by_day
+
+
+def same_day(cells: Sequence[str], day: str) -> list[bool]:
+    """Which cells are this day, by every reading of the column that fits the most cells."""
+    readings = [[moment(cell, order) for cell in cells] for order in _FORMS]
+    fewest, wanted = min(read.count(None) for read in readings), moment(day)
+    fitting = [read for read in readings if read.count(None) == fewest]
+    return [wanted is not None and set(found) == {wanted} for found in zip(*fitting, strict=True)]
 
 
 def ranking(read: Sequence[Moment | None]) -> list[int]:

@@ -16,7 +16,9 @@ from .report import Item
 from .table import Table
 from .unused import Unused
 
-_VALUE = re.compile("share|percent|pct|fraction|stake|own|amount|value|weight|claim|holding|vot")
+VALUE_HEADING = re.compile(
+    "share|percent|pct|fraction|stake|own|amount|value|weight|claim|holding|vot"
+)
 _NO_VALUE = ("year", "date", "id", "code")
 
 
@@ -53,6 +55,11 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     table.report_bad([column], numbers.bad & keep, holders.at)
     keep &= ~table.report_broken(holders, keep)
     keep &= ~table.report_broken(held, keep)
+    if not keep.any():
+        item = Item(None, None, "it has no rows under its header")
+        table.report.warn(
+            f"No {kind.noun}s", table.label, 1, [item], "Add them, or leave the table out."
+        )
     unused = Unused.of(table, [*sides, column, other])
     unused.warn_of_periods(keep)
     advice = table.advice_on_gaps(sides[0], holders, keep) or table.advice_on_gaps(
@@ -116,7 +123,7 @@ def value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
         return table.column(layout.value, key)
     rest = [k for k, cell in enumerate(table.header) if cell and k not in taken]
     numeric = [k for k in rest if heading(table.header[k]) not in _NO_VALUE and table.is_numeric(k)]
-    likely = [k for k in rest if _VALUE.search(heading(table.header[k]))]
+    likely = [k for k in rest if VALUE_HEADING.search(heading(table.header[k]))]
     for found in ([k for k in likely if k in numeric], numeric or likely):
         if len(found) == 1:
             if len(numeric) > 1 or found[0] not in likely:

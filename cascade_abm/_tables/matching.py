@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -45,6 +45,15 @@ def match(
             for code in np.flatnonzero(found < 0).tolist():
                 found[code] = settled.get(side.distinct[code], -1)
     return [found.take(side.codes) for side, found in zip(sides, positions, strict=True)], added
+
+
+def lookalikes(names: Sequence[str], fold: Callable[[str], str] = str.casefold) -> list[Item]:
+    """The names that are another's once they are folded."""
+    folded = {fold(name): name for name in names}
+    if len(folded) == len(names):
+        return []
+    pairs = ((name, folded[fold(name)]) for name in names)
+    return [Item(None, name, f"{name} and {other}") for name, other in pairs if name != other]
 
 
 def _note_left_out(pairs: Pairs, sides: Sequence[Names], lost: list[str], report: Report) -> None:

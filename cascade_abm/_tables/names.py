@@ -17,6 +17,8 @@ from .write import unguard
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _UNTIDY = r"[^ -~]|^[ ']| $|  "
+_MIDNIGHT = re.compile(r"[ t]00:00(:00(\.0+)?)?z?$")
+_WHOLE = re.compile(r"^(-?\d+)[.,]0{1,2}$")
 _ERRORS = ["#REF!", "#N/A", "#NAME?", "#VALUE!", "#DIV/0!", "#NULL!", "#NUM!", "#SPILL!", "#CALC!"]
 _AMOUNT = re.compile(
     r"amount|exposure|notional|balance|outstanding|(market|book|fair|face).?value|betrag|montant"
@@ -27,6 +29,21 @@ _AMOUNT = re.compile(
 
 def tidy(name: str) -> str:
     return str(unguard(" ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", name)).split())))
+
+
+def as_read(cell: str) -> str:
+    """A cell without what a person overlooks: capitals, the .0 of 2022.0, a time of 00:00."""
+    return _plain(tidy(cell).casefold())
+
+
+def as_value(cell: str) -> str | int:
+    """What to write in `where` for this cell."""
+    text = _plain(cell)
+    return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", text) else text
+
+
+def _plain(cell: str) -> str:
+    return _WHOLE.sub(r"\1", _MIDNIGHT.sub("", cell))
 
 
 def heading(text: str) -> str:

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from .names import heading
-from .rows import as_read
+from .names import as_read, heading
 
 _PERIOD_HEADING = re.compile(
     r"(fiscal|financial|report(ing)?|ref(erence)?|time|as(of|at))?"

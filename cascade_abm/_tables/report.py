@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from itertools import islice
 from typing import Any, Literal
 
-from .._errors import InputError
+from .._errors import CascadeWarning, InputError
 from .._text import count, listing, shorten
 
 _KEPT = 10_000
@@ -73,6 +73,15 @@ REPAIRS: dict[str, tuple[str, dict[str, str]]] = {
 _FOR_LOANS = {"negative_share": "Negative loan", "self_holding": "Loan to itself"}
 
 
+def repairs_of(kind: str, loans: bool) -> tuple[str, dict[str, str]]:
+    """An entry of `REPAIRS`, worded for a table of holdings or for one of loans."""
+    title, options = REPAIRS[kind]
+    if not loans:
+        return title, options
+    reworded = {name: does.replace("holding", "loan") for name, does in options.items()}
+    return _FOR_LOANS.get(kind, title), reworded
+
+
 @dataclass(frozen=True)
 class Item:
     row: int | None
@@ -133,9 +142,24 @@ def records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
     ]
 
 
+class ReadingWarning(CascadeWarning):
+    """A repair or a doubtful reading, in one line. `check` has them in full."""
+
+
 def warnings_of(findings: Iterable[Finding]) -> list[str]:
-    """What a user must be told even without asking."""
-    return ["\n".join(finding.lines()) for finding in findings if finding.level != "note"]
+    """What a user must be told even without asking: a line for each kind of repair or doubt."""
+    repairs: dict[str, list[Finding]] = {}
+    lines = []
+    for finding in findings:
+        if finding.level == "repair":
+            repairs.setdefault(finding.title, []).append(finding)
+        elif finding.level == "warning":
+            example = shorten(finding.items[0].text, 100)
+            lines.append(f"{finding.title} in {finding.file}: {example}. {finding.action}")
+    for title, found in repairs.items():
+        places = listing([f"{finding.file} ({finding.count:,})" for finding in found])
+        lines.append(f"{title} in {places}. {found[0].action}")
+    return lines
 
 
 @dataclass
@@ -159,10 +183,7 @@ class Report:
         that follow can still run and the user is refused only once. `advice` is a likelier mend
         than any repair: it comes first, and is a warning if a repair is on.
         """
-        title, options = REPAIRS[kind]
-        if loans:
-            title = _FOR_LOANS.get(kind, title)
-            options = {name: does.replace("holding", "loan") for name, does in options.items()}
+        title, options = repairs_of(kind, loans)
         chosen = self.repairs.get(kind)
         if chosen is not None:
             self._add("repair", kind, title, file, total, items, f"Repaired: {options[chosen]}.")

@@ -20,7 +20,17 @@ from .source import Source
 from .table import Table, header_with, table_of, top_rows
 from .unused import Unused
 
-_NAME = ("name", "company", "firm", "institution", "bank", "entity", "country", "asset", "id")
+NAME_HEADINGS = (
+    "name",
+    "company",
+    "firm",
+    "institution",
+    "bank",
+    "entity",
+    "country",
+    "asset",
+    "id",
+)
 
 
 @dataclass(frozen=True)
@@ -85,7 +95,7 @@ def read_roster(
     if wanted:
         header = header_with(rows, lambda cells: wanted <= cells)
     else:
-        header = header_with(rows, lambda cells: bool(cells.intersection(_NAME)))
+        header = header_with(rows, lambda cells: bool(cells.intersection(NAME_HEADINGS)))
     table = table_of(grid, rows, header, source, report)
     columns = {column: table.column(column, key) for column, key in numeric.items()}
     named = name_column(table, name, [*columns.values(), *table.chosen_by], elsewhere)
@@ -142,7 +152,11 @@ def without_negative(roster: Roster, column: str, report: Report) -> Roster:
 
 def _warn_of_lost_row(table: Table, column: int, labels: Names, elsewhere: Sequence[str]) -> None:
     title = table.header[column]
-    if heading(title) not in _NAME and title in elsewhere and not labels.equal_to(title).any():
+    if (
+        heading(title) not in NAME_HEADINGS
+        and title in elsewhere
+        and not labels.equal_to(title).any()
+    ):
         item = Item(table.header_row, title, f"{title} is a company")
         mend = f"With no header, set {table.source.section}.header = false."
         table.report.warn("A header that looks like data", table.label, 1, [item], mend)
@@ -181,7 +195,7 @@ def name_column(
     if name is not None:
         return table.column(name, key)
     free = [k for k in range(table.width) if k not in taken]
-    usual = [k for word in _NAME for k in free if heading(table.header[k]) == word]
+    usual = [k for word in NAME_HEADINGS for k in free if heading(table.header[k]) == word]
     if usual and (len(usual) == len(free) or not elsewhere):
         return usual[0]
     known = {name.casefold() for name in elsewhere}
@@ -219,7 +233,11 @@ def _drop_totals(
             totals.ask(table, label, table.row_number(row), "is not the sum of the others")
             keep[row] = False
     rows = np.flatnonzero(keep)
-    if len(rows) and heading(first := labels.at(rows[0])) in _NAME[:2] and first not in elsewhere:
+    if (
+        len(rows)
+        and heading(first := labels.at(rows[0])) in NAME_HEADINGS[:2]
+        and first not in elsewhere
+    ):
         item = Item(table.row_number(rows[0]), None, f"{first!r} stands where a name should")
         mend = f"Keep one row of headers, or set {table.source.section}.header_row."
         table.report.problem("A second header", table.label, 1, [item], mend)

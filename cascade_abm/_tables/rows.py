@@ -14,11 +14,9 @@ import pyarrow as pa
 from .._economy.arrays import Mask
 from .._errors import InputError
 from .._text import shorten, suggestion
+from .dates import same_day
 from .grid import Grid
-from .names import Names, tidy
-
-_MIDNIGHT = re.compile(r"[ t]00:00(:00(\.0+)?)?z?$")
-_WHOLE = re.compile(r"^(-?\d+)[.,]0{1,2}$")
+from .names import Names, as_read, as_value
 
 
 def filled_down(body: Grid, names: Sequence[int], amounts: Sequence[int]) -> Grid:
@@ -49,23 +47,14 @@ def matching(cells: Names, wanted: Any, key: str, file: str) -> Mask:
         found = read == as_read(str(value))
         if isinstance(value, int | float) and not isinstance(value, bool):
             found |= np.array([_number(cell) == value for cell in read], dtype=bool)
+        if not found.any() and re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+            found = np.array(same_day(cells.distinct, str(value)), dtype=bool)
         if not found.any():  # a slip in one of several values would silently lose its rows
             hint = suggestion(str(value), filter(None, cells.distinct))
             raise InputError(f"{key} asks for {value!r}, which no row of {file} has. {hint}")
         hits |= found
     result: Mask = hits[cells.codes]
     return result
-
-
-def as_read(cell: str) -> str:
-    """A cell without what a person overlooks: capitals, the .0 of 2022.0, a time of 00:00."""
-    return _plain(tidy(cell).casefold())
-
-
-def as_value(cell: str) -> str | int:
-    """What to write in `where` for this cell."""
-    text = _plain(cell)
-    return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", text) else text
 
 
 def toml_key(text: str) -> str:
@@ -79,10 +68,6 @@ def quoted(value: Any) -> str:
 
 def example(section: str, column: str, cell: str) -> str:
     return f"{section}.where = {{ {toml_key(column)} = {quoted(as_value(shorten(cell, 80)))} }}"
-
-
-def _plain(cell: str) -> str:
-    return _WHOLE.sub(r"\1", _MIDNIGHT.sub("", cell))
 
 
 def _number(cell: str) -> float | None:

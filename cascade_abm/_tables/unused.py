@@ -11,10 +11,10 @@ import numpy as np
 from .._economy.arrays import Ints, Mask
 from .._text import listing, shorten
 from . import totals
-from .names import Names, heading
+from .names import Names, as_read, as_value, heading
 from .periods import names_period
 from .report import Item
-from .rows import as_read, as_value, example
+from .rows import example
 from .table import Table
 
 _SAMPLE = 200
@@ -32,18 +32,19 @@ class Unused:
         free = (k for k in range(table.width) if k not in used and k not in table.chosen_by)
         return Unused(table, [k for k in free if table.header[k]])
 
-    def warn_of_periods(self, rows: Mask, *, by_heading: bool = False) -> None:
+    def periods(self, *, by_heading: bool = False) -> list[int]:
         """With `by_heading`, years alone are not enough: they may be years of founding."""
+        if by_heading:
+            return [k for k in self.columns if names_period(self.table.header[k])]
+        return [k for k in self.columns if self.table.is_period(k)]
+
+    def warn_of_periods(self, rows: Mask, *, by_heading: bool = False) -> None:
         table = self.table
-        for k in self.columns:
-            if names_period(table.header[k]) or (not by_heading and table.is_period(k)):
-                values = distinct(table.names(k).take(rows))
-                if len(values) > 1:
-                    item = Item(None, None, f"{table.header[k]} has {_some(values)}")
-                    mend = (
-                        f"Choose one, as in {self._example(k, values)}, or list all that are meant."
-                    )
-                    table.report.warn("Several periods, read as one", table.label, 1, [item], mend)
+        for k in self.periods(by_heading=by_heading):
+            if len(values := distinct(table.names(k).take(rows))) > 1:
+                item = Item(None, None, f"{table.header[k]} has {_some(values)}")
+                mend = f"Choose one, as in {self._example(k, values)}, or list all that are meant."
+                table.report.warn("Several periods, read as one", table.label, 1, [item], mend)
 
     def advice_on(self, row_numbers: Ints, groups: Ints) -> str:
         """How `where` would tell apart the rows that share a number in `groups`, if it would."""

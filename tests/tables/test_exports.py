@@ -140,6 +140,18 @@ def test_where_takes_dates_and_survives_saving(load, tmp_path):
     assert holdings(load_scenario(scenario.save(tmp_path / "copy"))) == {"BC": 0.25}
 
 
+def test_where_knows_a_day_however_it_is_written(load):
+    table, where = "Day,holder,held,share\n01/02/2022,A,B,.1\n{},B,A,.2", {"Day": "2022-02-01"}
+    assert holdings(load(table.format("31/12/2021"), network__where=where)) == {"AB": 0.1}
+    assert "which no row" in refusal(load(table.format("02/01/2022"), network__where=where))
+
+
+def test_an_empty_table_and_an_asset_spelt_two_ways_are_warned_of(load):
+    assert "No holdings in" in warning(load("holder,held,share\n", "name,assets\nA,1"))
+    book = {"b.csv": "company,asset,amount\nA,Oil,1\nB,OIL,2"}
+    assert "Oil and OIL" in warning(load(files=book, assets={"file": "b.csv", "values": "amounts"}))
+
+
 def test_where_chooses_among_stacked_matrices(load):
     table = "Year,,A,B\n2021,A,0,.1\n2021,B,0,0\n2022,A,0,.2\n2022,B,0,0"
     assert "network.where = { Year = 2022 }" in refusal(load(table, **BY_ROW))
