@@ -3,34 +3,50 @@
 from __future__ import annotations
 
 import base64
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import solara
 
 from cascade_abm import Scenario
 from cascade_abm._face import inner
-from cascade_abm._scenario.overrides import parse_value
+from cascade_abm._scenario.drafts.choices import Choice as OpenQuestion
+from cascade_abm._scenario.drafts.draft import ROLES, Draft
+from cascade_abm._scenario.drafts.text import line_of
+from cascade_abm._text import shorten
 
 from . import uploads
+from .form import Form, is_number, labelled
 from .markup import tag
 from .session import opening
 from .widgets import Box, Button, Choice, Field, Picker, Tab, Words, explained
 
 _NONE = "(none)"
+_ASSUMED = {
+    "equity": "Each company's equity",
+    "threshold_ratio": "Threshold, as a ratio of value",
+    "failure_cost_ratio": "Failure cost, as a ratio of that",
+}
+Change = Callable[[Callable[[Form], Form]], None]
 
 
 @solara.component
 def Upload(tab: Tab, close: Any) -> None:
     files = solara.use_reactive({})
-    form = solara.use_reactive(
-        {"measure": "equity", "column": "equity", "threshold": "0.9", "cost": "0.5"}
-    )
+    form = solara.use_reactive(Form())
     keys, problem = solara.use_reactive(""), solara.use_reactive(None)
-    values = form.value
 
-    def put(key: str, value: Any) -> None:
-        form.set(form.peek() | {key: None if value == _NONE else value})
+    def drafted() -> Draft | Exception | None:
+        try:
+            if files.value and uploads.scenario_file(files.value) is None:
+                found: Draft = form.value.draft(files.value)
+                return found
+        except Exception as error:  # shown in the dialog, like a problem in loading
+            return error
+        return None
+
+    draft = solara.use_memo(drafted, [files.value, form.value.roles, form.value.encodings])
+    shown = problem.value or (draft if isinstance(draft, Exception) else None)
 
     def receive(file: dict[str, Any]) -> None:
         name, data = str(file["name"]), file["data"]
@@ -44,14 +60,11 @@ def Upload(tab: Tab, close: Any) -> None:
             problem.set(error)
             return
         problem.set(None)
-        role = uploads.likely_role(name, form.peek())
-        if role is not None:
-            put(role, name)
 
     def load() -> None:
         def scenario() -> Scenario:
             return uploads.uploaded(
-                files.peek(), _keys_of(form.peek()), keys.peek(), inner(opening[0]).plugins
+                files.peek(), form.peek(), keys.peek(), inner(opening[0]).plugins
             )
 
         try:
@@ -63,6 +76,10 @@ def Upload(tab: Tab, close: Any) -> None:
         close()
         tab.show_data()
 
+    def change(step: Callable[[Form], Form]) -> None:
+        form.set(step(form.peek()))
+        problem.set(None)
+
     def add_repairs() -> None:
         keys.set(f"{keys.peek().strip()}\n{uploads.usual_repairs(problem.peek())}".strip())
         problem.set(None)
@@ -71,20 +88,7 @@ def Upload(tab: Tab, close: Any) -> None:
         files.set({})
         keys.set("")
         problem.set(None)
-        form.set(form.peek() | {"network.file": None, "companies.file": None})
-
-    def choice(label: str, key: str, options: list[str]) -> None:
-        Choice(label, values.get(key) or options[0], options, partial(put, key))
-
-    def fields() -> None:
-        choice("Holdings file", "network.file", [_NONE, *files.value])
-        choice("Its values are", "network.values", ["shares", "percent", "amounts"])
-        choice("If a matrix, its rows are", "network.rows", [_NONE, "holders", "held"])
-        choice("Companies file", "companies.file", [_NONE, *files.value])
-        choice("It gives each company's", "measure", ["equity", "assets", "market_value"])
-        Field("In the column", values["column"], partial(put, "column"))
-        Field("Threshold, as a ratio of value", values["threshold"], partial(put, "threshold"))
-        Field("Failure cost, as a ratio of that", values["cost"], partial(put, "cost"))
+        form.set(Form())
 
     # Solara knows a widget by its place among its siblings. Were one to come or go before the
     # buttons, they would be made anew, and a click already on its way would be lost.
@@ -94,9 +98,9 @@ def Upload(tab: Tab, close: Any) -> None:
             Picker(limit=uploads.MOST_BYTES, event_received=receive)
             if files.value:
                 solara.Text(f"Files: {', '.join(files.value)}", classes=["muted", "files"])
-                with Box("fields three"):
-                    if uploads.scenario_file(files.value) is None:
-                        fields()
+                with Box("parts"):
+                    if isinstance(draft, Draft):
+                        _fields(draft, form.value, change)
                 solara.v.Textarea(
                     label='Any other keys, a line each, such as network.decimal = ","',
                     v_model=keys.value,
@@ -107,7 +111,7 @@ def Upload(tab: Tab, close: Any) -> None:
                     dense=True,
                     hide_details=True,
                 )
-        Words(tab, "" if problem.value is None else tag("pre", explained(problem.value)), "problem")
+        Words(tab, "" if shown is None else tag("pre", explained(shown)), "problem")
         with Box("buttons"):
             repairable = bool(uploads.usual_repairs(problem.value))
             Button("Add the usual repairs", add_repairs, disabled=not repairable)
@@ -116,13 +120,50 @@ def Upload(tab: Tab, close: Any) -> None:
             Button("Load", load, main=True)
 
 
-def _keys_of(form: dict[str, Any]) -> dict[str, Any]:
-    keys = {key: value for key, value in form.items() if "." in key and value}
-    column = form["column"] if "companies.file" in keys else parse_value("column", form["column"])
-    return keys | {
-        f"companies.{form['measure']}": column,
-        "companies.threshold_ratio": parse_value("ratio", form["threshold"]),
-        "companies.failure_cost_ratio": parse_value("ratio", form["cost"]),
-        "companies.failure_cost_basis": "equity",
-        "ticks": 50,
-    }
+def _fields(draft: Draft, form: Form, change: Change) -> None:
+    """What each table holds, and then section by section what is known, open and assumed."""
+    with Box("fields three"):
+        for label, role in draft.roles.items():
+
+            def set_role(words: str, label: str = label) -> None:
+                change(
+                    lambda now: now.with_role(label, next(r for r in ROLES if ROLES[r] == words))
+                )
+
+            Choice(f"{shorten(label, 30)} holds", ROLES[role], list(ROLES.values()), set_role)
+    for part in draft.parts:
+        known = [line_of(option) for option in part.settled if option.key != "file"]
+        known += [line_of(option) for option in part.assumed if not is_number(option)]
+        with Box("part"):
+            solara.Text(
+                ROLES.get(part.section, ROLES["prices"]).capitalize(), classes=["title-line"]
+            )
+            solara.Text(" · ".join(known), classes=["muted"])
+            with Box("fields"):
+                for choice in part.choices:
+                    _question(choice, form, change)
+                for option in filter(is_number, part.assumed):
+                    name = f"{part.section}.{option.key}"
+                    _entry(_ASSUMED[option.key], name, f"{option.value:g}", form, change)
+
+
+def _question(choice: OpenQuestion, form: Form, change: Change) -> None:
+    if choice.asks_number:
+        _entry(choice.question, choice.name, "", form, change)
+        return
+    options = list(labelled(choice)) if choice.required else [_NONE, *labelled(choice)]
+    picked = form.answers.get(choice.name)
+    Choice(
+        choice.question,
+        picked if picked in options else None if choice.required else _NONE,
+        options,
+        lambda text: change(lambda now: now.with_answer(choice.name, text)),
+    )
+
+
+def _entry(label: str, name: str, usual: str, form: Form, change: Change) -> None:
+    Field(
+        label,
+        form.answers.get(name, usual),
+        lambda text: change(lambda now: now.with_answer(name, text)),
+    )

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import io
-import re
 import tempfile
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from cascade_abm import DataError, InputError, Scenario, save_results
 from cascade_abm._face import inner
@@ -18,6 +16,8 @@ from cascade_abm._scenario.parse import read_toml
 from cascade_abm._scenario.plugins import Plugins
 from cascade_abm._tables.report import REPAIRS
 from cascade_abm._tables.staging import files_in
+
+from .form import Form
 
 MOST_BYTES = 25_000_000
 MOST_FILES = 10
@@ -34,33 +34,25 @@ def add_file(files: Mapping[str, bytes], name: str, data: bytes | None) -> dict[
     return result
 
 
-def uploaded(
-    files: Mapping[str, bytes], form: Mapping[str, Any], keys: str, plugins: Plugins
-) -> Scenario:
+def uploaded(files: Mapping[str, bytes], form: Form, keys: str, plugins: Plugins) -> Scenario:
     """From a scenario file among `files` if there is one, else from `form`; then `keys` apply."""
     name = scenario_file(files)
-    if name is None and not (form.get("network.file") or form.get("companies.file")):
-        raise InputError("Add your tables first, and say which is which.")
-    raw = (
-        read_toml(files[name], name)
-        if name
-        else overridden({"format": 1, "title": "Uploaded tables"}, form)
-    )
+    if not files:
+        raise InputError("Add your tables first.")
     pairs = [split_assignment(line, "The line") for line in keys.splitlines() if line.strip()]
-    raw = overridden(raw, {key: parse_value(key, value) for key, value in pairs})
+    typed = {key: parse_value(key, value) for key, value in pairs}
+    if name:
+        raw = read_toml(files[name], name)
+    else:
+        raw = overridden(
+            {"format": 1, "title": "Uploaded tables", "ticks": 50}, form.keys(files, typed)
+        )
+    raw = overridden(raw, typed)
     return Scenario(raw, name or "The upload", Files(None, files), plugins)
 
 
 def scenario_file(files: Mapping[str, bytes]) -> str | None:
     return next((name for name in reversed(list(files)) if name.lower().endswith(".toml")), None)
-
-
-def likely_role(name: str, form: Mapping[str, Any]) -> str | None:
-    """Which of the form's two files this may be. The user sees the choice, and can change it."""
-    roles = ["network.file", "companies.file"]
-    if re.search("compan|firm|bank|countr|balance", name, re.IGNORECASE):
-        roles.reverse()
-    return None if name in form.values() else next((r for r in roles if not form.get(r)), None)
 
 
 def usual_repairs(error: Exception | None) -> str:

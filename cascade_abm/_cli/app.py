@@ -9,7 +9,7 @@ from typer import Option
 
 from .. import __version__
 from .._errors import InputError
-from . import studies, terminal, tools
+from . import init, studies, terminal, tools
 
 app = typer.Typer(
     add_completion=False,
@@ -59,5 +59,5 @@ for command in (
     studies.sweep,
 ):
     app.command()(command)
-for tool in (tools.check, tools.serve, tools.reproduce, tools.scenarios, tools.init):
+for tool in (tools.check, tools.serve, tools.reproduce, tools.scenarios, init.init):
     app.command()(tool)

@@ -1,6 +1,5 @@
-"""The commands around them: checking, copying and listing scenarios, the app and the paper."""
+"""The commands around them: checking and listing scenarios, the app and the paper."""
 
-import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -106,26 +105,3 @@ def scenarios(as_json: Json = False) -> None:
         )
     else:
         terminal.table(["Name", "Title"], titles.items())
-
-
-def init(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
-    name: Annotated[
-        str, Option("--from", metavar="NAME", help="The bundled scenario to copy.")
-    ] = "europe-2011",
-    as_json: Json = False,
-) -> None:
-    """Copy a bundled scenario, with its tables, to edit."""
-    from .._scenario.bundle import FILE_NAME
-    from .._scenario.loading import bundled_file
-    from .._tables.staging import staged
-
-    files = sorted(path for path in bundled_file(name).parent.iterdir() if path.is_file())
-    with staged(folder) as stage:
-        for path in files:
-            shutil.copyfile(path, stage / path.name)
-    if as_json:
-        print_json({"scenario": str(folder / FILE_NAME), "files": [path.name for path in files]})
-        return
-    terminal.say(f"Wrote {', '.join(path.name for path in files)} to {folder}")
-    terminal.say(f"Edit them, then: cascade-abm check {folder / FILE_NAME}")

@@ -1,0 +1,1 @@
+"""A scenario drafted from a user's own files, for `init --tables` and the app's upload form."""

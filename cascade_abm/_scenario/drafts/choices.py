@@ -1,0 +1,58 @@
+"""What a draft is made of: keys that are certain, and choices that only the user can make."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+MOST_OPTIONS = 20
+
+
+@dataclass(frozen=True)
+class Option:
+    key: str
+    """Within its section, such as `holder` or `where.Year`."""
+    value: Any
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    """What its answer is filed under, such as `network.holder`."""
+    question: str
+    options: list[Option]
+    """A single one whose value is `None` asks for a number."""
+    required: bool = True
+
+    @property
+    def asks_number(self) -> bool:
+        return self.options[0].value is None
+
+
+@dataclass
+class Part:
+    """One section of the scenario."""
+
+    section: str
+    remark: str = ""
+    settled: list[Option] = field(default_factory=list)
+    choices: list[Choice] = field(default_factory=list)
+    assumed: list[Option] = field(default_factory=list)
+    """What no table can tell, at values to start from."""
+
+    def settle(self, key: str, value: Any, remark: str = "") -> None:
+        self.settled.append(Option(key, value, remark))
+
+    def ask(self, question: str, options: Iterable[Option], *, required: bool = True) -> None:
+        if kept := list(options)[:MOST_OPTIONS]:
+            name = f"{self.section}.{kept[0].key}"
+            self.choices.append(Choice(name, question, kept, required))
+
+    def pick(self, key: str, question: str, values: Mapping[Any, str]) -> None:
+        """Settle `key` if there is only one of `values`, each with its remark, and else ask."""
+        if len(values) == 1:
+            self.settle(key, next(iter(values)))
+        else:
+            self.ask(question, (Option(key, value, remark) for value, remark in values.items()))

@@ -1,0 +1,94 @@
+"""A draft as a scenario file, in which each open choice is a line to pick."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..._errors import InputError
+from ..._tables.report import REPAIRS, DataError, repairs_of
+from ..._tables.rows import quoted, toml_key
+from ..._text import printable
+from ..files import Files
+from ..inputs import wanted_columns
+from ..overrides import overridden
+from ..parse import validate
+from ..reading import read_inputs
+from .choices import Choice, Option, Part
+from .draft import Draft
+
+_HEAD = """# Drafted from your tables. Under each PICK, take the # off the one line that is right.
+# Then run `cascade-abm check` on this folder, which reads the data back.
+format = 1
+# unit = "€ m"  # shown with amounts"""
+_SHOCK = """[[events]]
+# Assumed, for you to change:
+kind = "price"
+factor = 0.9  # every asset falls by 10%"""
+
+
+def with_repairs(draft: Draft, files: Mapping[str, bytes]) -> Draft:
+    """With a choice of repairs for each problem that the likeliest answers would meet."""
+    answers = {
+        choice.name: replace(choice.options[0], value=0)
+        if choice.asks_number
+        else choice.options[0]
+        for choice in draft.choices
+        if choice.required or choice.options[0].key == "fill_down"
+    }
+    part = Part("repairs")
+    try:
+        spec = validate(overridden({"format": 1}, draft.keys(answers)), "The draft")
+        read_inputs(spec, Files(None, files), *wanted_columns(spec, set()))
+    except DataError as error:
+        for kind, first in {p["kind"]: p for p in reversed(error.problems)}.items():
+            if kind in REPAIRS:
+                title, repairs = repairs_of(kind, draft.roles.get(first["file"]) == "loans")
+                options = [Option(kind, name, does) for name, does in repairs.items()]
+                question = f"{title} in {first['file']}, such as: {first['text']}."
+                part.ask(question, options, required=not answers)
+    except InputError:
+        pass  # `check` will say it, once the choices are made
+    part.choices.reverse()
+    if answers:
+        part.remark = (
+            "Pick these only if `check` still reports the problem after your other choices."
+        )
+    return replace(draft, parts=[*draft.parts, part]) if part.choices else draft
+
+
+def as_text(draft: Draft) -> str:
+    blocks = [_HEAD, *map(_block, draft.parts)]
+    if all(part.section != "events.0" for part in draft.parts):
+        blocks.append(_SHOCK)
+    return "\n\n".join(blocks) + "\n"
+
+
+def _block(part: Part) -> str:
+    lines = ["[[events]]" if part.section == "events.0" else f"[{part.section}]"]
+    lines += [_comment(line) for line in part.remark.splitlines()]
+    lines += map(_line, part.settled)
+    for choice in part.choices:
+        lines += _question(choice)
+    if part.assumed:
+        lines += ["", "# Assumed, for you to change:", *map(_line, part.assumed)]
+    return "\n".join(lines)
+
+
+def _question(choice: Choice) -> list[str]:
+    lead = "PICK" if choice.required else "Optional"
+    return ["", _comment(f"{lead}: {choice.question}"), *(f"# {_line(o)}" for o in choice.options)]
+
+
+def line_of(option: Option) -> str:
+    key = ".".join(map(toml_key, option.key.split(".", 1)))
+    return f"{key} = {'?' if option.value is None else quoted(option.value)}"
+
+
+def _line(option: Option) -> str:
+    return line_of(option) + (f"  {_comment(option.remark)}" if option.remark else "")
+
+
+def _comment(text: str) -> str:
+    """On one line, so that nothing in a table can become a key."""
+    return f"# {printable(' '.join(text.split()))}"
