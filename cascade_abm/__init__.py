@@ -19,14 +19,14 @@ if TYPE_CHECKING:
     from ._paper.allocation import Allocation, allocate
     from ._scenario.loading import bundled_scenarios, load_scenario
     from ._scenario.scenario import Scenario
+    from ._store.folders import StoredResults, load_results, save_results
+    from ._store.sweep import sweep
     from ._studies.analysis import Analysis, analyze
     from ._studies.compare import Comparison, compare
-    from ._studies.folders import StoredResults, load_results, save_results
     from ._studies.rescue.study import Rescue, rescue, rescue_curve
     from ._studies.static import dependency, equilibrium
     from ._studies.stress.study import StressTest, reverse_stress, stress
     from ._studies.sweeps.results import SweepResult
-    from ._studies.sweeps.sweep import sweep
     from ._tables.report import DataError
 
 __version__ = "0.2.0"
@@ -84,11 +84,11 @@ _HOMES = {
     "_scenario.scenario": ("Scenario",),
     "_studies.analysis": ("Analysis", "analyze"),
     "_studies.compare": ("Comparison", "compare"),
-    "_studies.folders": ("StoredResults", "load_results", "save_results"),
+    "_store.folders": ("StoredResults", "load_results", "save_results"),
     "_studies.rescue.study": ("Rescue", "rescue", "rescue_curve"),
     "_studies.stress.study": ("StressTest", "reverse_stress", "stress"),
     "_studies.sweeps.results": ("SweepResult",),
-    "_studies.sweeps.sweep": ("sweep",),
+    "_store.sweep": ("sweep",),
     "_tables.report": ("DataError",),
 }
 _MODULES = ("events", "kinds", "markets", "networks", "plots", "policies", "theory", "valuations")

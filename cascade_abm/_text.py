@@ -4,29 +4,78 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, Decimal, localcontext
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+_DIGITS = 4
+_SCALED_UNIT = re.compile(
+    r"(?<![a-z])(k|m|mm|mn|mio|mrd|b|bn|tn|(thousand|[a-z]+illion)s?)(?![a-z])|000|[mk](eur|usd)",
+    re.IGNORECASE,
+)
+_AMOUNT = re.compile(
+    r"(?P<number>-?([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d+)?(e[-+]?\d+)?) ?(?P<scale>m|bn|tn)?",
+    re.IGNORECASE,
+)
 
 
-def amount(value: float) -> str:
-    """A sum of money, to six or seven digits."""
+def bare_amount(value: float, unit: str = "", digits: int = _DIGITS) -> str:
+    """A sum of money without its unit, as under a heading that has it: 24.45, 5,616 or 62.9 m.
+
+    Where the unit has a scale of its own, as "€ m" has, no second one is added.
+    """
     size = abs(value)
     if size == 0:
         return "0"
     if not math.isfinite(size) or size < 1e-3 or size >= 1e16:
-        return f"{value:.4g}"
-    for scale, word in _SCALES:
-        if size >= max(scale, 1e8):
-            return f"{amount(round(value / scale, 2))} {word}"
-    if size >= 1e5:
-        return f"{value:,.0f}"
-    return f"{value:,.{3 if size >= 100 else 4}f}".rstrip("0").rstrip(".")
+        return f"{value:.{digits}g}"
+    rounded = abs(float(f"{value:.{digits}g}"))
+    for scale, word in () if _SCALED_UNIT.search(unit) else _SCALES:
+        if rounded >= scale:
+            return f"{_decimal(value / scale, digits)} {word}"
+    return _decimal(value, digits)
 
 
-def rough(value: float) -> str:
-    """A sum of money to four digits, for a sentence."""
-    return amount(float(f"{value:.4g}"))
+def _decimal(value: float, digits: int) -> str:
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{value:,.{decimals}f}".rstrip("0").rstrip(".") if decimals > 0 else f"{value:,.0f}"
+
+
+def amount(value: float, unit: str = "", digits: int = _DIGITS) -> str:
+    """A sum of money, with its unit if there is one."""
+    return (
+        f"{bare_amount(value, unit, digits)} {unit}"
+        if unit and value
+        else bare_amount(value, unit, digits)
+    )
+
+
+rough = amount
+
+
+def amounts_apart(one: float, other: float, unit: str = "") -> tuple[str, str]:
+    """Two sums in one sentence, with as many digits as it takes to tell them apart."""
+    for digits in range(_DIGITS, 14):
+        texts = amount(one, unit, digits), amount(other, unit, digits)
+        if texts[0] != texts[1]:
+            return texts
+    return amount(one, unit), amount(other, unit)
+
+
+def at_least(value: float, unit: str = "") -> str:
+    """A sum that is needed: to six digits and rounded up, so that it is enough as a budget."""
+    with localcontext(prec=6, rounding=ROUND_CEILING):
+        return amount(float(+Decimal(f"{value:.15g}")), unit, 6)
+
+
+def read_amount(text: str, unit: str = "") -> float | None:
+    """A sum as `amount` writes it, or None if it is not one."""
+    match = _AMOUNT.fullmatch(text.strip().removesuffix(unit).strip())
+    if match is None or (match["scale"] and _SCALED_UNIT.search(unit)):
+        return None
+    scales = {word: scale for scale, word in _SCALES}
+    scale = scales[match["scale"].lower()] if match["scale"] else 1
+    return float(Decimal(match["number"].replace(",", "")) * Decimal(scale))
 
 
 def without_noise(difference: float, total: float) -> float:
@@ -53,6 +102,10 @@ def listing(items: Sequence[str], most: int = 6, last: str = "and") -> str:
     if len(items) > most:
         return f"{', '.join(items[:most])} and {len(items) - most:,} more"
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def shorten(text: str, most: int) -> str:

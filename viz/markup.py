@@ -42,14 +42,10 @@ def link(index: int, name: str) -> Html:
     return Html(f'<a data-company="{index}" title="{text(name)}">{text(name, 34)}</a>')
 
 
-def bar(fraction: float, css: str = "") -> Html:
-    return Html(f'<span class="bar {css}" style="width:{100 * max(fraction, 0):.1f}%"></span>')
-
-
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 0) -> Html:
-    """A column whose name ends in > is aligned to the right; one named ~ holds bars."""
-    kinds = ["right" if c.endswith(">") else "bars" if c == "~" else "" for c in columns]
-    heads = [column.rstrip(">~") for column in columns]
+    """A column whose name ends in > is aligned to the right."""
+    kinds = ["right" if c.endswith(">") else "" for c in columns]
+    heads = [column.rstrip(">") for column in columns]
     lines = (
         [joined(tag("th", h, k) for h, k in zip(heads, kinds, strict=True))] if any(heads) else []
     )

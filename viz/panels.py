@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from cascade_abm import Analysis, Rescue, StressTest
 from cascade_abm._economy.arrays import Matrix
 from cascade_abm._face import inner
 from cascade_abm._model.harm import harm
 from cascade_abm._model.log import Entry, event_table, reason, subject
-from cascade_abm._studies.readback import HEADINGS, read_back
-from cascade_abm._text import amount, count, percent, rough, without_noise
+from cascade_abm._present.description import Description
+from cascade_abm._present.pages import fragment
+from cascade_abm._present.results import readback
+from cascade_abm._text import amount, count, percent, without_noise
 
-from .markup import Html, bar, joined, link, table, tag
+from .markup import Html, joined, link, table, tag
 from .session import Session
 
 _ROWS = 15
@@ -30,8 +31,8 @@ def headline(session: Session) -> Html:
             "Failed",
             f"{totals.failed_count:,} of {len(economy.names):,}",
         ),
-        ("lost", "Value lost" if lost >= 0 else "Above baseline", rough(abs(lost))),
-        ("support", "Support", rough(totals.support)),
+        ("lost", "Value lost" if lost >= 0 else "Above baseline", amount(abs(lost))),
+        ("support", "Support", amount(totals.support)),
     )
     return joined(
         tag("div", joined([tag("span", label), tag("b", value)]), f"figure is-{css}")
@@ -173,127 +174,15 @@ def allocation(session: Session) -> Html:
     return joined([tag("h3", title), off, table(columns, rows, len(frame.failed) - len(rows))])
 
 
-def analysis(found: Analysis) -> Html:
-    labels, waves = inner(found.economy).companies, found.best.waves
-
-    def some(names: list[str], most: int = 12) -> Html:
-        more = [f"and {len(names) - most:,} more"] * (len(names) > most)
-        return joined([*(link(labels.index(name), name) for name in names[:most]), *more], ", ")
-
-    rows = [(f"Wave {number}", some(wave)) for number, wave in enumerate(waves[:8], start=1)]
-    rows += [("Later", some([name for wave in waves[8:] for name in wave]))] * (len(waves) > 8)
-    rows += [("Only in a panic", some(found.self_fulfilling))] * bool(found.self_fulfilling)
-    weak = found.weak_points(8)
-    near = [
-        (link(labels.index(n), n), percent(d), bar(d / (max(weak.values()) or 1)))
-        for n, d in weak.items()
-    ]
-    left = [tag("h3", "Who fails"), tag("div", table(["", ""], rows or [("Nobody", "")]), "waves")]
-    left += [tag("h3", "Weak points"), table(["Company", "Can still lose>", "~"], near)] * bool(
-        near
-    )
-    right = [tag("h3", "What the paper's theorems say"), table(["", ""], found._sentences())]
-    right += [tag("h3", "Dependency"), tag("p", found._dependence_sentence())]
-    return _report(found.verdict, found.warnings, left, right, bad=bool(waves or found._stranded))
-
-
-def stress(test: StressTest, session: Session) -> Html:
-    labels = inner(session.run.model.economy).companies
-    top, fragile = test.shocks.head(_ROWS), test.companies[test.companies["falls"] > 0]
-    shocks = [
-        (
-            link(labels.index(r.name), r.name) if test.loss is None else r.name,
-            f"{r.failed:,}",
-            bar(r.failed / (top["failed"].max() or 1), "bad"),
-            amount(r.value_lost),
-        )
-        for r in top.itertuples()
-    ]
-    falls = [
-        (link(labels.index(r.name), r.name), f"{r.falls:,}", bar(r.falls / fragile["falls"].max()))
-        for r in fragile.head(_ROWS).itertuples()
-    ]
-    left = [
-        tag("h3", "Whose trouble hurts most"),
-        table(
-            [f"If this {test._what}", "Failed>", "~", "Value lost>"],
-            shocks,
-            len(test.shocks) - _ROWS,
-        ),
-    ]
-    right = [tag("h3", "Who falls most often")]
-    right.append(
-        table(["Company", "Times>", "~"], falls, len(fragile) - _ROWS)
-        if falls
-        else tag("p", "No shock brings down another company.")
-    )
-    return _report(test.verdict, test.warnings, left, right)
-
-
-def rescue(plan: Rescue, curve: Any) -> Html:
-    labels, support = inner(plan.unaided.economy).companies, plan.support
-    largest = max(support.values(), default=1)
-    rows = [
-        (link(labels.index(n), n), amount(v), bar(v / largest, "good"))
-        for n, v in list(support.items())[:10]
-    ]
-    left = [
-        tag("h3", "Who gets what"),
-        table(["Company", "Support>", "~"], rows, len(support) - 10)
-        if rows
-        else tag("p", "Nobody."),
-    ]
-    if plan.unaided.failed.any():
-        still = f"Still failing: {labels.listed(plan.equilibrium.failed)}. " * bool(plan.failed)
-        left.append(tag("p", still + plan._assurance(), "muted"))
-    right = [tag("h3", "What a budget buys")]
-    if curve is None:
-        right.append(tag("p", "Working on it …", "muted"))
-    else:
-        steps = curve.drop_duplicates("failed")
-        steps = steps.iloc[np.unique(np.linspace(0, len(steps) - 1, 12).round().astype(int))]
-        worst = steps["failed"].max() or 1
-        right.append(
-            table(
-                ["Support>", "Failed>", "~"],
-                [
-                    (amount(r.cost), f"{r.failed:,}", bar(r.failed / worst, "bad"))
-                    for r in steps.itertuples()
-                ],
-            )
-        )
-    return _report(plan.verdict, plan.warnings, left, right)
+def study(session: Session, described: Description) -> Html:
+    return Html(fragment(described, inner(session.scenario).books.companies.index))
 
 
 def data_notes(session: Session) -> Html:
     """The scenario's own words, and whatever was repaired or skipped in its tables."""
-    scenario, economy = session.scenario, session.run.model.economy
-    found = read_back(scenario)["readback"]
-    parts = [
-        tag("h3", scenario.title),
-        tag("p", f"{inner(economy).size_in_words}. {inner(scenario).spec.description}"),
-    ]
-    for part, lines in found.items():
-        parts += [tag("h3", HEADINGS[part]), tag("pre", "\n".join(lines))] * bool(lines)
-    parts += [
-        tag("p", warning, "notice")
-        for warning in (*inner(economy).warnings, *inner(scenario).cautions)
-    ]
-    return joined(
-        parts
-        + [
-            tag("pre", "\n".join(f.lines()), "notice" * (f.level == "repair"))
-            for f in inner(scenario).findings
-        ]
-    )
-
-
-def _report(
-    verdict: str, warnings: Any, left: list[Html], right: list[Html], bad: bool = False
-) -> Html:
-    columns = joined(tag("div", joined(side)) for side in (left, right))
-    notices = (tag("p", warning, "notice") for warning in warnings)
-    return joined([tag("h2", verdict, "bad" * bad), *notices, tag("div", columns, "columns")])
+    scenario = session.scenario
+    about = tag("p", inner(scenario).spec.description)
+    return joined([tag("h3", scenario.title), about, study(session, readback.describe(scenario))])
 
 
 def _marked(session: Session, index: int) -> Html:

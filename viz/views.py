@@ -12,6 +12,9 @@ from solara.lab import use_task
 from cascade_abm import InputError, analyze, rescue, rescue_curve, stress
 from cascade_abm._economy.arrays import Progress
 from cascade_abm._face import inner
+from cascade_abm._present.results import describe
+from cascade_abm._present.results.rescue import describe as describe_rescue
+from cascade_abm._present.results.rescue import replay
 from cascade_abm._scenario.overrides import parse_value
 
 from . import charts, network, panels
@@ -82,7 +85,7 @@ def Analysis(tab: Tab) -> None:
     scenario, _ = tab.session.scenario, tab.setup.value
     with Box("card study"):
         if (found := _in_background(tab, lambda _: analyze(scenario), [scenario])) is not None:
-            Words(tab, panels.analysis(found), "scroll")
+            Words(tab, panels.study(tab.session, describe(found)), "scroll")
 
 
 @solara.component
@@ -102,7 +105,7 @@ def Stress(tab: Tab) -> None:
             )
 
         if (test := _in_background(tab, work, [scenario, shock, loss])) is not None:
-            Words(tab, panels.stress(test, tab.session), "scroll")
+            Words(tab, panels.study(tab.session, describe(test)), "scroll")
 
 
 @solara.component
@@ -113,7 +116,7 @@ def Rescue(tab: Tab) -> None:
     budget, set_budget = solara.use_state("" if limit is None else f"{limit:.12g}")
 
     def apply() -> None:
-        tab.do(session.apply_plan, plan._overrides())
+        tab.do(session.apply_plan, replay(plan))
         tab.view.set("Cascade")
 
     with Box("card study"):
@@ -132,7 +135,7 @@ def Rescue(tab: Tab) -> None:
             Field("Rescue budget", budget, set_budget, "enough for all")
             Button("Apply this plan", apply, main=True, disabled=not (plan and plan.support))
         if plan is not None:
-            Words(tab, panels.rescue(plan, curve), "scroll")
+            Words(tab, panels.study(session, describe_rescue(plan, curve)), "scroll")
 
 
 @solara.component

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +13,7 @@ from .._face import inner
 from . import terminal
 
 if TYPE_CHECKING:
+    from .._present.description import Description
     from .._scenario.scenario import Scenario
 
 
@@ -51,7 +51,7 @@ def load(
     """The scenario; and if the results could not be written, a refusal before the work."""
     from .._scenario.loading import load_scenario
     from .._scenario.overrides import parse_value, split_assignment
-    from .._studies.folders import replaceable
+    from .._store.folders import replaceable
 
     pairs = [split_assignment(text, "--set") for text in settings or ()]
     if empty := [key for key, value in pairs if not value.strip()]:
@@ -64,32 +64,27 @@ def load(
 
 
 def deliver(
-    result: Any,
-    show: Callable[[], None],
+    described: Description,
     scenario: Scenario,
     as_json: bool,
     out: Path | None,
     format: Format,
     force: bool,
-    more: Mapping[str, Any] | None = None,
-    draw: Any = None,
 ) -> None:
-    """Print a result and store it. `more` are further tables, which join its JSON too."""
-    from .._studies.folders import write_folder
+    """Print a result and store it."""
+    from .._store.folders import write_folder
 
-    for text in result.warnings:
+    for text in described.warnings:
         terminal.warn(text)
     summary = {}
     if as_json or out:
-        summary = result.summary() | {
-            name: t.to_dict("records") for name, t in (more or {}).items()
-        }
+        summary = described.summary()
         summary["repairs"] = [found for found in scenario.findings if found["level"] == "repair"]
     tell_notes(scenario)
     if not as_json:
-        show()
+        terminal.show(described)
     if out is not None:
-        write_folder(out, result, summary, scenario, format.value, force, more, draw)
+        write_folder(out, described, summary, scenario, format.value, force)
     if as_json:
         print_json(summary)
     elif out is not None:
@@ -109,6 +104,6 @@ def tell_notes(scenario: Scenario) -> None:
 
 
 def print_json(value: Any) -> None:
-    from .._studies.folders import to_json
+    from .._store.folders import to_json
 
     print(to_json(value))

@@ -1,7 +1,6 @@
 """The commands that compute a result from a scenario."""
 
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,8 @@ import typer
 from typer import Option
 
 from .._errors import InputError
-from . import screens, terminal
+from .._face import inner
+from . import terminal
 from .options import (
     Force,
     Format,
@@ -52,12 +52,12 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Simulate: who fails, when and why."""
+    from .._present.results.run import describe
+
     scenario = load(source, settings, plugins, out, force)
     with terminal.progress("ticks") as progress:
         result = scenario.run(progress=progress)
-    deliver(
-        result, partial(screens.run, result, scenario.title), scenario, as_json, out, format, force
-    )
+    deliver(describe(result), scenario, as_json, out, format, force)
 
 
 def analyze(
@@ -74,11 +74,12 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Say whether the network is safe, without simulating."""
+    from .._present.results.analysis import describe
     from .._studies.analysis import analyze
 
     scenario = load(source, settings, plugins, out, force)
     found = analyze(scenario, company=company, bound=bound)
-    deliver(found, partial(screens.analysis, found), scenario, as_json, out, format, force)
+    deliver(describe(found), scenario, as_json, out, format, force)
 
 
 def stress(
@@ -102,6 +103,7 @@ def stress(
     as_json: Json = False,
 ) -> None:
     """Rank whose failure would hurt most."""
+    from .._present.results.stress import describe
     from .._studies.stress.study import reverse_stress, stress
 
     if loss is not None and shock is Shock.companies:
@@ -109,12 +111,11 @@ def stress(
     scenario = load(source, settings, plugins, out, force)
     with terminal.progress("shocks") as progress:
         test = stress(scenario, shock.value, loss=0.5 if loss is None else loss, progress=progress)
-    more, part = {}, 0.5 if fraction is None else fraction
+    falls, part = None, 0.5 if fraction is None else fraction
     if reverse or fraction is not None:
         with terminal.progress("assets") as progress:
-            more["reverse"] = reverse_stress(scenario, part, progress=progress)
-    show = partial(screens.stress, test, more.get("reverse"), part)
-    deliver(test, show, scenario, as_json, out, format, force, more)
+            falls = reverse_stress(scenario, part, progress=progress)
+    deliver(describe(test, falls, part), scenario, as_json, out, format, force)
 
 
 def rescue(
@@ -140,27 +141,24 @@ def rescue(
     as_json: Json = False,
 ) -> None:
     """Find the least support that stops the cascade."""
+    from .._present.results.rescue import describe
     from .._studies.rescue.study import rescue, rescue_curve
 
     scenario = load(source, settings, plugins, out, force)
     plan = rescue(
         scenario, budget, objective=objective.value, method=method.value, time_limit=time_limit
     )
-    more, draw = {}, None
+    steps = None
     if curve or out:
-        from .._present.figures.studies import draw_rescue
-
         with terminal.progress("budgets") as progress:
-            more["curve"] = rescue_curve(
+            steps = rescue_curve(
                 scenario,
                 objective=objective.value,
                 method=method.value,
                 time_limit=time_limit,
                 progress=progress,
             )
-        draw = partial(draw_rescue, support=plan.support, curve=more["curve"])
-    show = partial(screens.rescue, plan, more["curve"] if curve else None)
-    deliver(plan, show, scenario, as_json, out, format, force, more, draw)
+    deliver(describe(plan, steps), scenario, as_json, out, format, force)
     if out and not as_json:
         terminal.say(f"Replay the plan with: cascade-abm run {out / 'replay.toml'}")
 
@@ -178,12 +176,13 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run every policy on the same draw."""
+    from .._present.results.comparison import describe
     from .._studies.compare import compare
 
     scenario = load(source, settings, plugins, out, force)
     with terminal.progress("policies") as progress:
         found = compare(scenario, policies or None, progress=progress)
-    deliver(found, partial(screens.comparison, found), scenario, as_json, out, format, force)
+    deliver(describe(found), scenario, as_json, out, format, force)
 
 
 def sweep(
@@ -208,8 +207,9 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Run many draws for each combination of values."""
+    from .._present.results.sweep import describe
     from .._scenario.overrides import split_assignment
-    from .._studies.sweeps.sweep import sweep
+    from .._store.sweep import sweep
 
     scenario = load(source, settings, plugins)
     varied = dict(split_assignment(text, "--vary") for text in vary or ())
@@ -236,7 +236,7 @@ def sweep(
     if as_json:
         print_json(result.summary())
     else:
-        screens.sweep(result)
+        terminal.show(describe(result, inner(scenario).spec.unit or ""))
         terminal.say(f"\nResults are in {out}")
     if result.errors:
         first = result.runs.dropna(subset="error").iloc[0]

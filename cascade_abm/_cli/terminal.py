@@ -15,9 +15,11 @@ from rich.table import Table
 from rich.text import Text
 
 from .._errors import CascadeWarning
+from .._present.description import Block, Chart, Description, Facts, Paragraph, plain
 from .._text import printable
 
 _QUIET_SECONDS = 1.0
+_STYLES = {"plain": "", "good": "green", "caution": "yellow", "bad": "red", "muted": "dim"}
 _seen: set[str] = set()
 
 
@@ -52,6 +54,31 @@ def show_warnings_plainly() -> None:
     _seen.clear()
     warnings.simplefilter("always", CascadeWarning)
     warnings.showwarning = show
+
+
+def show(described: Description) -> None:
+    """Print a result. Its warnings go to standard error, and are the caller's to give."""
+    say(described.headline, f"bold {_STYLES[described.tone]}")
+    for block in described.blocks:
+        _show_block(block, described.unit)
+
+
+def _show_block(block: Block, unit: str) -> None:
+    if isinstance(block, Chart):
+        if block.instead is not None:
+            _show_block(block.instead, unit)
+        return
+    say()
+    if block.title:
+        say(block.title, "bold")
+    if isinstance(block, Paragraph):
+        say(plain(block.words), _STYLES[block.tone])
+    elif isinstance(block, Facts):
+        table(["", ""], [(label, plain(words)) for label, words in block.rows])
+    else:
+        heads = [column.heading_with(unit) + ">" * column.numeric for column in block.columns]
+        rows = [[cell.indent + cell.text for cell in row] for row in block.cells(unit)]
+        table(heads, rows, block.hidden)
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 0) -> None:

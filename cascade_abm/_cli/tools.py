@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from .._errors import InputError
-from . import screens, terminal
+from . import terminal
 from .options import (
     SCENARIO_HELP,
     Force,
@@ -23,11 +23,11 @@ def check(
     source: Source, settings: Settings = None, plugins: PluginFiles = None, as_json: Json = False
 ) -> None:
     """Validate a scenario and read its data back in words."""
-    from .._studies.readback import read_back
+    from .._present.results.readback import describe
 
     try:
         scenario = load(source, settings, plugins)
-        found = read_back(scenario)
+        described = describe(scenario, findings=["note"])
     except InputError as error:
         if as_json:
             print_json(
@@ -35,9 +35,11 @@ def check(
             )
         raise
     if as_json:
-        print_json(found)
-    else:
-        screens.check(found, scenario)
+        print_json(described.summary())
+        return
+    terminal.show(described)
+    for text in described.warnings:
+        terminal.warn(text)
 
 
 def serve(
@@ -66,32 +68,20 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Run the paper's five experiments, and compare the numbers."""
-    from .._present import paper_page
-    from .._studies import folders
+    from .._present.paper_page import describe
+    from .._store import folders
+    from .._store.paper import write_paper
     from .._studies.reproduce import reproduce
 
     folders.replaceable(out, force)
     with terminal.progress("draws") as progress:
         found = reproduce(draws, progress)
-    page, summary = paper_page.write_page(found, out, force), paper_page.summary(found)
+    page, described = write_paper(found, out, force), describe(found)
     if as_json:
-        print_json(summary)
-        return
-    rows = [
-        (
-            r["experiment"],
-            r["quantity"],
-            r["paper"] or "",
-            f"{r['mean']:.1f}",
-            f"{r['min']:g} to {r['max']:g}",
-        )
-        for r in summary["results"]
-    ]
-    terminal.table(["Experiment", "Quantity", "Paper", "Our mean>", "Our range>"], rows)
-    checked = [r["within_range"] for r in summary["results"] if r["within_range"] is not None]
-    terminal.say(
-        f"\n{sum(checked)} of the paper's {len(checked)} numbers lie within our range. Open {page}"
-    )
+        print_json(described.summary())
+    else:
+        terminal.show(described)
+        terminal.say(f"\nOpen {page}")
 
 
 def scenarios(as_json: Json = False) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._face import Face, shown
+from .._presented import Presented
 from .._text import count
 from .arrays import Floats, Mask
 from .economy import Economy
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Equilibrium(Face[Solution]):
+class Equilibrium(Face[Solution], Presented):
     """Equity values and who has failed, in the order of `economy.names`."""
 
     equity: Floats = shown("equity", "`V`.")

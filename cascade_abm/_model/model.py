@@ -15,6 +15,7 @@ from .._economy.economy import Economy, books_of
 from .._economy.labels import number, whole
 from .._errors import CascadeWarning, InputError
 from .._face import Face, faced
+from .._presented import Presented
 from .._text import listing
 from . import interrupts, mesa_compat
 from .company import Company, Kind
@@ -35,7 +36,7 @@ _REPORTERS = ("tick", "failed_count", "total_market_value", "value_lost", "suppo
 _PATIENCE = 1_000  # steps in a row in which a subclass takes no tick
 
 
-class CascadeModel(mesa_compat.Model, Face[Engine[History]]):
+class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
     """Companies, a regulator and an asset market, stepping together.
 
     Args:

@@ -12,6 +12,7 @@ import numpy as np
 from .._economy.economy import Economy
 from .._errors import InputError
 from .._face import Face, shown
+from .._presented import Presented
 from .._text import count, suggestion
 from . import log
 from .history import Record
@@ -19,14 +20,13 @@ from .recorder import Status
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 _SERIES = ("market_value", "threshold", "equity", "equity_threshold", "failed")
 _CONTROLS = ("u1", "u2", "assets", "support", "shortfall")
 _PIECE_ROWS = 250_000
 
 
-class RunResult(Face[Record]):
+class RunResult(Face[Record], Presented):
     """Everything from tick 0 to the end of `CascadeModel.run`. It does not keep the model alive."""
 
     economy: Economy = shown("economy")
@@ -206,49 +206,21 @@ class RunResult(Face[Record]):
         }
         return summary | ({"kinds": self.kinds.to_dict("index")} if self._inner.kinds else {})
 
-    def plot(self) -> Figure:
-        """Trajectories against thresholds, failures over time and the regulator's effort."""
-        from .._present.figures.style import drawn
 
-        return drawn(self._draw)
+def values_in_pieces(record: Record) -> Iterator[pd.DataFrame]:
+    """A row per recorded tick and company, some ticks at a time: all may not fit in memory."""
+    import pandas as pd
 
-    def _draw(self, figure: Figure) -> None:
-        from .._present.figures.runs import draw_run
-
-        draw_run(figure, self)
-
-    def _tables(self) -> dict[str, pd.DataFrame | Iterator[pd.DataFrame]]:
-        tables = {
-            "ticks": self.ticks.reset_index(),
-            "companies": self.companies.reset_index(),
-            "events": self.events,
-            "failures": self.failures,
-            "attribution": self.attribution,
+    labels = record.books.companies
+    names = pd.Index(labels.names if record.recorded is None else labels.pick(record.recorded))
+    controls = ("u1", "u2", "support", "shortfall") if record.policy != "none" else ()
+    recorded = list(record.frames)
+    step = max(1, _PIECE_ROWS // len(names))
+    for start in range(0, len(recorded), step):
+        ticks = recorded[start : start + step]
+        values = {
+            quantity: np.concatenate([record.read(record.frames[tick], quantity) for tick in ticks])
+            for quantity in ("market_value", "equity", "failed", *controls)
         }
-        if self._inner.kinds:
-            tables["kinds"] = self.kinds.reset_index()
-        if self._inner.frames:
-            tables["values"] = self._values_in_pieces()
-        return tables
-
-    def _values_in_pieces(self) -> Iterator[pd.DataFrame]:
-        """A row per recorded tick and company, some ticks at a time: all may not fit in memory."""
-        import pandas as pd
-
-        labels = self._inner.books.companies
-        names = pd.Index(
-            labels.names if self._inner.recorded is None else labels.pick(self._inner.recorded)
-        )
-        controls = ("u1", "u2", "support", "shortfall") if self.policy != "none" else ()
-        recorded = list(self._inner.frames)
-        step = max(1, _PIECE_ROWS // len(names))
-        for start in range(0, len(recorded), step):
-            ticks = recorded[start : start + step]
-            values = {
-                quantity: np.concatenate(
-                    [self._inner.read(self._inner.frames[tick], quantity) for tick in ticks]
-                )
-                for quantity in ("market_value", "equity", "failed", *controls)
-            }
-            index = pd.MultiIndex.from_product([ticks, names], names=["tick", "company"])
-            yield pd.DataFrame(values, index=index).reset_index()
+        index = pd.MultiIndex.from_product([ticks, names], names=["tick", "company"])
+        yield pd.DataFrame(values, index=index).reset_index()

@@ -13,9 +13,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._paper.estimate import large_network_estimate
-from .._studies import folders
 from .._studies.reproduce import CASCADES, FEEDBACK, FEEDFORWARD, REPORTED, Reproduction
-from .._tables.staging import staged
+from .._versions import written_with
+from .description import Column, Description, Table
 from .figures import network, runs, studies, style, sweeps
 from .figures.layout import FAILED
 
@@ -61,7 +61,7 @@ tbody th{background:#f3f5f7}li{margin:.3rem 0}footer{color:#616e7c;font-size:.85
 """
 
 
-def summary(found: Reproduction) -> dict[str, Any]:
+def _summary(found: Reproduction) -> dict[str, Any]:
     rows = []
     for name, quantities in found.measured.items():
         for quantity, values in quantities.items():
@@ -76,33 +76,47 @@ def summary(found: Reproduction) -> dict[str, Any]:
     return {"draws": found.draws, "results": rows}
 
 
-def write_page(found: Reproduction, folder: Path, overwrite: bool) -> Path:
-    with staged(folder, folders.replaceable(folder, overwrite)) as stage:
-        sections = []
-        for name, (title, text) in _SECTIONS.items():
-            figures = {name: partial(_draw_experiment, found=found, name=name)}
-            if name in CASCADES:
-                result = found.examples[name]["run"]
-                ticks = (0, 30, 60, result.tick)
-                figures[f"{name}-network"] = partial(network.draw_ticks, result=result, ticks=ticks)
-            sections.append(f"<h2>{title}</h2><p>{text} Scenario: <code>{name}</code>.</p>")
-            for stem, draw in figures.items():
-                style.save(draw, path := stage / f"{stem}.png")
-                data = base64.b64encode(path.read_bytes()).decode()
-                sections.append(
-                    f'<img alt="Figures for {stem}" src="data:image/png;base64,{data}">'
-                )
-        (stage / "index.html").write_text(_page(found, "\n".join(sections)), encoding="utf-8")
-        draws = [
-            (name, quantity, seed, value)
-            for name, quantities in found.measured.items()
-            for quantity, values in quantities.items()
-            for seed, value in enumerate(values)
-        ]
-        table = pd.DataFrame(draws, columns=["experiment", "quantity", "seed", "value"])
-        tables = folders.write_tables(stage, {"draws": table}, "csv")
-        folders.write_manifest(stage, "reproduce", summary(found), tables)
-    return folder / "index.html"
+def describe(found: Reproduction) -> Description:
+    summary = _summary(found)
+    checked = [r["within_range"] for r in summary["results"] if r["within_range"] is not None]
+    draws = [
+        (name, quantity, seed, value)
+        for name, quantities in found.measured.items()
+        for quantity, values in quantities.items()
+        for seed, value in enumerate(values)
+    ]
+    columns = [
+        Column("Experiment", "experiment"),
+        Column("Quantity", "quantity"),
+        Column("Paper", "paper"),
+        Column("Our mean", "mean", "count"),
+        Column("Our range", lambda row: f"{row.min:g} to {row.max:g}", "count"),
+    ]
+    stored = {"draws": pd.DataFrame(draws, columns=["experiment", "quantity", "seed", "value"])}
+    return Description(
+        headline=f"{sum(checked)} of the paper's {len(checked)} numbers lie within our range.",
+        blocks=[Table(pd.DataFrame(summary["results"]), columns, shown=len(summary["results"]))],
+        command="reproduce",
+        summary=lambda: summary,
+        stored=lambda: stored,
+    )
+
+
+def page(found: Reproduction, folder: Path) -> str:
+    """The page. Its figures are in it, and are saved in `folder` too."""
+    sections = []
+    for name, (title, text) in _SECTIONS.items():
+        figures = {name: partial(_draw_experiment, found=found, name=name)}
+        if name in CASCADES:
+            result = found.examples[name]["run"]
+            ticks = (0, 30, 60, result.tick)
+            figures[f"{name}-network"] = partial(network.draw_ticks, result=result, ticks=ticks)
+        sections.append(f"<h2>{title}</h2><p>{text} Scenario: <code>{name}</code>.</p>")
+        for stem, draw in figures.items():
+            style.save(draw, path := folder / f"{stem}.png")
+            data = base64.b64encode(path.read_bytes()).decode()
+            sections.append(f'<img alt="Figures for {stem}" src="data:image/png;base64,{data}">')
+    return _page(found, "\n".join(sections))
 
 
 def _draw_experiment(figure: Figure, found: Reproduction, name: str) -> None:
@@ -131,7 +145,7 @@ def _draw_experiment(figure: Figure, found: Reproduction, name: str) -> None:
 
 def _page(found: Reproduction, sections: str) -> str:
     rows, experiment = [], None
-    for row in summary(found)["results"]:
+    for row in _summary(found)["results"]:
         if row["experiment"] != experiment:
             experiment = row["experiment"]
             rows.append(f'<tr><th colspan="5">{_SECTIONS[experiment][0]}</th></tr>')
@@ -161,7 +175,7 @@ and size shows assets.</p>
 <h2>What we had to choose</h2><ul>{choices}</ul>
 <h2>Where we disagree</h2><ul>{differences}</ul>
 {sections}
-<footer>{escape(folders.stamp().lstrip("# "))}</footer></html>
+<footer>{escape(written_with())}</footer></html>
 """
 
 

@@ -1,1 +1,1 @@
-"""Whole studies, as tables and folders: analysis, stress, rescue, comparison and sweeps."""
+"""A study for each question, with its result: analysis, stress, rescue, comparison and sweeps."""

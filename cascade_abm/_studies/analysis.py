@@ -14,17 +14,18 @@ from .._face import inner
 from .._paper import theorems
 from .._paper.estimate import Estimate, large_network_estimate
 from .._paper.spectrum import spectral_radius
+from .._presented import Presented
 from .._scenario.scenario import Scenario
-from .._text import amount, count, listing, percent
+from .._text import amount, count, listing
+from . import fragility
 from .subject import economy_of, overstated, stranded
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Presented):
     """What `analyze` returns."""
 
     economy: Economy
@@ -93,8 +94,8 @@ class Analysis:
 
     def weak_points(self, most: int = 5) -> dict[str, float]:
         """The survivors nearest to failure, with the fraction of its value that each can lose."""
-        distance = self.best.distance_to_failure
-        return {self.economy.names[i]: float(distance[i]) for i in inner(self.best).weakest(most)}
+        weak = fragility.weak_points(inner(self.best)).head(most)
+        return dict(zip(weak["company"], weak["distance"].tolist(), strict=True))
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm analyze --json` prints."""
@@ -127,74 +128,9 @@ class Analysis:
             "warnings": list(self.warnings),
         }
 
-    def plot(self) -> Figure:
-        """The network in the best equilibrium, the distances to failure, and the estimate."""
-        from .._present.figures.style import drawn
-
-        return drawn(self._draw)
-
-    def _draw(self, figure: Figure) -> None:
-        from .._present.figures.studies import draw_analysis
-
-        draw_analysis(figure, self.best, self.worst, self.estimate)
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"companies": self.companies.reset_index(), "dependency": self.dependence}
-
     def _rests_on(self, most: int) -> dict[str, float]:
         top = self.dependence.dropna().head(most)
         return dict(zip(top["on"], top["share"], strict=True))
-
-    def _dependence_sentence(self) -> str:
-        whose = {self.focus: "its own assets"}
-        parts = [
-            f"{percent(share)} on {whose.get(name, f'the assets of {name}')}"
-            for name, share in self._rests_on(3).items()
-        ]
-        return f"The value of {self.focus} {f'rests {listing(parts)}' if parts else 'is 0'}."
-
-    def _sentences(self) -> list[tuple[str, str]]:
-        """What each theorem says here, in plain words, under a short heading."""
-        lemma1, radius = self.checks["lemma1"], self.spectral_radius
-        rows = int((self.checks["theorem2"].margins["row_sum"] < 0).sum())
-        lines = [
-            (
-                "Lemma 1",
-                "Holds: every healthy company's assets sustain its threshold."
-                if lemma1
-                else f"Assets do not sustain the threshold of {_violators(lemma1)}.",
-            )
-        ]
-        if self.best.failed.any() and not self.best.failed.all():
-            exposed = self.checks["lemma2"].violated & ~self.best.failed
-            holders = f"{count(int(exposed.sum()), 'survivor')} with a holding in a failed company"
-            lines.append(
-                (
-                    "Theorem 1",
-                    f"No promise: {holders}."
-                    if exposed.any()
-                    else "No survivor holds a failed company.",
-                )
-            )
-            lines.append(
-                (
-                    "Theorem 3",
-                    "Holds: every survivor can bear the losses of the failed."
-                    if self.checks["theorem3"]
-                    else f"No promise for {_violators(self.checks['theorem3'])}.",
-                )
-            )
-        test = f"fails for {count(rows)}, but is only sufficient" if rows else "passes"
-        lines.append(
-            (
-                "Theorem 2",
-                f"Between failures values converge, at rate {radius:.4g} (the spectral radius). "
-                f"The row-sum test {test}.",
-            )
-        )
-        rough = " It is meant for large networks." if len(self.best.failed) < 50 else ""
-        estimate = f"About {count(self.estimate.failures, 'failure')}, by the paper's estimate."
-        return [*lines, ("Estimate", estimate + rough)]
 
 
 def analyze(
@@ -220,9 +156,3 @@ def analyze(
     radius = spectral_radius(economy)
     found = Equilibrium(economy, best), Equilibrium(economy, worst)
     return Analysis(economy, *found, radius, checks, estimate, focus, notes, lost)
-
-
-def _violators(check: theorems.Check) -> str:
-    violators = check.violators
-    first = [f"{name} ({amount(-margin)} short)" for name, margin in list(violators.items())[:3]]
-    return listing(first + [""] * (len(violators) - 3), 3)

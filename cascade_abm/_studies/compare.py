@@ -14,12 +14,12 @@ from .._face import faced, inner
 from .._model import policies as builtin
 from .._model.harm import harm_in_run
 from .._model.result import RunResult
+from .._presented import Presented
 from .._scenario.scenario import Scenario, setup_of
 from .._text import listing
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 MEASURES = ("value_lost", "peak_support", "support_integral", "peak_shortfall", "peak_taken")
 UNSETTLED = {
@@ -29,7 +29,7 @@ UNSETTLED = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Presented):
     """What `compare` returns."""
 
     results: dict[str, RunResult]
@@ -59,23 +59,6 @@ class Comparison:
         """What `cascade-abm compare --json` prints."""
         policies = self.table.reset_index().to_dict("records")
         return {"policies": policies, "warnings": list(self.warnings)}
-
-    def plot(self) -> Figure:
-        """Failures, value lost, peak support and shortfall, side by side."""
-        from .._present.figures.style import drawn
-
-        return drawn(self._draw)
-
-    def _draw(self, figure: Figure) -> None:
-        from .._present.figures.studies import draw_comparison
-
-        draw_comparison(figure, self.table)
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        import pandas as pd
-
-        ticks = pd.concat({name: run.ticks for name, run in self.results.items()}, names=["policy"])
-        return {"policies": self.table.reset_index(), "ticks": ticks.reset_index()}
 
 
 def compare(

@@ -13,11 +13,6 @@ from .._scenario.scenario import Scenario
 from .._text import amount, count, percent
 
 _EXAMPLES = 5
-HEADINGS = {
-    "holdings": "The largest holdings. If they are the wrong way round, so is the network:",
-    "companies": "The largest companies, at the baseline:",
-    "events": "Events:",
-}
 
 
 def read_back(scenario: Scenario) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cascade_abm import InputError, load_results, load_scenario, save_results
-from cascade_abm._studies import folders
+from cascade_abm._store import folders
 
 NASTY = ["=SUM(A1)", "<b>x</b>", "$a$ and $\\b{$", "[red]", "NA", "007", "\x1b[31m삼성"]
 

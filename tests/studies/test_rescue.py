@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 from support import random_case
 
 from cascade_abm import CascadeModel, Economy, load_scenario, rescue, rescue_curve
+from cascade_abm._present.results.rescue import replay
 from cascade_abm.events import PriceChange
 from cascade_abm.policies import Plan
 
@@ -107,7 +108,7 @@ def test_a_dip_on_the_way_is_warned_of_and_bridged_in_the_replay(load):
     found = rescue(scenario)
     assert (found.support, found.failed, scenario.run().failed) == ({}, [], ["A"])
     assert "may fail on the way" in found.warnings[0]
-    assert scenario.with_overrides(found._overrides()).run().first_failure == {}
+    assert scenario.with_overrides(replay(found)).run().first_failure == {}
 
 
 def test_a_forced_failure_cannot_be_rescued():

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 from cascade_abm import CascadeWarning, InputError, load_results, load_scenario, sweep
-from cascade_abm._studies import folders
+from cascade_abm._store import folders
 
 SWEEP = [sys.executable, "-m", "cascade_abm", "sweep"]
 DYING = """

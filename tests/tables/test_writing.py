@@ -12,7 +12,7 @@ import pytest
 
 from cascade_abm import CascadeModel, Economy, InputError, load_results, save_results
 from cascade_abm._model import result as result_module
-from cascade_abm._studies import folders
+from cascade_abm._store import folders
 from cascade_abm._tables import staging
 from cascade_abm._tables.write import write_table
 from cascade_abm.events import PriceChange

@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._economy.equilibria import Equilibrium
+from ..._economy.solutions import Solution
 from ..._face import inner
 from ..._paper.estimate import Estimate
-from ..._text import amount, percent, rough
+from ..._studies.fragility import weak_points
+from ..._text import amount, bare_amount, percent
 from . import style
 from .layout import FAILED, HEALTHY, INK, MUTED, SERIES
 from .network import network
@@ -19,6 +21,7 @@ from .network import network
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..._studies.rescue.study import Rescue
     from ..._studies.stress.study import StressTest
 
 _ROWS = 15
@@ -57,15 +60,21 @@ def estimate(found: Estimate, ax: Axes | None = None) -> Axes:
 def stress_ranking(test: StressTest, ax: Axes | None = None, *, most: int = _ROWS) -> Axes:
     """The shocks that cause the most failures, each with the value lost."""
     top = test.shocks.head(most)
-    ax = style.prepared(ax, f"Failures if this one {test._what}", grid="")
-    labels = [f"{row.failed:,} ({rough(row.value_lost)} lost)" for row in top.itertuples()]
+    what = "fails" if test.loss is None else f"falls by {percent(test.loss)}"
+    ax = style.prepared(ax, f"Failures if this one {what}", grid="")
+    labels = [f"{row.failed:,} ({amount(row.value_lost)} lost)" for row in top.itertuples()]
     style.bars(ax, list(top["name"]), list(top["failed"]), labels, FAILED)
     return ax
 
 
 def rescue_curve(curve: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Failures against the budget, from the table that `cascade_abm.rescue_curve` returns."""
-    ax = style.prepared(ax, "What a budget buys", "budget", "companies that fail")
+    return draw_curve(ax, curve, "")
+
+
+def draw_curve(ax: Axes | None, curve: pd.DataFrame, unit: str) -> Axes:
+    budget = style.in_unit("budget", unit)
+    ax = style.prepared(ax, "What a budget buys", budget, "companies that fail")
     # A plan is affordable from its cost on, which may be well below the budget that found it.
     steps = curve.sort_values(["cost", "failed"], ascending=[True, False])
     x, y = [*steps["cost"], curve["budget"].max()], [*steps["failed"], steps["failed"].iloc[-1]]
@@ -82,21 +91,27 @@ def rescue_curve(curve: pd.DataFrame, ax: Axes | None = None) -> Axes:
                 clip_on=False,
             )
     ax.set_ylim(0, 1.08 * max(*y, 1))
-    style.money(ax.xaxis)
+    style.money(ax.xaxis, unit)
     ax.locator_params(axis="x", nbins=6)
     style.whole_numbers(ax.yaxis)
     ax.legend(fontsize=9, edgecolor="none")
     return ax
 
 
-def draw_rescue(figure: Figure, support: dict[str, float], curve: pd.DataFrame) -> None:
-    figure.set_size_inches(11.5, 4.8)
-    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-    rescue_curve(curve, left)
+def draw_rescue(figure: Figure, plan: Rescue, curve: pd.DataFrame | None) -> None:
+    support, unit = plan.support, inner(plan.unaided.economy).unit
+    if curve is None:
+        figure.set_size_inches(7, 1 + 0.27 * min(max(len(support), 3), _ROWS))
+        ax = figure.add_subplot()
+    else:
+        figure.set_size_inches(11.5, 4.8)
+        left, ax = figure.subplots(1, 2, width_ratios=(3, 2))
+        draw_curve(left, curve, unit)
     top = dict(list(support.items())[:_ROWS])
     cut = f" (the largest {_ROWS} of {len(support):,})" if len(support) > _ROWS else ""
-    style.prepared(right, f"Who gets what{cut}" if top else "Nobody gets support", grid="")
-    style.bars(right, list(top), list(top.values()), [amount(v) for v in top.values()], SERIES[2])
+    style.prepared(ax, f"Who gets what{cut}" if top else "Nobody gets support", grid="")
+    labels = [amount(value, unit) for value in top.values()]
+    style.bars(ax, list(top), list(top.values()), labels, SERIES[2])
 
 
 def draw_stress(figure: Figure, test: StressTest) -> None:
@@ -113,34 +128,35 @@ def draw_stress(figure: Figure, test: StressTest) -> None:
     )
 
 
-def draw_analysis(figure: Figure, best: Equilibrium, worst: Equilibrium, found: Estimate) -> None:
-    figure.set_size_inches(14, 4.8)
-    left, middle, right = figure.subplots(1, 3, width_ratios=(5, 4, 4))
-    network(best.economy, best.failed, left, title="Best equilibrium")
-    distance = best.distance_to_failure
-    nearest = inner(best).weakest(_ROWS) if not best.failed.all() else np.argsort(-distance)[:_ROWS]
-    title = (
-        "Value that survivors can still lose" if not best.failed.all() else "Value below threshold"
-    )
-    style.prepared(middle, title, grid="")
-    panic = worst.failed & ~best.failed
-    labels = [
-        percent(abs(distance[i])) + (" (falls in a panic)" if panic[i] else "") for i in nearest
-    ]
-    colors = [FAILED if best.failed[i] else SERIES[1] if panic[i] else HEALTHY for i in nearest]
-    style.bars(
-        middle,
-        inner(best.economy).companies.pick(nearest),
-        list(abs(distance[nearest])),
-        labels,
-        colors,
-    )
-    if panic[nearest].any():
-        middle.set_xlim(right=middle.get_xlim()[1] * 1.45)
-    estimate(found, right)
+def draw_equilibrium(
+    figure: Figure, found: Equilibrium, title: str, estimated: Estimate | None = None
+) -> None:
+    """The network, the weak points, and the paper's estimate if there is one."""
+    widths = (5, 5) if estimated is None else (5, 4, 4)
+    figure.set_size_inches(1.1 * sum(widths), 4.8)
+    axes = figure.subplots(1, len(widths), width_ratios=widths)
+    network(found.economy, found.failed, axes[0], title=title)
+    _margins(axes[1], inner(found))
+    if estimated is not None:
+        estimate(estimated, axes[2])
 
 
-def draw_comparison(figure: Figure, table: pd.DataFrame) -> None:
+def _margins(ax: Axes, solution: Solution) -> None:
+    books = solution.books
+    if solution.failed.all():
+        short = books.equity_thresholds - solution.equity
+        nearest = np.argsort(short, kind="stable")[:_ROWS]
+        style.prepared(ax, "Equity short of the threshold", grid="")
+        labels = [amount(value, books.unit) for value in short[nearest]]
+        style.bars(ax, books.companies.pick(nearest), list(short[nearest]), labels, FAILED)
+        return
+    weak = weak_points(solution).head(_ROWS)
+    style.prepared(ax, "Fall in one asset or holding that topples a survivor", grid="")
+    labels = ["none" if np.isnan(fall) else percent(fall) for fall in weak["fall"]]
+    style.bars(ax, list(weak["company"]), list(weak["fall"].fillna(0)), labels, HEALTHY)
+
+
+def draw_comparison(figure: Figure, table: pd.DataFrame, unit: str) -> None:
     figure.set_size_inches(12.5, 1.2 + 0.45 * max(len(table), 3))
     panels = (
         ("failed", "Failed at the end", FAILED),
@@ -152,7 +168,7 @@ def draw_comparison(figure: Figure, table: pd.DataFrame) -> None:
     for k, (ax, (column, title, color)) in enumerate(
         zip(figure.subplots(1, 4), panels, strict=True)
     ):
-        style.prepared(ax, title, grid="")
+        style.prepared(ax, title if column == "failed" else style.in_unit(title, unit), grid="")
         values = list(table[column])
-        style.bars(ax, names, values, [amount(value) for value in values], color)
+        style.bars(ax, names, values, [bare_amount(value, unit) for value in values], color)
         ax.tick_params(labelleft=k == 0)

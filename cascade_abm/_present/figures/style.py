@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import io
+import re
+import threading
+import unicodedata
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
-from matplotlib import font_manager
+from matplotlib import font_manager, get_backend, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..._errors import CascadeWarning
-from ..._text import amount, printable, shorten
+from ..._text import bare_amount, printable, shorten
 from .layout import INK, MUTED
 
+_LINK = "company-"
 _WIDE_FONTS = (
     "Noto Sans CJK JP",
     "Noto Sans CJK KR",
@@ -28,11 +33,24 @@ _WIDE_FONTS = (
 )
 
 
+_svg_settings = threading.Lock()
+
+
+class _ShownOnce(Figure):
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        """A notebook shows the figure as a cell's value, and would again as one left open."""
+        if "inline" in get_backend():
+            from matplotlib import pyplot
+
+            pyplot.close(self)
+        return {}
+
+
 def drawn(draw: Callable[[Figure], None]) -> Figure:
     """A pyplot figure, which notebooks and `plt.show()` know of."""
     from matplotlib import pyplot
 
-    figure = pyplot.figure(layout="constrained")
+    figure = pyplot.figure(FigureClass=_ShownOnce, layout="constrained")
     draw(figure)
     return figure
 
@@ -48,6 +66,32 @@ def save(draw: Callable[[Figure], None], target: Path | IO[bytes]) -> None:
         warnings.warn(
             f"{message} Install one, such as Noto Sans CJK.", CascadeWarning, stacklevel=2
         )
+
+
+def svg(draw: Callable[[Figure], None]) -> str:
+    """An `<svg>` element. Its texts stay text, so the browser finds their fonts."""
+    figure, written_out = Figure(layout="constrained"), io.StringIO()
+    # This setting exists only globally, and the app draws from several threads.
+    with _svg_settings, rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        draw(figure)
+        figure.savefig(written_out, format="svg")
+    text = written_out.getvalue()
+    text = re.sub(r"(?s)<(metadata|style)\b.*?</\1>", "", text[text.index("<svg") :])
+    text = re.sub(r' xmlns(:xlink)?="[^"]*"', "", text, count=2)
+    return text.replace(f'<g id="{_LINK}', '<g data-company="')
+
+
+def link(position: int) -> str:
+    """The `gid` of a company's name, which `svg` turns into a `data-company` attribute."""
+    return f"{_LINK}{position}"
+
+
+def inches(text: str, points: float) -> float:
+    """About how wide a text is, whatever fonts the reader has."""
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    capitals = sum(map(str.isupper, text))
+    return (0.55 * len(text) + 0.45 * wide + 0.17 * capitals) * points / 72
 
 
 def prepared(ax: Axes | None, title: str, x: str = "", y: str = "", grid: str = "y") -> Axes:
@@ -76,8 +120,14 @@ def name(text: object, most: int = 28) -> str:
     return shorten(printable(" ".join(str(text).split())), most)
 
 
-def money(axis: Any) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda value, _: amount(value).replace("-", "−")))
+def money(axis: Any, unit: str = "") -> None:
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: bare_amount(value, unit, 6).replace("-", "−"))
+    )
+
+
+def in_unit(text: str, unit: str) -> str:
+    return f"{text} ({unit})" if unit else text
 
 
 def whole_numbers(axis: Any) -> None:

@@ -16,8 +16,9 @@ from ..._economy.solutions import best
 from ..._errors import InputError
 from ..._face import inner
 from ..._model.policies import Plan
+from ..._presented import Presented
 from ..._scenario.scenario import Scenario
-from ..._text import amount, count, listing
+from ..._text import amount, at_least, count, listing
 from ..subject import economy_of, overstated, stranded
 from .meter import Meter
 from .planner import Found, Planner
@@ -32,7 +33,7 @@ _STEPS = np.linspace(0, 1, 21) ** 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Rescue:
+class Rescue(Presented):
     """A plan, with the exact equilibrium that it gives. Every figure is read from that."""
 
     budget: float | None
@@ -103,7 +104,7 @@ class Rescue:
         if saved < at_risk:
             whom = f"{saved:,} of the {count(at_risk)}"
         return (
-            f"Support of {amount(self.cost)} saves {whom} that would fail, and "
+            f"Support of {at_least(self.cost)} saves {whom} that would fail, and "
             f"averts failure costs of {amount(self.costs_averted)}."
         )
 
@@ -125,34 +126,6 @@ class Rescue:
         keys = ["verdict", "support", "cost", "failed", "saved", "costs_averted", "budget"]
         keys += ["objective", "method", "optimal", "gap"]
         return {key: getattr(self, key) for key in keys} | {"warnings": list(self.warnings)}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"plan": self.table().reset_index()}
-
-    def _overrides(self) -> dict[str, Any]:
-        """What makes a scenario replay the plan."""
-        regulator = {"policy": "plan", "support": self.support, "let_fail": self.failed}
-        return {"regulator": regulator, "market.mode": None, "market.parameters": None}
-
-    def _assurance(self) -> str:
-        """How far the plan is known to be the best."""
-        if self.optimal:
-            how = "solved exactly" if self.method == "exact" else "by HiGHS's MILP"
-            return f"Proven optimal ({how}), and checked against the exact equilibrium."
-        checked = "It is checked against the exact equilibrium, but not proven optimal"
-        if self.method != "milp" or self.gap is None:
-            return f"This is the {self.method} plan. {checked}."
-        more = (
-            count(int(self.gap), "more failure")
-            if self.objective == "failures"
-            else amount(self.gap)
-        )
-        left = (
-            f"at most {more} could be avoided"
-            if self.gap
-            else "none saves more, but one may cost less"
-        )
-        return f"This is the best plan that the MILP found. {checked}: {left}."
 
 
 def rescue(

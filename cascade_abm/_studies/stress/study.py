@@ -16,6 +16,7 @@ from ..._economy.labels import number
 from ..._economy.solutions import best
 from ..._errors import InputError
 from ..._face import inner
+from ..._presented import Presented
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, listing, percent
 from ..subject import economy_of
@@ -24,13 +25,12 @@ from .reverse import Fall
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 ALL_ASSETS = "(all assets)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StressTest:
+class StressTest(Presented):
     """What `stress` returns."""
 
     shock: str
@@ -53,15 +53,12 @@ class StressTest:
             return "There is nothing to shock."
         worst = self.shocks.iloc[0]
         noun = "company " if self.loss is None else "asset "
+        what = "fails" if self.loss is None else f"falls by {percent(self.loss)}"
         who = noun * worst["name"].isdigit() + worst["name"]
         return (
-            f"The worst case is that {who} {self._what}: then {worst['failed']:,} of "
+            f"The worst case is that {who} {what}: then {worst['failed']:,} of "
             f"{count(len(self.companies))} fail, and {amount(worst['value_lost'])} is lost."
         )
-
-    @property
-    def _what(self) -> str:
-        return "fails" if self.loss is None else f"falls by {percent(self.loss)}"
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm stress --json` prints."""
@@ -74,20 +71,6 @@ class StressTest:
             "already_failed": self.already_failed,
             "warnings": list(self.warnings),
         }
-
-    def plot(self) -> Figure:
-        """The worst shocks, and the companies that fall most often."""
-        from ..._present.figures.style import drawn
-
-        return drawn(self._draw)
-
-    def _draw(self, figure: Figure) -> None:
-        from ..._present.figures.studies import draw_stress
-
-        draw_stress(figure, self)
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"shocks": self.shocks, "companies": self.companies}
 
 
 def stress(

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from .. import folders
+from ..._versions import versions
 from . import worker
 from .design import Design
 
-_versions_here = cache(folders.versions)
+_versions_here = cache(versions)
 
 
 class Report(NamedTuple):

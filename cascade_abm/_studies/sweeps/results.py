@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._economy.arrays import Floats
 from ..._model.harm import harm
+from ..._presented import Presented
 from ..._text import count, listing
 from ..compare import MEASURES, UNSETTLED
 from .design import Design
@@ -19,13 +20,12 @@ from .worker import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 COUNTS = ("failed", "ever_failed")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SweepResult:
+class SweepResult(Presented):
     """What `sweep` returns."""
 
     keys: tuple[str, ...]
@@ -54,24 +54,6 @@ class SweepResult:
             "keys": list(self.keys),
             "combinations": self.combinations.to_dict("records"),
             "warnings": list(self.warnings),
-        }
-
-    def plot(self) -> Figure:
-        """Failures: a histogram, a line with bands for one varied key, or a heat map for two."""
-        from ..._present.figures.style import drawn
-
-        return drawn(self._draw)
-
-    def _draw(self, figure: Figure) -> None:
-        from ..._present.figures.sweeps import draw_sweep
-
-        draw_sweep(figure, self)
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "runs": self.runs,
-            "summary": self.combinations,
-            "failure_probability": self.failure_probability,
         }
 
 

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import json
 import math
-import platform
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import metadata
 from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import __version__
 from .._errors import CascadeWarning, InputError
 from .._face import inner
+from .._present.description import Description
+from .._present.results import describe
 from .._scenario.bundle import FILE_NAME
 from .._scenario.loading import load_scenario
 from .._scenario.plugins import Plugin
@@ -33,20 +32,14 @@ from .._tables.write import (
     read_table,
     write_table,
 )
+from .._versions import versions, written_with
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 FORMAT = 1
 MANIFEST = "results.json"
-_KINDS = {
-    "RunResult": "run",
-    "Analysis": "analyze",
-    "StressTest": "stress",
-    "Rescue": "rescue",
-    "Comparison": "compare",
-}
+FIGURE = "figure.png"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +75,13 @@ def save_results(
     With `scenario`, that and its tables are stored too, so that the work can be repeated.
     `overwrite` replaces earlier results in the folder, and never any other file.
     """
-    if type(result).__name__ not in _KINDS:
+    described = describe(result)
+    if described.command in ("", "sweep"):
         raise InputError(
-            f"A {type(result).__name__} cannot be saved. Give one of: {', '.join(_KINDS)}."
+            f"A {type(result).__name__} cannot be saved. Give a RunResult, Analysis, StressTest, "
+            "Rescue or Comparison."
         )
-    write_folder(Path(folder), result, result.summary(), scenario, format, overwrite)
+    write_folder(Path(folder), described, described.summary(), scenario, format, overwrite)
 
 
 def load_results(folder: str | PathLike[str]) -> StoredResults:
@@ -145,30 +140,36 @@ def replaceable(folder: Path, overwrite: bool) -> list[str] | None:
 
 def write_folder(
     folder: Path,
-    result: Any,
+    described: Description,
     summary: Mapping[str, Any],
     scenario: Scenario | None,
     format: str,
     overwrite: bool,
-    more_tables: Mapping[str, pd.DataFrame] | None = None,
-    draw: Callable[[Figure], None] | None = None,
 ) -> None:
-    from .._present.figures.style import save
-
     if format not in FORMATS:
         raise InputError(f"format is {format!r}. Give 'csv', 'xlsx' or 'parquet'.")
-    kind = _KINDS[type(result).__name__]
-    tables = result._tables() | dict(more_tables or {})
+    tables = dict(described.stored())
     with staged(folder, replaceable(folder, overwrite)) as stage:
         if scenario is not None:
-            inner(scenario).write(stage, stamp())
-            tables |= findings_table(inner(scenario))
-            if kind == "rescue":
-                replay = inner(scenario).with_overrides(result._overrides()).bundled(stamp())
-                (stage / "replay.toml").write_bytes(replay[FILE_NAME])
-        if draw := draw or getattr(result, "_draw", None):
-            save(draw, stage / "figure.png")
-        write_manifest(stage, kind, summary, write_tables(stage, tables, format))
+            setup = inner(scenario)
+            write_scenario(stage, setup)
+            tables |= findings_table(setup)
+            for name, overrides in described.variants.items():
+                variant = setup.with_overrides(overrides).bundled(_stamp())
+                (stage / name).write_bytes(variant[FILE_NAME])
+        write_figure(stage, described)
+        write_manifest(stage, described.command, summary, write_tables(stage, tables, format))
+
+
+def write_scenario(folder: Path, setup: Setup) -> None:
+    setup.write(folder, _stamp())
+
+
+def write_figure(folder: Path, described: Description) -> None:
+    from .._present.figures.style import save
+
+    if described.draw is not None:
+        save(described.draw, folder / FIGURE)
 
 
 def findings_table(setup: Setup) -> dict[str, pd.DataFrame]:
@@ -210,13 +211,8 @@ def write_manifest(
     (folder / MANIFEST).write_text(to_json(manifest) + "\n", encoding="utf-8")
 
 
-def versions() -> dict[str, str]:
-    others = {name: metadata.version(name) for name in ("mesa", "numpy", "scipy")}
-    return {"cascade-abm": __version__, "python": platform.python_version(), **others}
-
-
-def stamp() -> str:
-    return f"# Written with {', '.join(f'{name} {v}' for name, v in versions().items())}.\n"
+def _stamp() -> str:
+    return f"# {written_with()}\n"
 
 
 def to_json(value: Any) -> str:

@@ -1,0 +1,173 @@
+"""An analysis: the plain answer first, and the paper's theorems below it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._face import inner
+from ..._studies.fragility import panic, unmet_assumption, weak_points
+from ..._text import amount, count, listing, percent
+from ..description import Block, Column, Description, Facts, Names, Table, Tone, Words
+from .losses import loss_facts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..._economy.arrays import Mask
+    from ..._economy.books import Books
+    from ..._economy.equilibria import Equilibrium
+    from ..._economy.solutions import Solution
+    from ..._paper.theorems import Check
+    from ..._studies.analysis import Analysis
+
+_WAVES = 6
+_TONES: dict[str, Tone] = {"Safe": "good", "Fragile": "caution", "Not safe": "bad"}
+
+
+def describe(found: Analysis) -> Description:
+    best, worst = inner(found.best), inner(found.worst)
+    how = best.convergence
+    solved = f"{how.method}, {count(how.iterations, 'step')}, residual {how.residual:.0e}."
+    blocks: list[Block] = []
+    if who := [*_waves(found.best.waves), *_panic(best, worst)]:
+        blocks.append(Facts(who, "Who fails"))
+    blocks += _weak_points(best)
+    theory = [("Dependency", _dependence(found)), *_theorems(found), _estimate(found)]
+    blocks.append(Facts([*theory, ("Solved by", solved)], "What the paper's theory says"))
+    return Description(
+        headline=found.verdict,
+        tone=_TONES[found.verdict.partition(":")[0]],
+        blocks=blocks,
+        warnings=found.warnings,
+        unit=best.books.unit,
+        draw=partial(_draw, found),
+        command="analyze",
+        summary=found.summary,
+        stored=lambda: {"companies": found.companies.reset_index(), "dependency": found.dependence},
+    )
+
+
+def describe_equilibrium(found: Equilibrium) -> Description:
+    solution = inner(found)
+    failed, size = int(solution.failed.sum()), len(solution.failed)
+    who = list(_waves(found.waves)) or [("Failed", (Names(found.failed_names),))] * bool(failed)
+    return Description(
+        headline=f"{failed:,} of {count(size)} {'has' if failed == 1 else 'have'} failed.",
+        tone="bad" if failed else "good",
+        blocks=[Facts([*who, *loss_facts(found)]), *_weak_points(solution)],
+        unit=solution.books.unit,
+        draw=partial(_draw_equilibrium, found),
+    )
+
+
+def _waves(waves: list[list[str]]) -> Iterator[tuple[str, Words]]:
+    for number, wave in enumerate(waves[:_WAVES], start=1):
+        yield f"Wave {number}", (Names(wave),)
+    if later := [name for wave in waves[_WAVES:] for name in wave]:
+        yield "Later", (f"In {count(len(waves) - _WAVES, 'more wave')}: ", Names(later))
+
+
+def _panic(best: Solution, worst: Solution) -> Iterator[tuple[str, Words]]:
+    """Those who fail in the worst equilibrium only, by what keeps them down."""
+    if not (worst.failed & ~best.failed).any():
+        if best.failed.any():
+            yield "In a panic", "Nobody else fails: there is one equilibrium."
+        return
+    found, books = panic(best, worst), best.books
+    mutual, trapped, dragged = (_largest_first(books, mask) for mask in found)
+    if mutual:
+        why = f"{count(len(mutual))} could fail together, just because it is expected: "
+        yield "In a panic", (why, Names(mutual, 4), ".")
+    else:
+        yield "In a panic", "Nobody else fails just because others are expected to."
+    if trapped:
+        why = "once failed, would be kept down by its own failure cost alone"
+        who = f"Each of {count(len(trapped))}" if len(trapped) > 1 else "One company"
+        more = f" Their losses would bring down {len(dragged):,} more." if dragged else ""
+        yield "No way back", (f"{who}, {why}: ", Names(trapped, 4), f".{more}")
+    failed, lost = int(worst.failed.sum()), amount(worst.value_lost, books.unit)
+    yield "At worst", f"{failed:,} of {count(len(worst.failed))} fail, and {lost} is lost."
+
+
+def _largest_first(books: Books, mask: Mask) -> list[str]:
+    chosen = np.flatnonzero(mask)
+    return books.companies.pick(chosen[np.argsort(-books.baseline_equity[chosen], kind="stable")])
+
+
+def _weak_points(solution: Solution) -> list[Block]:
+    weak = weak_points(solution)
+    columns = [
+        Column("Survivor", "company", "company"),
+        Column("Can still lose", "cushion", "amount"),
+        Column("Of its equity", "distance", "percent"),
+        Column("Toppled by a fall of", "fall", "percent", missing="never"),
+        Column("In", _exposure),
+    ]
+    return [Table(weak, columns, "Weak points", shown=5)] if len(weak) else []
+
+
+def _exposure(row: Any) -> str:
+    places = {"holding": f"its holding in {row.held}", "loan": f"its loan to {row.held}"}
+    return places.get(row.source, "its own assets") if row.fall <= 1 else "any one asset or holding"
+
+
+def _dependence(found: Analysis) -> str:
+    top, whose = found.dependence.dropna().head(3), {found.focus: "its own assets"}
+    parts = [
+        f"{percent(share)} on {whose.get(name, f'the assets of {name}')}"
+        for name, share in zip(top["on"], top["share"], strict=True)
+    ]
+    return f"The value of {found.focus} {f'rests {listing(parts)}' if parts else 'is 0'}."
+
+
+def _theorems(found: Analysis) -> Iterator[tuple[str, Words]]:
+    checks, failed, unit = found.checks, found.best.failed, inner(found.economy).unit
+    if checks["lemma1"]:
+        yield "Lemma 1", "Holds: every healthy company's assets sustain its threshold."
+    else:
+        short = _violators(checks["lemma1"], unit)
+        yield "Lemma 1", f"Assets do not sustain the threshold of {short}."
+    if failed.any() and not failed.all():
+        if exposed := int((checks["lemma2"].violated & ~failed).sum()):
+            holders = f"{count(exposed, 'survivor')} with a holding in a failed company"
+            yield "Theorem 1", f"No promise: {holders}."
+        else:
+            yield "Theorem 1", "No survivor holds a failed company."
+        if checks["theorem3"]:
+            yield "Theorem 3", "Holds: every survivor can bear the losses of the failed."
+        else:
+            yield "Theorem 3", f"No promise for {_violators(checks['theorem3'], unit)}."
+    rows = int((checks["theorem2"].margins["row_sum"] < 0).sum())
+    test = f"fails for {count(rows)}, but is only sufficient" if rows else "passes"
+    rate = f"at rate {found.spectral_radius:.4g} (the spectral radius)"
+    yield "Theorem 2", f"Between failures values converge, {rate}. The row-sum test {test}."
+
+
+def _estimate(found: Analysis) -> tuple[str, Words]:
+    if unmet := unmet_assumption(inner(found.economy)):
+        return "Estimate", f"Not shown: the paper's estimate assumes {unmet}."
+    failures = count(found.estimate.failures, "failure")
+    return "Estimate", f"About {failures}, by the paper's estimate for large networks."
+
+
+def _violators(check: Check, unit: str) -> str:
+    violators = list(check.violators.items())
+    first = [f"{name} ({amount(-margin, unit)} short)" for name, margin in violators[:3]]
+    return listing(first + [""] * (len(violators) - 3), 3)
+
+
+def _draw(found: Analysis, figure: Figure) -> None:
+    from ..figures.studies import draw_equilibrium
+
+    estimate = None if unmet_assumption(inner(found.economy)) else found.estimate
+    draw_equilibrium(figure, found.best, "Best equilibrium", estimate)
+
+
+def _draw_equilibrium(found: Equilibrium, figure: Figure) -> None:
+    from ..figures.studies import draw_equilibrium
+
+    draw_equilibrium(figure, found, "Equilibrium")

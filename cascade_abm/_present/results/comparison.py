@@ -1,0 +1,65 @@
+"""A comparison: every policy on the same draw."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..._face import inner
+from ..._text import without_noise
+from ..description import Column, Description, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from ..._studies.compare import Comparison
+
+_AMOUNTS = {
+    "value_lost": "Value lost",
+    "peak_support": "Peak support",
+    "peak_taken": "Taken",
+    "peak_shortfall": "Shortfall",
+}
+
+
+def describe(found: Comparison) -> Description:
+    books = inner(next(iter(found.results.values()))).books
+    table = found.table.reset_index()
+    for key in _AMOUNTS:
+        table[key] = [without_noise(value, books.baseline_total) for value in table[key]]
+    effort = table["peak_support"] + table["peak_taken"]
+    best = table.assign(effort=effort).sort_values(["failed", "effort"], kind="stable").iloc[0]
+    fail = f"{best['failed']:,} fail{' so far' * (best['status'] != 'settled')}"
+    kinds = [key for key in table.columns if key.startswith("failed_")]
+    columns = [
+        Column("Policy", "policy"),
+        Column("Market", lambda row: "" if row.policy == "none" else row.market),
+        Column("Failed", "failed", "count", bar="bad"),
+        *(Column(key.removeprefix("failed_"), key, "count") for key in kinds),
+        *(Column(heading, key, "amount") for key, heading in _AMOUNTS.items()),
+        Column("State", "status"),
+    ]
+    return Description(
+        headline=f"Fewest failures for the least given and taken: {best['policy']} ({fail}).",
+        blocks=[Table(table, columns, shown=len(table))],
+        warnings=found.warnings,
+        unit=books.unit,
+        draw=partial(_draw, table.set_index("policy"), books.unit),
+        command="compare",
+        summary=found.summary,
+        stored=partial(_stored, found),
+    )
+
+
+def _draw(table: pd.DataFrame, unit: str, figure: Figure) -> None:
+    from ..figures.studies import draw_comparison
+
+    draw_comparison(figure, table, unit)
+
+
+def _stored(found: Comparison) -> dict[str, pd.DataFrame]:
+    import pandas as pd
+
+    ticks = pd.concat({name: run.ticks for name, run in found.results.items()}, names=["policy"])
+    return {"policies": found.table.reset_index(), "ticks": ticks.reset_index()}

@@ -1,0 +1,52 @@
+"""A scenario's data read back in words, so that a transposed matrix or a wrong unit is noticed."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from ..._face import inner
+from ..._studies.readback import read_back
+from ..description import Block, Description, Facts, Names, Paragraph
+
+if TYPE_CHECKING:
+    from ..._scenario.scenario import Scenario
+
+_HEADINGS = {
+    "holdings": "The largest holdings. If they are the wrong way round, so is the network:",
+    "companies": "The largest companies, at the baseline:",
+    "events": "Events:",
+}
+
+
+def describe(
+    scenario: Scenario, findings: Collection[str] = ("repair", "warning", "note")
+) -> Description:
+    """`findings` are the levels to show: the terminal has told of all but notes as it read."""
+    found, books = read_back(scenario), inner(scenario.economy)
+    owned = found["wholly_owned"]
+    wholly = f" ({owned:,} {'company is' if owned == 1 else 'companies are'} wholly owned)"
+    blocks: list[Block] = [
+        Facts([("", line) for line in lines], _HEADINGS[part])
+        for part, lines in found["readback"].items()
+        if lines
+    ]
+    if below := found["failed_at_start"]:
+        blocks.append(Paragraph(("Failed from the start: ", Names(below), "."), "caution"))
+    return Description(
+        headline=f"{scenario.name} is valid: {books.size_in_words}{wholly if owned else ''}.",
+        tone="good",
+        blocks=blocks + finding_blocks(scenario, findings),
+        warnings=found["warnings"],
+        unit=books.unit,
+        command="check",
+        summary=lambda: found,
+    )
+
+
+def finding_blocks(scenario: Scenario, levels: Collection[str]) -> list[Block]:
+    return [
+        Paragraph("\n".join(finding.lines()), "muted" if finding.level == "note" else "caution")
+        for finding in inner(scenario).findings
+        if finding.level in levels
+    ]

@@ -1,0 +1,105 @@
+"""A rescue: who gets what, how sure the plan is, and what other budgets would buy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..._face import inner
+from ..._text import amount, count
+from ..description import Block, Column, Description, Facts, Names, Table, Words
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from ..._studies.rescue.study import Rescue
+
+
+def describe(plan: Rescue, curve: pd.DataFrame | None = None) -> Description:
+    """`curve` is what `rescue_curve` gave."""
+    blocks = plan_blocks(plan) + ([] if curve is None else [_steps(curve)])
+
+    def summary() -> dict[str, Any]:
+        return plan.summary() | ({} if curve is None else {"curve": curve.to_dict("records")})
+
+    def stored() -> dict[str, pd.DataFrame]:
+        return {"plan": plan.table().reset_index()} | ({} if curve is None else {"curve": curve})
+
+    return Description(
+        headline=plan.verdict,
+        blocks=blocks,
+        warnings=plan.warnings,
+        unit=inner(plan.unaided.economy).unit,
+        draw=partial(_draw, plan, curve),
+        command="rescue",
+        summary=summary,
+        stored=stored,
+        variants={"replay.toml": replay(plan)},
+    )
+
+
+def replay(plan: Rescue) -> dict[str, Any]:
+    """The keys that make a scenario carry the plan out."""
+    regulator = {"policy": "plan", "support": plan.support, "let_fail": plan.failed}
+    return {"regulator": regulator, "market.mode": None, "market.parameters": None}
+
+
+def plan_blocks(plan: Rescue) -> list[Block]:
+    import pandas as pd
+
+    blocks: list[Block] = []
+    if support := plan.support:
+        frame = pd.DataFrame(support.items(), columns=["company", "support"])
+        columns = [
+            Column("Company", "company", "company"),
+            Column("Support", "support", "amount", bar="good"),
+        ]
+        blocks.append(Table(frame, columns, "Who gets what"))
+    if rows := list(_outcome(plan, support)):
+        blocks.append(Facts(rows))
+    return blocks
+
+
+def _outcome(plan: Rescue, support: dict[str, float]) -> Iterator[tuple[str, Words]]:
+    if free := [name for name in plan.saved if name not in support]:
+        yield "", ("Saved with no support of their own: ", Names(free), ".")
+    if plan.failed:
+        yield "", ("Still failing: ", Names(plan.failed), ".")
+    if plan.unaided.failed.any():
+        yield "", _assurance(plan)
+
+
+def _assurance(plan: Rescue) -> str:
+    """How far the plan is known to be the best."""
+    if plan.optimal:
+        how = "solved exactly" if plan.method == "exact" else "by HiGHS's MILP"
+        return f"Proven optimal ({how}), and checked against the exact equilibrium."
+    checked = "It is checked against the exact equilibrium, but not proven optimal"
+    if plan.method != "milp" or plan.gap is None:
+        return f"This is the {plan.method} plan. {checked}."
+    if not plan.gap:
+        left = "none saves more, but one may cost less"
+    elif plan.objective == "failures":
+        left = f"at most {count(int(plan.gap), 'more failure')} could be avoided"
+    else:
+        left = f"at most {amount(plan.gap, inner(plan.unaided.economy).unit)} could be avoided"
+    return f"This is the best plan that the MILP found. {checked}: {left}."
+
+
+def _steps(curve: pd.DataFrame) -> Block:
+    steps = curve.drop_duplicates(["failed", "failure_costs"])
+    columns = [
+        Column("Support", "cost", "amount"),
+        Column("Failed", "failed", "count", bar="bad"),
+        Column("Failure costs", "failure_costs", "amount"),
+        Column("Proven best", lambda row: "yes" if row.optimal else "no"),
+    ]
+    return Table(steps, columns, "What a budget buys", shown=len(steps))
+
+
+def _draw(plan: Rescue, curve: pd.DataFrame | None, figure: Figure) -> None:
+    from ..figures.studies import draw_rescue
+
+    draw_rescue(figure, plan, curve)

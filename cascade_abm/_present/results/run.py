@@ -1,0 +1,130 @@
+"""A run: who failed, when and why, and what the regulator did."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..._face import inner
+from ..._model.log import reason
+from ..._text import amount, capital, count, without_noise
+from ..description import Block, Column, Description, Facts, Table, Tone, Words
+from .losses import loss_facts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..._model.history import Record
+    from ..._model.model import CascadeModel
+    from ..._model.result import RunResult
+    from ..._tables.write import Table as StoredTable
+
+
+def describe(result: RunResult) -> Description:
+    record = inner(result)
+    headline, tone = outcome(record)
+    blocks: list[Block] = []
+    if (record.first_failure >= 0).any():
+        columns = [Column("Tick", "tick", "count"), Column("Company", "company", "company")]
+        first = result.failures.drop_duplicates("company")
+        blocks.append(Table(first, [*columns, Column("Why", _why)]))
+    if record.kinds:
+        columns = [
+            Column("Kind", "kind"),
+            Column("Companies", "companies", "count"),
+            Column("Failed", "failed", "count"),
+            Column("Equity lost", "equity_lost", "amount"),
+        ]
+        blocks.append(Table(result.kinds.reset_index(), columns))
+    return Description(
+        headline=headline,
+        tone=tone,
+        blocks=[*blocks, facts(result)],
+        warnings=result.warnings,
+        unit=record.books.unit,
+        draw=partial(_draw, result),
+        command="run",
+        summary=result.summary,
+        stored=partial(_stored, result),
+    )
+
+
+def describe_model(model: CascadeModel) -> Description:
+    """A model is shown as its run so far."""
+    return describe(model.result())
+
+
+def outcome(record: Record) -> tuple[str, Tone]:
+    """How the run ends, in a sentence."""
+    size, ticks = len(record.books.names), count(record.tick, "tick")
+    failed, ever = int(record.final.failed.sum()), int((record.first_failure >= 0).sum())
+    if ever:
+        recovered = f" ({ever - failed:,} more failed and recovered)" if ever > failed else ""
+        have = "has" if failed == 1 else "have"
+        return (
+            f"{failed:,} of {count(size)} {have} failed by tick {record.tick:,}{recovered}.",
+            "bad",
+        )
+    if not record.tick:
+        return f"None of {count(size)} has failed at tick 0. No step has been taken.", "plain"
+    if record.status == "moving":
+        return f"None of {count(size)} fails in {ticks}, but values are still moving.", "caution"
+    return f"None of {count(size)} fails in {ticks}.", "good"
+
+
+def facts(result: RunResult) -> Facts:
+    record = inner(result)
+    states = {
+        "settled": "settled",
+        "cycling": f"cycling: the same companies fail and recover every {record.period} ticks",
+        "moving": "still moving; raise ticks to see where it ends",
+    }
+    rows = [*loss_facts(result), *_regulator(result), ("State", states[record.status])]
+    return Facts(rows)
+
+
+def _regulator(result: RunResult) -> Iterator[tuple[str, Words]]:
+    record = inner(result)
+    if record.policy == "none":
+        yield "Support", "none: there is no regulator"
+        return
+    money, baseline = partial(amount, unit=record.books.unit), record.books.baseline_total
+    yield "Policy", f"{record.policy}, with the {record.market} market"
+    integral = f"{money(result.support_integral)} summed over time"
+    yield "Support", f"{money(result.peak_support)} at its peak; {integral}"
+    if taken := without_noise(result.peak_taken, baseline):
+        yield "Taken", f"{money(taken)} of companies' own assets, at its peak"
+    if alone := record.unregulated:
+        left = money(without_noise(alone.value_lost, baseline))
+        yield "No regulator", f"{alone.failed_count:,} would fail, and {left} be lost"
+    if result.peak_shortfall:
+        yield "Shortfall", f"{money(result.peak_shortfall)} at its peak: demand was not met"
+
+
+def _why(failure: Any) -> str:
+    return capital(reason(failure))
+
+
+def _draw(result: RunResult, figure: Figure) -> None:
+    from ..figures.runs import draw_run
+
+    draw_run(figure, result)
+
+
+def _stored(result: RunResult) -> dict[str, StoredTable]:
+    from ..._model.result import values_in_pieces
+
+    record = inner(result)
+    tables: dict[str, StoredTable] = {
+        "ticks": result.ticks.reset_index(),
+        "companies": result.companies.reset_index(),
+        "events": result.events,
+        "failures": result.failures,
+        "attribution": result.attribution,
+    }
+    if record.kinds:
+        tables["kinds"] = result.kinds.reset_index()
+    if record.frames:
+        tables["values"] = values_in_pieces(record)
+    return tables

@@ -1,0 +1,1 @@
+"""Whatever writes or opens a folder: results, sweeps, the report and the paper's page."""
