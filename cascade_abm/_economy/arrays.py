@@ -50,6 +50,12 @@ def block_diagonal(blocks: list[Matrix]) -> Matrix:
     return sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1, starts[-1]))
 
 
+def times(matrix: Matrix, values: Floats) -> Floats:
+    """`matrix @ values`, for one vector or for each row of several."""
+    product: Floats = matrix @ values if values.ndim == 1 else (matrix @ values.T).T.copy()
+    return product
+
+
 def entry_rows(matrix: Matrix) -> Ints:
     """The row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

@@ -1,6 +1,7 @@
 """What companies hold in each other, and what that is worth. All valuing is done here.
 
 Claims are worth `C·e(V) + A·w − L`. In the paper's model there is only `CV`, and it is `linear`.
+Where a method gives a value for each company, it also takes a row of values for each of many draws.
 """
 
 from __future__ import annotations
@@ -12,7 +13,17 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .arrays import Floats, Ints, Matrix, block_diagonal, canonical, dot, entries_of, with_data
+from .arrays import (
+    Floats,
+    Ints,
+    Matrix,
+    block_diagonal,
+    canonical,
+    dot,
+    entries_of,
+    times,
+    with_data,
+)
 from .debts import Debts, Standing
 from .linear import Solver
 
@@ -44,8 +55,7 @@ class Claims:
 
     def holdings_value(self, equity: Floats) -> Floats:
         """`C·e(V)`: what each company's shares in the others are worth."""
-        value: Floats = self.cross_holdings @ self.share_values(equity)
-        return value
+        return times(self.cross_holdings, self.share_values(equity))
 
     def debt_values(self, standing: Standing) -> Floats | None:
         """`w`; or `None` where no creditor can lose, as shareholders bear every loss."""
@@ -57,7 +67,7 @@ class Claims:
         """`A·w − L`. With no `debt_values`, at face value."""
         if self.debts is None:
             return 0.0
-        loans = self.debts.lent if debt_values is None else self.debts.loans @ debt_values
+        loans = self.debts.lent if debt_values is None else times(self.debts.loans, debt_values)
         return loans - self.debts.liabilities
 
     def worth(self, standing: Standing) -> Floats:
@@ -78,8 +88,13 @@ class Claims:
         """What creditors outside the network lose against face value."""
         if self.debts is None or debt_values is None:
             return 0.0
-        outside = self.debts.outside_values(standing)
-        return dot(self.debts.owed_outside, 1 - (debt_values if outside is None else outside))
+        return dot(self.debts.owed_outside, self.debts.unpaid_outside(standing, debt_values))
+
+    def lost_by_creditors_of_each(self, standing: Standing) -> Floats:
+        """The same, by debtor."""
+        if self.debts is None or (values := self.debt_values(standing)) is None:
+            return np.zeros(standing.equity.shape)
+        return self.debts.owed_outside * self.debts.unpaid_outside(standing, values)
 
     def holding_losses(
         self, holders: Ints, before: Floats, equity: Floats
@@ -119,9 +134,15 @@ class Claims:
             sunk &= equity < 0
         return equity
 
+    def passed_on(self, gains: Floats) -> Floats:
+        """`(I − C)⁻¹·gains`: the rise in equity that these bring, where only shares pass it on."""
+        if not self.cross_holdings.nnz:
+            return gains
+        return self._solver.solve(gains)[0] if gains.ndim == 1 else self._solver.solve_rows(gains)
+
     def size_of_terms(self, size: Floats) -> Floats:
         """How large the terms of each company's equation are, when values are of this size."""
-        total: Floats = size + self.cross_holdings @ size
+        total = size + times(self.cross_holdings, size)
         return total if self.debts is None else total + self.debts.lent + self.debts.liabilities
 
     def linearised(self, standing: Standing) -> tuple[Matrix, bool]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,6 +60,11 @@ class Debts:
         """The same to a creditor outside it, or `None` if that is no different."""
         return self._asked(self.valuation.outside_value, standing, among) if self._ranked else None
 
+    def unpaid_outside(self, standing: Standing, values: Floats) -> Floats:
+        """What outside creditors lose on each unit, given the `unit_values`."""
+        outside = self.outside_values(standing)
+        return 1 - (values if outside is None else outside)
+
     def slopes(self, standing: Standing, values: Floats) -> tuple[Floats, bool]:
         """`dw/dV` at these `unit_values`, and whether it holds exactly as far as the next kink."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -98,12 +103,14 @@ class Debts:
     def _asked(
         self, rule: Callable[[Debtors], Floats | None], standing: Standing, among: Ints | slice
     ) -> Floats | None:
+        ours = type(self.valuation) in STANDARD
+        if not ours and standing.equity.ndim > 1:
+            return self._asked_end_to_end(rule, standing)
         debtors = self._debtors(standing, among)
         with np.errstate(divide="ignore", invalid="ignore"):
             values = rule(debtors)
         if values is None:
             return None
-        ours = type(self.valuation) in STANDARD
         if not ours and np.shape(values) != debtors.equity.shape:
             raise InputError(f"{self._name} gave shape {np.shape(values)}. Give a number for each.")
         if self._some_owe_nothing or not ours:
@@ -117,6 +124,15 @@ class Debts:
         if standing.forced is not None:
             values = np.where(standing.forced, np.minimum(values, self.valuation.recovery), values)
         return values
+
+    def _asked_end_to_end(
+        self, rule: Callable[[Debtors], Floats | None], standing: Standing
+    ) -> Floats | None:
+        """For a row for each draw. A user's valuation is promised plain vectors."""
+        shape = standing.equity.shape
+        flat: list[Any] = [a if a is None else np.broadcast_to(a, shape).ravel() for a in standing]
+        values = self._asked(rule, Standing(*flat), np.tile(np.arange(shape[1]), shape[0]))
+        return None if values is None else values.reshape(shape)
 
     @cached_property
     def _ranked(self) -> bool:

@@ -16,6 +16,7 @@ TOLERANCE = 2e-15
 _ACCEPTABLE = 1e-11
 _PATIENCE = 150  # iterations; past this, a factorisation or a Krylov method is cheaper
 _ALWAYS_FACTORISE = 1_000
+_INVERT = 300  # companies, up to which many solves share an inverse
 _LAST_RESORT_FACTORISE = 30_000
 _FILL = 30  # entries in the factors for each one in the matrix
 
@@ -63,6 +64,17 @@ class Solver:
             "The values cannot be computed accurately: they pass round a large circle of "
             "companies that outsiders hold almost nothing of. Give some a larger outside holder."
         )
+
+    def solve_rows(self, rows: Floats) -> Floats:
+        """The solution for each row as `b`. Together they are several times quicker."""
+        b = rows.T.copy()
+        if len(b) <= _INVERT:
+            x, _, error = self._refine(b, self._inverse @ b, lambda r: (self._inverse @ r, 1))
+        else:
+            x, _, error = (b, 0, math.inf) if self._slow else self._iterate(b, b)
+        if error <= 4 * TOLERANCE:
+            return x.T.copy()
+        return np.array([self.solve(row, guess)[0] for row, guess in zip(rows, x.T, strict=True)])
 
     def _errors(self, b: Floats, x: Floats) -> tuple[Floats, Floats]:
         residual = self.matrix @ x + b - x
@@ -145,6 +157,11 @@ class Solver:
     @cached_property
     def _factors(self) -> Callable[[Floats], Floats]:
         return factorise(self.matrix)
+
+    @cached_property
+    def _inverse(self) -> Matrix:
+        """Kept sparse, as a dense product's last digits depend on the number of threads."""
+        return sparse.csr_array(self._factors(np.eye(self.matrix.shape[0])))
 
     @cached_property
     def _preconditioner(self) -> Callable[[Floats], Floats]:

@@ -23,10 +23,12 @@ class Aftermath(NamedTuple):
     warnings: list[str]
 
 
-def after_events(economy: Economy, events: Iterable[Event], ticks: int, seed: int) -> Aftermath:
+def after_events(
+    economy: Economy, events: Iterable[Event], ticks: int, seed: int, witness: Witness | None = None
+) -> Aftermath:
     """Apply the events of ticks 0 to `ticks − 1`."""
     world, gains = World(economy, seed=seed), False
-    engine = Engine(world, Regulation(world), Witness())
+    engine = Engine(world, Regulation(world), witness or Witness())
     for event in events:
         world.schedule(event)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -55,12 +55,7 @@ class PriceChange(Event):
         _change(self, inner(economy).assets, self.asset)
 
     def apply(self, state: State) -> None:
-        chosen, values = _change(self, inner(state).books.assets, self.asset)
-        prices = state.prices.copy()
-        prices[chosen] = values * prices[chosen] if self.to is None else values
-        if self.asset is None and (self.to is None or np.isscalar(self.to)):
-            prices = np.where(state.prices < 0, state.prices, prices)
-        state.set_prices(prices)
+        state.set_prices(changed_prices(self, inner(state).books.assets, state.prices))
 
     def describe(self) -> str:
         return f"The price of {_who(self.asset, 'asset')} {_how(self)}."
@@ -93,22 +88,12 @@ class PriceShock(Event):
         inner(economy).assets.indices(self.asset)
 
     def apply(self, state: State) -> None:
-        assets = inner(state).books.assets
-        since = self.tick if self._since is None else self._since
-        # Draws go to assets in order of name, so the order of the input changes nothing.
-        chosen = assets.alphabetical
-        if self.asset is not None:
-            chosen = chosen[assets.mask(self.asset)[chosen]]
-        rng = state.random(f"price shock {since} {assets.pick(chosen[:8])}")
-        noise = self.correlation**0.5 * rng.standard_normal()
-        noise += (1 - self.correlation) ** 0.5 * rng.standard_normal(len(chosen))
-        prices = state.prices.copy()
-        prices[chosen] *= np.exp(self.drift - self.volatility**2 / 2 + self.volatility * noise)
-        if self.asset is None:
-            prices = np.where(state.prices < 0, state.prices, prices)
-        state.set_prices(prices)
+        def normals(purpose: str, size: int) -> Floats:
+            return state.random(purpose).standard_normal(size)
+
+        state.set_prices(shocked_prices(self, inner(state).books.assets, state.prices, normals))
         if self.until is not None and self.tick + self.every <= self.until:
-            state.schedule(replace(self, tick=self.tick + self.every, _since=since))
+            state.schedule(replace(self, tick=self.tick + self.every, _since=_first_tick(self)))
 
     def describe(self) -> str:
         return f"A random shock of {percent(self.volatility)} hits {_who(self.asset, 'asset')}."
@@ -227,6 +212,36 @@ class RegulatorSwitch(Event):
 
     def describe(self) -> str:
         return f"The regulator is switched {'on' if self.on else 'off'}."
+
+
+def changed_prices(event: PriceChange, assets: Labels, before: Floats) -> Floats:
+    """The prices after the event. They may have a row for each of many draws."""
+    chosen, values = _change(event, assets, event.asset)
+    prices = before.copy()
+    prices[..., chosen] = values * prices[..., chosen] if event.to is None else values
+    if event.asset is None and (event.to is None or np.isscalar(event.to)):
+        return np.where(before < 0, before, prices)
+    return prices
+
+
+def shocked_prices(
+    event: PriceShock, assets: Labels, before: Floats, normals: Callable[[str, int], Floats]
+) -> Floats:
+    """The same for a shock. `normals` gives so many numbers from the stream for a purpose."""
+    # Draws go to assets in order of name, so the order of the input changes nothing.
+    chosen = assets.alphabetical
+    if event.asset is not None:
+        chosen = chosen[assets.mask(event.asset)[chosen]]
+    z = normals(f"price shock {_first_tick(event)} {assets.pick(chosen[:8])}", 1 + len(chosen))
+    noise = event.correlation**0.5 * z[..., :1] + (1 - event.correlation) ** 0.5 * z[..., 1:]
+    prices = before.copy()
+    prices[..., chosen] *= np.exp(event.drift - event.volatility**2 / 2 + event.volatility * noise)
+    return prices if event.asset is not None else np.where(before < 0, before, prices)
+
+
+def _first_tick(event: PriceShock) -> int:
+    since = event._since  # noqa: SLF001
+    return event.tick if since is None else since
 
 
 def start_regulator(state: State, start: int, policy: str) -> None:
