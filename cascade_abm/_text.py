@@ -50,9 +50,6 @@ def amount(value: float, unit: str = "", digits: int = _DIGITS) -> str:
     )
 
 
-rough = amount
-
-
 def amounts_apart(one: float, other: float, unit: str = "") -> tuple[str, str]:
     """Two sums in one sentence, with as many digits as it takes to tell them apart."""
     for digits in range(_DIGITS, 14):
@@ -60,6 +57,12 @@ def amounts_apart(one: float, other: float, unit: str = "") -> tuple[str, str]:
         if texts[0] != texts[1]:
             return texts
     return amount(one, unit), amount(other, unit)
+
+
+def lost_or_gained(lost: float, unit: str = "", of: str = "") -> str:
+    """`3 of market value is lost`; and never that a negative sum is."""
+    what = f" of {of}" if of else ""
+    return f"{amount(abs(lost), unit)}{what} is {'lost' if lost >= 0 else 'gained'}"
 
 
 def at_least(value: float, unit: str = "") -> str:

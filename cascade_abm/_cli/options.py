@@ -96,7 +96,7 @@ def tell_notes(scenario: Scenario) -> None:
     from .._text import listing, shorten
 
     for note in inner(scenario).findings:
-        if note.level == "note" and note.kind != "with_no_cross-holdings":
+        if note.level == "note" and not note.kind.startswith("with_no_"):
             texts = [shorten(item.text, 50) for item in note.items[:3]] + [""] * (note.count - 3)
             terminal.say(
                 f"Note: {note.file}: {note.title}: {listing(texts, 3)}", "dim", errors=True

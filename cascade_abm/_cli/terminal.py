@@ -58,15 +58,16 @@ def show_warnings_plainly() -> None:
 
 def show(described: Description) -> None:
     """Print a result. Its warnings go to standard error, and are the caller's to give."""
+    rest = " (--out writes them all)" if described.stored is not dict else ""
     say(described.headline, f"bold {_STYLES[described.tone]}")
     for block in described.blocks:
-        _show_block(block, described.unit)
+        _show_block(block, described.unit, rest)
 
 
-def _show_block(block: Block, unit: str) -> None:
+def _show_block(block: Block, unit: str, rest: str) -> None:
     if isinstance(block, Chart):
         if block.instead is not None:
-            _show_block(block.instead, unit)
+            _show_block(block.instead, unit, rest)
         return
     say()
     if block.title:
@@ -78,11 +79,13 @@ def _show_block(block: Block, unit: str) -> None:
     else:
         heads = [column.heading_with(unit) + ">" * column.numeric for column in block.columns]
         rows = [[cell.indent + cell.text for cell in row] for row in block.cells(unit)]
-        table(heads, rows, block.hidden)
+        table(heads, rows)
+        if block.hidden:
+            say(f"… and {block.hidden:,} more{rest}", "dim")
 
 
-def table(columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 0) -> None:
-    """A column whose name ends in > is aligned to the right. `more` rows were left out."""
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A column whose name ends in > is aligned to the right."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, show_header=any(columns))
     for column in columns:
         right = column.endswith(">")
@@ -97,8 +100,6 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 
     with out.capture() as captured:
         out.print(grid)
     out.file.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
-    if more > 0:
-        say(f"… and {more:,} more (--json and --out have them all)", "dim")
 
 
 @contextmanager

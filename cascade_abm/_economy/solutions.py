@@ -70,11 +70,6 @@ class Solution:
         thresholds = self.books.equity_thresholds
         return ratio(self.equity - thresholds, np.maximum(abs(self.equity), abs(thresholds)), 0.0)
 
-    def weakest(self, most: int) -> Ints:
-        """The survivors nearest to failure, but for those worth nothing, who cannot lose."""
-        survivors = np.flatnonzero(~self.failed & (np.abs(self.equity) > 1e3 * self.books.slack))
-        return survivors[np.argsort(self.distance_to_failure[survivors], kind="stable")[:most]]
-
 
 def best(
     books: Books,

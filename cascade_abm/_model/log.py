@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._economy.arrays import Floats, Ints, Mask, sum_by
-from .._text import percent, rough
+from .._text import amount, amounts_apart, percent
 from .world import World
 
 if TYPE_CHECKING:
@@ -131,7 +131,9 @@ def attribution_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd
     )
 
 
-def event_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataFrame:
+def event_table(
+    log: list[Failures | Entry], names: tuple[str, ...], unit: str = ""
+) -> pd.DataFrame:
     import pandas as pd
 
     failures = failure_table(log, names).itertuples()
@@ -142,10 +144,12 @@ def event_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataF
             who = subject(name or "")
             if isinstance(entry, Failures):
                 row = next(failures)
-                rows.append((entry.tick, "failure", name, row.loss, f"{who} fails: {reason(row)}."))
+                rows.append(
+                    (entry.tick, "failure", name, row.loss, f"{who} fails: {reason(row, unit)}.")
+                )
             elif entry.amounts is not None:
                 size = entry.amounts[position]
-                text = f"{who} gets {rough(size)} less than it needs: {entry.text}."
+                text = f"{who} gets {amount(size, unit)} less than it needs: {entry.text}."
                 rows.append((entry.tick, entry.kind, name, size, text))
             else:
                 text = entry.text if name is None else f"{who} {entry.text}."
@@ -158,10 +162,11 @@ def subject(name: str) -> str:
     return f"Company {name}" if name.isdigit() else name
 
 
-def reason(failure: Any) -> str:
+def reason(failure: Any, unit: str = "") -> str:
     """Why a company failed, from its row of the failure table."""
     if failure.cause == "baseline":
-        return f"it is {rough(-failure.cushion)} short of its threshold even with no shock"
+        short = amount(-failure.cushion, unit)
+        return f"its equity is {short} short of its threshold even with no shock"
     fixed = {
         "forced": "it was forced to",
         "threshold": "its threshold was raised above its value",
@@ -183,9 +188,9 @@ def reason(failure: Any) -> str:
         for size, where in sorted(parts, reverse=True)
         if size > 0.005 * total
     ]
-    return f"it lost {rough(failure.loss)} but could bear only {rough(failure.cushion)}" + (
-        f" ({', '.join(shares)})" if shares else ""
-    )
+    lost, cushion = amounts_apart(failure.loss, failure.cushion, unit)
+    where = f" ({', '.join(shares)})" if shares else ""
+    return f"it lost {lost} of equity but could bear only {cushion}{where}"
 
 
 def _joined(parts: list[Failures], name: str, dtype: type = np.float64) -> Any:

@@ -143,7 +143,7 @@ class RunResult(Face[Record], Presented):
     @cached_property
     def events(self) -> pd.DataFrame:
         """The log: scheduled events, failures, recoveries, shortfalls and warnings."""
-        return log.event_table(self._inner.log, self.economy.names)
+        return log.event_table(self._inner.log, self.economy.names, self._inner.books.unit)
 
     @cached_property
     def failures(self) -> pd.DataFrame:

@@ -6,6 +6,8 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._economy import solutions
 from .._economy.dependency import dependency_table
 from .._economy.economy import Economy
@@ -16,7 +18,7 @@ from .._paper.estimate import Estimate, large_network_estimate
 from .._paper.spectrum import spectral_radius
 from .._presented import Presented
 from .._scenario.scenario import Scenario
-from .._text import amount, count, listing
+from .._text import count, listing, lost_or_gained, without_noise
 from . import fragility
 from .subject import economy_of, overstated, stranded
 
@@ -26,15 +28,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Presented):
-    """What `analyze` returns."""
+    """What `analyze` returns.
+
+    The paper's theory is of the linear model. With liabilities or limited liability, `checks` and
+    `dependence` are therefore empty, and `spectral_radius` and `estimate` are None.
+    """
 
     economy: Economy
     best: Equilibrium
     worst: Equilibrium
-    spectral_radius: float
+    spectral_radius: float | None
     checks: dict[str, theorems.Check]
     """"lemma1" for the orthant with no failures; the others for that of the best equilibrium."""
-    estimate: Estimate
+    estimate: Estimate | None
     focus: str
     """The company whose dependence is shown: as asked, or the first to fail, or the weakest."""
     warnings: tuple[str, ...]
@@ -47,6 +53,18 @@ class Analysis(Presented):
     def self_fulfilling(self) -> list[str]:
         """Those who fail in the worst equilibrium only: because they are expected to."""
         return inner(self.economy).companies.pick(self.worst.failed & ~self.best.failed)
+
+    @cached_property
+    def panic(self) -> dict[str, list[str]]:
+        """`self_fulfilling` by what keeps them down, the largest first.
+
+        The "mutual" keep each other down. The "trapped" are each kept down by their own failure
+        cost alone, and the "dragged" only by the trapped.
+        """
+        best = inner(self.best)
+        order = np.argsort(-best.books.origin.baseline_equity, kind="stable")
+        masks = fragility.panic(best, inner(self.worst))
+        return {key: best.books.companies.pick(order[mask[order]]) for key, mask in masks.items()}
 
     @property
     def verdict(self) -> str:
@@ -61,11 +79,13 @@ class Analysis(Presented):
         if not worst:
             return "Safe: no company fails in any equilibrium."
         if not best:
-            panic = f"a panic could bring down {worst:,} of {count(size)}"
-            return f"Fragile: nobody has to fail, but {panic}."
+            return f"Fragile: nobody has to fail, but {self._fragility()}."
+        books = inner(self.economy)
+        of = "market value" if books.claims.debts is None else ""
+        lost = without_noise(self.best.value_lost, books.baseline_total)
         return (
             f"Not safe: {best:,} of {count(size)} {'fails' if best == 1 else 'fail'} even in the "
-            f"best case, and {amount(self.best.value_lost)} of market value is lost."
+            f"best case, and {lost_or_gained(lost, books.unit, of)}."
         )
 
     @cached_property
@@ -74,6 +94,8 @@ class Analysis(Presented):
         table = self.best.table()
         table["failed_in_worst"] = self.worst.failed
         table["market_value_in_worst"] = self.worst.market_values
+        if self.estimate is None:
+            return table
         for name, condition in (
             ("lemma1", "assets"),
             ("lemma2", "links"),
@@ -87,10 +109,13 @@ class Analysis(Presented):
     @cached_property
     def dependence(self) -> pd.DataFrame:
         """The row of `dependency` for `focus`."""
-        owned = self.economy.outside_shares[inner(self.economy).companies.index(self.focus)] == 0
-        return dependency_table(
-            inner(self.economy), self.focus, None, "equity" if owned else "market"
-        )
+        import pandas as pd
+
+        books = inner(self.economy)
+        if not books.claims.linear:
+            return pd.DataFrame(columns=["company", "on", "weight", "value", "share"])
+        owned = books.outside_shares[books.companies.index(self.focus)] == 0
+        return dependency_table(books, self.focus, None, "equity" if owned else "market")
 
     def weak_points(self, most: int = 5) -> dict[str, float]:
         """The survivors nearest to failure, with the fraction of its value that each can lose."""
@@ -105,7 +130,10 @@ class Analysis(Presented):
             return {
                 "failed": found.failed_names,
                 "market_values": dict(zip(names, found.market_values.tolist(), strict=True)),
+                "equity": dict(zip(names, found.equity.tolist(), strict=True)),
                 "value_lost": found.value_lost,
+                "lost_by_shareholders": found.lost_by_shareholders,
+                "lost_by_creditors": found.lost_by_creditors,
                 "convergence": asdict(found.convergence),
             }
 
@@ -114,6 +142,7 @@ class Analysis(Presented):
             "best": state(self.best) | {"waves": self.best.waves},
             "worst": state(self.worst),
             "self_fulfilling": self.self_fulfilling,
+            "panic": self.panic,
             "spectral_radius": self.spectral_radius,
             "distance_to_failure": dict(
                 zip(names, self.best.distance_to_failure.tolist(), strict=True)
@@ -122,11 +151,21 @@ class Analysis(Presented):
             "checks": {
                 k: {"holds": c.holds, "violators": c.violators} for k, c in self.checks.items()
             },
-            "estimate": {
-                key: getattr(self.estimate, key) for key in ("failures", "alpha", "bound")
-            },
+            "estimate": self._estimate_summary(),
             "warnings": list(self.warnings),
         }
+
+    def _fragility(self) -> str:
+        size, mutual, trapped = len(self.best.failed), self.panic["mutual"], self.panic["trapped"]
+        if mutual:
+            return f"a panic could bring down {len(mutual):,} of {count(size)}"
+        return f"{len(trapped):,} of {count(size)}, once failed, could not recover from the cost"
+
+    def _estimate_summary(self) -> dict[str, Any] | None:
+        if self.estimate is None:
+            return None
+        figures = {key: getattr(self.estimate, key) for key in ("failures", "alpha", "bound")}
+        return figures | {"applies": fragility.unmet_assumption(inner(self.economy)) is None}
 
     def _rests_on(self, most: int) -> dict[str, float]:
         top = self.dependence.dropna().head(most)
@@ -142,17 +181,28 @@ def analyze(
     """
     economy, notes = economy_of(subject, after_events=True)
     books = inner(economy)
-    best = solutions.best(books)
-    checks = {"lemma1": theorems.lemma1(economy)}
-    for check in (theorems.lemma2, theorems.theorem1, theorems.theorem2, theorems.theorem3):
-        checks[check.__name__] = check(economy, best.failed)
-    estimate = large_network_estimate(economy, bound)
-    worst = solutions.worst(books)
-    candidates = [*(best.waves[0] if best.waves else best.weakest(1)), 0]
-    focus = economy.names[candidates[0] if company is None else books.companies.index(company)]
+    best, worst = solutions.best(books), solutions.worst(books)
+    focus = _focus(best) if company is None else books.names[books.companies.index(company)]
+    checks: dict[str, theorems.Check] = {}
+    estimate = radius = None
+    if books.claims.linear:
+        checks["lemma1"] = theorems.lemma1(economy)
+        for check in (theorems.lemma2, theorems.theorem1, theorems.theorem2, theorems.theorem3):
+            checks[check.__name__] = check(economy, best.failed)
+        estimate, radius = large_network_estimate(economy, bound), spectral_radius(economy)
+    elif company is not None or bound is not None:
+        notes += (
+            "Dependency and the estimate are of the linear model, so the company or bound that was "
+            "given is not used. To see where one company's loss comes from, use explain.",
+        )
     notes += overstated(best, "In the best equilibrium") or overstated(worst, "In a panic")
     if lost := stranded(subject, best):
         notes += (f"The run's start leads to a worse equilibrium, with {listing(lost, 3)} failed.",)
-    radius = spectral_radius(economy)
     found = Equilibrium(economy, best), Equilibrium(economy, worst)
     return Analysis(economy, *found, radius, checks, estimate, focus, notes, lost)
+
+
+def _focus(best: solutions.Solution) -> str:
+    if best.waves:
+        return str(best.books.names[best.waves[0][0]])
+    return str([*fragility.weak_points(best)["company"][:1], best.books.names[0]][0])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,31 +18,21 @@ if TYPE_CHECKING:
 _LARGE = 50
 
 
-class Panic(NamedTuple):
-    """Those who fail in the worst equilibrium only, each in one of three masks."""
-
-    mutual: Mask
-    """They keep each other down, though nobody's own failure cost would be enough."""
-    trapped: Mask
-    """Its own failure cost keeps each below its threshold, even if nobody else fails."""
-    dragged: Mask
-    """They stay down only while some of the trapped do."""
-
-
-def panic(best: Solution, worst: Solution) -> Panic:
+def panic(best: Solution, worst: Solution) -> dict[str, Mask]:
+    """Those who fail in the worst equilibrium only, as `Analysis.panic` sorts them."""
     books, extra = best.books, worst.failed & ~best.failed
     trapped = extra & solutions.failures(books, best.equity - books.failure_costs)
     rest = extra & ~trapped
     if not (trapped.any() and rest.any()):
-        return Panic(rest, trapped, np.zeros_like(rest))
+        return {"mutual": rest, "trapped": trapped, "dragged": np.zeros_like(rest)}
     # Who would still be down if the trapped could not fail at all.
-    floor = np.minimum(books.equity_thresholds, worst.equity)
+    floor = np.minimum(books.equity_thresholds, worst.equity - books.failure_costs)
     spared = books.changed(
         failure_costs=np.where(trapped, 0, books.failure_costs),
-        equity_thresholds=np.where(trapped, floor - abs(floor), books.equity_thresholds),
+        equity_thresholds=np.where(trapped, floor, books.equity_thresholds),
     )
     mutual = rest & solutions.worst(spared).failed
-    return Panic(mutual, trapped, rest & ~mutual)
+    return {"mutual": mutual, "trapped": trapped, "dragged": rest & ~mutual}
 
 
 def weak_points(solution: Solution) -> pd.DataFrame:
@@ -57,7 +47,12 @@ def weak_points(solution: Solution) -> pd.DataFrame:
     books, equity = solution.books, solution.equity
     # Those worth nothing have nothing to lose.
     who = np.flatnonzero(~solution.failed & (np.abs(equity) > 1e3 * books.slack))
-    which, held, worth = books.claims.holding_losses(who, equity, np.zeros(len(equity)))
+    # What each holding and loan would lose if it became worthless.
+    paid = solution.debt_values
+    shares = books.claims.holding_losses(who, equity, np.zeros(len(equity)))
+    loans = books.claims.loan_losses(who, None if paid is None else 1 - paid)
+    which, held = np.append(shares[0], loans[0]), np.append(shares[1], loans[1])
+    worth = np.append(shares[2], loans[2])
     main, largest = _largest(which, worth, len(who))
     own = books.own_assets[who]
     in_own = (own >= largest) | (main < 0)
@@ -71,7 +66,7 @@ def weak_points(solution: Solution) -> pd.DataFrame:
             "cushion": cushion,
             "distance": distance,
             "fall": np.where(fall <= 1, fall, np.nan),
-            "source": np.where(in_own, "own assets", "holding"),
+            "source": np.select([in_own, main < len(shares[0])], ["own assets", "holding"], "loan"),
             "held": names[np.append(held, -1)[np.where(in_own, -1, main)]],
         }
     )
@@ -92,6 +87,8 @@ def _largest(groups: Ints, values: Floats, size: int) -> tuple[Ints, Floats]:
 def unmet_assumption(books: Books) -> str | None:
     """What the paper's estimate takes for granted and is far from true here, if anything."""
     shares = books.cross_holdings.data
+    if not books.claims.linear:
+        return "the linear model"
     if len(books.names) < _LARGE:
         return f"a large network, of {_LARGE} companies or more"
     if not len(shares) or _uneven(shares):

@@ -7,28 +7,30 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, Mask, Matrix, entry_rows, ratio
+from ..._economy.arrays import Floats, Ints, Mask, Matrix, column_sums, entry_rows, ratio, with_data
 from ..._economy.economy import Economy
 from ..._errors import InputError
+from ..._face import inner
 from ..._paper.theorems import lemma1
 
 if TYPE_CHECKING:
     from ..._model.recorder import Frame
 
 HEALTHY, FAILED, MUTED, INK = "#2166ac", "#c0262d", "#8a94a0", "#1f2933"
+LOAN = "#d9730d"
 SERIES = ("#2166ac", "#d9730d", "#1b7f5c", "#8e44ad", "#c0262d", "#7a5c1e", "#0f8fa8", "#c2478f")
 CONTROLS = {"u1": HEALTHY, "u2": SERIES[3], "support": SERIES[2], "shortfall": FAILED}
 
 
 def most_relevant(economy: Economy, failed: Mask, most: int) -> Ints:
-    """The largest of the failed, then those who hold them, then the largest of the rest."""
+    """The largest of the failed, then those tied to them, then the largest of the rest."""
     if len(failed) <= most:
         return np.arange(len(failed))
     by_size = np.argsort(-np.abs(economy.baseline_equity), kind="stable")
     chosen = np.zeros(len(failed), dtype=bool)
     first = by_size[failed[by_size]][: most // 2]
     chosen[first if len(first) else by_size[: most // 3]] = True
-    matrix = economy.cross_holdings
+    matrix = _ties(economy)
     ties = matrix @ chosen + matrix.T @ chosen
     rest = by_size[~chosen[by_size]]
     chosen[rest[np.argsort(-ties[rest], kind="stable")][: most - chosen.sum()]] = True
@@ -36,7 +38,7 @@ def most_relevant(economy: Economy, failed: Mask, most: int) -> Ints:
 
 
 def links(matrix: Matrix, shown: Ints, most: int) -> tuple[Ints, Ints, Floats, int]:
-    """The largest holdings among `shown`: holder, held and share; and how many there are in all."""
+    """The largest entries among `shown`: who, in whom and how much; and how many there are."""
     part = matrix[shown][:, shown]
     part.eliminate_zeros()
     # Equal shares are picked evenly, not from the first rows alone.
@@ -46,20 +48,31 @@ def links(matrix: Matrix, shown: Ints, most: int) -> tuple[Ints, Ints, Floats, i
 
 
 def plotted_values(frames: Sequence[Frame], shown: Ints) -> tuple[Floats, float | None]:
-    """Market values and their threshold, if it is the same for all; else the fraction above it."""
+    """Market values and their threshold, if it is the same for all; else the fraction above it.
+
+    That is a fraction of the threshold, or of the first equity if `zero_thresholds`.
+    """
     equity = np.array([frame.equity[shown] for frame in frames])
     floors = np.array([frame.equity_thresholds[shown] for frame in frames])
     outside = np.array([frame.outside_shares[shown] for frame in frames])
     level = float(outside[0, 0] * floors[0, 0])
     if level != 0 and np.allclose(outside * floors, level, rtol=1e-9, atol=0):
         return outside * equity, level
-    return ratio(equity - floors, np.abs(floors), np.nan), None
+    scale = (
+        np.broadcast_to(equity[0], equity.shape) if zero_thresholds(frames[0], shown) else floors
+    )
+    return ratio(equity - floors, np.abs(scale), np.nan), None
+
+
+def zero_thresholds(frame: Frame, shown: Ints) -> bool:
+    """Whether a company that is worth something fails at 0, of which no fraction can be taken."""
+    return bool(((frame.equity_thresholds[shown] == 0) & (frame.equity[shown] != 0)).any())
 
 
 def positions(economy: Economy, shown: Ints, layout: str) -> Floats:
     """A point for each, with x and y from 0 to 1. The same economy always gives the same points."""
     if layout == "clusters":
-        return _clusters(lemma1(economy).violated[shown], economy.own_assets[shown])
+        return _clusters(_unsustained(economy)[shown], economy.own_assets[shown])
     if layout != "spring":
         raise InputError(f"layout is {layout!r}. Give 'clusters' or 'spring'.")
     if len(shown) <= 12:
@@ -67,7 +80,7 @@ def positions(economy: Economy, shown: Ints, layout: str) -> Floats:
     import networkx as nx
 
     graph = nx.empty_graph(len(shown))
-    holders, held, _, _ = links(economy.cross_holdings, shown, 4 * len(shown))
+    holders, held, _, _ = links(_ties(economy), shown, 4 * len(shown))
     graph.add_edges_from(zip(holders.tolist(), held.tolist(), strict=True))
     # A faint hub keeps separate groups from drifting to the edges.
     graph.add_edges_from(((-1, node) for node in range(len(shown))), weight=0.15)
@@ -85,6 +98,22 @@ def sizes(economy: Economy, shown: Ints) -> Floats:
     assets = np.maximum(economy.own_assets[shown], 0)
     result: Floats = np.sqrt(assets / (assets.max() or 1.0))
     return result
+
+
+def _ties(economy: Economy) -> Matrix:
+    """Holdings and loans as one matrix, each as a fraction of what the company has issued."""
+    loans = economy.loans
+    if not loans.nnz:
+        return economy.cross_holdings
+    return economy.cross_holdings + with_data(loans, loans.data / column_sums(loans)[loans.indices])
+
+
+def _unsustained(economy: Economy) -> Mask:
+    """Whose own assets do not sustain their threshold: in the linear model, Lemma 1's violators."""
+    books = inner(economy)
+    if books.claims.linear:
+        return lemma1(economy).violated
+    return books.own_assets + books.slack < books.claims.assets_for(books.equity_thresholds)
 
 
 def _ring(size: int) -> Floats:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ from ..._economy.economy import Economy
 from ..._errors import InputError
 from ..._face import inner
 from . import style
-from .layout import FAILED, HEALTHY, INK, MUTED, links, most_relevant, positions, sizes
+from .layout import FAILED, HEALTHY, INK, LOAN, MUTED, links, most_relevant, positions, sizes
 
 if TYPE_CHECKING:
     from ..._model.result import RunResult
@@ -26,20 +26,35 @@ _MOST_COMPANIES = 300
 _MOST_LINKS = 1_200
 
 
+class _Look(NamedTuple):
+    label: str
+    color: str
+    dashes: Literal["-", "--"]
+    bend: float
+    """They differ, so that a holding in a company does not hide a loan to it."""
+
+
+_HOLDING, _LOAN = _Look("holds", MUTED, "-", 0.1), _Look("lends to", LOAN, "--", 0.25)
+
+
 def network(
     economy: Economy,
     failed: Any = (),
     ax: Axes | None = None,
     *,
     layout: Literal["clusters", "spring"] = "clusters",
-    title: str = "Holdings",
+    title: str | None = None,
 ) -> Axes:
     """Companies sized by their own assets; the failed (names or a mask) are red crosses.
 
     "clusters" puts Lemma 1's violators on the left. In small networks arrows run from holder to
-    held. At most the 300 most relevant companies and their 1,200 largest holdings are drawn.
+    held and, dashed, from lender to borrower. At most the 300 most relevant companies and their
+    1,200 largest holdings and loans are drawn.
     """
     mask = inner(economy).companies.mask(failed)
+    if title is None:
+        holdings, loans = economy.cross_holdings.nnz, economy.loans.nnz
+        title = "Holdings" if not loans else "Holdings and loans" if holdings else "Loans"
     shown = most_relevant(economy, mask, _MOST_COMPANIES)
     return _draw(ax, economy, shown, positions(economy, shown, layout), mask, title)
 
@@ -52,7 +67,8 @@ def network_at_ticks(
     layout: Literal["clusters", "spring"] = "clusters",
 ) -> list[Axes]:
     """The network at each of these recorded ticks, in one layout. See `network`."""
-    if inner(result).recorded is not None or not set(ticks) <= set(inner(result).frames):
+    record = inner(result)
+    if record.recorded is not None or not set(ticks) <= set(record.frames):
         raise InputError("Not every company was recorded at these ticks. Run with record='all'.")
     if axes is None:
         columns = min(len(ticks), 2)
@@ -60,10 +76,10 @@ def network_at_ticks(
         figure = style.drawn(lambda figure: figure.set_size_inches(5.5 * columns, 3.6 * rows))
         axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(ticks))]
     economy = result.economy
-    shown = most_relevant(economy, inner(result).first_failure >= 0, _MOST_COMPANIES)
+    shown = most_relevant(economy, record.first_failure >= 0, _MOST_COMPANIES)
     points = positions(economy, shown, layout)
     return [
-        _draw(ax, economy, shown, points, inner(result).frames[tick].failed, f"Tick {tick}")
+        _draw(ax, economy, shown, points, record.frames[tick].failed, f"Tick {tick}")
         for ax, tick in zip(axes, ticks, strict=True)
     ]
 
@@ -82,22 +98,17 @@ def _draw(
     ax.set_axis_off()
     few = len(shown) <= 20
     widths = (10 + 20 * sizes(economy, shown)) if few else (3 + 7 * sizes(economy, shown))
-    holders, held, shares, _ = links(economy.cross_holdings, shown, _MOST_LINKS)
+    kinds = [(economy.cross_holdings, _HOLDING), (economy.loans, _LOAN)]
+    kinds = [(matrix, look) for matrix, look in kinds if matrix.nnz]
+    for matrix, look in kinds:
+        owners, others, amounts, _ = links(matrix, shown, _MOST_LINKS // len(kinds))
+        if few:
+            _arrows(ax, points, widths, zip(owners, others, strict=True), amounts, look)
+        else:
+            lines = list(np.stack([points[owners], points[others]], axis=1))
+            faint = float(np.clip(90 / max(len(lines), 1), 0.12, 0.5))
+            ax.add_collection(LineCollection(lines, colors=look.color, linewidths=0.5, alpha=faint))
     if few:
-        for i, j, weight in zip(holders, held, shares / shares.max(initial=1e-300), strict=True):
-            arrow = FancyArrowPatch(
-                points[i],
-                points[j],
-                arrowstyle="-|>",
-                connectionstyle="arc3,rad=0.1",
-                mutation_scale=9,
-                shrinkA=widths[i] / 2 + 2,
-                shrinkB=widths[j] / 2 + 3,
-                color=MUTED,
-                linewidth=0.4 + 2 * weight,
-                alpha=0.25 + 0.6 * weight,
-            )
-            ax.add_patch(arrow)
         for k, company in enumerate(shown):
             ax.annotate(
                 style.name(economy.names[company], 18),
@@ -111,10 +122,6 @@ def _draw(
                 bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8},
                 **style.as_text(),
             )
-    else:
-        lines = list(np.stack([points[holders], points[held]], axis=1))
-        faint = float(np.clip(90 / max(len(lines), 1), 0.12, 0.5))
-        ax.add_collection(LineCollection(lines, colors=MUTED, linewidths=0.5, alpha=faint))
     keys = []
     for down, color, marker, label in (
         (False, HEALTHY, "o", "healthy"),
@@ -125,5 +132,45 @@ def _draw(
         x, y = points[these].T
         ax.scatter(x, y, size, color, marker=marker, edgecolors="white", linewidths=0.5, zorder=3)
         keys.append(Line2D([], [], color=color, marker=marker, linestyle="", label=label))
-    ax.legend(handles=keys, loc="lower center", ncols=2, frameon=False, fontsize=9, borderpad=0)
+    if economy.loans.nnz:
+        keys += [
+            Line2D(
+                [], [], color=look.color, linestyle=look.dashes if few else "-", label=look.label
+            )
+            for _, look in kinds
+        ]
+    ax.legend(
+        handles=keys,
+        loc="lower center",
+        ncols=4,
+        columnspacing=1,
+        frameon=False,
+        fontsize=9,
+        borderpad=0,
+    )
     return ax
+
+
+def _arrows(
+    ax: Axes,
+    points: Floats,
+    widths: Floats,
+    pairs: Iterable[tuple[int, int]],
+    amounts: Floats,
+    look: _Look,
+) -> None:
+    for (i, j), weight in zip(pairs, amounts / amounts.max(initial=1e-300), strict=True):
+        arrow = FancyArrowPatch(
+            tuple(points[i]),
+            tuple(points[j]),
+            arrowstyle="-|>",
+            connectionstyle=f"arc3,rad={look.bend}",
+            mutation_scale=9,
+            shrinkA=widths[i] / 2 + 2,
+            shrinkB=widths[j] / 2 + 3,
+            color=look.color,
+            linestyle=look.dashes,
+            linewidth=0.4 + 2 * weight,
+            alpha=0.25 + 0.6 * weight,
+        )
+        ax.add_patch(arrow)

@@ -27,9 +27,11 @@ from .layout import (
     most_relevant,
     plotted_values,
     unstacked,
+    zero_thresholds,
 )
 
 if TYPE_CHECKING:
+    from ..._model.history import Record
     from ..._model.result import RunResult
 
 _MOST_LINES = 200
@@ -41,30 +43,35 @@ def trajectories(
 ) -> Axes:
     """Companies' values over time, with the threshold dashed and a cross at each first failure.
 
-    When thresholds differ, each value is drawn as a percentage above or below its own. By default
-    all recorded companies are shown, or the 200 most relevant.
+    When thresholds differ, each value is drawn as a percentage above or below its own; when
+    some are 0, as a percentage of its equity at tick 0. By default all recorded companies are
+    shown, or the 200 most relevant.
     """
-    result = _thinned(result)
-    labels, equity = inner(result.economy).companies, result.series("equity")
-    ever = inner(result).first_failure >= 0
+    record = _thinned(inner(result))
+    labels, equity = record.books.companies, faced(type(result), record).series("equity")
+    ever, frames = record.first_failure >= 0, list(record.frames.values())
     names = list(equity.columns) if companies is None else labels.pick(labels.indices(companies))
     note = ""
     if companies is None and len(names) > _MOST_LINES:
         chosen = labels.pick(most_relevant(result.economy, ever, _MOST_LINES))
         note = f" ({_MOST_LINES} of {len(labels):,} companies)"
-        names = chosen if inner(result).recorded is None else names[:_MOST_LINES]
+        names = chosen if record.recorded is None else names[:_MOST_LINES]
     shown, ticks = labels.indices(names), equity.index.to_numpy()
     columns = equity.columns.get_indexer(names)
     if columns.min() < 0:
         raise InputError(f"{names[columns.argmin()]} was not recorded. Add it to record.")
-    values, level = plotted_values(list(inner(result).frames.values()), columns)
+    values, level = plotted_values(frames, columns)
     if level is None:
-        ax = style.prepared(ax, f"Value above or below threshold{note}", "tick")
+        if zero_thresholds(frames[0], columns):
+            ax = style.prepared(ax, f"Equity to spare{note}", "tick", "of equity at tick 0")
+        else:
+            ax = style.prepared(ax, f"Value above or below threshold{note}", "tick")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     else:
-        ax = style.prepared(ax, f"Market values{note}", "tick")
-        style.money(ax.yaxis)
-    few, failed = len(names) <= len(SERIES), inner(result).final.failed[shown]
+        values = record.books.claims.share_values(values)
+        ax = style.prepared(ax, f"Market values{note}", "tick", record.books.unit)
+        style.money(ax.yaxis, record.books.unit)
+    few, failed = len(names) <= len(SERIES), record.final.failed[shown]
     colors = list(SERIES[: len(names)]) if few else [FAILED if f else HEALTHY for f in failed]
     lines = [np.column_stack([ticks, column]) for column in values.T]
     ax.add_collection(
@@ -73,7 +80,7 @@ def trajectories(
         )
     )
     for k in np.flatnonzero(ever[shown]):
-        row = min(np.searchsorted(ticks, inner(result).first_failure[shown[k]]), len(ticks) - 1)
+        row = min(np.searchsorted(ticks, record.first_failure[shown[k]]), len(ticks) - 1)
         ax.plot(
             ticks[row],
             values[row, k],
@@ -105,15 +112,15 @@ def trajectories(
     return ax
 
 
-def _thinned(result: RunResult) -> RunResult:
+def _thinned(record: Record) -> Record:
     """With no more recorded ticks than a figure can show: all of a long run may not fit."""
-    ticks = list(inner(result).frames)
+    ticks = list(record.frames)
     if len(ticks) <= _MOST_TICKS:
-        return result
+        return record
     # Drawn by lot, because every so many ticks could fall in step with a cycle and hide it.
     kept = np.sort(np.random.default_rng(0).choice(ticks, _MOST_TICKS, replace=False)).tolist()
-    frames = {t: inner(result).frames[t] for t in (ticks[0], *kept, ticks[-1])}
-    return faced(type(result), replace(inner(result), frames=frames))
+    frames = {t: record.frames[t] for t in (ticks[0], *kept, ticks[-1])}
+    return replace(record, frames=frames)
 
 
 def failures(result: RunResult, ax: Axes | None = None) -> Axes:
@@ -135,25 +142,25 @@ def control_effort(
 ) -> Axes:
     """The totals of u1, u2, support and shortfall at each tick, but for those that stay at 0."""
     ax = style.prepared(ax, f"Control effort: {result.policy}", "tick")
-    table = result.ticks
+    table, unit = result.ticks, inner(result).books.unit
     for column in [q for q in quantities if table[q].any()] or quantities[:1]:
         color, dashes = CONTROLS[column], {"u2": "-.", "shortfall": ":"}.get(column, "-")
         ax.step(table.index, table[column], dashes, where="pre", color=color, label=column, lw=1.8)
     ax.axhline(0, color=MUTED, linewidth=0.8)
     ax.set_xlim(0, max(result.tick, 1))
-    style.money(ax.yaxis)
+    style.money(ax.yaxis, unit)
     style.whole_numbers(ax.xaxis)
     ax.legend(fontsize=9, edgecolor="none")
     return ax
 
 
 def draw_run(figure: Figure, result: RunResult) -> None:
-    rows = 1 if result.policy == "none" else 3
-    figure.set_size_inches(11.5 if inner(result).frames else 7, 4.4 + 0.6 * rows)
+    rows, recorded = 1 if result.policy == "none" else 3, bool(inner(result).frames)
+    figure.set_size_inches(11.5 if recorded else 7, 4.4 + 0.6 * rows)
     grid = figure.add_gridspec(rows, 5)
-    if inner(result).frames:
+    if recorded:
         trajectories(result, figure.add_subplot(grid[:, :3]))
-    side = [figure.add_subplot(grid[k, 3 if inner(result).frames else 0 :]) for k in range(rows)]
+    side = [figure.add_subplot(grid[k, 3 if recorded else 0 :]) for k in range(rows)]
     failures(result, side[0])
     if rows > 1:
         # Demands are whole balance sheets, beside which support would not show.

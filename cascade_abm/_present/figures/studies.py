@@ -151,7 +151,7 @@ def _margins(ax: Axes, solution: Solution) -> None:
         style.bars(ax, books.companies.pick(nearest), list(short[nearest]), labels, FAILED)
         return
     weak = weak_points(solution).head(_ROWS)
-    style.prepared(ax, "Fall in one asset or holding that topples a survivor", grid="")
+    style.prepared(ax, "Fall in one exposure that topples a survivor", grid="")
     labels = ["none" if np.isnan(fall) else percent(fall) for fall in weak["fall"]]
     style.bars(ax, list(weak["company"]), list(weak["fall"].fillna(0)), labels, HEALTHY)
 

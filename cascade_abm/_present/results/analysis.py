@@ -6,37 +6,40 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..._face import inner
-from ..._studies.fragility import panic, unmet_assumption, weak_points
-from ..._text import amount, count, listing, percent
+from ..._studies.fragility import unmet_assumption, weak_points
+from ..._text import amount, count, listing, lost_or_gained, percent
 from ..description import Block, Column, Description, Facts, Names, Table, Tone, Words
 from .losses import loss_facts
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
-    from ..._economy.arrays import Mask
-    from ..._economy.books import Books
     from ..._economy.equilibria import Equilibrium
     from ..._economy.solutions import Solution
     from ..._paper.theorems import Check
     from ..._studies.analysis import Analysis
 
 _WAVES = 6
+_NOT_LINEAR = (
+    "The paper's theorems, its estimate and dependency are of the linear model. They say nothing "
+    "where there are liabilities or limited liability."
+)
 _TONES: dict[str, Tone] = {"Safe": "good", "Fragile": "caution", "Not safe": "bad"}
 
 
 def describe(found: Analysis) -> Description:
-    best, worst = inner(found.best), inner(found.worst)
+    best = inner(found.best)
     how = best.convergence
     solved = f"{how.method}, {count(how.iterations, 'step')}, residual {how.residual:.0e}."
     blocks: list[Block] = []
-    if who := [*_waves(found.best.waves), *_panic(best, worst)]:
+    if who := [*_waves(found.best.waves), *_losses(found), *_panic(found)]:
         blocks.append(Facts(who, "Who fails"))
     blocks += _weak_points(best)
-    theory = [("Dependency", _dependence(found)), *_theorems(found), _estimate(found)]
+    theory: list[tuple[str, Words]] = [("Theorems", _NOT_LINEAR)]
+    if best.books.claims.linear:
+        theory = [("Dependency", _dependence(found)), *_theorems(found), _estimate(found)]
     blocks.append(Facts([*theory, ("Solved by", solved)], "What the paper's theory says"))
     return Description(
         headline=found.verdict,
@@ -47,7 +50,7 @@ def describe(found: Analysis) -> Description:
         draw=partial(_draw, found),
         command="analyze",
         summary=found.summary,
-        stored=lambda: {"companies": found.companies.reset_index(), "dependency": found.dependence},
+        stored=partial(_stored, found),
     )
 
 
@@ -71,14 +74,20 @@ def _waves(waves: list[list[str]]) -> Iterator[tuple[str, Words]]:
         yield "Later", (f"In {count(len(waves) - _WAVES, 'more wave')}: ", Names(later))
 
 
-def _panic(best: Solution, worst: Solution) -> Iterator[tuple[str, Words]]:
+def _losses(found: Analysis) -> Iterator[tuple[str, Words]]:
+    """The verdict has the total, so this is only for where it has two parts."""
+    if found.best.failed.any() and inner(found.economy).claims.debts is not None:
+        yield from loss_facts(found.best)
+
+
+def _panic(found: Analysis) -> Iterator[tuple[str, Words]]:
     """Those who fail in the worst equilibrium only, by what keeps them down."""
+    best, worst = inner(found.best), inner(found.worst)
     if not (worst.failed & ~best.failed).any():
         if best.failed.any():
             yield "In a panic", "Nobody else fails: there is one equilibrium."
         return
-    found, books = panic(best, worst), best.books
-    mutual, trapped, dragged = (_largest_first(books, mask) for mask in found)
+    mutual, trapped, dragged = (found.panic[key] for key in ("mutual", "trapped", "dragged"))
     if mutual:
         why = f"{count(len(mutual))} could fail together, just because it is expected: "
         yield "In a panic", (why, Names(mutual, 4), ".")
@@ -89,22 +98,17 @@ def _panic(best: Solution, worst: Solution) -> Iterator[tuple[str, Words]]:
         who = f"Each of {count(len(trapped))}" if len(trapped) > 1 else "One company"
         more = f" Their losses would bring down {len(dragged):,} more." if dragged else ""
         yield "No way back", (f"{who}, {why}: ", Names(trapped, 4), f".{more}")
-    failed, lost = int(worst.failed.sum()), amount(worst.value_lost, books.unit)
-    yield "At worst", f"{failed:,} of {count(len(worst.failed))} fail, and {lost} is lost."
-
-
-def _largest_first(books: Books, mask: Mask) -> list[str]:
-    chosen = np.flatnonzero(mask)
-    return books.companies.pick(chosen[np.argsort(-books.baseline_equity[chosen], kind="stable")])
+    failed, lost = int(worst.failed.sum()), lost_or_gained(worst.value_lost, best.books.unit)
+    yield "At worst", f"{failed:,} of {count(len(worst.failed))} fail, and {lost}."
 
 
 def _weak_points(solution: Solution) -> list[Block]:
     weak = weak_points(solution)
     columns = [
         Column("Survivor", "company", "company"),
-        Column("Can still lose", "cushion", "amount"),
+        Column("Equity to spare", "cushion", "amount"),
         Column("Of its equity", "distance", "percent"),
-        Column("Toppled by a fall of", "fall", "percent", missing="never"),
+        Column("Toppled by a fall of", "fall", "percent", missing="no single one"),
         Column("In", _exposure),
     ]
     return [Table(weak, columns, "Weak points", shown=5)] if len(weak) else []
@@ -112,7 +116,7 @@ def _weak_points(solution: Solution) -> list[Block]:
 
 def _exposure(row: Any) -> str:
     places = {"holding": f"its holding in {row.held}", "loan": f"its loan to {row.held}"}
-    return places.get(row.source, "its own assets") if row.fall <= 1 else "any one asset or holding"
+    return places.get(row.source, "its own assets") if row.fall <= 1 else ""
 
 
 def _dependence(found: Analysis) -> str:
@@ -148,7 +152,8 @@ def _theorems(found: Analysis) -> Iterator[tuple[str, Words]]:
 
 
 def _estimate(found: Analysis) -> tuple[str, Words]:
-    if unmet := unmet_assumption(inner(found.economy)):
+    unmet = unmet_assumption(inner(found.economy))
+    if unmet or found.estimate is None:
         return "Estimate", f"Not shown: the paper's estimate assumes {unmet}."
     failures = count(found.estimate.failures, "failure")
     return "Estimate", f"About {failures}, by the paper's estimate for large networks."
@@ -158,6 +163,14 @@ def _violators(check: Check, unit: str) -> str:
     violators = list(check.violators.items())
     first = [f"{name} ({amount(-margin, unit)} short)" for name, margin in violators[:3]]
     return listing(first + [""] * (len(violators) - 3), 3)
+
+
+def _stored(found: Analysis) -> dict[str, pd.DataFrame]:
+    tables = {
+        "companies": found.companies.reset_index(),
+        "weak_points": weak_points(inner(found.best)),
+    }
+    return tables | ({"dependency": found.dependence} if found.checks else {})
 
 
 def _draw(found: Analysis, figure: Figure) -> None:

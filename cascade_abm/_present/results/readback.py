@@ -6,14 +6,18 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from ..._face import inner
-from ..._studies.readback import read_back
-from ..description import Block, Description, Facts, Names, Paragraph
+from ..._studies.readback import balance_sheets, read_back
+from ..._text import capital
+from ..description import Block, Column, Description, Facts, Names, Paragraph, Table
 
 if TYPE_CHECKING:
+    from ..._economy.books import Books
     from ..._scenario.scenario import Scenario
 
 _HEADINGS = {
     "holdings": "The largest holdings. If they are the wrong way round, so is the network:",
+    "loans": "The largest loans. If they are the wrong way round, so is the network:",
+    "debts": "Debts:",
     "companies": "The largest companies, at the baseline:",
     "events": "Events:",
 }
@@ -27,7 +31,9 @@ def describe(
     owned = found["wholly_owned"]
     wholly = f" ({owned:,} {'company is' if owned == 1 else 'companies are'} wholly owned)"
     blocks: list[Block] = [
-        Facts([("", line) for line in lines], _HEADINGS[part])
+        _sheets(books)
+        if part == "companies" and books.claims.debts is not None
+        else Facts([("", line) for line in lines], _HEADINGS[part])
         for part, lines in found["readback"].items()
         if lines
     ]
@@ -42,6 +48,19 @@ def describe(
         command="check",
         summary=lambda: found,
     )
+
+
+def _sheets(books: Books) -> Block:
+    keys = ("own_assets", "holdings", "loans", "liabilities", "equity")
+    columns = [
+        Column("Company", "company", "company"),
+        *(Column(capital(key.replace("_", " ")), key, "amount") for key in keys),
+        Column("Leverage", "leverage", "count", missing="no equity"),
+        Column("Fails below", "threshold", "amount"),
+        Column("Failure cost", "failure_cost", "amount"),
+    ]
+    title = "The largest balance sheets, at the baseline. Leverage is all assets over equity:"
+    return Table(balance_sheets(books), columns, title, shown=6)
 
 
 def finding_blocks(scenario: Scenario, levels: Collection[str]) -> list[Block]:

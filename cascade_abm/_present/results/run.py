@@ -28,7 +28,9 @@ def describe(result: RunResult) -> Description:
     if (record.first_failure >= 0).any():
         columns = [Column("Tick", "tick", "count"), Column("Company", "company", "company")]
         first = result.failures.drop_duplicates("company")
-        blocks.append(Table(first, [*columns, Column("Why", _why)]))
+        blocks.append(
+            Table(first, [*columns, Column("Why", partial(_why, unit=record.books.unit))])
+        )
     if record.kinds:
         columns = [
             Column("Kind", "kind"),
@@ -96,14 +98,15 @@ def _regulator(result: RunResult) -> Iterator[tuple[str, Words]]:
     if taken := without_noise(result.peak_taken, baseline):
         yield "Taken", f"{money(taken)} of companies' own assets, at its peak"
     if alone := record.unregulated:
-        left = money(without_noise(alone.value_lost, baseline))
-        yield "No regulator", f"{alone.failed_count:,} would fail, and {left} be lost"
+        lost = without_noise(alone.value_lost, baseline)
+        left = f"{money(abs(lost))} be {'lost' if lost >= 0 else 'gained'}"
+        yield "No regulator", f"{alone.failed_count:,} would fail, and {left}"
     if result.peak_shortfall:
         yield "Shortfall", f"{money(result.peak_shortfall)} at its peak: demand was not met"
 
 
-def _why(failure: Any) -> str:
-    return capital(reason(failure))
+def _why(failure: Any, unit: str) -> str:
+    return capital(reason(failure, unit))
 
 
 def _draw(result: RunResult, figure: Figure) -> None:
