@@ -17,7 +17,9 @@ def bare_loop(economy):
     def loop():
         equity = start
         for _ in range(300):
-            equity = equity + 0.1 * (matrix @ equity + assets - costs * (equity < thresholds) - equity)
+            equity = equity + 0.1 * (
+                matrix @ equity + assets - costs * (equity < thresholds) - equity
+            )
         return equity
 
     return loop

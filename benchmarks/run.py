@@ -8,7 +8,18 @@ from importlib.metadata import version
 
 from cascade_abm import CascadeWarning
 
-GROUPS = ("simulator", "analysis", "tables", "supervision", "rescue", "sweeps", "kinds", "app")
+GROUPS = (
+    "simulator",
+    "analysis",
+    "tables",
+    "supervision",
+    "rescue",
+    "loans",
+    "runs",
+    "sweeps",
+    "kinds",
+    "app",
+)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", CascadeWarning)

@@ -20,7 +20,7 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 def frozen(array: _Array) -> _Array:
     """Make an array read-only, so that it can be shared without a copy."""
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -63,8 +63,8 @@ def entry_rows(matrix: Matrix) -> Ints:
 
 def ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     """Many ranges end to end: for each number, which range it is from, and the number."""
-    which = np.repeat(np.arange(len(starts)), lengths)
-    return which, np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
+    which = np.arange(len(starts)).repeat(lengths)
+    return which, np.arange(len(which)) + (starts - lengths.cumsum() + lengths)[which]
 
 
 def entries_of(matrix: Matrix, rows: Ints) -> tuple[Ints, Ints]:

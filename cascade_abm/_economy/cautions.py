@@ -18,7 +18,12 @@ def zero_line(claims: Claims, slack: Floats) -> Floats:
 
 
 def below_zero(companies: Labels, sunk: Mask, when: str) -> str:
+    return holders_overpay(companies.listed(sunk, 3), when)
+
+
+def holders_overpay(names: str, when: str) -> str:
+    whose = f"company {names}" if names.isdigit() else names
     return (
-        f"{when} the value of {companies.listed(sunk, 3)} is below zero, so holders lose more "
-        "than their stake, which real shareholders cannot. Set limited_liability to stop that."
+        f"{when} the value of {whose} is below zero, so holders lose more than their stake, which "
+        "real shareholders cannot. Set limited_liability to stop that."
     )

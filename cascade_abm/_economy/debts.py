@@ -90,9 +90,11 @@ class Debts:
 
     def _debtors(self, standing: Standing, among: Ints | slice) -> Debtors:
         # Whoever has not failed is at least at its threshold, even if rounding says otherwise.
-        floor = np.maximum(standing.equity, standing.thresholds)
+        equity = standing.equity
+        if (lifted := (equity < standing.thresholds) & ~standing.failed).any():
+            equity = np.where(lifted, standing.thresholds, equity)
         return Debtors(
-            np.where(standing.failed, standing.equity, floor),
+            equity,
             standing.failed,
             standing.assets,
             self.liabilities[among],

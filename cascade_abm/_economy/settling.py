@@ -7,6 +7,7 @@ straight between kinks, a linear solve leaps to the equilibrium or to the next k
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,9 @@ class Settling:
     def image(self, equity: Floats) -> Floats:
         """`F(V)`."""
         standing = self.standing(equity)
-        net = net_assets(self.assets, self.books.failure_costs, standing.failed)
+        net = self.assets
+        if self._costly:
+            net = net_assets(net, self.books.failure_costs, standing.failed)
         return self.books.claims.worth(standing) + net
 
     def settle(self, equity: Floats, *, downward: bool) -> tuple[Floats, Convergence]:
@@ -101,6 +104,10 @@ class Settling:
             same = np.array_equal(self._regime(equity + middle * way), regime)
             short, too_far = (middle, too_far) if same else (short, middle)
         return equity + short * way
+
+    @cached_property
+    def _costly(self) -> bool:
+        return bool(self.books.failure_costs.any())
 
     @property
     def _valuation(self) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 _Value = TypeVar("_Value")
 
@@ -24,21 +24,28 @@ def derived(*inputs: str) -> Callable[[Callable[[Any], _Value]], _Derived[_Value
     return lambda compute: _Derived(compute, inputs)
 
 
-class Caching:
-    _stale_after: ClassVar[dict[str, set[str]]] = {}
+class _Input:
+    """It has no `__get__`, so reading the attribute is as quick as reading any other."""
 
+    def __init__(self, name: str, stale: set[str]) -> None:
+        self.name, self.stale = name, stale
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        kept = owner.__dict__
+        kept[self.name] = value
+        for name in self.stale:
+            kept.pop(name, None)
+
+
+class Caching:
     def __init_subclass__(cls) -> None:
-        members = [member for base in cls.__mro__ for member in vars(base).values()]
-        values = [member for member in members if isinstance(member, _Derived)]
+        values = {
+            name: member for name, member in vars(cls).items() if isinstance(member, _Derived)
+        }
 
         def resting_on(name: str) -> set[str]:
-            direct = {value.name for value in values if name in value.inputs}
+            direct = {other for other, value in values.items() if name in value.inputs}
             return direct.union(*map(resting_on, direct))
 
-        cls._stale_after = {name: resting_on(name) for value in values for name in value.inputs}
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        kept = self.__dict__
-        kept[name] = value
-        for stale in self._stale_after.get(name, ()):
-            kept.pop(stale, None)
+        for name in {name for value in values.values() for name in value.inputs} - set(values):
+            setattr(cls, name, _Input(name, resting_on(name)))

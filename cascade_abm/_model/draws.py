@@ -2,65 +2,108 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._economy.arrays import Floats, block_diagonal, frozen
+from .._economy.arrays import Ints, Mask, block_diagonal, frozen
 from .._economy.books import Books
 from .._economy.claims import Claims
 from .._economy.economy import Economy
-from .._economy.labels import Labels
-from .._face import faced
+from .._face import faced, inner
+from .engine import Engine, Witness
+from .events import Event
+from .regulation import Regulation
+from .state import State
 from .world import World
+
+_SET_BY_EVENTS = ("prices", "cash", "equity_thresholds", "forcings")
 
 
 class Draws(World):
-    """Worlds of one size and one step, end to end. Each company does the same sums as alone."""
+    """Worlds at tick 0, end to end. Each company does the same sums as in its own.
+
+    They have the same companies and step, and only our own events, at the same ticks. Those fire
+    in each draw's own world, which also gets that draw's warnings.
+    """
 
     def __init__(self, parts: list[World]) -> None:
-        first = parts[0]
-
-        def joined(name: str) -> Floats:
-            return frozen(np.concatenate([getattr(part, name) for part in parts]))
-
+        first, self.parts, self.draws = parts[0], parts, len(parts)
         books = Books(
-            companies=Labels(()),
-            assets=Labels(()),
+            companies=first.books.companies,
+            assets=first.books.assets,
             claims=Claims.side_by_side([part.claims for part in parts]),
             asset_shares=block_diagonal([part.asset_shares for part in parts]),
-            prices=joined("prices"),
-            cash=joined("cash"),
-            equity_thresholds=joined("equity_thresholds"),
-            failure_costs=joined("failure_costs"),
-            forced_failures=joined("forcings") > 0,
-            known_equity=joined("equity"),
+            prices=self._joined("prices"),
+            cash=self._joined("cash"),
+            equity_thresholds=self._joined("equity_thresholds"),
+            failure_costs=self._joined("failure_costs"),
+            forced_failures=self._joined("forcings") > 0,
+            known_equity=self._joined("equity"),
         )
         super().__init__(faced(Economy, books), None, first.dt, first.permanent_failure)
-        self.parts, self.tick = parts, first.tick
-        self.failed = frozen(np.concatenate([part.failed for part in parts]))
-        self.failure_line, self.zero_line = joined("failure_line"), joined("zero_line")
+        self.regulator_on = first.regulator_on
+        self._await_events()
 
-    def by_draw(self, values: NDArray[Any]) -> NDArray[Any]:
-        """An array of all companies, with a row for each draw."""
-        return values.reshape(len(self.parts), -1)
+    @cached_property
+    def precedence(self) -> Ints:
+        size = len(self.books.companies)
+        return np.concatenate([part.precedence + k * size for k, part in enumerate(self.parts)])
 
     def hand_back(self, draw: int) -> World:
         """Bring one draw's own world up to this tick."""
-        world, size = self.parts[draw], len(self.equity) // len(self.parts)
-        own = slice(draw * size, (draw + 1) * size)
-        world.tick, world.equity = self.tick, frozen(self.equity[own].copy())
-        world.previous_equity = self.previous_equity[own]
-        world.set_failed(self.failed[own])
+        world = self.parts[draw]
+        world.tick, world.equity = self.tick, frozen(self.by_draw(self.equity)[draw].copy())
+        world.previous_equity = self.by_draw(self.previous_equity)[draw]
+        world.set_failed(self.by_draw(self.failed)[draw])
+        world.aid = self.by_draw(self.aid)[draw] if isinstance(self.aid, np.ndarray) else 0.0
         return world
 
-    def warn_of_negative_values(self) -> None:
-        if not (sunk := self.equity < self.zero_line).any():
+    def warn_about(self, topic: str, companies: Mask, say: Callable[[str], str]) -> None:
+        if topic in self.warnings or not companies.any():
             return
-        draws = np.flatnonzero(self.by_draw(sunk).any(axis=1))
-        for draw in draws.tolist():
-            self.hand_back(draw).warn_of_negative_values()
-        line = self.zero_line.copy()
-        self.by_draw(line)[draws] = -np.inf  # each is warned once
-        self.zero_line = line
+        rows = self.by_draw(companies)
+        for draw in np.flatnonzero(rows.any(axis=1)).tolist():
+            if topic not in (part := self.parts[draw]).warnings:
+                part.tick = self.tick
+                part.warn_about(topic, rows[draw], say)
+        if all(topic in part.warnings for part in self.parts):
+            self.warn(topic, "Every draw is warned.")
+
+    def fire_in_each(self) -> None:
+        """Fire each draw's events, and take up what they changed."""
+        first = self.parts[0]
+        before = {name: getattr(first, name) for name in (*_SET_BY_EVENTS, "claims", "version")}
+        for engine in self._engines:
+            engine.world.tick = self.tick
+            engine.fire_events()
+        for name in _SET_BY_EVENTS:
+            if getattr(first, name) is not before[name]:
+                setattr(self, name, self._joined(name))
+        if first.claims is not before["claims"]:
+            self.claims = Claims.side_by_side([part.claims for part in self.parts])
+        self.version += first.version - before["version"]
+        self.regulator_on = first.regulator_on
+        self._await_events()
+
+    @cached_property
+    def _engines(self) -> list[Engine[Witness]]:
+        return [Engine(part, Regulation(part), Witness()) for part in self.parts]
+
+    def _await_events(self) -> None:
+        if (tick := self.parts[0].agenda.next_tick) is not None:
+            self.agenda.add(_EachDrawsEvents(tick))
+
+    def _joined(self, name: str) -> Any:
+        return frozen(np.concatenate([getattr(part, name) for part in self.parts]))
+
+
+@dataclass(frozen=True)
+class _EachDrawsEvents(Event):
+    def apply(self, state: State) -> None:
+        draws = inner(state)
+        assert isinstance(draws, Draws)
+        draws.fire_in_each()

@@ -17,9 +17,13 @@ from .world import World
 class Agents:
     """Who decides in a tick. As it stands: plain companies, and the regulator and the market."""
 
-    def step_others(self) -> bool:
-        """Step any agents that are no company or institution, and say if there were some."""
+    @property
+    def active(self) -> bool:
+        """Whether anybody but the regulator and the market may act."""
         return False
+
+    def step_others(self) -> None:
+        """Step any agents that are no company or institution."""
 
     def decide(self) -> None:
         """Let companies place their orders."""
@@ -62,10 +66,11 @@ class Engine(Generic[_Witness]):
         """Move from t to t + 1. After an exception in a decision, take up the tick there."""
         if not self._decided:
             self.fire_events()
-            if self.agents.step_others():
+            if self.agents.active:
+                self.agents.step_others()
                 self.fire_events()
-            self._decide()
-            self._carry_out_orders()
+                self._decide()
+                self._carry_out_orders()
         self.agents.regulate(self.regulation)
         self._move()
 

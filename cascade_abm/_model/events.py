@@ -17,6 +17,7 @@ from .._face import inner
 from .._subclassing import FrozenOrNot
 from .._text import amount, count, listing, percent
 from .state import State
+from .world import World
 
 Names: TypeAlias = str | Sequence[str]
 
@@ -244,12 +245,12 @@ def _first_tick(event: PriceShock) -> int:
     return event.tick if since is None else since
 
 
-def start_regulator(state: State, start: int, policy: str) -> None:
+def start_regulator(world: World, start: int, policy: str) -> None:
     """Keep the regulator off until the tick `start`."""
     if start > 0:
-        state.regulator_on = False
+        world.regulator_on = False
         if policy != "none":
-            state.schedule(RegulatorSwitch(start))
+            world.schedule(RegulatorSwitch(start))
 
 
 def price_path(table: Any) -> list[PriceChange]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -11,11 +12,14 @@ import numpy as np
 from .._economy.arrays import Floats, Ints, Mask, dot
 from .._economy.books import Books
 from .._economy.economy import Economy
+from .._errors import CascadeWarning
 from .engine import Witness
 from .events import Event
 from .log import Entry, Failures, explain
 from .recorder import Frame, Recorder, Status, Totals
 from .regulation import Regulation
+
+_NO_CONTROL: tuple[float, ...] = (0.0,) * 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,6 +72,8 @@ class History(Witness):
         self._peak_support, self._peak_shortfall = np.zeros(size), np.zeros(size)
         self._short: Mask | None = None
         self._last_event = self._warnings_logged = 0
+        self._to_raise: list[str] = []
+        self._failed_count = 0
 
     def fired(self, event: Event) -> None:
         self.log.append(Entry(self.world.tick, "event", event.describe()))
@@ -75,7 +81,10 @@ class History(Witness):
 
     def moved(self) -> None:
         self.log_warnings()
-        self._note_shortfalls()
+        if self.regulation.demand is None:
+            self._short = None
+        else:
+            self._note_shortfalls()
 
     def reclassified(self, companies: Ints, moved: bool) -> None:
         world = self.world
@@ -84,16 +93,16 @@ class History(Witness):
             assets = self.regulation.received if moved else world.own_assets
             self.log.append(explain(world, fallen, assets, moved))
             self.first_failure[fallen[self.first_failure[fallen] < 0]] = world.tick
+        self._failed_count += 2 * len(fallen) - len(companies)
         if len(fallen) < len(companies):
             self.log.append(Entry(world.tick, "recovery", "recovers", companies[~now_failed]))
 
     def ticked(self) -> None:
-        frame, controls = self.frame(), [0.0] * 5
+        frame, controls = self.frame(), _NO_CONTROL
         if self.regulation.demand is not None:
             parts = (frame.u1, frame.u2, frame.support, frame.shortfall, self.regulation.taken)
-            controls = [float(part.sum()) for part in parts]
-        failed = int(np.count_nonzero(frame.failed))
-        self.recorder.add(Totals(failed, *self.world.value_lost(), *controls), frame)
+            controls = tuple(float(part.sum()) for part in parts)
+        self.recorder.add(Totals(self._failed_count, *self.world.value_lost(), *controls), frame)
 
     def log_warnings(self) -> None:
         given = self.world.warnings
@@ -101,7 +110,13 @@ class History(Witness):
             for tick, message in islice(given.values(), self._warnings_logged, None):
                 self.log.append(Entry(tick, "warning", message))
                 self.warnings.append(message)
+                self._to_raise.append(message)
             self._warnings_logged = len(given)
+
+    def raise_warnings(self) -> None:
+        """As Python warnings. Call it between ticks, because users may turn them into errors."""
+        while self._to_raise:
+            warnings.warn(self._to_raise.pop(0), CascadeWarning, stacklevel=4)
 
     def frame(self) -> Frame:
         world, regulation = self.world, self.regulation
@@ -149,8 +164,6 @@ class History(Witness):
     def _note_shortfalls(self) -> None:
         """Log each shortfall when it begins; the record has its size at every tick."""
         regulation, before, self._short = self.regulation, self._short, None
-        if regulation.demand is None:
-            return
         np.maximum(self._peak_support, regulation.support, out=self._peak_support)
         shortfall = regulation.shortfall
         if not shortfall.any():

@@ -63,17 +63,24 @@ def explain(world: World, companies: Ints, assets: Floats, moved: bool) -> Failu
     cushion = baseline[companies] - world.equity_thresholds[companies]
     if moved:
         on_shares = sum_by(shares[0], shares[2], len(companies)) + realised
-        on_loans = sum_by(loans[0], loans[2], len(companies))
         causes = np.where(own >= on_shares, _OWN, _HOLDINGS)
-        causes[(on_loans > 0) & (on_loans > np.maximum(own, on_shares))] = _LOANS
+        if len(loans[0]):
+            on_loans = sum_by(loans[0], loans[2], len(companies))
+            causes[(on_loans > 0) & (on_loans > np.maximum(own, on_shares))] = _LOANS
         causes[cushion < 0] = _BASELINE
     else:
         started = np.where(cushion < 0, _BASELINE, _INITIAL)
         causes = started if not world.version else np.full(len(companies), _THRESHOLD)
         causes = np.where(world.forcings[companies] > 0, _FORCED, causes)
-    which, held, losses = map(np.concatenate, zip(shares, loans, strict=True))
-    is_loan = np.arange(len(which)) >= len(shares[0])
-    claims = (part[losses != 0] for part in (which, held, losses, is_loan))
+    which, held, losses = shares
+    if len(loans[0]):
+        which, held, losses = (
+            np.append(which, loans[0]),
+            np.append(held, loans[1]),
+            np.append(losses, loans[2]),
+        )
+    kept = losses.nonzero()[0]
+    claims = which[kept], held[kept], losses[kept], kept >= len(shares[0])
     return Failures(world.tick, companies, causes, cushion, own, realised, *claims)
 
 

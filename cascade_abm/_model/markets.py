@@ -99,8 +99,9 @@ class Allocate(Market):
         return share_out(
             np.maximum(request - _kept(state), 0),
             np.maximum(state.prices, 0),
-            lambda: inner(state).books.precedence,
+            lambda: inner(state).precedence,
             self.solver,
+            inner(state).draws,
         )
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import secrets
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,11 +12,11 @@ import numpy as np
 from .._economy.arrays import Floats, Mask, Progress
 from .._economy.economy import Economy, books_of
 from .._economy.labels import number, whole
-from .._errors import CascadeWarning, InputError
-from .._face import Face, faced
+from .._errors import InputError
+from .._face import Face, faced, inner
 from .._presented import Presented
 from .._text import listing
-from . import interrupts, mesa_compat
+from . import mesa_compat
 from .company import Company, Kind
 from .engine import Engine
 from .events import Event, start_regulator
@@ -29,11 +28,10 @@ from .population import Population
 from .recorder import Recorder, Totals
 from .regulation import Regulation
 from .result import RunResult
-from .skipping import Skipper
+from .running import Runner
 from .world import World
 
 _REPORTERS = ("tick", "failed_count", "total_market_value", "value_lost", "support", "shortfall")
-_PATIENCE = 1_000  # steps in a row in which a subclass takes no tick
 
 
 class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
@@ -88,7 +86,7 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
         history = History(regulation, Recorder(books.companies, record, record_every))
         self._inner = engine = Engine(world, regulation, history)
         self.economy, self.state = economy, engine.state
-        start_regulator(self.state, whole(start, "start"), policy.name)
+        start_regulator(world, whole(start, "start"), policy.name)
         for event in events:
             self.schedule(event)
 
@@ -101,7 +99,6 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
         self.regulator: Regulator = population.regulator
         self.market: AssetMarket = population.market
 
-        self._warnings_raised = 0
         self.datacollector = mesa.DataCollector(model_reporters={name: name for name in _REPORTERS})
         self._collector_checked = self.datacollector
         self.datacollector.collect(self)
@@ -162,7 +159,7 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
         self._inner.tick()
         self._check_collector()
         self.datacollector.collect(self)
-        self._raise_warnings()
+        self._inner.witness.raise_warnings()
 
     def run(self, ticks: int, *, progress: Progress | None = None) -> RunResult:
         """Take `ticks` more steps, and return the result from tick 0 on.
@@ -170,24 +167,7 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
         Once the state repeats to the last digit, the run skips to the next event.
         `progress` is called with the ticks done and the ticks in all.
         """
-        first = self.tick
-        end = first + whole(ticks, "ticks")
-        history = self._inner.witness
-        history.recorder.expect(end)
-        skipper = Skipper(history, end)
-        with interrupts.held_back() as let_through:
-            idle = 0
-            while (tick := self.tick) < end:
-                self.step()
-                idle = idle + 1 if self.tick == tick else 0
-                if idle > _PATIENCE:
-                    name = type(self).__name__
-                    raise InputError(f"{name}.step takes no tick. Call super().step() in it.")
-                if not idle and (period := skipper.period()) and self._may_skip():
-                    mesa_compat.skip(self, skipper.skip(period), period, "tick")
-                if progress is not None:
-                    progress(self.tick - first, end - first)
-                let_through()
+        _MesaRunner(self, self._population).run(whole(ticks, "ticks"), progress)
         return self.result()
 
     def result(self) -> RunResult:
@@ -212,19 +192,6 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
     def _totals(self) -> Totals:
         return self._inner.witness.recorder.totals[-1]
 
-    def _may_skip(self) -> bool:
-        """Whether nothing but our own state can decide the next ticks, or wants to see them."""
-        collector = self.datacollector
-        return (
-            type(self).step is CascadeModel.step
-            and self._population.passive
-            and self.regulator.policy.steady
-            and self.market.mode.steady
-            and list(collector.model_reporters.values()) == list(_REPORTERS)
-            and not (collector.agent_reporters or collector.agenttype_reporters)
-            and not mesa_compat.has_own_events(self)
-        )
-
     def _check_collector(self) -> None:
         if self.datacollector is self._collector_checked:
             return
@@ -237,9 +204,25 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
             )
             self._inner.witness.log_warnings()
 
-    def _raise_warnings(self) -> None:
-        given = self._inner.world.warnings
-        if len(given) > self._warnings_raised:
-            fresh, self._warnings_raised = list(given.values())[self._warnings_raised :], len(given)
-            for _, message in fresh:
-                warnings.warn(message, CascadeWarning, stacklevel=3)
+
+class _MesaRunner(Runner):
+    def __init__(self, model: CascadeModel, population: Population) -> None:
+        super().__init__(inner(model))
+        self.model, self.population = model, population
+
+    def step(self) -> None:
+        self.model.step()
+
+    def may_skip(self) -> bool:
+        model, collector = self.model, self.model.datacollector
+        return (
+            super().may_skip()
+            and type(model).step is CascadeModel.step
+            and self.population.passive
+            and list(collector.model_reporters.values()) == list(_REPORTERS)
+            and not (collector.agent_reporters or collector.agenttype_reporters)
+            and not mesa_compat.has_own_events(model)
+        )
+
+    def skipped(self, ticks: int, period: int) -> None:
+        mesa_compat.skip(self.model, ticks, period, "tick")

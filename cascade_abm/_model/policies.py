@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, Mask
+from .._economy.arrays import Floats
 from .._economy.labels import number
 from .._errors import InputError
 from .._face import inner
@@ -78,15 +78,17 @@ class Feedforward(_WithMargin):
     steady = True
 
     def demand(self, state: State) -> Demand:
-        if state.failed.any() and "feedforward" not in inner(state).warnings:
-            exposed = (state.cross_holdings @ state.failed > 0) & ~state.failed
-            if exposed.any():
-                state.warn(
-                    "feedforward",
+        world = inner(state)
+        if "feedforward" not in world.warnings and state.failed.any():
+            world.warn_about(
+                "feedforward",
+                (state.cross_holdings @ state.failed > 0) & ~state.failed,
+                lambda names: (
                     f"At tick {state.tick} healthy companies hold failed ones "
-                    f"({_named(state, exposed)}), so the feedforward policy "
-                    "promises nothing and may do harm. Use least-cost, which takes no assets away.",
-                )
+                    f"({names}), so the feedforward policy promises nothing and may do harm. "
+                    "Use least-cost, which takes no assets away."
+                ),
+            )
         margin = self._margin(state)
         return Demand(control.feedforward(state.need, state.failure_costs, state.failed, margin))
 
@@ -113,13 +115,14 @@ class Bounded(_WithMargin):
         depths = np.maximum(shares(state.equity_thresholds) - shares(state.equity), 0)
         if self.bound is not None:
             bounds = self.bound / control.units(state.outside_shares)
-            if (deeper := state.failed & (depths > bounds)).any():
-                state.warn(
-                    "bound",
+            inner(state).warn_about(
+                "bound",
+                state.failed & (depths > bounds),
+                lambda names: (
                     f"At tick {state.tick} the bound of {self.bound:g} is exceeded by "
-                    f"{_named(state, deeper)}, so healthy companies may fail. "
-                    "Raise the bound, or leave it out.",
-                )
+                    f"{names}, so healthy companies may fail. Raise the bound, or leave it out."
+                ),
+            )
             depths = bounds
         u1 = state.need + self._margin(state)
         if state.failed.any():
@@ -154,7 +157,7 @@ class Feedback(_WithMargin):
         passed_on = state.holdings_value - (state.equity_thresholds - inner(state).need_for_shares)
         return Demand(
             control.feedforward(state.need, state.failure_costs, failed, self._margin(state)),
-            control.feedback(x, passed_on, failed, unit, sums),
+            control.feedback(x, passed_on, failed, unit, sums, inner(state).draws),
         )
 
 
@@ -191,43 +194,43 @@ class Plan(Policy):
             number(value, f"The support for {company}", 0)
 
     def demand(self, state: State) -> Demand:
-        u1 = np.full(len(state.equity), np.nan)
-        given = state.company_indices(self.support)
-        u1[given] = state.own_assets[given] + np.fromiter(self.support.values(), float)
+        world = inner(state)
+        companies = world.books.companies
+        given = np.full(len(companies), np.nan)
+        given[companies.indices(self.support)] = list(self.support.values())
+        u1 = state.own_assets + np.tile(given, world.draws)
         if self.let_fail is None:
             return Demand(u1)
-        world = inner(state)
-        kept = np.flatnonzero(~world.books.companies.mask(self.let_fail) & (world.forcings == 0))
-        least = (_to_threshold(state) + state.failure_costs * state.failed)[kept]
-        slack = world.books.slack[kept] / 2
-        if (short := np.fmax(u1[kept], state.own_assets[kept]) < least - slack).any():
-            u1[kept[short]] = least[short] + slack[short]
-            state.warn(
-                "plan",
-                f"At tick {state.tick} the plan alone would not hold "
-                f"{_named(state, kept[short])} at the threshold, so more "
-                "support is given until it does. The peak may pass the plan's cost.",
-            )
-        return Demand(u1)
+        kept = np.tile(~companies.mask(self.let_fail), world.draws) & (world.forcings == 0)
+        least = _to_threshold(state) + state.failure_costs * state.failed
+        slack = world.books.slack / 2
+        short = kept & (np.fmax(u1, state.own_assets) < least - slack)
+        world.warn_about(
+            "plan",
+            short,
+            lambda names: (
+                f"At tick {state.tick} the plan alone would not hold {names} at the "
+                "threshold, so more support is given until it does. The peak may pass the "
+                "plan's cost."
+            ),
+        )
+        return Demand(np.where(short, least + slack, u1))
 
 
 def _watch_growth(x: Floats, state: State) -> None:
     """LP1 is stable only if every demand is applied as it is; cut off, it may not be."""
-    largest = x.max()
-    if largest <= 100 * inner(state).initial_size:
+    world = inner(state)
+    far = world.by_draw(x) > 100 * world.initial_size[:, None]
+    if not far.any():
         return
     message = (
         "the feedback policy is driving values far from their thresholds. It is stable only when "
         "every demand is met as it is, negative ones too: use the ideal market with no budget, or "
         "least-cost."
     )
-    if largest > 1e200:
+    if x.max() > 1e200:
         raise InputError(f"At tick {state.tick} values are about to overflow: {message}")
-    state.warn("feedback", f"At tick {state.tick} {message}")
-
-
-def _named(state: State, companies: Mask | Ints) -> str:
-    return inner(state).books.companies.listed(companies, 3)
+    world.warn_about("feedback", far.ravel(), lambda _: f"At tick {state.tick} {message}")
 
 
 def _to_threshold(state: State) -> Floats:

@@ -52,18 +52,20 @@ class Population(Agents):
         """Users' agents that are no company, in the order of their creation."""
 
     @property
+    def active(self) -> bool:
+        return True  # even plain companies carry out orders that a script gave them
+
+    @property
     def passive(self) -> bool:
-        """Whether nobody but the regulator and the market decides anything."""
+        """Whether nobody has a `step` of its own."""
         return not (self.groups or self.individuals or self.others)
 
     def kind_of(self, index: int) -> str:
         return type(self.companies[index]).__name__
 
-    def step_others(self) -> bool:
-        others = list(self.others)
-        for agent in others:
+    def step_others(self) -> None:
+        for agent in list(self.others):
             agent.step()
-        return bool(others)
 
     def regulate(self, regulation: Regulation) -> None:
         self.regulator.step()

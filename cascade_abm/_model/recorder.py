@@ -83,6 +83,7 @@ class Recorder:
     def add(self, totals: Totals, frame: Frame) -> None:
         tick = len(self.totals)
         self.totals.append(totals)
+        self.latest = frame
         if frame.failed is self._failed:
             self.patterns.append(self.patterns[-1])
         else:

@@ -84,9 +84,9 @@ class Regulation:
         if self.budget is None:
             return request
         gaps = np.maximum(request - world.own_assets, 0)
-        if gaps.sum() <= self.budget:
+        if world.by_draw(gaps).sum(axis=1).max() <= self.budget:
             return request
-        refused = control.unfunded(gaps, world.failed, self.budget, world.books.precedence)
+        refused = control.unfunded(gaps, world.failed, self.budget, world.precedence, world.draws)
         granted = request.copy()
         granted[refused] = world.own_assets[refused]
         return granted

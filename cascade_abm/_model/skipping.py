@@ -26,8 +26,10 @@ class Skipper:
         seen, self._seen = self._seen, (len(history.log), history.world.version)
         if seen != self._seen:
             recent.clear()
-        recent.append(history.frame())
+        recent.append(history.recorder.latest)
         totals = history.recorder.totals
+        if totals[-1] not in totals[-len(recent) : -1]:
+            return None
         for period in range(1, len(recent)):
             if totals[-1] == totals[-1 - period] and np.array_equal(
                 recent[-1].equity, recent[-1 - period].equity

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._economy import cautions
 from .._economy.arrays import Floats, Ints, Mask, frozen, stream
@@ -31,6 +34,9 @@ _AT_REST = 1e-6
 
 class World(Caching):
     """Arrays are read-only and replaced, never changed, so records and caches can share them."""
+
+    draws = 1
+    """How many separate economies the arrays hold, end to end."""
 
     def __init__(
         self,
@@ -142,13 +148,23 @@ class World(Caching):
         return frozen(self.forcings > 0) if self.forcings.any() else None
 
     @derived("first_equity")
-    def initial_size(self) -> float:
+    def initial_size(self) -> Floats:
+        """The largest figure at the start, in each draw."""
         parts = (self.first_equity, self.books.equity_thresholds, self.books.failure_costs)
-        return max(float(np.abs(part).max()) for part in parts)
+        largest: Floats = self.by_draw(np.abs(parts).max(axis=0)).max(axis=1)
+        return largest
+
+    @property
+    def precedence(self) -> Ints:
+        return self.books.precedence
 
     @property
     def outlook(self) -> Floats:
         return self.worth + self._net_of(self.own_assets)
+
+    def by_draw(self, values: NDArray[Any]) -> NDArray[Any]:
+        """An array of all companies, with a row for each draw."""
+        return values.reshape(self.draws, -1)
 
     def market_value_of(self, company: int) -> float:
         """For one company, without the cost of working out everyone's."""
@@ -165,7 +181,9 @@ class World(Caching):
         self.previous_equity, self.equity = self.equity, frozen(moved)
         self.tick += 1
         if not (self.claims.limited_liability or "below zero" in self.warnings) and moved.min() < 0:
-            self.warn_of_negative_values()
+            when = f"At tick {self.tick}"
+            say = partial(cautions.holders_overpay, when=when)
+            self.warn_about("below zero", moved < self.zero_line, say)
 
     def classify(self) -> Ints:
         """Update who has failed, and return who changed."""
@@ -212,11 +230,13 @@ class World(Caching):
     def least_margin(self) -> Floats:
         """A `ξ` clear of rounding. It stays the same until values outgrow what it allows for."""
         size = np.abs(self.equity)
-        if self._margin is not None:
-            version, room, margin = self._margin
-            if version == self.version and not (size > room).any():
-                return margin
+        kept = self._margin if self._margin and self._margin[0] == self.version else None
+        if kept and not (size > kept[1]).any():
+            return kept[2]
         room = 2 * np.maximum(size, np.abs(self.equity_thresholds)) + self.failure_costs
+        if kept:
+            still_fits = ~self.by_draw(size > kept[1]).any(axis=1)
+            self.by_draw(room)[still_fits] = self.by_draw(kept[1])[still_fits]
         margin = frozen(rounding_margin(self.claims.size_of_terms(room), self.dt))
         self._margin = self.version, room, margin
         return margin
@@ -234,10 +254,10 @@ class World(Caching):
     def warn(self, topic: str, message: str) -> None:
         self.warnings.setdefault(topic, (self.tick, message))
 
-    def warn_of_negative_values(self) -> None:
-        if (sunk := self.equity < self.zero_line).any():
-            when = f"At tick {self.tick}"
-            self.warn("below zero", cautions.below_zero(self.books.companies, sunk, when))
+    def warn_about(self, topic: str, companies: Mask, say: Callable[[str], str]) -> None:
+        """Warn if there are any such companies. `say` makes the message from their names."""
+        if topic not in self.warnings and companies.any():
+            self.warn(topic, say(self.books.companies.listed(companies, 3)))
 
     def set_prices(self, prices: Floats) -> None:
         before, self.prices = self.prices, prices

@@ -74,34 +74,49 @@ def require_fit_for_highs(companies: int, assets: int) -> None:
 
 
 def share_out(
-    demands: Floats, prices: Floats, precedence: Callable[[], Ints], solver: SolverName
+    demands: Floats,
+    prices: Floats,
+    precedence: Callable[[], Ints],
+    solver: SolverName,
+    draws: int = 1,
 ) -> Allocation:
-    """`allocate` for checked input, with equal demands served in order of `precedence()`."""
+    """`allocate` for checked input, with equal demands served in order of `precedence()`.
+
+    The arrays may hold several `draws` end to end. Each is shared out by itself.
+    """
     check_solver(solver)
-    capacity = np.zeros(max(len(demands), len(prices)) + 1)
-    capacity[1 : len(prices) + 1] = np.sort(prices)[::-1]
-    capacity = np.cumsum(capacity)
-    roomy = capacity[1:] * (1 + 1e-14)
-    rising = np.sort(demands)
-
-    def feasible(served: int) -> bool:
-        """Whether, for every k, the k largest of these demands fit in the k dearest assets."""
-        return bool((np.cumsum(rising[:served][::-1]) <= roomy[:served]).all())
-
+    size, assets = len(demands) // draws, len(prices) // draws
+    capacity = np.zeros((draws, max(size, assets) + 1))
+    capacity[:, 1 : assets + 1] = np.sort(prices.reshape(draws, assets))[:, ::-1]
+    capacity = np.cumsum(capacity, axis=1)
+    rising = np.sort(demands.reshape(draws, size))
     received = demands
-    if not feasible(len(demands)):
-        low, high = 0, len(demands)
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if feasible(middle) else (low, middle)
-        short = smallest_first(demands, precedence())[low - len(demands) :]
+    if len(short := np.flatnonzero(~_feasible(rising, capacity))):
         received = demands.copy()
-        left = _left_over(capacity, np.append(0, np.cumsum(rising[:low][::-1])), len(short))
-        received[short] = np.clip(np.diff(left), 0, demands[short])
+        for draw in short.tolist():
+            own = slice(draw * size, (draw + 1) * size)
+            _ration(received[own], rising[draw], capacity[draw], precedence()[own] - own.start)
     allocation = Allocation(frozen(demands), frozen(prices), frozen(received), solver)
     if solver == "highs":
         _ = allocation.shares  # whoever asks for HiGHS wants it run
     return allocation
+
+
+def _feasible(rising: Floats, capacity: Floats) -> Any:
+    """Whether, for every k, the k largest of these demands fit in the k dearest assets."""
+    roomy = capacity[..., 1 : rising.shape[-1] + 1] * (1 + 1e-14)
+    return (np.cumsum(rising[..., ::-1], axis=-1) <= roomy).all(axis=-1)
+
+
+def _ration(demands: Floats, rising: Floats, capacity: Floats, precedence: Ints) -> None:
+    """Cut demands, in place, so that as many as possible are served in full."""
+    low, high = 0, len(demands)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if _feasible(rising[:middle], capacity) else (low, middle)
+    short = smallest_first(demands, precedence)[low - len(demands) :]
+    left = _left_over(capacity, np.append(0, np.cumsum(rising[:low][::-1])), len(short))
+    demands[short] = np.clip(np.diff(left), 0, demands[short])
 
 
 def _left_over(capacity: Floats, served: Floats, others: int) -> Floats:

@@ -1,4 +1,7 @@
-"""The regulator's formulas, in equity terms so that wholly owned companies have them too."""
+"""The regulator's formulas, in equity terms so that wholly owned companies have them too.
+
+Where there is `draws`, the arrays hold so many separate economies of one size, end to end.
+"""
 
 import numpy as np
 
@@ -63,25 +66,28 @@ def row_sums(unit: Floats, rate: float | None, epsilon: float | None, labels: La
     return sums
 
 
-def peer_means(values: Floats, failed: Mask) -> Floats:
+def peer_means(values: Floats, failed: Mask, draws: int = 1) -> Floats:
     """For each company, the mean over the other healthy ones; if none, over all the others."""
+    values, failed = values.reshape(draws, -1), failed.reshape(draws, -1)
     healthy = ~failed
-    peers = int(np.count_nonzero(healthy))
-    if peers > 1:
-        kept = values * healthy
-        means: Floats = (kept.sum() - kept) / (peers - healthy)
-        return means
-    everyone: Floats = (values.sum() - values) / max(len(values) - 1, 1)
-    return np.where(failed, values[healthy].sum(), everyone) if peers else everyone
+    peers, kept = healthy.sum(axis=1, keepdims=True), values * healthy
+    total = kept.sum(axis=1, keepdims=True)
+    means: Floats = (total - kept) / np.maximum(peers - healthy, 1)
+    if peers.min() <= 1:
+        others = (values.sum(axis=1, keepdims=True) - values) / max(values.shape[1] - 1, 1)
+        means = np.where(peers - healthy > 0, means, others)
+    return means.ravel()
 
 
-def feedback(state: Floats, passed_on: Floats, failed: Mask, unit: Floats, sums: Floats) -> Floats:
+def feedback(
+    state: Floats, passed_on: Floats, failed: Mask, unit: Floats, sums: Floats, draws: int = 1
+) -> Floats:
     """Theorem 6: `u2 = J K̃ X`, given the state `X` and `passed_on = C(V − V̲)`.
 
     Of LP1's optima this is the one that cancels `A` and spreads each closed-loop row evenly over
     the other healthy companies: `k̃_il = (sums_i / peers_i − a_il) / ĉ_i`.
     """
-    return signs(failed) * sums * peer_means(state, failed) / unit - passed_on
+    return signs(failed) * sums * peer_means(state, failed, draws) / unit - passed_on
 
 
 def smallest_first(claims: Floats, precedence: Ints) -> Ints:
@@ -90,8 +96,15 @@ def smallest_first(claims: Floats, precedence: Ints) -> Ints:
     return order[np.argsort(claims[order], kind="stable")]
 
 
-def unfunded(gaps: Floats, failed: Mask, budget: float, precedence: Ints) -> Ints:
-    """Who goes without when the budget fills as many gaps as it can, healthy companies first."""
+def unfunded(gaps: Floats, failed: Mask, budget: float, precedence: Ints, draws: int) -> Ints:
+    """Who goes without when each draw's budget fills as many gaps as it can, healthy ones first."""
+    size = len(gaps) // draws
     order = smallest_first(gaps, precedence)
-    order = np.concatenate([order[~failed[order]], order[failed[order]]])
-    return order[np.cumsum(gaps[order]) > budget]
+    order = order[np.argsort(2 * (order // size) + failed[order], kind="stable")]
+    draw = order // size
+    place = np.arange(len(order)) - np.searchsorted(draw, np.arange(draws))[draw]
+    queues = np.zeros((draws, size))
+    queues[draw, place] = gaps[order]
+    over = gaps.reshape(draws, size).sum(axis=1) > budget
+    refused: Ints = order[(np.cumsum(queues, axis=1)[draw, place] > budget) & over[draw]]
+    return refused

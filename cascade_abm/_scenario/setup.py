@@ -15,11 +15,14 @@ from .._economy.economy import Economy
 from .._errors import CascadeWarning
 from .._face import faced, inner
 from .._model.aftermath import Aftermath, after_events
-from .._model.events import Event
-from .._model.history import Record
+from .._model.engine import Engine
+from .._model.events import Event, start_regulator
+from .._model.history import History, Record
 from .._model.markets import Allocate, Market
 from .._model.policies import Feedback, Plan, Policy
 from .._model.recorder import Recorder
+from .._model.regulation import Regulation
+from .._model.running import Runner
 from .._model.state import State
 from .._model.world import World
 from .._paper.allocation import require_fit_for_highs
@@ -130,7 +133,19 @@ class Setup:
         )
 
     def run(self, progress: Progress | None = None) -> Record:
-        return inner(self.build().run(self.ticks, progress=progress))
+        if self.spec.kinds:
+            return inner(self.build().run(self.ticks, progress=progress))
+        world = self.world()  # no company acts, so Mesa's agents would only cost time
+        with parts.under(self.name):
+            recorder = Recorder(self.books.companies, self.recorded, self.spec.record.every)
+        history = History(self.regulation(world), recorder)
+        history.warnings += self.cautions
+        Runner(Engine(world, history.regulation, history)).run(self.ticks, progress)
+        return history.record()
+
+    def regulation(self, world: World) -> Regulation:
+        policy, market, _ = self.agents()
+        return Regulation(world, policy, market, self.spec.regulator.budget)
 
     def world(self) -> World:
         """The arrays at tick 0 with the events queued, for work that needs no agents."""
@@ -138,6 +153,7 @@ class Setup:
         with parts.under(self.name):
             values = initial_values(spec, self.inputs, economy)
             world = World(economy, values, spec.dt, spec.permanent_failure, spec.seed)
+        start_regulator(world, spec.regulator.start, spec.regulator.policy)
         for event in events:
             world.schedule(event)
         return world

@@ -86,7 +86,7 @@ def test_a_shock_that_is_undone_too_late_is_not_called_safe(load):
 def test_holders_who_lose_more_than_their_stake_are_told():
     economy = Economy([[0, 0.5], [0, 0]], [100, 10], equity_thresholds=[0, 20], failure_costs=50)
     for result in (CascadeModel(economy).run(5), analyze(economy), rescue(economy)):
-        assert "the value of 1 is below zero" in result.warnings[0]
+        assert "the value of company 1 is below zero" in result.warnings[0]
     unheld = Economy(np.zeros((1, 1)), 10, equity_thresholds=20, failure_costs=50)
     assert CascadeModel(unheld).run(5).warnings == analyze(unheld).warnings == ()
 

@@ -10,19 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._economy.arrays import Ints, Mask
+from ..._economy.arrays import Mask
 from ..._errors import CascadeWarning, InputError
 from ..._face import faced
 from ..._model.draws import Draws
-from ..._model.engine import Engine, Witness
-from ..._model.regulation import Regulation
 from ..._model.result import RunResult
+from ..._model.tally import Tally
 from ..._model.world import World
-from ..._scenario.setup import Setup
-from ..compare import MEASURES, measures
+from ..compare import measures
 from .design import Design
 
-_BATCH_ENTRIES = 70_000  # about what stays in a core's cache from one tick to the next
+# More would fall out of a core's cache; fewer would leave each operation's overhead unshared.
+_BATCH_ENTRIES = 250_000
 _designs: dict[str, Design] = {}
 
 
@@ -51,29 +50,58 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
     started = time.perf_counter()
     outcomes: list[Outcome] = []
     batch: dict[int, World] = {}
-    ticks = entries = 0
+    entries = 0
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
         for run in runs:
-            try:
-                setup = design.scenario_of(run)
-                if (world := _left_alone(setup)) is None:
-                    outcomes.append(_singly(run, setup))
-                    continue
-            except Exception as error:  # users' own classes may raise anything
-                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-                outcomes.append(Outcome(run, {"error": " ".join(f"{kind}{error}".split())}, b""))
+            if (world := _to_step_together(design, run)) is None:
+                outcomes.append(_singly(design, run))
                 continue
-            batch[run], ticks = world, setup.ticks
-            entries += world.claims.cross_holdings.nnz + 4 * len(world.equity)
+            batch[run] = world
+            entries += world.claims.cross_holdings.nnz + world.books.loans.nnz + 4 * len(world.cash)
             if entries > _BATCH_ENTRIES:
-                outcomes += _step_together(design, batch, ticks)
+                outcomes += _together(design, batch)
                 batch, entries = {}, 0
-    outcomes += _step_together(design, batch, ticks) if batch else []
+        outcomes += _together(design, batch) if batch else []
     return outcomes, time.perf_counter() - started
 
 
-def _singly(run: int, setup: Setup) -> Outcome:
-    record = setup.run()
+def _to_step_together(design: Design, run: int) -> World | None:
+    """The run's world, unless it has kinds, HiGHS or users' classes, which see one draw at once."""
+    try:
+        setup = design.scenario_of(run)
+        if setup.spec.kinds or setup.spec.market.solver == "highs" or not setup.ticks:
+            return None
+        parts = [*setup.agents()[:2], *setup.events, setup.books.valuation]
+        ours = all(
+            part is None or type(part).__module__.startswith("cascade_abm.") for part in parts
+        )
+        return setup.world() if ours else None
+    except Exception:  # the single run will say what
+        return None
+
+
+def _together(design: Design, batch: dict[int, World]) -> list[Outcome]:
+    setup, draws = design.scenario_of(next(iter(batch))), Draws(list(batch.values()))
+    tally = Tally(draws, setup.regulation(draws))
+    try:
+        tally.run(setup.ticks)
+    except Exception:  # only the draw that raised may be lost
+        return [_singly(design, run) for run in batch]
+    return [
+        _singly(design, run)
+        if row is None
+        else _outcome(run, row, [text for _, text in world.warnings.values()], world.failed)
+        for (run, world), row in zip(batch.items(), tally.rows(), strict=True)
+    ]
+
+
+def _singly(design: Design, run: int) -> Outcome:
+    try:
+        setup = design.scenario_of(run)
+        record = setup.run()
+    except Exception as error:  # users' own classes may raise anything
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        return Outcome(run, {"error": " ".join(f"{kind}{error}".split())}, b"")
     row = measures(faced(RunResult, record)) | {"status": record.status}
     own = record.warnings[len(setup.books.warnings) + len(setup.cautions) :]
     return _outcome(run, row, own, record.final.failed)
@@ -82,61 +110,3 @@ def _singly(run: int, setup: Setup) -> Outcome:
 def _outcome(run: int, row: dict[str, Any], notes: Sequence[str], failed: Mask) -> Outcome:
     row = row | ({"warning": " ".join(notes)} if notes else {})
     return Outcome(run, row, np.packbits(failed).tobytes())
-
-
-def _left_alone(setup: Setup) -> World | None:
-    """The world after the events of tick 0, if from then on no agent acts and no event fires."""
-    spec = setup.spec
-    if spec.kinds or spec.regulator.policy != "none" or spec.ticks == 0:
-        return None
-    world = setup.world()
-    engine = Engine(world, Regulation(world), Witness())
-    at_start = world.failed
-    engine.fire_events()
-    upcoming = world.agenda.next_tick
-    steady = (upcoming is None or upcoming >= spec.ticks) and not (at_start & ~world.failed).any()
-    return world if steady else None
-
-
-class _Tally(Witness):
-    """The little that a row needs of a run's course."""
-
-    def __init__(self, world: World) -> None:
-        self.world = world
-        self.ever_failed, self.recovered = world.failed.copy(), np.zeros_like(world.failed)
-        self.last_change = np.full(len(world.failed), -1)
-
-    def reclassified(self, companies: Ints, moved: bool) -> None:
-        self.ever_failed[companies] = True
-        self.recovered[companies] |= ~self.world.failed[companies]
-        self.last_change[companies] = self.world.tick
-
-
-def _step_together(design: Design, batch: dict[int, World], ticks: int) -> list[Outcome]:
-    draws = Draws(list(batch.values()))
-    tally = _Tally(draws)
-    engine = Engine(draws, Regulation(draws), tally)
-    while draws.tick < ticks:
-        engine.tick()
-        if draws.tick % 8 == 0 and np.array_equal(draws.previous_equity, draws.equity):
-            break
-    ever_failed = draws.by_draw(tally.ever_failed).sum(axis=1)
-    recovered = np.flatnonzero(draws.by_draw(tally.recovered).any(axis=1))
-    changing = np.flatnonzero(draws.by_draw(tally.last_change == draws.tick).any(axis=1))
-    outcomes = []
-    for k, run in enumerate(batch):
-        world = draws.hand_back(k)
-        settled = k not in changing and world.at_rest()
-        if not settled and k in recovered:  # only a full record tells a cycle
-            outcomes.append(_singly(run, design.scenario_of(run)))
-            continue
-        row = {
-            **dict.fromkeys(MEASURES, 0.0),
-            "failed": int(world.failed.sum()),
-            "ever_failed": int(ever_failed[k]),
-            "value_lost": world.value_lost()[1],
-            "status": "settled" if settled else "moving",
-        }
-        notes = [message for _, message in world.warnings.values()]
-        outcomes.append(_outcome(run, row, notes, world.failed))
-    return outcomes
