@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -20,7 +21,7 @@ from .._economy.labels import Labels
 from .._economy.linear import Solver
 from .._economy.ownership import outside_shares
 from .._economy.valuations import Valuation
-from .._errors import InputError
+from .._errors import CascadeWarning, InputError
 from .._face import faced, inner
 from .._text import listing
 from . import schema
@@ -41,6 +42,7 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
         for key, value in spec.companies.values().items()
     }
     matrix = _cross_holdings(spec, inputs)
+    inputs = inputs.with_loans_drawn(spec.seed)
     arguments: dict[str, Any] = {
         name: np.nan_to_num(given[key]) for key, name in _ARGUMENTS.items() if key in given
     }
@@ -56,7 +58,11 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
         **_assets(given, partial(_claims, spec, inputs, matrix), inputs),
     )
     groups = None if inputs.groups is None else tuple(inputs.groups)
-    return faced(Economy, replace(inner(economy), unit=spec.unit or "", groups=groups))
+    books = replace(inner(economy), unit=spec.unit or "", groups=groups)
+    for message in inputs.estimate.warnings if inputs.estimate else ():
+        warnings.warn(message, CascadeWarning, stacklevel=2)
+        books = books.warned(message)
+    return faced(Economy, books)
 
 
 def initial_values(spec: schema.Spec, inputs: Inputs, economy: Economy) -> Floats | None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .._economy.arrays import Floats, Matrix, stream
+from .._economy.arrays import Floats, Matrix, column_sums, stream
+from .._economy.totals.estimate import Estimate
 from .._errors import InputError
 from .._tables.report import Finding
 from .._text import count
@@ -38,6 +39,16 @@ class Inputs:
     """`loans[i, j]` is what j owes i."""
     liabilities: Floats | None = None
     """As repaired: never less than what a company has borrowed."""
+    estimate: Estimate | None = None
+    """In place of `loans`, if they come from totals."""
+
+    def with_loans_drawn(self, seed: int) -> Inputs:
+        if self.estimate is None:
+            return self
+        loans, owed = self.estimate.loans(stream(seed, "loans")), self.liabilities
+        if owed is not None:  # rounding must not take anyone's loans past its liabilities
+            owed = np.maximum(owed, column_sums(loans))
+        return replace(self, loans=loans, liabilities=owed)
 
     def values(self, given: Any, key: str, seed: int) -> Floats:
         return values_for(given, key, len(self.names), self.numbers, seed)
@@ -66,6 +77,8 @@ def wanted_columns(
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The columns of numbers, and of text, that the scenario names, each with the key that does."""
     asked = {f"companies.{key}": value for key, value in spec.companies.values().items()}
+    if spec.loans is not None:
+        asked |= {"loans.lent": spec.loans.lent, "loans.borrowed": spec.loans.borrowed}
     for k, event in enumerate(spec.events):
         if isinstance(event, schema.Price | schema.Threshold):
             asked |= {f"events.{k}.to": event.to, f"events.{k}.factor": event.factor}

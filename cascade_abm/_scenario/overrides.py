@@ -31,6 +31,8 @@ _TEXT_KEYS = {
     "company",
     "lender",
     "borrower",
+    "lent",
+    "borrowed",
 }
 _OWN_NAMES = re.compile(
     r"(sweep\.vary|regulator\.support|\w+(?:\.\d+)?\.(?:where|codes))\.(.+)", re.DOTALL

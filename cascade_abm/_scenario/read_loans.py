@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._economy.arrays import Floats, Matrix
+from .._economy.totals.estimate import Estimate
 from .._tables.holdings import read_pairs
 from .._tables.pairs import LOANS, Layout, Pairs
 from .._tables.report import Report
@@ -14,6 +15,7 @@ from .._text import amount
 from . import schema
 from .files import Files
 from .inputs import values_for
+from .read_totals import estimate_from_totals
 
 
 def loan_pairs(keys: schema.Loans | None, files: Files, report: Report) -> Pairs | None:
@@ -25,19 +27,29 @@ def loan_pairs(keys: schema.Loans | None, files: Files, report: Report) -> Pairs
 
 def debts(
     spec: schema.Spec, rows: Holdings | None, roster: Roster, report: Report
-) -> tuple[Matrix | None, Floats | None]:
-    """The loans, and each company's liabilities. Either may be absent."""
+) -> tuple[Matrix | None, Estimate | None, Floats | None]:
+    """The loans or else their estimate, and each company's liabilities. Any may be absent."""
+    if spec.loans is not None and spec.loans.reconstruct is not None:
+        liabilities = _liabilities(spec, roster, report)
+        return None, *estimate_from_totals(spec.loans, rows, liabilities, roster, report)
     loans = rows.matrix() if rows else None
+    if (liabilities := _liabilities(spec, roster, report)) is None:
+        return loans, None, None
+    if rows is None or loans is None:
+        return None, None, np.nan_to_num(liabilities)
+    loans, liabilities = rows.within_liabilities(loans, liabilities)
+    return loans, None, liabilities
+
+
+def _liabilities(spec: schema.Spec, roster: Roster, report: Report) -> Floats | None:
+    """NaN where unknown."""
     given = spec.companies.liabilities
     if given is None:
-        return loans, None
+        return None
     size = len(roster.names)
     liabilities = values_for(given, "companies.liabilities", size, roster.numbers, spec.seed)
     negative = np.flatnonzero(liabilities < 0)
     items = (roster.item(k, f"owes {amount(liabilities[k])}") for k in negative)
     mend = "Write what a company owes as a positive amount."
     report.problem("Negative liabilities", roster.file, len(negative), items, mend)
-    liabilities = np.where(liabilities < 0, np.nan, liabilities)
-    if rows is None or loans is None:
-        return None, np.nan_to_num(liabilities)
-    return rows.within_liabilities(loans, liabilities)
+    return np.where(liabilities < 0, np.nan, liabilities)

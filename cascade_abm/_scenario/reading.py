@@ -61,8 +61,8 @@ def read_inputs(
         amounts = pairs.kind is LOANS or spec.network.values == "amounts"
         rows[pairs.section] = Holdings(pairs, holders, held, names, names, amounts, report)
     matrix = _network(spec, rows["network"], roster) if "network" in rows else None
-    loans, liabilities = debts(spec, rows.get("loans"), roster, report)
-    if matrix is not None or spec.network.generator is None:
+    loans, estimate, liabilities = debts(spec, rows.get("loans"), roster, report)
+    if estimate is None and (matrix is not None or spec.network.generator is None):
         _note_unlinked(matrix, loans, roster, report)
     assets = None
     if owned and spec.assets:
@@ -82,6 +82,7 @@ def read_inputs(
         groups=None if spec.companies.group is None else roster.texts[spec.companies.group],
         loans=loans,
         liabilities=liabilities,
+        estimate=estimate,
     )
 
 

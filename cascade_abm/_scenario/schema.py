@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from datetime import date
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from .. import _limits
+from .._economy.totals.estimate import RANDOM, Method
 from .._errors import InputError
 from .._text import listing
 
 FORMAT = 1
+RANDOM_ESTIMATES = RANDOM
 _PATTERNS = ({"start", "step"}, {"repeat"}, {"uniform"})
 
 
@@ -72,6 +74,17 @@ def _wanted(value: Any) -> Any:
     raise ValueError('give a value, a list of values, or { not = "Total" }')
 
 
+def _generator(value: Any) -> Any:
+    if value in get_args(Method):
+        raise ValueError(
+            "that estimates loans, and [network] is for shares. In its place write [loans], with "
+            f'reconstruct = "{value}", and lent and borrowed naming the columns of totals in '
+            "companies.file"
+        )
+    return value
+
+
+Generator = Literal["random", "scale-free", "core-periphery", "elliott-golub-jackson"]
 Wanted = Annotated[Any, PlainValidator(_wanted)]
 Column = Annotated[str | None, BeforeValidator(_column)]
 Columns = Annotated[Any, PlainValidator(_columns)]
@@ -149,9 +162,7 @@ class Network(FileKeys):
     held: Column = None
     value: Column = None
     integration: Fraction | None = None
-    generator: Literal["random", "scale-free", "core-periphery", "elliott-golub-jackson"] | None = (
-        None
-    )
+    generator: Annotated[Generator | None, BeforeValidator(_generator)] = None
     companies: Annotated[int, Field(ge=1, le=_limits.COMPANIES)] | None = None
     link_probability: Fraction | None = None
     share: Fraction | None = None
@@ -242,6 +253,10 @@ class Loans(FileKeys):
     lender: Column = None
     borrower: Column = None
     value: Column = None
+    reconstruct: Method | None = None
+    lent: Column = None
+    borrowed: Column = None
+    density: Fraction | None = None
     valuation: str = "eisenberg-noe"
     outside_debt: Literal["equal", "senior"] | None = None
     asset_recovery: Fraction | None = None
@@ -250,7 +265,18 @@ class Loans(FileKeys):
     parameters: dict[str, Any] = {}
 
     def check(self) -> None:
-        self.require("file")
+        if totals := self.given("lent", "borrowed", "density"):
+            methods = listing([f'"{name}"' for name in get_args(Method)], last="or")
+            if self.reconstruct is None:
+                raise ValueError(f"with {totals[0]}, give reconstruct = {methods}")
+        self.require("file", "reconstruct")
+        if self.reconstruct is not None and len(self.given("lent", "borrowed")) < 2:
+            raise ValueError("give lent and borrowed: the columns of totals in companies.file")
+        if self.reconstruct == "fitness" and self.density is None:
+            raise ValueError("for fitness, give density: the fraction of pairs that have a loan")
+        for_table = self.given(*FileKeys.model_fields, "rows", "lender", "borrower", "value")
+        if for_table and self.file is None:
+            raise ValueError(f"{for_table[0]} is for a table of known loans; give file too")
 
 
 class Repairs(Section):
@@ -265,6 +291,9 @@ class Repairs(Section):
     held_above_100: Literal["scale", "drop"] | None = None
     loans_above_liabilities: Literal["raise", "scale", "drop"] | None = None
     closed_circle: Literal["scale", "drop"] | None = None
+    loans_above_totals: Literal["raise"] | None = None
+    unbalanced_totals: Literal["scale"] | None = None
+    impossible_totals: Literal["lower"] | None = None
 
 
 class Regulator(Section):

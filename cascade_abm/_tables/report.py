@@ -69,6 +69,15 @@ REPAIRS: dict[str, tuple[str, dict[str, str]]] = {
         "Held wholly by each other",
         {"scale": "scale the holdings in them down to 99%", "drop": "leave out those holdings"},
     ),
+    "loans_above_totals": ("Known loans above the total", {"raise": "raise the total to them"}),
+    "unbalanced_totals": (
+        "Totals that do not balance",
+        {"scale": "scale the larger side down, and count the rest as outside the network"},
+    ),
+    "impossible_totals": (
+        "Totals that cannot be met",
+        {"lower": "estimate all that can be met, and count the rest as outside the network"},
+    ),
 }
 _FOR_LOANS = {"negative_share": "Negative loan", "self_holding": "Loan to itself"}
 

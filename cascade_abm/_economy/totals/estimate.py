@@ -1,0 +1,199 @@
+"""From totals and known loans to a network: the checks, the methods, and the public function."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+from scipy import sparse
+
+from ..._errors import InputError
+from ..._text import amount, amounts_apart, count, suggestion
+from ..arrays import Floats, Ints, Matrix, column_sums, entry_rows
+from ..labels import Labels, number
+from ..matrices import read_loans
+from ..networks import Seed
+from .fitness import fitness, odds_factor
+from .gap import Gap, Links
+from .ledger import most_possible, surely_possible
+from .max_entropy import max_entropy
+from .min_density import min_density
+
+Method = Literal["max-entropy", "min-density", "fitness"]
+RANDOM = ("min-density", "fitness")
+ROUNDING = 1e-9
+"""Sums that differ by less than this part of them count as equal."""
+
+_LEANINGS = {
+    "max-entropy": "It spreads them evenly, which tends to understate contagion",
+    "min-density": "It gathers them in few large loans, and each seed gives others",
+    "fitness": "It links companies at random by size, and each seed gives other loans",
+}
+
+
+def rest_of(totals: Floats, known: Floats) -> Floats:
+    """What known loans leave of each total: negative where they exceed it."""
+    rest = totals - known
+    return np.where(np.abs(rest) > ROUNDING * totals, rest, 0.0)
+
+
+def balances(lent: Floats, borrowed: Floats) -> bool:
+    return bool(abs(lent.sum() - borrowed.sum()) <= ROUNDING * lent.sum())
+
+
+def balanced(gap: Gap) -> Gap:
+    """With the larger side scaled down to the smaller."""
+    sides = gap.lent, gap.borrowed
+    least = min(side.sum() for side in sides)
+    return gap.with_totals(*(side * (least and least / side.sum()) for side in sides))
+
+
+def possible(gap: Gap, order: Ints) -> Gap:
+    """The most of a balanced gap that can be filled. `order` decides who goes short."""
+    if surely_possible(gap):
+        return gap
+    links = _put_back(most_possible(gap.reordered(order)), order)
+    return gap.with_totals(links.lent(gap.size), links.borrowed(gap.size))
+
+
+def left_out(gap: Gap, filled: Gap) -> tuple[Floats, Floats]:
+    """What `possible` took off each company's lending and borrowing, beyond rounding."""
+    lent, borrowed = rest_of(gap.lent, filled.lent), rest_of(gap.borrowed, filled.borrowed)
+    beyond_rounding = lent.any() and borrowed.any()
+    return lent * beyond_rounding, borrowed * beyond_rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Draws networks. All that does not depend on the draw is worked out once."""
+
+    gap: Gap
+    """Balanced, and possible."""
+    known: Matrix
+    order: Ints
+    """Draws go through the companies in this order, so that the order of rows changes nothing."""
+    method: str
+    density: float | None = None
+
+    def loans(self, rng: np.random.Generator) -> Matrix:
+        if not self.gap.total:
+            return self.known
+        if self.method not in RANDOM:
+            return self._evenly
+        if self.method == "fitness":
+            links = fitness(self._ordered, self._odds_factor, rng)
+        else:
+            links = min_density(self._ordered, rng)
+        return self._with_known(_put_back(links, self.order).matrix(self.gap.size))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What every result must say. The same for every draw."""
+        if not self.gap.total:
+            return ("No loans are estimated: the totals leave nothing beyond those known.",)
+        but = f", beside {count(self.known.nnz, 'known loan')}" if self.known.nnz else ""
+        notice = (
+            f"The loans are estimated from totals by {self.method}{but}. "
+            f"{_LEANINGS[self.method]}. The true loans may give another result: compare methods."
+        )
+        return (notice, *self._about_density()) if self.method == "fitness" else (notice,)
+
+    def _about_density(self) -> list[str]:
+        gap, known = self.gap, self.known.nnz
+        asked = f"A density of {self.density:g} is {count(round(self._wanted + known), 'loan')}"
+        if self._wanted > gap.open_pairs + 0.5:
+            return [f"{asked}, but the totals allow only {gap.open_pairs + known:,}."]
+        if self._wanted < (least := max(len(gap.lenders), len(gap.borrowers))) - 0.5:
+            return [f"{asked}, but the totals need at least {least + known:,}, so there are more."]
+        return []
+
+    @property
+    def _wanted(self) -> float:
+        assert self.density is not None
+        return float(self.density * self.gap.size * (self.gap.size - 1) - self.known.nnz)
+
+    @cached_property
+    def _odds_factor(self) -> float:
+        return odds_factor(self._ordered, self._wanted)
+
+    @cached_property
+    def _ordered(self) -> Gap:
+        return self.gap.reordered(self.order)
+
+    @cached_property
+    def _evenly(self) -> Matrix:
+        return self._with_known(max_entropy(self.gap))
+
+    def _with_known(self, estimated: Matrix) -> Matrix:
+        return estimated + self.known if self.known.nnz else estimated
+
+
+def _put_back(links: Links, order: Ints) -> Links:
+    return Links(order[links.lenders], order[links.borrowers], links.amounts)
+
+
+def loans_from_totals(
+    lent: Any,
+    borrowed: Any,
+    method: Method = "max-entropy",
+    *,
+    density: float | None = None,
+    known: Any = None,
+    rng: Seed | None = None,
+) -> Matrix:
+    """Estimate who has lent to whom, from what each company has lent and borrowed in all.
+
+    Returns `A`, where `A[i, j]` is what j owes i, in the order of `lent`. Its rows add up to `lent`
+    and its columns to `borrowed`, and nobody lends to itself.
+
+    Args:
+        lent: An amount for each company: a sequence, or a mapping or pandas Series by name.
+        borrowed: The same, with the same sum.
+        method: "max-entropy" spreads loans evenly, "min-density" makes few, and "fitness" draws
+            links by size.
+        density: For "fitness": the fraction of the n(n − 1) pairs that are to have a loan.
+        known: Loans that stay as they are, in any form that `Economy` takes. The totals include
+            them.
+        rng: A seed or a generator, which the two random methods need.
+    """
+    if method not in (methods := get_args(Method)):
+        raise InputError(f"method is {method!r}. {suggestion(str(method), methods)}")
+    if method in RANDOM and rng is None:
+        raise InputError(f"{method} is random. Give rng: a seed, such as 0, or a generator.")
+    if method == "fitness":
+        density = number(density, "density", 0, 1)
+    named = hasattr(lent, "keys")
+    if not (np.size(lent) and (named or np.ndim(lent) == 1)):
+        raise InputError("lent must list an amount for each company.")
+    labels = Labels(lent.keys() if named else range(len(lent)))
+    totals = labels.values(lent, "lent", least=0), labels.values(borrowed, "borrowed", least=0)
+    size = len(labels)
+    known = sparse.csr_array((size, size)) if known is None else read_loans(known, labels)[0]
+    order = labels.alphabetical
+    gap = _checked_gap(*totals, known, labels, order)
+    return Estimate(gap, known, order, method, density).loans(np.random.default_rng(rng or 0))
+
+
+def _checked_gap(lent: Floats, borrowed: Floats, known: Matrix, labels: Labels, order: Ints) -> Gap:
+    rests = rest_of(lent, column_sums(known.T)), rest_of(borrowed, column_sums(known))
+    if (over := np.minimum(*rests) < 0).any():
+        raise InputError(
+            f"The known loans of {labels.listed(over, 3)} exceed the totals. Give totals that "
+            "include them; check too that known[i, j] is what j owes i."
+        )
+    if not balances(lent, borrowed):
+        sums = amounts_apart(lent.sum(), borrowed.sum())
+        raise InputError(
+            f"lent adds up to {sums[0]}, and borrowed to {sums[1]}. Scale the larger down: the "
+            "rest is with companies outside the network."
+        )
+    gap = balanced(Gap.of(*rests, entry_rows(known), known.indices))
+    filled = possible(gap, order)
+    if (unlent := left_out(gap, filled)[0]).any():
+        raise InputError(
+            f"The totals cannot be met: {labels.listed(unlent > 0, 3)} would have to lend "
+            f"{amount(unlent.sum())} to itself, or add it to a known loan. Lower them by that much."
+        )
+    return filled

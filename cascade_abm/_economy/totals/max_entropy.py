@@ -1,0 +1,69 @@
+"""Loans spread as evenly as the totals allow: `x_i·y_j` for every pair that is not barred."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ... import _limits
+from ..arrays import Floats, Matrix
+from .fitting import fitted_by_newton, made_exact
+from .gap import DUST, Gap, Links
+from .ledger import most_possible
+
+_ROUNDS = 300
+_LEAST_OPEN = 1e-4
+
+
+def max_entropy(gap: Gap) -> Matrix:
+    mend = 'Use "fitness" or "min-density", which make few loans.'
+    _limits.require_within(gap.open_pairs, _limits.HOLDINGS, "The loans of max-entropy", mend)
+    factors = _factors(gap)
+    return _with_little_room(gap) if factors is None else _products(gap, *factors)
+
+
+def _factors(gap: Gap) -> tuple[Floats, Floats] | None:
+    """Proportional fitting of `x` and `y` alone. `None` if it is slow, or would lose digits."""
+    x, y = gap.lent, gap.borrowed / gap.total
+    for _ in range(_ROUNDS):
+        before = x
+        x = _quotient(gap.lent, y.sum(), gap.barred_to_lenders(y))
+        y = _quotient(gap.borrowed, x.sum(), gap.barred_to_borrowers(x))
+        if np.isnan(y).any():
+            break
+        if (np.abs(x - before) <= 10 * DUST * x).all():
+            return x, y
+    return None
+
+
+def _quotient(totals: Floats, everyone: float, barred: Floats) -> Floats:
+    """NaN where so much is barred that the difference is not accurate."""
+    others = everyone - barred
+    return totals / np.where(others > _LEAST_OPEN * everyone, others, np.nan)
+
+
+def _products(gap: Gap, x: Floats, y: Floats) -> Matrix:
+    """The matrix, written straight into its sparse form."""
+    width, (lenders, borrowers) = len(gap.borrowers), gap.barred_pairs
+    kept = np.ones((len(gap.lenders), width), dtype=bool)
+    kept[np.searchsorted(gap.lenders, lenders), np.searchsorted(gap.borrowers, borrowers)] = False
+    counts = width * (gap.lent > 0) - np.bincount(lenders, minlength=gap.size)
+    amounts = np.einsum("i,j->ij", x[gap.lenders], y[gap.borrowers])[kept]
+    columns = np.broadcast_to(gap.borrowers.astype(np.int32), kept.shape)[kept]
+    starts = np.concatenate([[0], np.cumsum(counts)], dtype=np.int32)
+    return sparse.csr_array((amounts, columns, starts), shape=(gap.size, gap.size))
+
+
+def _with_little_room(gap: Gap) -> Matrix:
+    """For totals that nearly or wholly rule out some loans, as when one bank is in every deal."""
+    from scipy.sparse import csgraph
+
+    size, some = gap.size, most_possible(gap)
+    pairs = _products(gap, gap.lent, gap.borrowed / gap.total)
+    # A pair can have a loan only if other loans can make way, in a circle that leads back to it.
+    moves = sparse.block_array([[None, pairs], [some.matrix(size).T, None]])
+    circles = csgraph.connected_components(moves, connection="strong")[1]
+    listed = pairs.tocoo()
+    links = Links(listed.row.astype(np.intp), listed.col.astype(np.intp), listed.data)
+    links = links.take(circles[links.lenders] == circles[size + links.borrowers])
+    return made_exact(gap, fitted_by_newton(gap, links)).matrix(size)

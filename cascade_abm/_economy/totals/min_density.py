@@ -1,0 +1,112 @@
+"""Few loans, mostly between a large company and a small one. A heuristic, and not the minimum.
+
+After Anand, Craig and von Peter (2015). With `a` still to lend and `l` still to borrow, a pair is
+drawn with a weight of `a/l + l/a`, and gets the largest loan that both have room for. As the two
+sides have the same sum, that is to draw one party by `1/amount` and its partner by `amount`. In
+place of their search among networks, a partner with just the same amount is taken first, because
+that loan settles two totals.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from heapq import heappop, heappush
+
+import numpy as np
+
+from .gap import Gap, Links
+from .ledger import Ledger
+
+_TRIES = 10
+
+
+class _Lottery:
+    """Draws parties by weights that keep changing: each waits a random time, and the first wins."""
+
+    def __init__(self, left: list[float], power: int, waits: Iterator[float]) -> None:
+        """A party's weight is what it has `left`, to this `power`."""
+        self._left, self._power, self._waits = left, power, waits
+        self._queue: list[tuple[float, int, float]] = []
+        self._now = 0.0
+
+    def enter(self, party: int) -> None:
+        """Call it after the party is drawn, or its amount changes."""
+        amount = self._left[party]
+        heappush(self._queue, (self._now + next(self._waits) / amount**self._power, party, amount))
+
+    def draw(self) -> int | None:
+        while self._queue:
+            self._now, party, amount = heappop(self._queue)
+            if amount == self._left[party]:
+                return party
+        return None
+
+
+class _Matcher:
+    """A party is a company as a lender (side 0) or as a borrower (side 1), as in `Ledger.left`."""
+
+    def __init__(self, gap: Gap, rng: np.random.Generator) -> None:
+        self.ledger = Ledger(gap)
+        self._size, self._barred, self._left = gap.size, gap.barred_set, self.ledger.left
+        self._grain = 1e-13 * gap.total
+        waits = _waits(rng, 8 * gap.size)
+        self._small = _Lottery(self._left, -1, waits)
+        self._large = [_Lottery(self._left, 1, waits) for _ in range(2)]
+        self._by_amount: list[dict[int, list[int]]] = [defaultdict(list) for _ in range(2)]
+        for party in rng.permutation(2 * gap.size).tolist():
+            self._enter(party)
+
+    def match_all(self) -> None:
+        """A party that finds no partner is left for the ledger to complete."""
+        while (party := self._small.draw()) is not None:
+            partner = self._equal_to(party)
+            if partner is None:
+                partner = self._drawn_for(party)
+            if partner is not None:
+                self.ledger.lend_most(min(party, partner), max(party, partner) - self._size)
+                self._enter(party)
+                self._enter(partner)
+
+    def _enter(self, party: int) -> None:
+        if amount := self._left[party]:
+            side = party >= self._size
+            self._small.enter(party)
+            self._large[side].enter(party)
+            self._by_amount[side][round(amount / self._grain)].append(party)
+
+    def _equal_to(self, party: int) -> int | None:
+        grains = round(self._left[party] / self._grain)
+        equals = self._by_amount[party < self._size].get(grains, [])
+        for place in reversed(range(len(equals))):
+            other = equals[place]
+            if not self._left[other] or round(self._left[other] / self._grain) != grains:
+                del equals[place]
+            elif self._may_deal(party, other):
+                return other
+        return None
+
+    def _drawn_for(self, party: int) -> int | None:
+        lottery = self._large[party < self._size]
+        for _ in range(_TRIES):
+            other = lottery.draw()
+            if other is None or self._may_deal(party, other):
+                return other
+            lottery.enter(other)
+        return None
+
+    def _may_deal(self, one: int, other: int) -> bool:
+        lender, borrower = (one, other) if one < other else (other, one)
+        return lender * self._size + borrower - self._size not in self._barred
+
+
+def min_density(gap: Gap, rng: np.random.Generator) -> Links:
+    matcher = _Matcher(gap, rng)
+    matcher.match_all()
+    matcher.ledger.complete()
+    return matcher.ledger.links()
+
+
+def _waits(rng: np.random.Generator, batch: int) -> Iterator[float]:
+    while True:
+        yield from rng.standard_exponential(batch).tolist()

@@ -1,0 +1,119 @@
+"""Each company's total lent and borrowed: checked, repaired, and made ready to estimate from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from .._economy.arrays import Floats, Ints, Matrix, canonical, column_sums, entry_rows, ratio
+from .._economy.labels import Labels
+from .._economy.totals import estimate
+from .._economy.totals.estimate import Estimate
+from .._economy.totals.gap import Gap
+from .._tables.report import Item, Report
+from .._tables.roster import Roster
+from .._tables.shares import Holdings
+from .._text import amount, amounts_apart, percent
+from . import schema
+
+
+def estimate_from_totals(
+    keys: schema.Loans,
+    rows: Holdings | None,
+    liabilities: Floats | None,
+    roster: Roster,
+    report: Report,
+) -> tuple[Estimate, Floats | None]:
+    """The estimate, and liabilities that cover it. `rows` are the known loans."""
+    assert keys.reconstruct and keys.lent and keys.borrowed
+    size = len(roster.names)
+    known = rows.matrix() if rows else sparse.csr_array((size, size))
+    lent = _totals(keys.lent, column_sums(known.T), "lent", roster, report)
+    borrowed = _totals(keys.borrowed, column_sums(known), "borrowed", roster, report)
+    if liabilities is not None:
+        kept = _part_within(liabilities, borrowed, roster, report)
+        scaled = canonical(known @ sparse.diags_array(kept))
+        lent = lent - column_sums((known - scaled).T)
+        known, borrowed = scaled, borrowed * kept
+        liabilities = np.fmax(liabilities, borrowed)
+    _check_balance(keys, lent, borrowed, roster, report)
+
+    rests = [
+        np.maximum(estimate.rest_of(totals, column_sums(loans)), 0)
+        for totals, loans in ((lent, known.T), (borrowed, known))
+    ]
+    gap = estimate.balanced(Gap.of(rests[0], rests[1], *_known_pairs(known, rows)))
+    order = Labels(roster.names).alphabetical
+    filled = estimate.possible(gap, order)
+    items = list(_unplaced(gap, filled, roster))
+    report.repairable("impossible_totals", roster.file, len(items), items)
+    return Estimate(filled, known, order, keys.reconstruct, keys.density), liabilities
+
+
+def _totals(column: str, known: Floats, verb: str, roster: Roster, report: Report) -> Floats:
+    """Never less than the known loans, which also stand in for a total that is missing."""
+    totals = roster.numbers[column]
+    negative = np.flatnonzero(totals < 0)
+    items = (roster.item(k, f"has {amount(totals[k])} under {column}") for k in negative)
+    mend = f"Write what a company has {verb} as a positive amount."
+    report.problem(f"Negative total {verb}", roster.file, len(negative), items, mend)
+
+    def item(k: int) -> Item:
+        total, loans = amounts_apart(totals[k], known[k])
+        return roster.item(k, f"has {verb} {total} in all, but {loans} in known loans")
+
+    over = np.flatnonzero((totals >= 0) & (estimate.rest_of(totals, known) < 0))
+    report.repairable("loans_above_totals", roster.file, len(over), map(item, over.tolist()))
+    return np.fmax(totals, known)
+
+
+def _part_within(liabilities: Floats, borrowed: Floats, roster: Roster, report: Report) -> Floats:
+    """The part of each company's borrowing that stays, given all that it owes."""
+
+    def item(k: int) -> Item:
+        inside, owed = amounts_apart(borrowed[k], liabilities[k])
+        return roster.item(k, f"has borrowed {inside}, and owes {owed}")
+
+    over = estimate.rest_of(liabilities, borrowed) < 0
+    items = map(item, np.flatnonzero(over).tolist())
+    repair = report.repairable("loans_above_liabilities", roster.file, int(over.sum()), items)
+    if repair == "raise":
+        return np.ones(len(borrowed))
+    return np.where(over, ratio(liabilities, borrowed, 1) if repair == "scale" else 0.0, 1.0)
+
+
+def _check_balance(
+    keys: schema.Loans, lent: Floats, borrowed: Floats, roster: Roster, report: Report
+) -> None:
+    if estimate.balances(lent, borrowed):
+        return
+    sums = float(lent.sum()), float(borrowed.sum())
+    shown, side = amounts_apart(*sums), "lender" if sums[0] > sums[1] else "borrower"
+    text = (
+        f"{keys.lent} adds up to {shown[0]}, and {keys.borrowed} to {shown[1]}, so "
+        f"{percent(1 - min(sums) / max(sums))} of the {side}s' total has no other side here"
+    )
+    report.repairable("unbalanced_totals", roster.file, 1, [Item(None, None, text)])
+
+
+def _known_pairs(known: Matrix, rows: Holdings | None) -> tuple[Ints, Ints]:
+    """Those with a loan, and those that a list gives as 0: they are known to have none."""
+    lenders, borrowers = entry_rows(known), known.indices
+    if rows is None:
+        return lenders, borrowers
+    none = (rows.pairs.values == 0) & (rows.holders >= 0) & (rows.held >= 0)
+    return np.append(lenders, rows.holders[none]), np.append(borrowers, rows.held[none])
+
+
+def _unplaced(gap: Gap, filled: Gap, roster: Roster) -> Iterator[Item]:
+    unlent = estimate.left_out(gap, filled)[0]
+    for k in np.flatnonzero(unlent).tolist():
+        others = gap.total - gap.borrowed[k]
+        if gap.lent[k] - others >= unlent[k] * (1 - 1e-6):
+            has, room = amounts_apart(gap.lent[k], others)
+            yield roster.item(k, f"has {has} to lend, but all the others borrow only {room}")
+        else:
+            why = "those who still borrow are itself, or have a known loan from it"
+            yield roster.item(k, f"cannot lend {amount(unlent[k])} of its total: {why}")
