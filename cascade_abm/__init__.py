@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._store.sweep import sweep
     from ._studies.analysis import Analysis, analyze
     from ._studies.compare import Comparison, compare
+    from ._studies.explain.study import Explanation, explain
     from ._studies.rescue.study import Rescue, rescue, rescue_curve
     from ._studies.static import dependency, equilibrium
     from ._studies.stress.study import StressTest, reverse_stress, stress
@@ -43,6 +44,7 @@ __all__ = [
     "DataError",
     "Economy",
     "Equilibrium",
+    "Explanation",
     "InputError",
     "Regulator",
     "Rescue",
@@ -58,6 +60,7 @@ __all__ = [
     "compare",
     "dependency",
     "equilibrium",
+    "explain",
     "load_results",
     "load_scenario",
     "rescue",
@@ -85,6 +88,7 @@ _HOMES = {
     "_studies.analysis": ("Analysis", "analyze"),
     "_studies.compare": ("Comparison", "compare"),
     "_store.folders": ("StoredResults", "load_results", "save_results"),
+    "_studies.explain.study": ("Explanation", "explain"),
     "_studies.rescue.study": ("Rescue", "rescue", "rescue_curve"),
     "_studies.stress.study": ("StressTest", "reverse_stress", "stress"),
     "_studies.sweeps.results": ("SweepResult",),

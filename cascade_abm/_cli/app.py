@@ -9,7 +9,7 @@ from typer import Option
 
 from .. import __version__
 from .._errors import InputError
-from . import init, studies, terminal, tools
+from . import explaining, init, studies, terminal, tools
 
 app = typer.Typer(
     add_completion=False,
@@ -52,6 +52,7 @@ def _about(
 
 for command in (
     studies.run,
+    explaining.explain,
     studies.analyze,
     studies.stress,
     studies.rescue,

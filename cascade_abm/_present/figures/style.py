@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
-from matplotlib import font_manager, get_backend, rc_context
+from matplotlib import font_manager, get_backend, get_cachedir, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -63,9 +63,10 @@ def save(draw: Callable[[Figure], None], target: Path | IO[bytes]) -> None:
         figure.savefig(target, dpi=130, format="png")
     if any("missing from" in str(warning.message) for warning in caught):
         message = "No installed font has all the letters of the names, so the figure shows boxes."
-        warnings.warn(
-            f"{message} Install one, such as Noto Sans CJK.", CascadeWarning, stacklevel=2
+        mend = (
+            f"Install one, such as Noto Sans CJK, and delete fontlist-*.json in {get_cachedir()}."
         )
+        warnings.warn(f"{message} {mend}", CascadeWarning, stacklevel=2)
 
 
 def svg(draw: Callable[[Figure], None]) -> str:

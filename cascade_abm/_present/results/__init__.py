@@ -8,13 +8,14 @@ from typing import Any
 
 from ..._errors import InputError
 from ..description import Description
-from . import analysis, comparison, rescue, run, stress, sweep
+from . import analysis, comparison, explanation, rescue, run, stress, sweep
 
 # By name, so that describing one result does not import the studies behind all the others.
 _DESCRIBERS: dict[str, Callable[[Any], Description]] = {
     "RunResult": run.describe,
     "CascadeModel": run.describe_model,
     "Equilibrium": analysis.describe_equilibrium,
+    "Explanation": explanation.describe,
     "Analysis": analysis.describe,
     "StressTest": stress.describe,
     "Rescue": rescue.describe,

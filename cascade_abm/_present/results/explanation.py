@@ -1,0 +1,83 @@
+"""An explanation: the first shock, and the tree that grows from it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..._face import inner
+from ..._model.log import Entry
+from ..._text import capital, count
+from .. import tree
+from ..description import Block, Chart, Column, Description, Facts, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..._economy.books import Books
+    from ..._model.history import Record
+    from ..._studies.explain.study import Explanation
+
+_EVENTS = 3
+
+
+def describe(found: Explanation) -> Description:
+    record = inner(found.run)
+    books = record.books
+    if found.company is None:
+        groups = dict(zip(books.names, books.groups, strict=True)) if books.groups else {}
+        rows = tree.rows_of(found.steps, books.unit, groups)
+    else:
+        rows = tree.chain_rows(found.steps, books.unit)
+    draw = partial(_draw, rows, books)
+    blocks = _shock(record)
+    if rows:
+        caption = (
+            "Each company hangs under the one that toppled it. Losses are in equity, against the "
+            "baseline, at the tick shown."
+        )
+        blocks.append(Chart(draw, caption, instead=_table(found, rows, books.unit)))
+    asked_fails = found.company in found.causes if found.company else bool(found.causes)
+    return Description(
+        headline=found.verdict,
+        tone="bad" if asked_fails else "caution" if record.status == "moving" else "good",
+        blocks=blocks,
+        warnings=found.warnings,
+        unit=books.unit,
+        draw=draw,
+        command="explain",
+        summary=found.summary,
+        stored=lambda: {"steps": found.steps},
+    )
+
+
+def _shock(record: Record) -> list[Block]:
+    events = [entry for entry in record.log if isinstance(entry, Entry) and entry.kind == "event"]
+    rows = [(f"At tick {event.tick:,}", event.text) for event in events[:_EVENTS]]
+    if len(events) > _EVENTS:
+        rows.append(("Then", f"{count(len(events) - _EVENTS, 'more event')}."))
+    return [Facts(rows)] if rows else []
+
+
+def _table(found: Explanation, rows: list[tree.Row], unit: str) -> Table:
+    import pandas as pd
+
+    short = pd.DataFrame(rows).assign(indent=tree.branches(rows))
+    short["tick"] = [
+        row.tick if row.tick == row.last_tick else f"{row.tick:,}–{row.last_tick:,}" for row in rows
+    ]
+    short["why"] = [row.why if row.company else f"{row.label}: {row.why}" for row in rows]
+    columns = [
+        Column("Tick", "tick", "count"),
+        Column("Company", "company", "company", missing="…", indent="indent"),
+        Column(
+            "Loss of equity", lambda row: capital(getattr(row, "why", "") or tree.why(row, unit))
+        ),
+    ]
+    return Table(found.steps, columns, folded=short)
+
+
+def _draw(rows: list[tree.Row], books: Books, figure: Figure) -> None:
+    from ..figures.path import draw_path
+
+    draw_path(figure, rows, books.companies.index)
