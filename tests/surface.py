@@ -29,6 +29,7 @@ BY_NAME = (
     "first_failure",
     "market_values",
     "support",
+    "causes",
     "distance_to_failure",
     "violators",
     "shares",
@@ -93,6 +94,7 @@ def json_keys():
     with tempfile.TemporaryDirectory() as folder:
         for line in (
             "run",
+            "explain",
             "analyze",
             "stress --reverse",
             "rescue --curve",

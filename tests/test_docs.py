@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXT = {page: page.read_text(encoding="utf-8") for page in PAGES}
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+OUTPUT = re.compile(r"<!-- output -->\n```text\n(.*?)```", re.DOTALL)
 # The app's page is run in a browser, by tests/viz.
 RUNNABLE = [
     page
@@ -29,7 +30,7 @@ RUNNABLE = [
 def test_examples(page, cli, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "mine", raising=False)
-    namespace, ran = {"__name__": "__main__"}, 0
+    namespace, ran, printed = {"__name__": "__main__"}, 0, ""
     for name, language, code in BLOCK.findall(TEXT[page]):
         if name:
             Path(name).write_text(code, encoding="utf-8")
@@ -42,7 +43,9 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             if words[0] == "cascade-abm" and words[1] != "serve":
                 finished = cli(*words[1:], *(["--draws", "1"] * (words[1] == "reproduce")))
                 assert finished.code == 0, finished.err
-                ran += 1
+                ran, printed = ran + 1, printed + finished.out + finished.err
+    for line in "".join(OUTPUT.findall(TEXT[page])).splitlines():
+        assert " ".join(line.split()) in " ".join(printed.split())
     pyplot.close("all")
     assert ran
     if page.name == "tables.md":
