@@ -11,7 +11,7 @@ import numpy as np
 from ... import _limits
 from ..arrays import Floats, Ints, Mask, ranges, ratio, sum_by
 from .fitting import corrected_along_tree, fitted, made_exact, meets
-from .gap import Gap, Links, among, distinct
+from .gap import Gap, Links, distinct
 
 _EXACT_PAIRS = 100_000
 _BINS = 2_000
@@ -79,7 +79,7 @@ def drawn_links(gap: Gap, z: float, rng: np.random.Generator) -> Ints:
         won = rng.random(len(rows)) * odds < np.log1p(odds)
         keys = np.concatenate([keys, gap.lenders[rows[won]] * gap.size + borrowers[columns[won]]])
     keys = distinct(keys)
-    return keys[~among(keys, gap.barred)]
+    return gap.open_among(keys)
 
 
 def fitness(gap: Gap, z: float, rng: np.random.Generator) -> Links:
@@ -117,5 +117,5 @@ def _one_more(gap: Gap, needy: Mask, rng: np.random.Generator) -> Ints:
     lenders, borrowers = np.flatnonzero(needy[: gap.size]), np.flatnonzero(needy[gap.size :])
     of_lenders = lenders * gap.size + partners(gap.borrowed, len(lenders))
     of_borrowers = partners(gap.lent, len(borrowers)) * gap.size + borrowers
-    keys: Ints = np.concatenate([of_lenders, of_borrowers])
-    return keys[~among(keys, gap.barred)]
+    keys = np.concatenate([of_lenders, of_borrowers])
+    return gap.open_among(keys)
