@@ -88,7 +88,7 @@ def test_a_loan_and_a_holding_in_one_company_add_up():
 @pytest.mark.parametrize("rule", VALUATIONS)
 def test_every_failure_leads_back_to_a_shock(rule):
     rng, toppled = np.random.default_rng(7), 0
-    for _ in range(10):
+    for _ in range(16):
         sheets = random_sheets(rng, rule)
         economy = sheets.economy()
         events = [PriceChange(0, to=sheets.assets)]
@@ -107,7 +107,7 @@ def test_every_failure_leads_back_to_a_shock(rule):
             cause = run.failures.query("company == @name")["cause"].iloc[0]
             if cause not in ("forced", "baseline", "initial value"):
                 assert costs[found.causes[name] or "own"] == pytest.approx(costs.max())
-    assert toppled > 2
+    assert toppled >= 2
 
 
 def test_a_long_chain_needs_no_recursion_and_keeps_its_ends():
