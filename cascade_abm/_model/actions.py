@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -14,6 +14,20 @@ from .._text import percent
 from .events import Event
 from .ledger import Ledger
 from .world import World
+
+
+class Deals(NamedTuple):
+    """Orders of one sort that were carried out."""
+
+    sort: Literal["capital", "payment", "holding", "assets", "asset"]
+    actors: Ints | None
+    """`None` stands for every company, in order."""
+    targets: Ints | None
+    """The company that was paid, or the company or asset that was traded."""
+    amounts: Floats
+    """The cash that changed hands. In a trade it is what the trader got."""
+    shares: Floats | None = None
+    """In a trade, the share bought: negative if it was sold."""
 
 
 class Orders:
@@ -45,6 +59,8 @@ class Actions:
     def __init__(self, world: World) -> None:
         self._world = world
         self.kind_of: Callable[[int], str] = _plain
+        self.deals: list[Deals] = []
+        """What the latest `commit` carried out."""
         self.clear()
 
     def clear(self) -> None:
@@ -62,7 +78,7 @@ class Actions:
         raise ActionError(f"At tick {self._world.tick}, {' and '.join(who)} {problem}")
 
     def commit(self, reprice: Callable[[Floats], None]) -> None:
-        world = self._world
+        world, self.deals = self._world, []
         if self.thresholds:
             self._set_thresholds()
         if self.events:
@@ -75,10 +91,12 @@ class Actions:
             actors, _, amounts = self._drain(self.capital, "raised capital of")
             np.add.at(cash, actors, amounts)
             world.paid_in += float(amounts.sum())
+            self.deals.append(Deals("capital", actors, None, amounts))
         if self.transfers:
             payers, payees, amounts = self._drain(self.transfers, "paid")
             np.subtract.at(cash, payers, amounts)
             np.add.at(cash, payees, amounts)
+            self.deals.append(Deals("payment", payers, payees, amounts))
         if self.stake_trades:
             self._trade_stakes(cash)
         sold = self._trade_assets(cash) if trading else None
@@ -128,8 +146,10 @@ class Actions:
             world.change_stakes(holders, held, changes, prices)
         except InputError as error:
             self.refuse(holders[changes > 0], f"bought too much: {error}")
-        np.subtract.at(cash, holders, changes * prices)
-        world.paid_in -= float((changes * prices).sum())
+        received = -changes * prices
+        np.add.at(cash, holders, received)
+        world.paid_in += float(received.sum())
+        self.deals.append(Deals("holding", holders, held, received, changes))
 
     def _trade_assets(self, cash: Floats) -> Floats:
         """Carry out sales and purchases of assets, and return the net fraction sold of each."""
@@ -143,7 +163,9 @@ class Actions:
             fractions = sum_by(actors, parts, size)
             if fractions.max() > 1 + ROUNDING:
                 self.refuse(np.argmax(fractions), "sold more than all its assets. Sell less.")
-            cash += fractions * world.asset_values
+            received = fractions * world.asset_values
+            cash += received
+            self.deals.append(Deals("assets", None, None, received))
             sold = ledger.matrix.T @ fractions
             ledger.scale_rows(np.maximum(1 - fractions, 0))
             world.take_up_asset_trades()
@@ -155,7 +177,9 @@ class Actions:
                 free = 1 - column_sums(ledger.matrix)
                 self._check_purchases(holders, assets, changes, free, names)
             ledger.add(holders, assets, changes)
-            np.subtract.at(cash, holders, changes * world.prices[assets])
+            received = -changes * world.prices[assets]
+            np.add.at(cash, holders, received)
+            self.deals.append(Deals("asset", holders, assets, received, changes))
             np.subtract.at(sold, assets, changes)
             world.take_up_asset_trades()
         return sold

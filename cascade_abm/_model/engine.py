@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from .._economy.arrays import Ints
 from .._errors import InputError
 from .._face import faced
-from .actions import Actions
+from .actions import Actions, Deals
 from .events import Event
 from .regulation import Regulation
 from .state import State
@@ -38,6 +38,9 @@ class Witness:
 
     def fired(self, event: Event) -> None:
         """An event has been applied."""
+
+    def dealt(self, deals: Deals) -> None:
+        """Companies' orders of one sort have been carried out."""
 
     def moved(self) -> None:
         """Values are those of the new tick, and failures still those of the last."""
@@ -96,6 +99,8 @@ class Engine(Generic[_Witness]):
     def _carry_out_orders(self) -> None:
         self._begin_change()
         self.orders.commit(self.regulation.reprice)
+        for deals in self.orders.deals:
+            self.witness.dealt(deals)
         self._classify_if_rules_changed()
         self._changing, self._decided = False, True
 

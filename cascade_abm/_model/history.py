@@ -13,9 +13,10 @@ from .._economy.arrays import Floats, Ints, Mask, dot
 from .._economy.books import Books
 from .._economy.economy import Economy
 from .._errors import CascadeWarning
+from .actions import Deals
 from .engine import Witness
 from .events import Event
-from .log import Entry, Failures, explain
+from .log import Entry, Failures, dealings, explain
 from .recorder import Frame, Recorder, Status, Totals
 from .regulation import Regulation
 
@@ -78,6 +79,9 @@ class History(Witness):
     def fired(self, event: Event) -> None:
         self.log.append(Entry(self.world.tick, "event", event.describe()))
         self._last_event = self.world.tick
+
+    def dealt(self, deals: Deals) -> None:
+        self.log += dealings(self.world, deals)
 
     def moved(self) -> None:
         self.log_warnings()

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._economy.arrays import Floats, Ints, Mask, sum_by
-from .._text import amount, amounts_apart, percent
+from .._text import amount, amounts_apart, count, percent
+from .actions import Deals
 from .world import World
 
 if TYPE_CHECKING:
@@ -16,6 +17,18 @@ if TYPE_CHECKING:
 
 CAUSES = ("own assets", "holdings", "baseline", "initial value", "threshold", "forced", "loans")
 _OWN, _HOLDINGS, _BASELINE, _INITIAL, _THRESHOLD, _FORCED, _LOANS = range(7)
+
+MOST_DEALS = 20
+"""Of each sort in one tick. The rest share a line, so the log does not grow with the network."""
+_DEALS = {
+    ("capital", "capital"): ("raises {} from outside investors", "capital raised"),
+    ("payment", "payment"): ("pays {} to {}", "payments to other companies"),
+    ("assets", "sale"): ("sells assets for {}", "sales of assets"),
+    ("asset", "sale"): ("sells {2} of {1} for {0}", "sales of single assets"),
+    ("asset", "purchase"): ("buys {2} of {1} for {0}", "purchases of assets"),
+    ("holding", "sale"): ("sells a holding of {2} in {1} for {0}", "sales of holdings"),
+    ("holding", "purchase"): ("buys a holding of {2} in {1} for {0}", "purchases of holdings"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +57,68 @@ class Entry:
     text: str = ""
     companies: Ints = field(default_factory=lambda: np.array([-1]))
     amounts: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dealings(Entry):
+    """The largest deals of one sort in one tick. Any others are a last line, of company −1."""
+
+    sort: str
+    amounts: Floats
+    targets: list[str]
+    shares: Floats | None
+    others: int
+
+    def words(self, position: int, who: str, unit: str) -> str:
+        one, many = _DEALS[self.sort, self.kind]
+        size = amount(self.amounts[position], unit)
+        if self.companies[position] < 0:
+            return f"Other {many}: {size} in {count(self.others, 'smaller deal')}."
+        target = self.targets[position] if self.targets else ""
+        share = "" if self.shares is None else percent(self.shares[position])
+        return f"{who} {one.format(size, target, share)}."
+
+
+def dealings(world: World, deals: Deals) -> list[Dealings]:
+    """What the log keeps of these deals."""
+    sides: dict[str, tuple[Mask, int]]
+    if deals.shares is None:
+        sides = {"sale" if deals.sort == "assets" else deals.sort: (deals.amounts != 0, 1)}
+    else:
+        sides = {"sale": (deals.shares < 0, 1), "purchase": (deals.shares > 0, -1)}
+    labels = world.books.assets if deals.sort == "asset" else world.books.companies
+    entries = []
+    for kind, (made, sign) in sides.items():
+        if not (number := int(np.count_nonzero(made))):
+            continue
+        kept = _largest_deals(deals.amounts, made, number)
+        companies = kept if deals.actors is None else deals.actors[kept]
+        amounts = sign * deals.amounts[kept]
+        if others := number - len(kept):
+            rest = sign * deals.amounts.sum(where=made) - amounts.sum()
+            companies, amounts = np.append(companies, -1), np.append(amounts, rest)
+        entry = Dealings(
+            world.tick,
+            kind,
+            companies=companies,
+            amounts=amounts,
+            sort=deals.sort,
+            targets=[] if deals.targets is None else labels.pick(deals.targets[kept]),
+            shares=None if deals.shares is None else np.abs(deals.shares[kept]),
+            others=others,
+        )
+        entries.append(entry)
+    return entries
+
+
+def _largest_deals(amounts: Floats, made: Mask, number: int) -> Ints:
+    if number > MOST_DEALS:
+        sizes = np.abs(amounts) if number == len(made) else np.where(made, np.abs(amounts), -1)
+        # The largest of a sample are a floor for the largest of all, and spare a long sort.
+        sample = sizes[:: max(number // (100 * MOST_DEALS), 1)]
+        made = sizes >= max(np.partition(sample, -MOST_DEALS)[-MOST_DEALS], 0)
+    found = np.flatnonzero(made)
+    return found[np.argsort(-np.abs(amounts[found]), kind="stable")[:MOST_DEALS]]
 
 
 def explain(world: World, companies: Ints, assets: Floats, moved: bool) -> Failures:
@@ -154,6 +229,9 @@ def event_table(
                 rows.append(
                     (entry.tick, "failure", name, row.loss, f"{who} fails: {reason(row, unit)}.")
                 )
+            elif isinstance(entry, Dealings):
+                text = entry.words(position, who, unit)
+                rows.append((entry.tick, entry.kind, name, entry.amounts[position], text))
             elif entry.amounts is not None:
                 size = entry.amounts[position]
                 text = f"{who} gets {amount(size, unit)} less than it needs: {entry.text}."

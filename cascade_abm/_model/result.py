@@ -142,7 +142,7 @@ class RunResult(Face[Record], Presented):
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """The log: scheduled events, failures, recoveries, shortfalls and warnings."""
+        """The log: scheduled events, failures, recoveries, deals, shortfalls and warnings."""
         return log.event_table(self._inner.log, self.economy.names, self._inner.books.unit)
 
     @cached_property
