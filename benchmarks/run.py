@@ -12,7 +12,7 @@ GROUPS = (
     "simulator",
     "analysis",
     "tables",
-    "supervision",
+    "stress",
     "rescue",
     "loans",
     "runs",

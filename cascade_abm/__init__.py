@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from ._studies.explain.study import Explanation, explain
     from ._studies.rescue.study import Rescue, rescue, rescue_curve
     from ._studies.static import dependency, equilibrium
-    from ._studies.stress.study import StressTest, reverse_stress, stress
+    from ._studies.stress.result import StressTest
+    from ._studies.stress.study import reverse_stress, stress
     from ._studies.sweeps.results import SweepResult
     from ._tables.report import DataError
 
@@ -90,7 +91,8 @@ _HOMES = {
     "_store.folders": ("StoredResults", "load_results", "save_results"),
     "_studies.explain.study": ("Explanation", "explain"),
     "_studies.rescue.study": ("Rescue", "rescue", "rescue_curve"),
-    "_studies.stress.study": ("StressTest", "reverse_stress", "stress"),
+    "_studies.stress.result": ("StressTest",),
+    "_studies.stress.study": ("reverse_stress", "stress"),
     "_studies.sweeps.results": ("SweepResult",),
     "_store.sweep": ("sweep",),
     "_tables.report": ("DataError",),

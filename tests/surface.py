@@ -30,6 +30,7 @@ BY_NAME = (
     "market_values",
     "support",
     "causes",
+    "fallen",
     "distance_to_failure",
     "violators",
     "shares",

@@ -1,10 +1,21 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import pair, random_case
 
-from cascade_abm import Economy, equilibrium, load_scenario, networks, reverse_stress, stress
+from cascade_abm import (
+    CascadeModel,
+    CascadeWarning,
+    Economy,
+    InputError,
+    equilibrium,
+    load_scenario,
+    networks,
+    reverse_stress,
+    stress,
+)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -22,6 +33,9 @@ def test_stress_equals_brute_force(seed):
         assert row.failed == failed.sum()
         assert row.value_lost == pytest.approx(total - case.outside @ case.solve(failed), abs=1e-8)
         falls += failed & ~forced & ~before
+        assert sorted(map(int, test.fallen(row.name))) == [
+            *np.flatnonzero(failed & ~forced & ~before)
+        ]
     assert test.companies.set_index("name")["falls"].to_dict() == {
         str(i): k for i, k in enumerate(falls)
     }
@@ -98,3 +112,96 @@ def test_a_scenario_is_stressed_at_its_baseline():
     assert equilibrium(scenario.economy_after_events).failed.all()
     assert stress(scenario).already_failed == []
     assert "Failed before any shock" in stress(load_scenario("paper-sparse")).warnings[0]
+
+
+def giant_and_hub():
+    """Hub's failure topples its two small holders. Giant's topples nobody, and costs far more."""
+    return Economy(
+        [[0, 0, 0, 0.1], [0, 0, 0.4, 0], [0, 0, 0, 0], [0, 0, 0, 0]],
+        [1000, 2, 10, 1000],
+        names=["Fund", "Small", "Hub", "Giant"],
+        threshold_ratio=0.9,
+        failure_costs=[0, 1, 5, 400],
+    )
+
+
+def test_the_worst_is_named_by_failures_and_by_value():
+    test = stress(giant_and_hub())
+    assert test.shocks["name"].tolist() == ["Hub", "Giant", "Small", "Fund"]
+    assert "by failures is that Hub fails: then 2 of 4" in test.verdict
+    assert "by value is that Giant fails: then 1 of 4" in test.verdict
+    by_value = stress(giant_and_hub(), rank="value")
+    assert by_value.shocks["name"].tolist() == ["Giant", "Hub", "Small", "Fund"]
+    assert by_value.verdict.startswith("The worst case by value")
+    summary = by_value.summary()
+    assert summary["worst"] == {"failures": "Hub", "value": "Giant"}
+    assert summary["fallen"] == {"Giant": [], "Hub": ["Small"], "Small": [], "Fund": []}
+    with pytest.raises(InputError, match="'failures' or 'value'"):
+        stress(giant_and_hub(), rank="count")
+
+
+def test_losses_to_others_are_apart_from_the_companys_own():
+    columns = ["value_lost", "own_loss", "loss_to_others"]
+    table = stress(giant_and_hub()).shocks.set_index("name")[columns]
+    assert table.loc["Giant"].tolist() == pytest.approx([400, 360, 40])
+    assert table.loc["Hub"].tolist() == pytest.approx([6, 3, 2 + 1])
+    assert table.loc["Small"].tolist() == [1, 1, 0]
+    table = stress(giant_and_hub(), "assets", loss=0.2).shocks.set_index("name")[columns]
+    assert table.loc["Hub"].tolist() == pytest.approx([2 + 5 + 1, 0.6 * 7, 0.4 * 7 + 1])
+
+
+@pytest.mark.parametrize("shock", ["companies", "assets"])
+@pytest.mark.parametrize(
+    "name", ["europe-2011", "fire-sale", "parent-support", "paper-feedforward"]
+)
+@pytest.mark.filterwarnings("ignore::cascade_abm.CascadeWarning")
+def test_a_row_replays_as_a_run(name, shock):
+    test = stress(load_scenario(name), shock, loss=0.3)
+    for row in test.shocks.iloc[[0, -1]].itertuples():
+        expected = {*test.fallen(row.name), *test.already_failed}
+        expected |= {row.name} if shock == "companies" else set()
+        assert len(expected) == row.failed
+        assert set(equilibrium(test.replay(row.name)).failed_names) == expected
+        assert set(test.replay(row.name).run().failed) == expected
+        model = CascadeModel(test.economy, events=test.events(row.name))
+        assert set(model.run(200).failed) == expected
+
+
+def test_it_says_that_events_are_left_out():
+    test = stress(load_scenario("europe-2011"))
+    assert test.verdict.endswith("The scenario's own event is left out.")
+    assert test.summary()["ignored_events"] == 1
+    assert "left out" not in stress(pair()).verdict
+    assert pickle.loads(pickle.dumps(test)).summary() == test.summary()
+
+
+def test_a_row_that_does_not_exist_is_refused():
+    test = stress(pair())
+    with pytest.raises(InputError, match="no company named 'C'"):
+        test.fallen("C")
+    with pytest.raises(InputError, match="no scenario to replay"):
+        test.replay("A")
+    indebted = stress(Economy([[0, 0.5], [0, 0]], [-10, 100], 0, 0), "assets")
+    with pytest.raises(InputError, match="it is a debt"):
+        indebted.events("0")
+
+
+def test_nothing_to_shock():
+    test = stress(Economy([[0]], [-1], -2, 0), "assets")
+    assert test.summary()["verdict"] == "There is nothing to shock."
+    assert test.summary()["worst"] == {"failures": None, "value": None}
+    assert len(reverse_stress(Economy([[0]], [-1], -2, 0))) == 1
+
+
+def test_a_fall_in_net_worth_is_flagged():
+    economy = Economy([[0, 0.5], [0, 0]], equity=[150, 100], threshold_ratio=0.9, failure_costs=1)
+    assert "ignores leverage" in stress(economy, "assets").warnings[0]
+    assert stress(economy).warnings == stress(pair(), "assets").warnings == ()
+    with pytest.warns(CascadeWarning, match="ignores leverage"):
+        reverse_stress(economy)
+
+
+def test_losing_more_than_a_stake_is_flagged():
+    (warning,) = stress(pair(failure_costs=[30, 120])).warnings
+    assert warning.startswith("If B fails, the value of B is below zero")
+    assert stress(pair(failure_costs=[300, 100])).warnings == ()

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..._studies.rescue.study import Rescue
-    from ..._studies.stress.study import StressTest
+    from ..._studies.stress.result import StressTest
 
 _ROWS = 15
 

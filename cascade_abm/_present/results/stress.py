@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from ..._studies.stress.study import StressTest
+    from ..._studies.stress.result import StressTest
 
 
 def describe(

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy import sparse
 
-from ..._economy.arrays import Ints, Matrix, Progress, canonical
-from ..._economy.books import Books
+from ..._economy.arrays import Floats, Progress, canonical
+from ..._economy.cautions import NET_WORTH
 from ..._economy.economy import Economy
 from ..._economy.labels import number
-from ..._economy.solutions import best
-from ..._errors import InputError
+from ..._errors import CascadeWarning, InputError
 from ..._face import inner
-from ..._presented import Presented
 from ..._scenario.scenario import Scenario
-from ..._text import amount, count, listing, percent
-from ..subject import economy_of
-from .contagion import Contagion
-from .reverse import Fall
+from ..._text import count, listing, percent
+from ..subject import economy_of, overstated
+from .contagion import Shocks, outcomes, own_losses
+from .ground import Ground
+from .replay import exposures, position_of, shockable
+from .result import RANKS, Rank, StressTest, check_rank, ranked, shocks_at
+from .reverse import first_failures, topplings
+from .tally import Question, Tick, within
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,118 +33,71 @@ if TYPE_CHECKING:
 ALL_ASSETS = "(all assets)"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class StressTest(Presented):
-    """What `stress` returns."""
-
-    shock: str
-    loss: float | None
-    shocks: pd.DataFrame
-    """A row per shock, worst first: `name`, `failed` (with the shocked company and any that had
-    failed already), `new_failures` and `value_lost` (against the equilibrium with no shock)."""
-    companies: pd.DataFrame
-    """A row per company, most fragile first: how often a shock to another makes it fall."""
-    already_failed: list[str]
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"<StressTest: {count(len(self.shocks), 'shock')} to {self.shock}>"
-
-    @property
-    def verdict(self) -> str:
-        """The worst shock, in a sentence."""
-        if self.shocks.empty:
-            return "There is nothing to shock."
-        worst = self.shocks.iloc[0]
-        noun = "company " if self.loss is None else "asset "
-        what = "fails" if self.loss is None else f"falls by {percent(self.loss)}"
-        who = noun * worst["name"].isdigit() + worst["name"]
-        return (
-            f"The worst case is that {who} {what}: then {worst['failed']:,} of "
-            f"{count(len(self.companies))} fail, and {amount(worst['value_lost'])} is lost."
-        )
-
-    def summary(self) -> dict[str, Any]:
-        """What `cascade-abm stress --json` prints."""
-        return {
-            "verdict": self.verdict,
-            "shock": self.shock,
-            "loss": self.loss,
-            "shocks": self.shocks.to_dict("records"),
-            "companies": self.companies.to_dict("records"),
-            "already_failed": self.already_failed,
-            "warnings": list(self.warnings),
-        }
-
-
 def stress(
     subject: Economy | Scenario,
     shock: Literal["companies", "assets"] = "companies",
     *,
     loss: float = 0.5,
+    rank: Rank = "failures",
     progress: Progress | None = None,
 ) -> StressTest:
     """Shock each company or asset in turn, and find the best equilibrium.
 
-    A shocked company pays its failure cost whatever its value; a shocked asset loses the fraction
-    `loss` of its price. A scenario is taken at its baseline, without its events.
+    A shocked company is forced to fail whatever its value; a shocked asset loses the fraction
+    `loss` of its price. Shocks are ranked by "failures" or by the "value" lost. A scenario is taken
+    at its baseline, without its events.
     """
     import pandas as pd
 
     if shock not in ("companies", "assets"):
         raise InputError(f"shock is {shock!r}. Give 'companies' or 'assets'.")
     loss = number(loss, "loss", 0, 1)
+    check_rank(rank)
     economy, notes = economy_of(subject, after_events=False)
     books = inner(economy)
-    base = best(books)
-    size, already = len(books.names), base.failed_names
-    if shock == "companies":
-        names, direct = list(books.names), np.zeros(size)
-        found = Contagion(base).of_companies(np.arange(size), progress)
-        falls, others = found.falls - ~base.failed, size - 1
-    else:
-        assets, losses = _exposures(books)
-        names, direct = books.assets.pick(assets), loss * losses.sum(axis=1)
-        found = Contagion(base).of_losses(loss * losses, progress)
-        falls, others = found.falls, len(names)
-        if debts := len(books.prices) - len(assets):
-            notes += (f"Not shocked: {count(debts, 'asset')} with a negative value (net debts).",)
-    exposed = np.diff(books.cross_holdings.indptr) > 0
-    if (
-        edge := exposed & ~base.failed & (base.equity - books.equity_thresholds <= 10 * books.slack)
-    ).any():
-        who = f"{count(int(edge.sum()))} ({books.companies.listed(edge, 3)})"
-        notes += (f"Exactly at the threshold, so that any loss on a holding is fatal: {who}.",)
-    if already:
-        notes += (f"Failed before any shock: {count(len(already))} ({listing(already, 4)}).",)
-    shocks = pd.DataFrame(
+    ground = Ground(books)
+    base, size = ground.base, len(books.names)
+    fall = loss if shock == "assets" else None
+    positions = np.arange(size) if fall is None else shockable(books)
+    shocks, tick = shocks_at(ground, positions, fall), _ticker(progress, len(positions))
+    found = outcomes(ground, shocks, tick=tick, share=fall is None)
+    tick(1)
+    lost = np.maximum(found.lost, 0)
+    own = _part_of(lost, own_losses(ground, shocks))
+    by_creditors = _part_of(lost, found.by_creditors)
+    table = pd.DataFrame(
         {
-            "name": names,
-            "failed": found.failures + len(already),
+            "name": (books.companies if fall is None else books.assets).pick(positions),
+            "failed": found.failures + int(base.failed.sum()),
             "new_failures": found.failures,
-            "value_lost": found.costs + direct,
+            "value_lost": lost,
+            "own_loss": own,
+            "loss_to_others": lost - own,
+            "lost_by_shareholders": lost - by_creditors,
+            "lost_by_creditors": by_creditors,
         }
     )
+    falls = found.falls - ~base.failed if fall is None else found.falls
     companies = pd.DataFrame(
         {
             "name": books.names,
             "falls": falls,
-            "frequency": falls / max(others, 1),
+            "frequency": falls / max(len(positions) - (fall is None), 1),
             "distance_to_failure": base.distance_to_failure,
             "already_failed": base.failed,
         }
     )
-    # Sums in another order differ in the last digit, which must not decide a tie.
-    worst = shocks.assign(value_lost=shocks["value_lost"].astype(np.float32))
-    worst = worst.sort_values(["failed", "value_lost", "name"], ascending=[False, False, True])
     fragile = ["falls", "already_failed", "distance_to_failure", "name"]
     return StressTest(
         shock,
-        loss if shock == "assets" else None,
-        shocks.loc[worst.index].reset_index(drop=True),
+        fall,
+        ranked(table, rank),
         companies.sort_values(fragile, ascending=[False, True, True, True], ignore_index=True),
-        already,
-        notes,
+        base.failed_names,
+        (*notes, *_cautions(ground, fall), *_overstated(ground, table, fall)),
+        rank,
+        len(inner(subject).spec.events) if isinstance(subject, Scenario) else 0,
+        subject,
     )
 
 
@@ -157,32 +114,91 @@ def reverse_stress(
 
     if not 0 < number(fraction, "fraction") <= 1:
         raise InputError(f"fraction is {fraction}. Give a number above 0 and at most 1.")
-    economy, _ = economy_of(subject, after_events=False)
-    books = inner(economy)
-    base = best(books)
-    needed, already = math.ceil(fraction * len(books.names) - 1e-9), int(base.failed.sum())
-    assets, losses = _exposures(books)
+    books = inner(economy_of(subject, after_events=False)[0])
+    if books.net_worth_only:
+        warnings.warn(NET_WORTH, CascadeWarning, stacklevel=2)
+    ground, assets = Ground(books), shockable(books)
+    more = math.ceil(fraction * len(books.names) - 1e-9) - int(ground.failed.sum())
+    losses = exposures(books, assets)
     losses = canonical(sparse.vstack([sparse.csr_array(losses.sum(axis=0)[None, :]), losses]))
-    at_worst = Contagion(base).of_losses(losses).failures
-    rows = []
-    for k, name in enumerate([ALL_ASSETS, *books.assets.pick(assets)]):
-        first, who, cascade = np.nan, None, 0.0 if already >= needed else np.nan
-        if at_worst[k]:
-            fall = Fall(base, losses[[k]].toarray()[0])
-            first, company = fall.first()
-            who = books.names[company]
-            if already + at_worst[k] >= needed:
-                cascade = fall.toppling(needed)
-        rows.append((name, first, who, cascade))
-        if progress is not None:
-            progress(k + 1, len(at_worst))
-    table = pd.DataFrame(rows, columns=["asset", "first_failure", "first_to_fail", "cascade"])
-    ranked = table[1:].sort_values(["cascade", "first_failure", "asset"])
-    return table.loc[[0, *ranked.index]].reset_index(drop=True)
+    total = losses.shape[0]
+    tick = _ticker(progress, total)
+    shocks, question = Shocks.taking(ground, losses), Question(enough=max(more, 1))
+    at_worst = outcomes(ground, shocks, question, within(tick, 0, 0.2)).failures
+    first, cascade = np.full(total, np.nan), np.full(total, np.nan if more > 0 else 0.0)
+    who = np.full(total, None)
+    rows = np.flatnonzero(at_worst)
+    first[rows], companies = first_failures(ground, losses[rows], within(tick, 0.2, 0.4))
+    who[rows] = books.companies.pick(companies)
+    if more > 0:
+        rows = np.flatnonzero(at_worst >= more)
+        cascade[rows] = topplings(ground, losses[rows], more, first[rows], within(tick, 0.6, 0.4))
+    tick(1)
+    table = pd.DataFrame(
+        {
+            "asset": [ALL_ASSETS, *books.assets.pick(assets)],
+            "first_failure": first,
+            "first_to_fail": who.tolist(),
+            "cascade": cascade,
+        }
+    )
+    order = table[1:].sort_values(["cascade", "first_failure", "asset"]).index
+    return table.loc[[0, *order]].reset_index(drop=True)
 
 
-def _exposures(books: Books) -> tuple[Ints, Matrix]:
-    """The assets that can fall, and a row for each with what it is worth to every company."""
-    assets = np.flatnonzero(books.prices >= 0)
-    values = sparse.diags_array(books.prices) @ books.asset_shares.T
-    return assets, canonical(sparse.csr_array(values)[assets])
+def _ticker(progress: Progress | None, total: int) -> Tick:
+    """Turn fractions of the work into a count that only rises."""
+    shown = -1
+
+    def tick(fraction: float) -> None:
+        nonlocal shown
+        done = min(int(fraction * total), total)
+        if progress is not None and total and done > shown:
+            shown = done
+            progress(done, total)
+
+    return tick
+
+
+def _part_of(whole: Floats, part: Floats) -> Floats:
+    """A part, but the whole where only rounding is left over."""
+    return np.where(whole - part <= 1e-12 * whole, whole, np.maximum(part, 0))
+
+
+def _cautions(ground: Ground, fall: float | None) -> Iterator[str]:
+    books, base = ground.books, ground.base
+    if fall is not None and books.net_worth_only:
+        yield NET_WORTH
+    if fall is not None and (debts := len(books.prices) - len(shockable(books))):
+        yield f"Not shocked: {count(debts, 'asset')} with a negative value (net debts)."
+    if fall is None and not ground.linear:
+        free = (books.outside_shares < 1) & (books.failure_costs == 0) & (base.equity > 0)
+        if free.any():
+            who = f"{count(int(free.sum()))} ({books.companies.listed(free, 3)})"
+            yield (
+                f"A forced failure costs shareholders nothing where there is no failure cost: "
+                f"{who}. Give failure costs to see losses pass through shares."
+            )
+    exposed = np.diff(ground.groups.links.indptr) > 0
+    if (edge := exposed & ~base.failed & (ground.margin <= 10 * books.slack)).any():
+        who = f"{count(int(edge.sum()))} ({books.companies.listed(edge, 3)})"
+        yield f"Exactly at the threshold, so that any loss on a holding is fatal: {who}."
+    if already := base.failed_names:
+        yield f"Failed before any shock: {count(len(already))} ({listing(already, 4)})."
+
+
+def _overstated(ground: Ground, table: pd.DataFrame, fall: float | None) -> tuple[str, ...]:
+    """A warning if holders lose more than their stake in either of the worst cases."""
+    if not ground.linear:
+        return ()
+    names = [name for rank in reversed(RANKS) for name in ranked(table, rank, 1)["name"]]
+    for name in dict.fromkeys(names):
+        position = np.array([position_of(ground.books, name, fall)])
+        question = Question(strain=True, hits=True)
+        hits = outcomes(ground, shocks_at(ground, position, fall), question).hits
+        equity = ground.equity.copy()
+        equity[hits.company] -= hits.loss
+        when = f"If {name} fails," if fall is None else f"If {name} falls by {percent(fall)},"
+        if found := overstated(replace(ground.base, equity=equity), when):
+            return found
+    return ()

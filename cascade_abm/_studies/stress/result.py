@@ -1,0 +1,180 @@
+"""What a stress test found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from ..._economy.arrays import Ints
+from ..._economy.economy import Economy
+from ..._errors import InputError
+from ..._face import inner
+from ..._model.events import Event
+from ..._presented import Presented
+from ..._scenario.scenario import Scenario
+from ..._text import amount, count, percent
+from .contagion import Shocks, outcomes
+from .ground import Ground
+from .replay import exposures, position_of, shock_event, shocked_scenario
+from .tally import Question
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Rank: TypeAlias = Literal["failures", "value"]
+RANKS: tuple[Rank, Rank] = ("failures", "value")
+_TOP = 10  # rows of each ranking for which the summary says who fell
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StressTest(Presented):
+    """What `stress` returns."""
+
+    shock: str
+    loss: float | None
+    shocks: pd.DataFrame
+    """A row per shock, worst first: `name`; `failed` (with the shocked company and any that had
+    failed already) and `new_failures`; and `value_lost`, against the equilibrium with no shock.
+
+    That is split in two ways. `own_loss` is what the outside shareholders and creditors of the
+    companies that are hit lose before anything is passed on, and `loss_to_others` is the rest.
+    `lost_by_shareholders` and `lost_by_creditors` say which kind of outsider loses it."""
+    companies: pd.DataFrame
+    """A row per company, most fragile first: how often a shock to another makes it fall."""
+    already_failed: list[str]
+    warnings: tuple[str, ...]
+    rank: Rank
+    """What `shocks` is ordered by."""
+    ignored_events: int
+    """How many events the scenario has. The test leaves them out."""
+    _subject: Economy | Scenario
+
+    def __repr__(self) -> str:
+        return f"<StressTest: {count(len(self.shocks), 'shock')} to {self.shock}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_ground"}
+
+    @property
+    def economy(self) -> Economy:
+        """The economy that was shocked."""
+        return self._subject if isinstance(self._subject, Economy) else self._subject.economy
+
+    @property
+    def verdict(self) -> str:
+        """The worst shock by failures and by value, and what the test leaves out."""
+        most, dearest = self.worst("failures"), self.worst("value")
+        if most is None or dearest is None:
+            return "There is nothing to shock."
+        if most["name"] == dearest["name"]:
+            sentences = [f"The worst case is that {self._outcome(most)}."]
+        else:
+            sentences = [
+                f"The worst case by failures is that {self._outcome(most)}.",
+                f"The worst case by value is that {self._outcome(dearest)}.",
+            ]
+        if self.rank == "value":
+            sentences.reverse()
+        claims = inner(self.economy).claims
+        if self.loss is None and claims.debts is not None and claims.limited_liability:
+            recovery = claims.debts.valuation.recovery
+            paid = f"at most {percent(recovery)}" if recovery else "none"
+            sentences.append(f"The company that is made to fail pays {paid} of its debts.")
+        if self.ignored_events:
+            events = "event is" if self.ignored_events == 1 else "events are"
+            sentences.append(f"The scenario's own {events} left out.")
+        return " ".join(sentences)
+
+    def worst(self, rank: Rank = "failures") -> pd.Series[Any] | None:
+        """The first row of `shocks` under either ranking. None if there is nothing to shock."""
+        top = ranked(self.shocks, rank, most=1)
+        return top.iloc[0] if len(top) else None
+
+    def fallen(self, name: str) -> list[str]:
+        """The companies that one shock brings down, largest first, worked out when asked for.
+
+        A company that is forced to fail is not among them, nor any that had failed already.
+        """
+        return self._fallen([name])[0]
+
+    def events(self, name: str) -> list[Event]:
+        """The events that give one shock to a model of the same economy."""
+        return [shock_event(inner(self.economy), name, self.loss)]
+
+    def replay(self, name: str) -> Scenario:
+        """The scenario with one shock in place of its own events, and with no regulator."""
+        if not isinstance(self._subject, Scenario):
+            raise InputError(
+                "This is a test of an Economy, so there is no scenario to replay. "
+                "Use CascadeModel(test.economy, events=test.events(name))."
+            )
+        return shocked_scenario(self._subject, name, self.loss)
+
+    def summary(self) -> dict[str, Any]:
+        """What `cascade-abm stress --json` prints."""
+        tops = {rank: ranked(self.shocks, rank, _TOP)["name"].tolist() for rank in RANKS}
+        shown = list(dict.fromkeys([*tops[self.rank], *tops["failures"], *tops["value"]]))
+        return {
+            "verdict": self.verdict,
+            "shock": self.shock,
+            "loss": self.loss,
+            "rank": self.rank,
+            "worst": {rank: names[0] if names else None for rank, names in tops.items()},
+            "shocks": self.shocks.to_dict("records"),
+            "fallen": dict(zip(shown, self._fallen(shown), strict=True)),
+            "companies": self.companies.to_dict("records"),
+            "already_failed": self.already_failed,
+            "ignored_events": self.ignored_events,
+            "warnings": list(self.warnings),
+        }
+
+    def _outcome(self, row: pd.Series[Any]) -> str:
+        noun = "company " if self.loss is None else "asset "
+        who = noun * row["name"].isdigit() + row["name"]
+        what = "fails" if self.loss is None else f"falls by {percent(self.loss)}"
+        return (
+            f"{who} {what}: then {row['failed']:,} of {count(len(self.companies))} fail, "
+            f"and {amount(row['value_lost'], inner(self.economy).unit)} is lost"
+        )
+
+    @cached_property
+    def _ground(self) -> Ground:
+        return Ground(inner(self.economy))
+
+    def _fallen(self, names: list[str]) -> list[list[str]]:
+        ground, books = self._ground, inner(self.economy)
+        positions = np.array([position_of(books, name, self.loss) for name in names], np.intp)
+        shocks = shocks_at(ground, positions, self.loss)
+        hits = outcomes(ground, shocks, Question(hits=True)).hits
+        hits = hits[hits.failed & ~hits.forced & ~ground.failed[hits.company]]
+        hits = hits[np.lexsort([hits.company, -ground.equity[hits.company]])]
+        return [books.companies.pick(hits.company[hits.cascade == k]) for k in range(len(names))]
+
+
+def shocks_at(ground: Ground, positions: Ints, loss: float | None) -> Shocks:
+    """These companies each fail if `loss` is None, and otherwise these assets each fall."""
+    if loss is None:
+        return Shocks.forcing(ground, positions)
+    return Shocks.taking(ground, loss * exposures(ground.books, positions))
+
+
+def ranked(shocks: pd.DataFrame, rank: Rank, most: int | None = None) -> pd.DataFrame:
+    """The rows, or the first `most` of them, worst first."""
+    check_rank(rank)
+    # Sums in another order differ in the last digits, which must not decide a tie.
+    fraction, exponent = np.frexp(shocks["value_lost"].to_numpy())
+    value = np.ldexp(fraction.astype(np.float32).astype(float), exponent)
+    keys = shocks[["name", "failed"]].assign(value=value)
+    order = ["failed", "value"] if rank == "failures" else ["value", "failed"]
+    if most is not None:
+        keys = keys.nlargest(most, order, keep="all")
+    keys = keys.sort_values([*order, "name"], ascending=[False, False, True])
+    return shocks.loc[keys.index[:most]].reset_index(drop=True)
+
+
+def check_rank(rank: str) -> None:
+    if rank not in RANKS:
+        raise InputError(f"rank is {rank!r}. Give 'failures' or 'value'.")
