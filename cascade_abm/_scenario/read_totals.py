@@ -40,14 +40,10 @@ def estimate_from_totals(
         liabilities = np.fmax(liabilities, borrowed)
     _check_balance(keys, lent, borrowed, roster, report)
 
-    rests = [
-        np.maximum(estimate.rest_of(totals, column_sums(loans)), 0)
-        for totals, loans in ((lent, known.T), (borrowed, known))
-    ]
-    gap = estimate.balanced(Gap.of(rests[0], rests[1], *_known_pairs(known, rows)))
+    gap = estimate.gap_of(lent, borrowed, known, _known_pairs(known, rows))
     order = Labels(roster.names).alphabetical
     filled = estimate.possible(gap, order)
-    items = list(_unplaced(gap, filled, roster))
+    items = list(_unplaced(gap, estimate.left_out(gap, filled, lent), roster))
     report.repairable("impossible_totals", roster.file, len(items), items)
     return Estimate(filled, known, order, keys.reconstruct, keys.density), liabilities
 
@@ -64,7 +60,7 @@ def _totals(column: str, known: Floats, verb: str, roster: Roster, report: Repor
         total, loans = amounts_apart(totals[k], known[k])
         return roster.item(k, f"has {verb} {total} in all, but {loans} in known loans")
 
-    over = np.flatnonzero((totals >= 0) & (estimate.rest_of(totals, known) < 0))
+    over = np.flatnonzero((totals >= 0) & estimate.exceeds(known, totals))
     report.repairable("loans_above_totals", roster.file, len(over), map(item, over.tolist()))
     return np.fmax(totals, known)
 
@@ -76,7 +72,7 @@ def _part_within(liabilities: Floats, borrowed: Floats, roster: Roster, report: 
         inside, owed = amounts_apart(borrowed[k], liabilities[k])
         return roster.item(k, f"has borrowed {inside}, and owes {owed}")
 
-    over = estimate.rest_of(liabilities, borrowed) < 0
+    over = estimate.exceeds(borrowed, liabilities)
     items = map(item, np.flatnonzero(over).tolist())
     repair = report.repairable("loans_above_liabilities", roster.file, int(over.sum()), items)
     if repair == "raise":
@@ -107,8 +103,7 @@ def _known_pairs(known: Matrix, rows: Holdings | None) -> tuple[Ints, Ints]:
     return np.append(lenders, rows.holders[none]), np.append(borrowers, rows.held[none])
 
 
-def _unplaced(gap: Gap, filled: Gap, roster: Roster) -> Iterator[Item]:
-    unlent = estimate.left_out(gap, filled)[0]
+def _unplaced(gap: Gap, unlent: Floats, roster: Roster) -> Iterator[Item]:
     for k in np.flatnonzero(unlent).tolist():
         others = gap.total - gap.borrowed[k]
         if gap.lent[k] - others >= unlent[k] * (1 - 1e-6):

@@ -11,12 +11,12 @@ from scipy import sparse
 
 from ..._errors import InputError
 from ..._text import amount, amounts_apart, count, suggestion
-from ..arrays import Floats, Ints, Matrix, column_sums, entry_rows
+from ..arrays import Floats, Ints, Mask, Matrix, column_sums, entry_rows
 from ..labels import Labels, number
 from ..matrices import read_loans
 from ..networks import Seed
 from .fitness import fitness, odds_factor
-from .gap import Gap, Links
+from .gap import DUST, Gap, Links
 from .ledger import most_possible, surely_possible
 from .max_entropy import max_entropy
 from .min_density import min_density
@@ -33,21 +33,23 @@ _LEANINGS = {
 }
 
 
-def rest_of(totals: Floats, known: Floats) -> Floats:
-    """What known loans leave of each total: negative where they exceed it."""
-    rest = totals - known
-    return np.where(np.abs(rest) > ROUNDING * totals, rest, 0.0)
+def exceeds(parts: Floats, wholes: Floats) -> Mask:
+    return parts > wholes * (1 + ROUNDING)
+
+
+def gap_of(lent: Floats, borrowed: Floats, known: Matrix, pairs: tuple[Ints, Ints]) -> Gap:
+    """What known loans leave of the totals, with the larger side scaled down to the smaller."""
+    rests = []
+    for totals, loans in ((lent, known.T), (borrowed, known)):
+        rest = totals - column_sums(loans)
+        rests.append(np.where(rest > DUST * totals, rest, 0.0))
+    least = min(rest.sum() for rest in rests)
+    to_lend, to_borrow = (rest * (least / rest.sum() if least else 0) for rest in rests)
+    return Gap.of(to_lend, to_borrow, *pairs)
 
 
 def balances(lent: Floats, borrowed: Floats) -> bool:
     return bool(abs(lent.sum() - borrowed.sum()) <= ROUNDING * lent.sum())
-
-
-def balanced(gap: Gap) -> Gap:
-    """With the larger side scaled down to the smaller."""
-    sides = gap.lent, gap.borrowed
-    least = min(side.sum() for side in sides)
-    return gap.with_totals(*(side * (least and least / side.sum()) for side in sides))
 
 
 def possible(gap: Gap, order: Ints) -> Gap:
@@ -58,11 +60,12 @@ def possible(gap: Gap, order: Ints) -> Gap:
     return gap.with_totals(links.lent(gap.size), links.borrowed(gap.size))
 
 
-def left_out(gap: Gap, filled: Gap) -> tuple[Floats, Floats]:
-    """What `possible` took off each company's lending and borrowing, beyond rounding."""
-    lent, borrowed = rest_of(gap.lent, filled.lent), rest_of(gap.borrowed, filled.borrowed)
-    beyond_rounding = lent.any() and borrowed.any()
-    return lent * beyond_rounding, borrowed * beyond_rounding
+def left_out(gap: Gap, filled: Gap, lent: Floats) -> Floats:
+    """What `possible` took off each company's lending, if it is more than the rounding of all."""
+    unlent = gap.lent - filled.lent
+    if unlent.sum() <= ROUNDING * lent.sum():
+        return np.zeros(len(lent))
+    return np.where(unlent > ROUNDING * lent, unlent, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +168,7 @@ def loans_from_totals(
     if method == "fitness":
         density = number(density, "density", 0, 1)
     named = hasattr(lent, "keys")
-    if not (np.size(lent) and (named or np.ndim(lent) == 1)):
+    if not ((named or np.ndim(lent) == 1) and len(lent)):
         raise InputError("lent must list an amount for each company.")
     labels = Labels(lent.keys() if named else range(len(lent)))
     totals = labels.values(lent, "lent", least=0), labels.values(borrowed, "borrowed", least=0)
@@ -177,8 +180,8 @@ def loans_from_totals(
 
 
 def _checked_gap(lent: Floats, borrowed: Floats, known: Matrix, labels: Labels, order: Ints) -> Gap:
-    rests = rest_of(lent, column_sums(known.T)), rest_of(borrowed, column_sums(known))
-    if (over := np.minimum(*rests) < 0).any():
+    over = exceeds(column_sums(known.T), lent) | exceeds(column_sums(known), borrowed)
+    if over.any():
         raise InputError(
             f"The known loans of {labels.listed(over, 3)} exceed the totals. Give totals that "
             "include them; check too that known[i, j] is what j owes i."
@@ -189,9 +192,9 @@ def _checked_gap(lent: Floats, borrowed: Floats, known: Matrix, labels: Labels, 
             f"lent adds up to {sums[0]}, and borrowed to {sums[1]}. Scale the larger down: the "
             "rest is with companies outside the network."
         )
-    gap = balanced(Gap.of(*rests, entry_rows(known), known.indices))
+    gap = gap_of(lent, borrowed, known, (entry_rows(known), known.indices))
     filled = possible(gap, order)
-    if (unlent := left_out(gap, filled)[0]).any():
+    if (unlent := left_out(gap, filled, lent)).any():
         raise InputError(
             f"The totals cannot be met: {labels.listed(unlent > 0, 3)} would have to lend "
             f"{amount(unlent.sum())} to itself, or add it to a known loan. Lower them by that much."

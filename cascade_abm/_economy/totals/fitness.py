@@ -111,8 +111,9 @@ def _one_more(gap: Gap, needy: Mask, rng: np.random.Generator) -> Ints:
     """A link for each needy lender and borrower, with a partner drawn by size, as the odds are."""
 
     def partners(sizes: Floats, number: int) -> Ints:
-        edges = np.cumsum(sizes)
-        return np.searchsorted(edges, (1 - rng.random(number)) * edges[-1])
+        edges, points = np.cumsum(sizes), 1 - rng.random(number)
+        drawn: Ints = np.searchsorted(edges, points * edges[-1])
+        return drawn
 
     lenders, borrowers = np.flatnonzero(needy[: gap.size]), np.flatnonzero(needy[gap.size :])
     of_lenders = lenders * gap.size + partners(gap.borrowed, len(lenders))
