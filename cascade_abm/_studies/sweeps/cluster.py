@@ -1,4 +1,4 @@
-"""Carry out a sweep's runs on a Dask cluster.
+"""Carry out tasks on a Dask cluster.
 
 Dask sends a function that it cannot import as bytecode, which crashes another Python. So until a
 worker has proved to match this process, it is sent only text and the standard library's functions.
@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import logging
 import math
+import pickle
 import platform
 import secrets
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from pkgutil import resolve_name
@@ -23,7 +24,6 @@ import cloudpickle
 from ... import __version__
 from ..._errors import CascadeWarning, InputError
 from . import engines
-from .design import Design
 
 _ASK_EVERY = 2.0  # seconds
 _PATIENCE = 60.0  # seconds for an answer, after which the scheduler is taken for lost
@@ -32,7 +32,7 @@ _NOISY_LOGS = ("distributed.client", "distributed.batched")
 
 
 @contextmanager
-def started(design: Design, address: str) -> Iterator[engines.Engine]:
+def started(subject: object, address: str) -> Iterator[engines.Engine]:
     try:
         import distributed
     except ImportError:
@@ -49,7 +49,7 @@ def started(design: Design, address: str) -> Iterator[engines.Engine]:
         cluster = _Cluster(client, address)
         try:
             cluster.require_matching_workers()
-            cluster.send(design)
+            cluster.send(subject)
             yield engines.Engine(cluster.submit, cluster.slots)
         except (InputError, _SchedulerLost):
             raise
@@ -66,14 +66,14 @@ def started(design: Design, address: str) -> Iterator[engines.Engine]:
 
 
 def work_if_matching(
-    python: str, release: str, key: str, payload: bytes, runs: Sequence[int]
+    python: str, release: str, key: str, payload: bytes, task: bytes
 ) -> engines.Report:
     """A task. It checks its own worker, which may have joined a moment ago."""
     if mismatch := _mismatch(platform.python_version(), __version__, python, release):
         from distributed import get_worker
 
         raise InputError(f"The worker at {get_worker().address} has {mismatch}")
-    return engines.work(key, payload, runs)
+    return engines.work(key, payload, pickle.loads(task))
 
 
 class _SchedulerLost(OSError):
@@ -89,13 +89,14 @@ class _Cluster:
         self._threads: int | None = None
         self._counted = -math.inf
 
-    def send(self, design: Design) -> None:
+    def send(self, subject: object) -> None:
         # A task's result, not scattered data, so that it is remade if its worker dies.
-        pickled = cloudpickle.dumps(design)
-        self._payload = self._client.submit(bytes, pickled, key=f"design-{self._key}")
+        pickled = cloudpickle.dumps(subject)
+        self._payload = self._client.submit(bytes, pickled, key=f"subject-{self._key}")
 
-    def submit(self, runs: Sequence[int]) -> Future[engines.Report]:
-        arguments = [platform.python_version(), __version__, self._key, self._payload, runs]
+    def submit(self, task: engines.Task) -> Future[engines.Report]:
+        pickled = pickle.dumps(task)
+        arguments = [platform.python_version(), __version__, self._key, self._payload, pickled]
         names = {"resolve_name": resolve_name, "arguments": arguments}
         future: Future[engines.Report] = self._executor.submit(eval, _TASK, names)
         return future
@@ -105,7 +106,7 @@ class _Cluster:
             threads = self.count_threads()
             if threads == 0 and self._threads != 0:
                 message = (
-                    f"The scheduler at {self._address} has no workers, so the sweep waits. "
+                    f"The scheduler at {self._address} has no workers, so the work waits. "
                     f"Start one with: dask worker {self._address}"
                 )
                 warnings.warn(message, CascadeWarning, stacklevel=2)

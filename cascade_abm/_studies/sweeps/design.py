@@ -44,9 +44,7 @@ class Design:
         return self.runs * len(self.combinations)
 
     def seed(self, draw: int) -> int:
-        """48 bits: too many to collide, and few enough for a spreadsheet to keep every digit."""
-        state = np.random.SeedSequence([self.scenario.seed, draw]).generate_state(1, np.uint64)
-        return int(state[0]) >> 16
+        return seed_of(self.scenario.seed, draw)
 
     def scenario_of(self, run: int) -> Setup:
         combination, draw = divmod(run, self.runs)
@@ -82,6 +80,11 @@ class Design:
         }
         as_stored: dict[str, Any] = json.loads(json.dumps(fingerprint))
         return as_stored
+
+
+def seed_of(seed: int, draw: int) -> int:
+    """48 bits: too many to collide, and few enough for a spreadsheet to keep every digit."""
+    return int(np.random.SeedSequence([seed, draw]).generate_state(1, np.uint64)[0]) >> 16
 
 
 def design_of(scenario: Setup, vary: Mapping[str, Any] | None, runs: int | None) -> Design:

@@ -1,4 +1,4 @@
-"""Carry out a sweep's runs in processes on this machine."""
+"""Carry out tasks in processes on this machine."""
 
 from __future__ import annotations
 
@@ -17,9 +17,7 @@ from loky import ProcessPoolExecutor
 from loky.backend.context import LokyContext
 from loky.backend.process import LokyProcess
 
-from . import worker
-from .design import Design
-from .engines import Engine, work
+from .engines import Engine, load, work
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -37,19 +35,19 @@ class _Context(LokyContext):  # type: ignore[misc]
 
 
 @contextmanager
-def started(design: Design, workers: int) -> Iterator[Engine]:
+def started(subject: object, workers: int) -> Iterator[Engine]:
     key = secrets.token_hex(8)
     pool = ProcessPoolExecutor(
         workers,
         context=_Context(),
         initializer=_start_worker,
-        initargs=(key, cloudpickle.dumps(design), os.getpid()),
+        initargs=(key, cloudpickle.dumps(subject), os.getpid()),
         env=dict.fromkeys(_THREADS, "1"),
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to kill subprocesses")  # `_Process.kill` does it
         try:
-            yield Engine(lambda runs: pool.submit(work, key, None, runs), lambda: 2 * workers)
+            yield Engine(lambda task: pool.submit(work, key, None, task), lambda: 2 * workers)
         except BrokenExecutor:
             raise OSError(
                 "A worker process died, perhaps for want of memory. Try fewer workers."
@@ -67,4 +65,4 @@ def _start_worker(key: str, payload: bytes, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if os.name == "posix":
         threading.Thread(target=outlive_nobody, daemon=True).start()
-    worker.load(key, payload)
+    load(key, payload)

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import os
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ..._economy.arrays import Ints, Progress
-from ..._economy.labels import whole
-from ..._errors import CascadeWarning, InputError
+from ..._economy.arrays import Progress
+from ..._errors import CascadeWarning
 from ..._versions import versions
-from . import cluster, engines
 from .design import Design
+from .dispatch import carry_out, checked_workers, started
+from .engines import Task
 from .journal import Journal
 from .results import SweepResult, gather
-from .worker import Outcome
-
-_TASK_SECONDS = 0.2  # long enough to outweigh the sending, short enough that a kill loses little
+from .worker import Outcome, run_all
 
 
 class Sweeper:
@@ -29,12 +25,8 @@ class Sweeper:
     def __init__(
         self, design: Design, workers: int | None, scheduler: str | None, progress: Progress | None
     ) -> None:
-        if workers is not None and scheduler is not None:
-            raise InputError(
-                "Give workers or a scheduler, not both: a cluster has its own workers."
-            )
         self.design, self.scheduler, self.progress = design, scheduler, progress
-        self.workers = _cores() if workers is None else whole(workers, "workers", 1)
+        self.workers = checked_workers(workers, scheduler)
         with warnings.catch_warnings(record=True, action="always", category=CascadeWarning) as seen:
             files = design.check()
         notes = dict.fromkeys(str(w.message) for w in seen if w.category is CascadeWarning)
@@ -48,8 +40,8 @@ class Sweeper:
         design = self.design
         todo = np.flatnonzero(~done.finished(design.total))
         finished = design.total - len(todo)
-        with _engine(design, min(self.workers, len(todo)), self.scheduler) as engine:
-            for reports in _carry_out(engine, todo, design.runs):
+        with started(design, min(self.workers, len(todo)), self.scheduler) as engine:
+            for reports in carry_out(engine, todo, _task, design.runs):
                 outcomes = [outcome for report in reports for outcome in report.outcomes]
                 done.add(outcomes, [report.versions for report in reports])
                 show(outcomes)
@@ -66,38 +58,12 @@ class Sweeper:
             return gather(self.design, done, notes)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _task(runs: list[int]) -> Task:
+    return partial(_outcomes, runs)
 
 
-def _engine(
-    design: Design, workers: int, scheduler: str | None
-) -> AbstractContextManager[engines.Engine]:
-    if scheduler is not None:
-        return cluster.started(design, scheduler)
-    if workers == 1:
-        return engines.in_process(design)
-    from . import pool  # late, as it imports loky
-
-    return pool.started(design, workers)
-
-
-def _carry_out(engine: engines.Engine, todo: Ints, runs: int) -> Iterator[list[engines.Report]]:
-    """Keep the engine just busy, with tasks sized by how long the latest runs took."""
-    pending: set[Future[engines.Report]] = set()
-    position, size = 0, 1
-    while pending or position < len(todo):
-        slots = engine.slots()
-        while position < len(todo) and len(pending) < slots:
-            share = todo[position : position + min(size, (len(todo) - position) // slots + 1)]
-            share = share[share // runs == share[0] // runs]
-            pending.add(engine.submit(share.tolist()))
-            position += len(share)
-        ready, pending = wait(pending, timeout=1, return_when=FIRST_COMPLETED)
-        reports = [future.result() for future in ready]
-        for part, seconds, _ in reports:
-            size = int(np.clip(_TASK_SECONDS * len(part) / (seconds + 1e-6), 1, min(8 * size, 200)))
-        yield reports
+def _outcomes(runs: list[int], design: Design) -> list[Outcome]:
+    return run_all(design, runs)[0]
 
 
 def _other_versions(used: list[dict[str, str]]) -> str | None:
