@@ -180,23 +180,29 @@ class ThresholdChange(Event):
 
 @dataclass(frozen=True)
 class CashInjection(Event):
-    """Add `amount` to a company's own assets: for good, or for `duration` ticks."""
+    """Add `amount` to a company's own assets: for good, or for `duration` ticks.
+
+    Several companies get that amount each, unless it is a list with one for each.
+    """
 
     company: Names
-    amount: float
+    amount: Any
     duration: int | None = None
 
     def check(self, economy: Economy) -> None:
-        inner(economy).companies.indices(self.company)
-        number(self.amount, "amount")
+        _cash(self, inner(economy).companies)
         _check_duration(self.duration)
 
     def apply(self, state: State) -> None:
-        state.add_cash(self.amount * inner(state).books.companies.mask(self.company))
+        state.add_cash(_cash(self, inner(state).books.companies))
         if self.duration is not None:
-            state.schedule(CashInjection(self.tick + self.duration, self.company, -self.amount))
+            back = np.negative(self.amount).tolist()
+            state.schedule(CashInjection(self.tick + self.duration, self.company, back))
 
     def describe(self) -> str:
+        if np.ndim(self.amount):
+            change = f"changes by {amount(float(np.sum(self.amount)))} in all"
+            return f"The cash of {_who(self.company)} {change}{_lasting(self.duration)}."
         way = "goes to" if self.amount >= 0 else "is taken from"
         cash = amount(abs(self.amount))
         return f"Cash of {cash} {way} {_who(self.company)}{_lasting(self.duration)}."
@@ -283,6 +289,15 @@ def _change(
     if event.to is None:
         return chosen, labels.values(event.factor, "factor", least=0)
     return chosen, labels.values(event.to, "to")
+
+
+def _cash(event: CashInjection, labels: Labels) -> Floats:
+    """What the event adds to every company's cash."""
+    if not np.ndim(event.amount):
+        return np.where(labels.mask(event.company), number(event.amount, "amount"), 0.0)
+    cash, chosen = np.zeros(len(labels)), labels.indices(event.company)
+    cash[chosen] = Labels(labels.pick(chosen)).values(list(event.amount), "amount")
+    return cash
 
 
 def _check_duration(duration: int | None) -> None:

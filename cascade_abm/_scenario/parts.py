@@ -80,8 +80,9 @@ def build_events(
     economy: Economy,
     plugins: Plugins,
     paths: dict[int, PricePath],
-) -> list[events.Event]:
-    built: list[events.Event] = []
+) -> list[list[events.Event]]:
+    """The events that each of the scenario's entries makes."""
+    built: list[list[events.Event]] = []
     for number, keys in enumerate(spec.events):
         key = f"events.{number}"
         fields = keys.model_dump(exclude={"kind"})
@@ -99,7 +100,7 @@ def build_events(
         with under(key):
             for event in made:
                 event.check(economy)
-        built += made
+        built.append(made)
     return built
 
 

@@ -47,6 +47,14 @@ def checked_values(value: Any, key: str) -> Any:
         raise InputError(f"{key} is {value!r}: {error}.") from None
 
 
+def _amounts(value: Any) -> Any:
+    if _is_number(value):
+        return float(value)
+    if isinstance(value, list) and value and all(map(_is_number, value)):
+        return value
+    raise ValueError("give a finite number, or a list with one for each company")
+
+
 def _names(value: Any) -> Any:
     names = value if isinstance(value, list) else [value]
     if names and all(isinstance(name, str | int) and not isinstance(name, bool) for name in names):
@@ -393,7 +401,7 @@ class Holding(Event):
 
 class Cash(Event):
     company: Names
-    amount: float
+    amount: Annotated[Any, PlainValidator(_amounts)]
     duration: Count | None = None
 
 

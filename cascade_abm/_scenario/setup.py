@@ -6,6 +6,7 @@ import json
 import warnings
 from collections.abc import Mapping
 from functools import cached_property, partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -227,7 +228,17 @@ class Setup:
 
     @cached_property
     def events(self) -> list[Event]:
+        return list(chain(*self.events_by_key))
+
+    @cached_property
+    def events_by_key(self) -> list[list[Event]]:
         return parts.build_events(self.spec, self.inputs, self.economy, self.plugins, self._paths)
+
+    def events_with(self, seed: int) -> list[Event]:
+        """The events that another seed would give, for this same economy."""
+        spec = self.spec.model_copy(update={"seed": seed})
+        built = parts.build_events(spec, self.inputs, self.economy, self.plugins, self._paths)
+        return list(chain(*built))
 
     @property
     def findings(self) -> list[Finding]:

@@ -99,3 +99,14 @@ def test_impossible_events():
     three = Economy([[0, 0, 0.7], [0, 0, 0], [0, 0, 0]], 1, 0, 0)
     with pytest.raises(InputError, match=r"120% of it is held. Give a share from 0 to 0.3"):
         CascadeModel(three, events=[HoldingChange(0, "1", "2", 0.5)]).step()
+
+
+def test_cash_may_differ_by_company():
+    economy = Economy(None, [10, 20, 30], 1, 0, names="ABC")
+    model = CascadeModel(economy, events=[CashInjection(0, ["C", "A"], [3, -1], duration=2)])
+    model.step()
+    assert model.state.equity.tolist() == [9, 20, 33]
+    model.run(2)
+    assert model.state.equity.tolist() == [10, 20, 30]
+    with pytest.raises(InputError, match="one for each company"):
+        CascadeModel(economy, events=[CashInjection(0, ["C", "A"], [3, 1, 2])])

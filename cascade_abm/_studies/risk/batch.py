@@ -1,0 +1,136 @@
+"""Some draws, each an economy after its events, to be solved together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..._economy.arrays import Floats, Ints, Mask
+from ..._economy.books import Books
+from ..._economy.claims import Claims
+from ..._economy.debts import Standing
+from ..._economy.dynamics import classify, net_assets
+from ..._economy.labels import Labels
+from ..._economy.settling import Settling
+from ..._economy.together import best_of_each
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Draws that share their books have a row of `assets` each. Other draws lie end to end, as one
+    economy with one row. Either way, arguments and results have a row for each draw."""
+
+    books: Books
+    assets: Floats
+    parts: list[Books] | None = None
+    """Each draw's own books, if they differ."""
+
+    @staticmethod
+    def of(parts: list[Books]) -> Batch:
+        books = end_to_end(parts)
+        return Batch(books, books.own_assets[np.newaxis], parts)
+
+    def __len__(self) -> int:
+        return len(self.assets if self.parts is None else self.parts)
+
+    def take(self, chosen: Ints) -> Batch:
+        if self.parts is None:
+            return Batch(self.books, self.assets[chosen])
+        return Batch.of([self.parts[k] for k in chosen.tolist()])
+
+    def rows(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Values in the layout of `assets`, with a row for each draw."""
+        return np.broadcast_to(values, self.assets.shape).reshape(len(self), -1)
+
+    def supported(self, support: Floats) -> Batch:
+        """With this added to own assets: the same in every draw, or a row for each."""
+        return replace(self, assets=(self.rows(self.assets) + support).reshape(self.assets.shape))
+
+    @cached_property
+    def standing(self) -> Standing:
+        """The best equilibrium."""
+        return best_of_each(self.books, self.assets)
+
+    @property
+    def failed(self) -> Mask:
+        return self.rows(self.standing.failed)
+
+    @property
+    def failed_alone(self) -> Mask:
+        """Who fails by its own assets, with all its claims on the others at book value."""
+        books = self.books
+        baseline = books.origin.baseline_equity
+        equity = self.assets + books.claims.holdings_value(baseline) + books.claims.net_lending()
+        return self.rows(classify(equity, books.failure_line, books.forced_failures))
+
+    @property
+    def lost_by_shareholders(self) -> Floats:
+        values = self.books.claims.market_values(self.standing.equity)
+        return self.rows(self.books.origin.baseline_market_values - values)
+
+    @property
+    def lost_by_creditors(self) -> Floats:
+        return self.rows(self.books.claims.lost_by_creditors_of_each(self.standing))
+
+    @property
+    def direct_losses(self) -> Floats:
+        return self.rows(self.books.origin.own_assets - self.assets)
+
+    @cached_property
+    def held_up(self) -> Standing:
+        """Where values go if only the forced count as failed."""
+        return best_of_each(self.books, self.assets, may_fail=False)
+
+    @property
+    def safe(self) -> Mask:
+        """The draws in which nobody fails but the forced."""
+        return np.logical_not((self.gaps(self.held_up.equity) > 0).any(axis=1))
+
+    def gaps(self, equity: Floats) -> Floats:
+        """How far each company is below its threshold. Nothing can save the forced: they get −∞."""
+        books = self.books
+        return self.rows(np.where(books.forced_failures, -np.inf, books.failure_line) - equity)
+
+    @cached_property
+    def face_values(self) -> Floats:
+        """Equity if shares pass on every loss, and all but the forced pay their debts in full."""
+        books, forced = self.books, self.books.forced_failures
+        calm = Settling(books, books.own_assets, forced, forced, others_may_fail=False)
+        lending = books.claims.net_lending(
+            books.claims.debt_values(calm.standing(books.origin.baseline_equity))
+        )
+        return books.claims.passed_on(
+            net_assets(self.assets, books.failure_costs, forced) + lending
+        )
+
+
+def end_to_end(parts: list[Books]) -> Books:
+    """Separate economies as one, with all that an equilibrium and its losses depend on."""
+    origins = [part.origin for part in parts]
+    baseline = np.concatenate([origin.baseline_equity for origin in origins])
+    before = replace(_joined(origins, None), known_equity=baseline)
+    same = all(part.claims is part.origin.claims for part in parts)
+    return replace(_joined(parts, before.claims if same else None), before_events=before)
+
+
+def _joined(parts: list[Books], claims: Claims | None) -> Books:
+    def joined(name: str) -> NDArray[Any]:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    assets = joined("own_assets")
+    return Books(
+        companies=Labels(()),
+        assets=Labels(()),
+        claims=claims or Claims.side_by_side([part.claims for part in parts]),
+        asset_shares=sparse.csr_array((len(assets), 0)),
+        prices=np.empty(0),
+        cash=assets,
+        equity_thresholds=joined("equity_thresholds"),
+        failure_costs=joined("failure_costs"),
+        forced_failures=joined("forced_failures"),
+    )

@@ -1,0 +1,114 @@
+"""What is kept of the draws: a few numbers for each, and sums for each company and group.
+
+Nothing here has a value for each draw and company. The tail's draws are solved a second time,
+once it is known which they are.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..._economy.arrays import Floats, Ints, times
+from ..._economy.books import Books
+from ..._economy.cautions import zero_line
+from .crew import Crew
+from .estimates import Tail, error_of_mean
+from .sampler import Sampler
+
+OUTCOME = np.dtype(
+    [
+        ("seed", np.int64),
+        ("value_lost", np.float64),
+        ("lost_by_creditors", np.float64),
+        ("direct_loss", np.float64),
+        ("failed", np.int32),
+        ("failed_without_contagion", np.int32),
+    ]
+)
+
+
+class Counts(NamedTuple):
+    """Failures over the draws: for each company, and then for each group."""
+
+    failed: Floats
+    squares: Floats
+    alone: Floats
+    overpaid: Floats
+    """Draws in which a company's holders lose more than their stake."""
+
+
+def group_names(books: Books) -> list[str]:
+    return sorted(set(books.groups or ()))
+
+
+def count_draws(crew: Crew, draws: int) -> tuple[NDArray[Any], Counts]:
+    outcomes, totals = np.empty(draws, OUTCOME), np.zeros((len(Counts._fields), 1))
+    for block, (rows, sums) in crew.each(_count, crew.sampler.blocks(np.arange(draws))):
+        outcomes[block], totals = rows, totals + sums
+    return outcomes, Counts(*totals)
+
+
+def contributions(crew: Crew, tail: Tail, seeds: NDArray[Any]) -> tuple[Floats, Floats]:
+    """Each company's mean loss over the tail, then each group's; and their standard errors."""
+    edge = np.zeros(len(seeds))
+    edge[tail.edge] = 1 / len(tail.edge)
+    blocks = [
+        _Weighted(seeds[block], tail.weights[block], edge[block])
+        for block in crew.sampler.blocks(np.flatnonzero(tail.weights + edge))
+    ]
+    total, twice, squares, at_edge = sum(sums for _, sums in crew.each(_weigh, blocks))  # type: ignore[misc]
+    # Where the tail starts is uncertain too. So what counts is a loss beyond that at the edge.
+    weights = tail.weights
+    beyond = total - at_edge * weights.sum()
+    beyond_squares = squares - 2 * at_edge * twice + at_edge**2 * (weights**2).sum()
+    errors = error_of_mean(beyond, beyond_squares, len(seeds)) / (1 - tail.confidence)
+    return total / tail.size, errors
+
+
+@dataclass(frozen=True, eq=False)
+class _Weighted:
+    seeds: NDArray[Any]
+    tail: Floats
+    edge: Floats
+
+    def __len__(self) -> int:
+        return len(self.seeds)
+
+
+def _count(sampler: Sampler, draws: Ints) -> tuple[NDArray[Any], Floats]:
+    rows = np.empty(len(draws), OUTCOME)
+    rows["seed"] = seeds = sampler.seeds(draws)
+    batch = sampler.batch(seeds)
+    failed, alone, books = batch.failed, batch.failed_alone, batch.books
+    rows["lost_by_creditors"] = batch.lost_by_creditors.sum(axis=1)
+    rows["value_lost"] = batch.lost_by_shareholders.sum(axis=1) + rows["lost_by_creditors"]
+    rows["direct_loss"] = batch.direct_losses.sum(axis=1)
+    rows["failed"], rows["failed_without_contagion"] = failed.sum(axis=1), alone.sum(axis=1)
+    sunk = batch.rows(batch.standing.equity < zero_line(books.claims, books.slack))
+    failures = _with_groups(sampler.books, failed)
+    sums = [_with_groups(sampler.books, mask.sum(axis=0)) for mask in (alone, sunk)]
+    return rows, np.array([failures.sum(axis=0), (failures**2).sum(axis=0), *sums])
+
+
+def _weigh(sampler: Sampler, block: _Weighted) -> Floats:
+    batch = sampler.batch(block.seeds.tolist())
+    losses = _with_groups(sampler.books, batch.lost_by_shareholders + batch.lost_by_creditors)
+    tail, edge = block.tail[:, np.newaxis], block.edge[:, np.newaxis]
+    terms = tail * losses, tail**2 * losses, (tail * losses) ** 2, edge * losses
+    return np.array([term.sum(axis=0) for term in terms])
+
+
+def _with_groups(books: Books, values: NDArray[Any]) -> Floats:
+    """The companies' values, followed by the sum for each group."""
+    numbers = values.astype(np.float64)
+    if books.groups is None:
+        return numbers
+    place = {name: k for k, name in enumerate(group_names(books))}
+    groups, size = [place[name] for name in books.groups], len(books.groups)
+    members = sparse.csr_array((np.ones(size), (groups, np.arange(size))))
+    return np.concatenate([numbers, times(members, numbers)], axis=-1)

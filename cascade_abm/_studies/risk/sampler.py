@@ -1,0 +1,136 @@
+"""A scenario's draws. Draw k is the scenario with the seed that a sweep gives its draw k."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._economy.arrays import Floats, Ints, stream, times
+from ..._economy.books import Books
+from ..._errors import CascadeWarning, InputError
+from ..._face import inner
+from ..._model.aftermath import after_events
+from ..._model.engine import Witness
+from ..._model.events import Event, PriceChange, PriceShock, changed_prices, shocked_prices
+from ..._scenario.inputs import values_for
+from ..._scenario.setup import Setup
+from ..sweeps.design import seed_of
+from .batch import Batch
+from .sources import sources_of
+
+_BLOCK_VALUES = 50_000  # about what stays in a core's cache from one round to the next
+_MOST_SHARING, _MOST_SEPARATE = 500, 50
+
+
+class Sampler:
+    """All that a worker needs. With `same_loans`, every draw has the scenario's own loans."""
+
+    def __init__(self, setup: Setup, same_loans: bool = False) -> None:
+        self.setup, self.same_loans = setup, same_loans
+        sources = sources_of(setup.spec)
+        self.sources = replace(sources, loans=False) if same_loans else sources
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sampler, (self.setup, self.same_loans)
+
+    @cached_property
+    def on_one_network(self) -> Sampler:
+        return Sampler(self.setup, same_loans=True)
+
+    @property
+    def books(self) -> Books:
+        """After the events of the scenario's own seed: a specimen, whose prices are of no use."""
+        return inner(self.setup.aftermath.economy)
+
+    @property
+    def only_prices_differ(self) -> bool:
+        return not (self.sources.economy or self.sources.other_events)
+
+    def blocks(self, draws: Ints) -> list[Ints]:
+        """Draws to solve together. The last digits depend on these, so no engine has a say."""
+        books = self.books
+        if self.only_prices_differ:
+            size = min(_BLOCK_VALUES // max(len(books.names), len(books.prices)), _MOST_SHARING)
+        else:
+            links = books.cross_holdings.nnz + books.loans.nnz
+            size = min(_BLOCK_VALUES // (len(books.names) + links // 4), _MOST_SEPARATE)
+        return np.split(draws, range(max(size, 1), len(draws), max(size, 1)))
+
+    def seeds(self, draws: Ints) -> list[int]:
+        return [seed_of(self.setup.seed, draw) for draw in draws.tolist()]
+
+    def batch(self, seeds: Sequence[int]) -> Batch:
+        with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+            if not self.only_prices_differ:
+                return Batch.of([self._books_of(seed) for seed in seeds])
+            books = self.books
+            return Batch(books, times(books.asset_shares, self._prices(seeds)) + books.cash)
+
+    @cached_property
+    def fired(self) -> list[Event]:
+        """The events in the order in which they fire, with each repeat of a shock."""
+        setup, witness = self.setup, _Listener()
+        after_events(setup.economy, setup.events, setup.ticks, setup.seed, witness)
+        return witness.events
+
+    def _books_of(self, seed: int) -> Books:
+        setup = self.setup
+        try:
+            if self.sources.economy:
+                return inner(setup.with_overrides({"seed": seed}).aftermath.economy)
+            events = setup.events_with(seed)
+            return inner(after_events(setup.economy, events, setup.ticks, seed).economy)
+        except InputError as error:
+            raise InputError(f"In the draw with seed = {seed}: {error}") from None
+
+    def _prices(self, seeds: Sequence[int]) -> Floats:
+        """No built-in event reads prices, so those that change them can be taken apart."""
+        setup, streams = self.setup, _Streams(seeds)
+        assets, prices = setup.books.assets, np.tile(setup.books.prices, (len(seeds), 1))
+        uniform = {id(setup.events_by_key[k][0]): k for k in self.sources.uniform_prices}
+        for event in self.fired:
+            if isinstance(event, PriceShock):
+                with np.errstate(over="ignore", invalid="ignore"):  # refused below
+                    prices = shocked_prices(event, assets, prices, streams.normals)
+            elif isinstance(event, PriceChange) and id(event) in uniform:
+                for row, seed in zip(prices, seeds, strict=True):
+                    row[:] = changed_prices(
+                        self._redrawn(event, uniform[id(event)], seed), assets, row
+                    )
+            elif isinstance(event, PriceChange):
+                prices = changed_prices(event, assets, prices)
+        if not (fine := (np.abs(prices) <= 1e150).all(axis=1)).all():
+            self._books_of(seeds[int(np.argmin(fine))])  # which says what is wrong
+        return prices
+
+    def _redrawn(self, event: PriceChange, number: int, seed: int) -> PriceChange:
+        field = "factor" if event.to is None else "to"
+        given, size = getattr(self.setup.spec.events[number], field), len(getattr(event, field))
+        values: Any = values_for(given, f"events.{number}.{field}", size, {}, seed)
+        return PriceChange(event.tick, event.asset, **{field: values})
+
+
+class _Listener(Witness):
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+
+    def fired(self, event: Event) -> None:
+        self.events.append(event)
+
+
+class _Streams:
+    """What `State.random` is to one draw."""
+
+    def __init__(self, seeds: Sequence[int]) -> None:
+        self.seeds = seeds
+        self._streams: dict[str, list[np.random.Generator]] = {}
+
+    def normals(self, purpose: str, size: int) -> Floats:
+        if purpose not in self._streams:
+            self._streams[purpose] = [stream(seed, purpose) for seed in self.seeds]
+        return np.array([rng.standard_normal(size) for rng in self._streams[purpose]])

@@ -1,0 +1,77 @@
+"""What in a scenario is left to chance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..._errors import InputError
+from ..._scenario import schema
+
+_NOTHING_RANDOM = """\
+Nothing in {name} is random, so every draw would be the same. Add a random shock:
+
+    [[events]]
+    kind = "shock"
+    volatility = 0.05    # the spread of each asset's price
+    correlation = 0.5    # between any two assets
+
+Or draw the network, with network.generator, or loans.reconstruct = "min-density" or "fitness"."""
+
+
+@dataclass(frozen=True)
+class Sources:
+    shocks: bool
+    uniform_prices: tuple[int, ...]
+    """The numbers of the price events that draw their factor or value."""
+    other_events: bool
+    """Thresholds that are drawn, or a user's own events, which may draw anything."""
+    holdings: bool
+    loans: bool
+    balance_sheets: bool
+
+    @property
+    def economy(self) -> bool:
+        return self.holdings or self.loans or self.balance_sheets
+
+    @property
+    def in_words(self) -> list[str]:
+        parts = {
+            "shocks": self.shocks or self.uniform_prices or self.other_events,
+            "holdings": self.holdings,
+            "loans": self.loans,
+            "balance sheets": self.balance_sheets,
+        }
+        return [name for name, drawn in parts.items() if drawn]
+
+
+def sources_of(spec: schema.Spec) -> Sources:
+    events = {number: keys for number, keys in enumerate(spec.events) if keys.tick < spec.ticks}
+
+    def drawn(kind: type[schema.Price | schema.Threshold]) -> tuple[int, ...]:
+        return tuple(
+            number
+            for number, keys in events.items()
+            if isinstance(keys, kind) and (_uniform(keys.factor) or _uniform(keys.to))
+        )
+
+    users = any(isinstance(keys, schema.UsersEvent) for keys in events.values())
+    values = spec.companies.values() | {"liabilities": spec.companies.liabilities}
+    values.pop("initial_value", None)  # the equilibrium does not depend on it
+    return Sources(
+        shocks=any(isinstance(keys, schema.Shock) and keys.volatility for keys in events.values()),
+        uniform_prices=drawn(schema.Price),
+        other_events=users or bool(drawn(schema.Threshold)),
+        holdings=spec.network.generator is not None,
+        loans=spec.loans is not None and spec.loans.reconstruct in schema.RANDOM_ESTIMATES,
+        balance_sheets=any(map(_uniform, values.values())),
+    )
+
+
+def require_chance(sources: Sources, name: str) -> None:
+    if not sources.in_words:
+        raise InputError(_NOTHING_RANDOM.format(name=name))
+
+
+def _uniform(given: Any) -> bool:
+    return isinstance(given, dict) and len(set(given.get("uniform", ()))) > 1
