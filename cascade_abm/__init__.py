@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ._scenario.loading import bundled_scenarios, load_scenario
     from ._scenario.scenario import Scenario
     from ._store.folders import StoredResults, load_results, save_results
+    from ._store.report import report
     from ._store.sweep import sweep
     from ._studies.analysis import Analysis, analyze
     from ._studies.compare import Comparison, compare
@@ -64,6 +65,7 @@ __all__ = [
     "explain",
     "load_results",
     "load_scenario",
+    "report",
     "rescue",
     "rescue_curve",
     "reverse_stress",
@@ -94,6 +96,7 @@ _HOMES = {
     "_studies.stress.result": ("StressTest",),
     "_studies.stress.study": ("reverse_stress", "stress"),
     "_studies.sweeps.results": ("SweepResult",),
+    "_store.report": ("report",),
     "_store.sweep": ("sweep",),
     "_tables.report": ("DataError",),
 }

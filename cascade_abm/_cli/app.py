@@ -58,6 +58,7 @@ for command in (
     studies.rescue,
     studies.compare,
     studies.sweep,
+    explaining.report,
 ):
     app.command()(command)
 for tool in (tools.check, tools.serve, tools.reproduce, tools.scenarios, init.init):

@@ -1,20 +1,30 @@
 """The commands that put a result into a form to read: the path, and the report."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+from .._face import inner
+from . import terminal
 from .options import (
+    Fail,
+    Fall,
     Force,
     Format,
     Json,
+    Loss,
     Out,
     PluginFiles,
     Settings,
     Source,
     Tables,
+    again,
     deliver,
     load,
+    print_json,
+    shocked,
+    tell_notes,
 )
 
 
@@ -23,6 +33,9 @@ def explain(
     company: Annotated[
         str | None, Option(metavar="NAME", help="Only the chain that leads to this one.")
     ] = None,
+    fail: Fail = None,
+    fall: Fall = None,
+    loss: Loss = None,
     settings: Settings = None,
     out: Out = None,
     format: Tables = Format.csv,
@@ -34,5 +47,41 @@ def explain(
     from .._present.results.explanation import describe
     from .._studies.explain.study import explain
 
-    scenario = load(source, settings, plugins, out, force)
-    deliver(describe(explain(scenario, company=company)), scenario, as_json, out, format, force)
+    scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
+    found = explain(scenario, company=company)
+    deliver(describe(found), scenario, as_json, out, format, force)
+    if not (as_json or found.causes or inner(scenario).events):
+        terminal.say(
+            "\nThe scenario has no shock. Add --fail NAME, or see whose failure would hurt most: "
+            + again("stress", source, settings, plugins)
+        )
+
+
+def report(
+    source: Source,
+    out: Annotated[Path, Option(metavar="DIR", help="Write index.html and the scenario here.")],
+    fail: Fail = None,
+    fall: Fall = None,
+    loss: Loss = None,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="For the search along the rescue's curve.")
+    ] = 10.0,
+    settings: Settings = None,
+    force: Force = False,
+    plugins: PluginFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Write one page to hand over: who fails, by what path, and what stops it."""
+    from .._store.report import FILE_NAME, write_report
+
+    scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
+    with terminal.progress("parts") as progress:
+        brief = write_report(scenario, out, time_limit, force, progress)
+    for text in brief.warnings:
+        terminal.warn(text)
+    tell_notes(scenario)
+    if as_json:
+        print_json(brief.summary())
+    else:
+        terminal.show(brief)
+        terminal.say(f"\nOpen {out / FILE_NAME}")

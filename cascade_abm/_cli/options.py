@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -37,6 +38,16 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Write tables, a figure and the scenario here.")
 ]
+Fail = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Make this company fail, as stress does, in place of the events."),
+]
+Fall = Annotated[
+    str | None, Option(metavar="ASSET", help="Make this asset fall, in place of the events.")
+]
+Loss = Annotated[
+    float | None, Option(help="The fraction that a shocked asset loses.  [default: 0.5]")
+]
 Force = Annotated[bool, Option("--force", help="Replace earlier results in DIR.")]
 Tables = Annotated[Format, Option("--format", help="The format of the tables in DIR.")]
 
@@ -61,6 +72,27 @@ def load(
     if out is not None:
         replaceable(out, force)
     return scenario
+
+
+def shocked(scenario: Scenario, fail: str | None, fall: str | None, loss: float | None) -> Scenario:
+    """The scenario under one row of its stress test, if one is named."""
+    if fail is not None and fall is not None:
+        raise InputError("Give --fail or --fall, not both. Several shocks belong in [[events]].")
+    if loss is not None and fall is None:
+        raise InputError("--loss is for an asset. Add --fall ASSET.")
+    if (name := fall if fail is None else fail) is None:
+        return scenario
+    from .._studies.stress.replay import shocked_scenario
+
+    return shocked_scenario(scenario, name, None if fall is None else 0.5 if loss is None else loss)
+
+
+def again(command: str, source: str, settings: list[str] | None, plugins: list[str] | None) -> str:
+    """Another command on the same scenario, to suggest."""
+    words = ["cascade-abm", command, source]
+    for flag, values in (("--set", settings), ("--plugin", plugins)):
+        words += [word for value in values or () for word in (flag, value)]
+    return shlex.join(words)
 
 
 def deliver(

@@ -1,5 +1,7 @@
 """The commands that compute a result from a scenario."""
 
+import shlex
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,19 +11,25 @@ from typer import Option
 
 from .._errors import InputError
 from .._face import inner
+from .._text import amount, read_amount
 from . import terminal
 from .options import (
+    Fail,
+    Fall,
     Force,
     Format,
     Json,
+    Loss,
     Out,
     PluginFiles,
     Settings,
     Source,
     Tables,
+    again,
     deliver,
     load,
     print_json,
+    shocked,
     tell_notes,
 )
 
@@ -29,6 +37,11 @@ from .options import (
 class Shock(StrEnum):
     companies = "companies"
     assets = "assets"
+
+
+class Rank(StrEnum):
+    failures = "failures"
+    value = "value"
 
 
 class Objective(StrEnum):
@@ -85,9 +98,8 @@ def analyze(
 def stress(
     source: Source,
     shock: Annotated[Shock, Option(help="What to shock, each in turn.")] = Shock.companies,
-    loss: Annotated[
-        float | None, Option(help="The fraction that a shocked asset loses.  [default: 0.5]")
-    ] = None,
+    rank: Annotated[Rank, Option(help="What the shocks are ordered by.")] = Rank.failures,
+    loss: Loss = None,
     reverse: Annotated[
         bool, Option("--reverse", help="Also find the smallest harmful falls in price.")
     ] = False,
@@ -110,19 +122,29 @@ def stress(
         raise InputError("--loss is for assets. Add --shock assets.")
     scenario = load(source, settings, plugins, out, force)
     with terminal.progress("shocks") as progress:
-        test = stress(scenario, shock.value, loss=0.5 if loss is None else loss, progress=progress)
+        fall = 0.5 if loss is None else loss
+        test = stress(scenario, shock.value, loss=fall, rank=rank.value, progress=progress)
     falls, part = None, 0.5 if fraction is None else fraction
     if reverse or fraction is not None:
         with terminal.progress("assets") as progress:
             falls = reverse_stress(scenario, part, progress=progress)
     deliver(describe(test, falls, part), scenario, as_json, out, format, force)
+    if len(test.shocks) and not as_json:
+        name = shlex.quote(test.shocks["name"].iloc[0])
+        row = f"--fail {name}" if test.loss is None else f"--fall {name} --loss {test.loss:g}"
+        terminal.say(f"\nThe path of a row: {again('explain', source, settings, plugins)} {row}")
+        terminal.say(f"What stops it: {again('rescue', source, settings, plugins)} {row}")
 
 
 def rescue(
     source: Source,
     budget: Annotated[
-        float | None, Option(help="The most support in all. Without it, everyone is saved.")
+        str | None,
+        Option(metavar="AMOUNT", help="The most support, as 250 or '17 bn'. By default, enough."),
     ] = None,
+    fail: Fail = None,
+    fall: Fall = None,
+    loss: Loss = None,
     objective: Annotated[
         Objective, Option(help="What to minimise under a budget.")
     ] = Objective.failures,
@@ -142,25 +164,29 @@ def rescue(
 ) -> None:
     """Find the least support that stops the cascade."""
     from .._present.results.rescue import describe
-    from .._studies.rescue.study import rescue, rescue_curve
+    from .._studies.rescue.study import RescueStudy
 
-    scenario = load(source, settings, plugins, out, force)
-    plan = rescue(
-        scenario, budget, objective=objective.value, method=method.value, time_limit=time_limit
-    )
+    scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
+    limit = None if budget is None else _budget(budget, inner(scenario).books.unit)
+    study = RescueStudy(scenario, objective.value, method.value, time_limit)
+    with terminal.progress("parts of the search") as progress:
+        plan = study.plan(limit, progress)
     steps = None
     if curve or out:
-        with terminal.progress("budgets") as progress:
-            steps = rescue_curve(
-                scenario,
-                objective=objective.value,
-                method=method.value,
-                time_limit=time_limit,
-                progress=progress,
-            )
+        with terminal.progress("parts of the curve") as progress:
+            steps = study.curve(progress=progress)
     deliver(describe(plan, steps), scenario, as_json, out, format, force)
     if out and not as_json:
         terminal.say(f"Replay the plan with: cascade-abm run {out / 'replay.toml'}")
+
+
+def _budget(text: str, unit: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    if (value := read_amount(text, unit)) is None:
+        example = amount(2.5e6, unit)
+        raise InputError(f"--budget is {text!r}. Give a number, or an amount such as {example!r}.")
+    return value
 
 
 def compare(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
-from .._text import bare_amount, listing, percent
+from .._text import at_least, bare_amount, listing, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from .._tables.write import Table as StoredTable
 
 Tone: TypeAlias = Literal["plain", "good", "caution", "bad", "muted"]
-Kind: TypeAlias = Literal["text", "company", "count", "amount", "percent"]
+Kind: TypeAlias = Literal["text", "company", "count", "amount", "needed", "percent"]
+"""What is "needed" is an amount that must be enough when it is typed back, so it is rounded up."""
 Draw: TypeAlias = "Callable[[Figure], None]"
 
 
@@ -69,7 +70,11 @@ class Column:
         return self.kind not in ("text", "company")
 
     def heading_with(self, unit: str) -> str:
-        return f"{self.heading} ({unit})" if unit and self.kind == "amount" else self.heading
+        return (
+            f"{self.heading} ({unit})"
+            if unit and self.kind in ("amount", "needed")
+            else self.heading
+        )
 
 
 class Cell(NamedTuple):
@@ -177,6 +182,8 @@ def _written(value: Any, kind: str, unit: str) -> str:
         return value
     if kind == "amount":
         return bare_amount(value, unit)
+    if kind == "needed":
+        return at_least(value, unit).removesuffix(f" {unit}")
     if kind == "percent":
         return percent(value)
     if kind == "count":

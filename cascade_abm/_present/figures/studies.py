@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..._studies.rescue.study import Rescue
-    from ..._studies.stress.result import StressTest
+    from ..._studies.stress.result import Rank, StressTest
 
 _ROWS = 15
 
@@ -58,12 +58,25 @@ def estimate(found: Estimate, ax: Axes | None = None) -> Axes:
 
 
 def stress_ranking(test: StressTest, ax: Axes | None = None, *, most: int = _ROWS) -> Axes:
-    """The shocks that cause the most failures, each with the value lost."""
-    top = test.shocks.head(most)
+    """The worst shocks, in the test's own ranking, each with its failures and value lost."""
+    return _ranking(ax, test, test.rank, most)
+
+
+def _ranking(ax: Axes | None, test: StressTest, rank: Rank, most: int) -> Axes:
+    from ..._studies.stress.result import ranked
+
+    top, unit = ranked(test.shocks, rank, most), inner(test.economy).unit
     what = "fails" if test.loss is None else f"falls by {percent(test.loss)}"
-    ax = style.prepared(ax, f"Failures if this one {what}", grid="")
-    labels = [f"{row.failed:,} ({amount(row.value_lost)} lost)" for row in top.itertuples()]
-    style.bars(ax, list(top["name"]), list(top["failed"]), labels, FAILED)
+    pairs = [(f"{row.failed:,}", amount(row.value_lost, unit)) for row in top.itertuples()]
+    if rank == "failures":
+        ax = style.prepared(ax, f"Failures if this one {what}", grid="")
+        labels = [f"{failed} ({lost} lost)" for failed, lost in pairs]
+        style.bars(ax, list(top["name"]), list(top["failed"]), labels, FAILED)
+    else:
+        ax = style.prepared(ax, f"Value lost if this one {what}", grid="")
+        labels = [f"{lost} ({failed} failed)" for failed, lost in pairs]
+        style.bars(ax, list(top["name"]), list(top["value_lost"]), labels, SERIES[1])
+    ax.set_xlim(right=1.45 * ax.get_xlim()[1])
     return ax
 
 
@@ -72,13 +85,25 @@ def rescue_curve(curve: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return draw_curve(ax, curve, "")
 
 
-def draw_curve(ax: Axes | None, curve: pd.DataFrame, unit: str) -> Axes:
+def draw_curve(ax: Axes | None, curve: pd.DataFrame, unit: str, *, with_gap: bool = False) -> Axes:
+    """`with_gap` says that the curve's gap counts failures, and so can be drawn."""
     budget = style.in_unit("budget", unit)
     ax = style.prepared(ax, "What a budget buys", budget, "companies that fail")
     # A plan is affordable from its cost on, which may be well below the budget that found it.
     steps = curve.sort_values(["cost", "failed"], ascending=[True, False])
     x, y = [*steps["cost"], curve["budget"].max()], [*steps["failed"], steps["failed"].iloc[-1]]
     ax.step(x, np.minimum.accumulate(y), where="post", color=HEALTHY, linewidth=2, clip_on=False)
+    if with_gap and curve["gap"].any():
+        least, label = curve["failed"] - curve["gap"], "where the best possible lies"
+        ax.fill_between(
+            curve["budget"],
+            least,
+            curve["failed"],
+            color=HEALTHY,
+            alpha=0.15,
+            linewidth=0,
+            label=label,
+        )
     for proven, fill, label in ((True, HEALTHY, "proven best"), (False, "white", "best found")):
         if len(points := curve[curve["optimal"] == proven]):
             ax.plot(
@@ -106,7 +131,7 @@ def draw_rescue(figure: Figure, plan: Rescue, curve: pd.DataFrame | None) -> Non
     else:
         figure.set_size_inches(11.5, 4.8)
         left, ax = figure.subplots(1, 2, width_ratios=(3, 2))
-        draw_curve(left, curve, unit)
+        draw_curve(left, curve, unit, with_gap=plan.objective == "failures")
     top = dict(list(support.items())[:_ROWS])
     cut = f" (the largest {_ROWS} of {len(support):,})" if len(support) > _ROWS else ""
     style.prepared(ax, f"Who gets what{cut}" if top else "Nobody gets support", grid="")
@@ -115,13 +140,12 @@ def draw_rescue(figure: Figure, plan: Rescue, curve: pd.DataFrame | None) -> Non
 
 
 def draw_stress(figure: Figure, test: StressTest) -> None:
-    figure.set_size_inches(11.5, 1.6 + 0.27 * max(min(len(test.shocks), _ROWS), 6))
-    left, right = figure.subplots(1, 2)
-    stress_ranking(test, left)
+    figure.set_size_inches(16, 1.6 + 0.27 * max(min(len(test.shocks), _ROWS), 6))
+    left, middle, right = figure.subplots(1, 3, width_ratios=(4, 4, 3))
+    _ranking(left, test, "failures", _ROWS)
+    _ranking(middle, test, "value", _ROWS)
     top = test.companies[test.companies["falls"] > 0].head(_ROWS)
-    title = (
-        "Shocks that bring this one down" if len(top) else "No shock brings another company down"
-    )
+    title = "Shocks that bring it down" if len(top) else "No shock spreads"
     style.prepared(right, title, grid="")
     style.bars(
         right, list(top["name"]), list(top["falls"]), [f"{n:,}" for n in top["falls"]], HEALTHY

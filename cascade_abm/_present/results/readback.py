@@ -30,10 +30,13 @@ def describe(
     found, books = read_back(scenario), inner(scenario.economy)
     owned = found["wholly_owned"]
     wholly = f" ({owned:,} {'company is' if owned == 1 else 'companies are'} wholly owned)"
+    headings = dict(_HEADINGS)
+    if inner(scenario).inputs.estimate is not None:
+        headings["loans"] = "The largest loans, as estimated from totals:"
     blocks: list[Block] = [
         _sheets(books)
         if part == "companies" and books.claims.debts is not None
-        else Facts([("", line) for line in lines], _HEADINGS[part])
+        else Facts([("", line) for line in lines], headings[part])
         for part, lines in found["readback"].items()
         if lines
     ]

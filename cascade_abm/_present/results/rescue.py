@@ -54,7 +54,7 @@ def plan_blocks(plan: Rescue) -> list[Block]:
         frame = pd.DataFrame(support.items(), columns=["company", "support"])
         columns = [
             Column("Company", "company", "company"),
-            Column("Support", "support", "amount", bar="good"),
+            Column("Support", "support", "needed", bar="good"),
         ]
         blocks.append(Table(frame, columns, "Who gets what"))
     if rows := list(_outcome(plan, support)):
@@ -74,26 +74,25 @@ def _outcome(plan: Rescue, support: dict[str, float]) -> Iterator[tuple[str, Wor
 def _assurance(plan: Rescue) -> str:
     """How far the plan is known to be the best."""
     if plan.optimal:
-        how = "solved exactly" if plan.method == "exact" else "by HiGHS's MILP"
+        how = {"exact": "solved exactly", "milp": "by HiGHS's MILP"}.get(plan.method, "by a bound")
         return f"Proven optimal ({how}), and checked against the exact equilibrium."
-    checked = "It is checked against the exact equilibrium, but not proven optimal"
-    if plan.method != "milp" or plan.gap is None:
-        return f"This is the {plan.method} plan. {checked}."
     if not plan.gap:
         left = "none saves more, but one may cost less"
     elif plan.objective == "failures":
         left = f"at most {count(int(plan.gap), 'more failure')} could be avoided"
     else:
         left = f"at most {amount(plan.gap, inner(plan.unaided.economy).unit)} could be avoided"
-    return f"This is the best plan that the MILP found. {checked}: {left}."
+    which = "best plan that the MILP found" if plan.method == "milp" else f"{plan.method} plan"
+    checked = "It is checked against the exact equilibrium, but not proven optimal"
+    return f"This is the {which}. {checked}: {left}."
 
 
 def _steps(curve: pd.DataFrame) -> Block:
     steps = curve.drop_duplicates(["failed", "failure_costs"])
     columns = [
-        Column("Support", "cost", "amount"),
+        Column("Support", "cost", "needed"),
         Column("Failed", "failed", "count", bar="bad"),
-        Column("Failure costs", "failure_costs", "amount"),
+        *[Column("Failure costs", "failure_costs", "amount")] * bool(steps["failure_costs"].any()),
         Column("Proven best", lambda row: "yes" if row.optimal else "no"),
     ]
     return Table(steps, columns, "What a budget buys", shown=len(steps))

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ..._face import inner
 from ..._text import percent
-from ..description import Block, Column, Description, Paragraph, Table
+from ..description import Block, Column, Description, Facts, Names, Paragraph, Table
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from ..._studies.stress.result import StressTest
+    from ..._studies.stress.result import Rank, StressTest
+
+_OTHERS, _FALLEN = 5, 3
+_TITLES = {"failures": "The worst by failures", "value": "The worst by value lost"}
 
 
 def describe(
     test: StressTest, reverse: pd.DataFrame | None = None, fraction: float = 0.5
 ) -> Description:
     """`reverse` is what `reverse_stress` gave for this `fraction`."""
-    blocks = [_shocks(test), _fragile(test)]
+    blocks = [*_rankings(test), _fragile(test)]
     tables = {"shocks": test.shocks, "companies": test.companies}
     if reverse is not None:
         blocks.append(_falls(reverse, fraction))
@@ -32,6 +37,7 @@ def describe(
         headline=test.verdict,
         blocks=blocks,
         warnings=test.warnings,
+        unit=inner(test.economy).unit,
         draw=partial(_draw, test),
         command="stress",
         summary=summary,
@@ -39,19 +45,47 @@ def describe(
     )
 
 
-def shock_in_words(test: StressTest) -> str:
+def _rankings(test: StressTest) -> Iterator[Block]:
+    """The ranking that was asked for, the top of the other one, and who falls in the worst."""
+    from ..._studies.stress.result import ranked
+
+    other: Rank = "value" if test.rank == "failures" else "failures"
+    ours, theirs = test.shocks.head(_OTHERS), ranked(test.shocks, other, _OTHERS)
+    columns = _columns(test)
+    yield Table(test.shocks, columns, _TITLES[test.rank], shown=10, opens="name")
+    if list(ours["name"]) != list(theirs["name"]):
+        yield Table(theirs, columns, _TITLES[other], opens="name")
+    yield Paragraph(
+        "Value lost is what shareholders and creditors outside the network lose. Its own part is "
+        "what they lose at once on the companies that are hit; the rest is passed on to others.",
+        "muted",
+    )
+    worst = dict.fromkeys([*ours["name"][:_FALLEN], *theirs["name"][:_FALLEN]])
+    fallen = {name: test.fallen(name) for name in worst}
+    rows = [
+        ("", (f"If {name} {_what(test)}: ", Names(names, 5), "."))
+        for name, names in fallen.items()
+        if names
+    ]
+    if rows:
+        yield Facts(rows, "Who is brought down, the largest first")
+
+
+def _what(test: StressTest) -> str:
     return "fails" if test.loss is None else f"falls by {percent(test.loss)}"
 
 
-def _shocks(test: StressTest) -> Block:
+def _columns(test: StressTest) -> list[Column]:
     columns = [
-        Column(
-            f"If this {shock_in_words(test)}", "name", "company" if test.loss is None else "text"
-        ),
+        Column(f"If this {_what(test)}", "name", "company" if test.loss is None else "text"),
         Column("Failed", "failed", "count", bar="bad"),
-        Column("Value lost", "value_lost", "amount"),
+        Column("Value lost", "value_lost", "amount", bar="plain"),
+        Column("Own part", "own_loss", "amount"),
+        Column("To others", "loss_to_others", "amount"),
     ]
-    return Table(test.shocks, columns, "Whose trouble hurts most", shown=10, opens="name")
+    if test.shocks["lost_by_creditors"].any():
+        columns.append(Column("Borne by creditors", "lost_by_creditors", "amount"))
+    return columns
 
 
 def _fragile(test: StressTest) -> Block:

@@ -1,0 +1,251 @@
+"""The report: the descriptions of several results, as the sections of one page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from .._face import inner
+from .._text import amount, capital, count, percent
+from .._versions import written_with
+from .description import Block, Chart, Column, Description, Facts, Paragraph, Table, Words
+from .pages import render
+from .results import explanation, readback, rescue, run, stress
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from .._scenario.scenario import Scenario
+    from .._studies.survey import Case, Survey
+
+_ROWS = 15
+_ENDING = 140
+_WORST = "Worst failure"
+_RANKS = {"failures": "largest", "value": "costliest"}
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    description: Description
+    in_brief: str = ""
+    """The label under which its headline also stands at the top of the page, if it does."""
+
+
+def page(found: Survey) -> str:
+    """One HTML page that needs no other file."""
+    setup, top = inner(found.own.scenario), verdict(found)
+    told = found.own.path.run.warnings
+    return render(
+        "report.html",
+        title=setup.title,
+        about=setup.spec.description,
+        size=setup.books.size_in_words,
+        unit=setup.books.unit,
+        verdict=replace(top, warnings=told),
+        sections=_each_warning_once(list(sections(found)), told),
+        versions=written_with(),
+    )
+
+
+def verdict(found: Survey) -> Description:
+    """The top of the page: how the scenario's own run ends, and each section in a sentence."""
+    result, parts = found.own.path.run, list(sections(found))
+    headline, tone = run.outcome(inner(result))
+    rows: list[tuple[str, Words]] = [
+        (p.in_brief, p.description.headline) for p in parts if p.in_brief
+    ]
+    # Kept apart from the rows that are about one shock.
+    rows.sort(key=lambda row: (row[0] == _WORST) == (found.main is found.own))
+    if inner(found.own.scenario).events or result.first_failure:
+        rows[:0] = run.facts(result).rows
+    else:
+        headline, tone = (
+            "The scenario has no shock of its own, and without one nobody fails.",
+            "plain",
+        )
+    once = _each_warning_once(parts, result.warnings)
+    warnings = [*result.warnings, *(text for part in once for text in part.description.warnings)]
+    summary = {
+        "verdict": headline,
+        "sections": [{"title": p.title, "headline": p.description.headline} for p in parts],
+        "warnings": warnings,
+    }
+    return Description(
+        headline=headline,
+        tone=tone,
+        blocks=[Facts(rows)],
+        warnings=warnings,
+        command="report",
+        summary=lambda: summary,
+    )
+
+
+def sections(found: Survey) -> Iterator[Section]:
+    """In the order of the page. A new section is a line here, and a field of `Survey`."""
+    main = found.main
+    shock = "the scenario's own shock"
+    if main.shocked is not None:
+        shock = f"if {_named(main.shocked)} fails"
+    if found.own.path.causes:
+        yield Section("The path", explanation.describe(found.own.path), "The path")
+    yield Section("Whose failure would hurt most", stress.describe(found.test), _WORST)
+    yield from _worst_paths(found)
+    if main.plan.unaided.failed.any() or main.path.causes:
+        yield Section(f"The cheapest rescue: {shock}", _rescue(main, found.curve), "What stops it")
+    if found.groups is not None:
+        yield Section(f"By group: {shock}", _groups(found.groups, main))
+    yield Section(f"How sure the answer is: {shock}", _sensitivity(found), "How sure")
+    yield Section("Assumptions and repairs", _assumptions(found.own.scenario))
+
+
+def _named(name: str) -> str:
+    return f"company {name}" if name.isdigit() else name
+
+
+def _worst_paths(found: Survey) -> Iterator[Section]:
+    for case in dict.fromkeys(found.worst.values()):
+        ranks = " and ".join(_RANKS[rank] for rank, it in found.worst.items() if it is case)
+        path = explanation.describe(case.path)
+        if case is not found.main:
+            stop = Paragraph(case.plan.verdict, title="What stops it")
+            path = replace(path, blocks=[*path.blocks, stop])
+        yield Section(
+            f"The {ranks} cascade from one failure", path, "The path" * (case is found.main)
+        )
+
+
+def _each_warning_once(parts: list[Section], told: Sequence[str]) -> list[Section]:
+    """Several studies give one warning, each with an opening of its own."""
+    seen = {text[-_ENDING:] for text in told}
+    for k, part in enumerate(parts):
+        new = [text for text in part.description.warnings if text[-_ENDING:] not in seen]
+        seen.update(text[-_ENDING:] for text in new)
+        parts[k] = replace(part, description=replace(part.description, warnings=new))
+    return parts
+
+
+def _rescue(case: Case, curve: pd.DataFrame | None) -> Description:
+    described = rescue.describe(case.plan)
+    if curve is None:
+        return described
+    caption = "Each point is the best plan found within that budget."
+    chart = Chart(partial(_draw_curve, curve, described.unit), caption)
+    return replace(described, blocks=[*described.blocks, chart])
+
+
+def _draw_curve(curve: pd.DataFrame, unit: str, figure: Figure) -> None:
+    from .figures.studies import draw_curve
+
+    figure.set_size_inches(7.5, 3)
+    draw_curve(figure.add_subplot(), curve, unit, with_gap=True)
+
+
+def _groups(groups: pd.DataFrame, case: Case) -> Description:
+    hit = int((groups["failed"] > 0).sum())
+    headline = f"None of {count(len(groups), 'group')} has a failed company."
+    if hit:
+        top, most = groups.iloc[0], "the most" if hit > 1 else "them all"
+        headline = (
+            f"The failures are in {hit:,} of {count(len(groups), 'group')}. "
+            f"{top['group'] or 'The group with no name'} has {most}: "
+            f"{top['failed']:,} of its {count(top['companies'])}."
+        )
+    columns = [
+        Column("Group", lambda row: row.group or "(none)"),
+        Column("Companies", "companies", "count"),
+        Column("Failed", "failed", "count", bar="bad"),
+        Column("Market value lost", "lost", "amount"),
+        Column("Of its baseline", "fraction", "percent"),
+        Column("Support needed", "support", "needed"),
+    ]
+    touched = int(((groups["failed"] > 0) | (groups["lost"] != 0)).sum())
+    table = Table(groups, columns, shown=min(max(touched, 1), 2 * _ROWS))
+    return Description(headline=headline, blocks=[table], unit=inner(case.scenario.economy).unit)
+
+
+def _sensitivity(found: Survey) -> Description:
+    import pandas as pd
+
+    grid, unit = found.sensitivity, inner(found.main.scenario.economy).unit
+    given = grid[grid["given"]].iloc[0]
+    low, high, failed = grid["failed"].min(), grid["failed"].max(), given["failed"]
+    changed = "With thresholds and failure costs a little different"
+    spec = inner(found.main.scenario).spec
+    if spec.regulator.policy != "none" or spec.kinds:
+        changed += ", and no regulator or other behaviour"
+    if low == high:
+        headline, steady = f"{changed}, the number of failures is still {failed:,}.", True
+    else:
+        steady = high - low <= 0.25 * failed
+        judged = "The answer is steady." if steady else "The answer hangs on these guesses."
+        headline = f"{changed}, from {low:,} to {high:,} fail, against {failed:,}. {judged}"
+    cells = [f"{r.failed:,} ({amount(r.value_lost, unit)})" for r in grid.itertuples()]
+    table = grid.assign(cell=cells).pivot(index="cushion", columns="cost", values="cell")
+    costs = {cost: _cost_in_words(cost, given["cost"]) for cost in table.columns}
+    table = pd.DataFrame({heading: table[cost] for cost, heading in costs.items()}).reset_index()
+    columns = [
+        Column("Each company can bear", lambda row: _relative(row.cushion, "more", "less")),
+        *(Column(heading, heading, "count") for heading in costs.values()),
+    ]
+    note = (
+        "Each cell has the failures and, in brackets, the value lost, in the best equilibrium with "
+        "no regulator. What a company can bear is the loss from its baseline to its threshold."
+    )
+    blocks: list[Block] = [Table(table, columns), Paragraph(note, "muted")]
+    return Description(headline=headline, tone="plain" if steady else "caution", blocks=blocks)
+
+
+def _relative(scale: float, up: str, down: str) -> str:
+    return "as given" if scale == 1 else f"{percent(abs(scale - 1))} {up if scale > 1 else down}"
+
+
+def _cost_in_words(cost: float, given: float) -> str:
+    if given:
+        return f"Failure costs {_relative(cost, 'higher', 'lower')}"
+    return f"Failure costs {percent(cost)} of equity" if cost else "No failure costs, as given"
+
+
+def _assumptions(scenario: Scenario) -> Description:
+    data = readback.describe(scenario, findings=())
+    found = readback.finding_blocks(scenario, ("repair", "warning", "note"))
+    repaired = sum(f.count for f in inner(scenario).findings if f.level == "repair")
+    blocks: list[Block] = [
+        Facts(list(_settings(scenario.settings())), "The scenario"),
+        *data.blocks,
+    ]
+    if found:
+        blocks += [replace(found[0], title="Repairs and notes"), *found[1:]]
+    mended = f"{capital(count(repaired, 'problem'))} in the tables had to be repaired."
+    headline = "Thresholds and failure costs are assumptions, and the answers rest on them. " + (
+        mended if repaired else "Nothing in the data was repaired."
+    )
+    return Description(headline=headline, blocks=blocks, warnings=data.warnings, unit=data.unit)
+
+
+def _settings(settings: Mapping[str, Any]) -> Iterator[tuple[str, Words]]:
+    """Every key in force, a line for each section of the file."""
+    told = ("format", "title", "description", "events", "record", "sweep")
+    kept = {key: value for key, value in settings.items() if key not in told}
+    plain = {key: value for key, value in kept.items() if not isinstance(value, dict | list)}
+    yield "general", _keys(plain)
+    for name, section in kept.items():
+        if name not in plain and section:
+            for entry in section[:_ROWS] if isinstance(section, list) else [section]:
+                yield name, _keys(entry) if isinstance(entry, dict) else _value(entry)
+
+
+def _keys(section: Mapping[str, Any]) -> str:
+    shown = [f"{key} = {_value(value)}" for key, value in section.items() if value not in ({}, [])]
+    return "; ".join(shown[: 2 * _ROWS]) + "; …" * (len(shown) > 2 * _ROWS)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{_keys(value)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value[:5]))}{', …' * (len(value) > 5)}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,116 @@
+"""Everything that a report shows, worked out by the other studies."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .._economy.arrays import Progress
+from .._errors import CascadeWarning
+from .._face import inner
+from .._scenario.scenario import Scenario, setup_of
+from .explain.study import Explanation, explain
+from .rescue.study import Rescue, RescueStudy
+from .sensitivity import sensitivity
+from .stress.result import RANKS, StressTest, ranked
+from .stress.study import stress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TIME_LIMIT = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One shock: its path, and what stops it."""
+
+    scenario: Scenario
+    shocked: str | None
+    """The company that is made to fail, or None for the scenario's own events."""
+    path: Explanation
+    plan: Rescue
+    study: RescueStudy
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    own: Case
+    test: StressTest
+    worst: dict[str, Case]
+    """Of the failures that bring down another, the worst by "failures" and by "value"."""
+    main: Case
+    """The case that the rest is about: the scenario's own, unless it has no shock."""
+    curve: pd.DataFrame | None
+    groups: pd.DataFrame | None
+    sensitivity: pd.DataFrame
+
+
+def survey(
+    scenario: Scenario, time_limit: float = TIME_LIMIT, progress: Progress | None = None
+) -> Survey:
+    """`time_limit` is the seconds that the search along the rescue's curve may take."""
+    setup = setup_of(scenario)
+    steps = iter(range(1, 6))
+
+    def done() -> None:
+        if progress is not None:
+            progress(next(steps), 5)
+
+    own = _case(scenario, None, time_limit)
+    done()
+    test = stress(scenario)
+    done()
+    worst = _worst_cases(test, time_limit)
+    done()
+    calm = not (own.path.causes or setup.events)
+    main = next(iter(worst.values()), own) if calm else own
+    curve = main.study.curve() if main.plan.support else None
+    done()
+    moved = sensitivity(inner(main.scenario.economy_after_events))
+    done()
+    return Survey(own, test, worst, main, curve, _by_group(main), moved)
+
+
+def _case(scenario: Scenario, shocked: str | None, time_limit: float) -> Case:
+    study = RescueStudy(scenario, time_limit=time_limit)
+    return Case(scenario, shocked, explain(scenario), study.plan(), study)
+
+
+def _worst_cases(test: StressTest, time_limit: float) -> dict[str, Case]:
+    cases: dict[str, Case] = {}
+    worst: dict[str, Case] = {}
+    spreading = test.shocks[test.shocks["new_failures"] > 1]
+    for rank in RANKS if len(spreading) else ():
+        if (name := ranked(spreading, rank, most=1)["name"].iloc[0]) not in cases:
+            # The page shows each case's warnings beside it.
+            with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+                cases[name] = _case(test.replay(name), name, time_limit)
+        worst[rank] = cases[name]
+    return worst
+
+
+def _by_group(case: Case) -> pd.DataFrame | None:
+    """A row per group, the most failures first."""
+    import pandas as pd
+
+    record, support = inner(case.path.run), case.plan.support
+    books, companies = record.books, case.path.run.companies
+    if books.groups is None:
+        return None
+    table = pd.DataFrame(
+        {
+            "group": books.groups,
+            "companies": 1,
+            "failed": record.final.failed,
+            "market_value": companies["baseline_market_value"].to_numpy(),
+            "lost": (companies["baseline_market_value"] - companies["market_value"]).to_numpy(),
+            "support": [support.get(name, 0.0) for name in books.names],
+        }
+    )
+    totals = table.groupby("group", as_index=False).sum()
+    totals.loc[totals["lost"].abs() <= 1e-9 * totals["market_value"].abs(), "lost"] = 0.0
+    totals["fraction"] = totals["lost"] / totals["market_value"].where(totals["market_value"] > 0)
+    order = ["failed", "lost", "market_value"]
+    return totals.sort_values(order, ascending=False, kind="stable", ignore_index=True)
