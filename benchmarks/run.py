@@ -14,6 +14,7 @@ GROUPS = (
     "tables",
     "stress",
     "rescue",
+    "report",
     "loans",
     "runs",
     "sweeps",
