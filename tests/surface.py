@@ -101,13 +101,14 @@ def json_keys():
             "rescue --curve",
             "compare",
             "check",
+            "report",
             "sweep --runs=1",
         ):
             command = [
                 *line.split(),
                 "europe-2011",
                 "--json",
-                *(["--out", folder] * ("sweep" in line)),
+                *(["--out", f"{folder}/{line[:5]}"] * ("sweep" in line or "report" in line)),
             ]
             with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
                 main(command)
