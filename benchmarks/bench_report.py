@@ -1,6 +1,7 @@
 """The report, from tables on disk to the page."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import harness
@@ -40,13 +41,18 @@ def business_groups(size, folder):
     holdings.drop_duplicates(["holder", "held"]).to_csv(folder / "holdings.csv", index=False)
     shocked = str(names[GROUP - 1 :: GROUP].tolist())
     (folder / "scenario.toml").write_text(SCENARIO % shocked, encoding="utf-8")
-    return lambda: report(load_scenario(folder), folder / "report", overwrite=True)
+    return lambda **options: report(
+        load_scenario(folder), folder / "report", overwrite=True, **options
+    )
 
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         works = [business_groups(size, Path(scratch, str(size))) for size in (20_000, 2_000)]
-        times = harness.side_by_side(*works, rounds=2)
+        # The search stops at its time limit, which would hide how the rest grows.
+        times = harness.side_by_side(*(partial(work, time_limit=0) for work in works), rounds=2)
+        harness.at_most("`report --time-limit 0`, 20,000 companies; 2,000", *times, 15)
+        times = harness.side_by_side(*works, rounds=1)
         harness.at_most("`report`, 20,000 companies; 2,000", *times, 15)
         size = Path(scratch, "20000", "report", "index.html").stat().st_size
         harness.report("Its page, at 20,000", f"{size / 1e6:.2f} MB", "under 5 MB", size < 5e6)
