@@ -37,7 +37,7 @@ class Section:
 
 def page(found: Survey) -> str:
     """One HTML page that needs no other file."""
-    setup, top = inner(found.own.scenario), verdict(found)
+    setup, parts = inner(found.own.scenario), list(sections(found))
     told = found.own.path.run.warnings
     return render(
         "report.html",
@@ -45,15 +45,19 @@ def page(found: Survey) -> str:
         about=setup.spec.description,
         size=setup.books.size_in_words,
         unit=setup.books.unit,
-        verdict=replace(top, warnings=told),
-        sections=_each_warning_once(list(sections(found)), told),
+        verdict=replace(_verdict(found, parts), warnings=told),
+        sections=_each_warning_once(parts, told),
         versions=written_with(),
     )
 
 
 def verdict(found: Survey) -> Description:
     """The top of the page: how the scenario's own run ends, and each section in a sentence."""
-    result, parts = found.own.path.run, list(sections(found))
+    return _verdict(found, list(sections(found)))
+
+
+def _verdict(found: Survey, parts: list[Section]) -> Description:
+    result = found.own.path.run
     headline, tone = run.outcome(inner(result))
     rows: list[tuple[str, Words]] = [
         (p.in_brief, p.description.headline) for p in parts if p.in_brief
@@ -121,11 +125,12 @@ def _worst_paths(found: Survey) -> Iterator[Section]:
 def _each_warning_once(parts: list[Section], told: Sequence[str]) -> list[Section]:
     """Several studies give one warning, each with an opening of its own."""
     seen = {text[-_ENDING:] for text in told}
-    for k, part in enumerate(parts):
+    shown = []
+    for part in parts:
         new = [text for text in part.description.warnings if text[-_ENDING:] not in seen]
         seen.update(text[-_ENDING:] for text in new)
-        parts[k] = replace(part, description=replace(part.description, warnings=new))
-    return parts
+        shown.append(replace(part, description=replace(part.description, warnings=new)))
+    return shown
 
 
 def _rescue(case: Case, curve: pd.DataFrame | None) -> Description:
