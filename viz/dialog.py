@@ -21,7 +21,7 @@ from .markup import tag
 from .session import opening
 from .widgets import Box, Button, Choice, Field, Picker, Tab, Words, explained
 
-_NONE = "(none)"
+_NONE = "(leave out)"
 _ASSUMED = {
     "equity": "Each company's equity",
     "threshold_ratio": "Threshold, as a ratio of value",
@@ -131,6 +131,7 @@ def _fields(draft: Draft, form: Form, change: Change) -> None:
                 )
 
             Choice(f"{shorten(label, 30)} holds", ROLES[role], list(ROLES.values()), set_role)
+        _entry("Unit of amounts, such as € m", "unit", "", form, change)
     for part in draft.parts:
         known = [line_of(option) for option in part.settled if option.key != "file"]
         known += [line_of(option) for option in part.assumed if not is_number(option)]

@@ -57,8 +57,8 @@ class Form:
                 elif choice.required and not _is_among(typed, part.section, choice):
                     unanswered.append(choice.question)
         if unanswered:
-            raise InputError("\n".join(["Answer these first:", *unanswered]))
-        keys = draft.keys(picked)
+            raise InputError(" ".join(["Answer these first:", *unanswered]))
+        keys = draft.keys(picked) | {"unit": self.answers.get("unit") or None}
         for part in draft.parts:
             for name in (f"{part.section}.{o.key}" for o in filter(is_number, part.assumed)):
                 if name in self.answers:

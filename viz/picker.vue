@@ -2,7 +2,7 @@
   <label class="picker" @dragover.prevent @drop.prevent="send($event.dataTransfer.files)">
     <input type="file" multiple aria-label="Files" @change="send($event.target.files); $event.target.value = ''" />
     <b>Choose or drop files</b>
-    <span>Holdings and companies as CSV, xlsx, Parquet or GraphML; or a scenario file with its tables.</span>
+    <span>Holdings, loans and companies as CSV, Excel, Parquet and more; or a scenario file with its tables.</span>
   </label>
 </template>
 

@@ -16,7 +16,7 @@ def init(
         Path, Argument(metavar="DIR", help="A new or empty folder, or the one with the tables.")
     ],
     more: Annotated[
-        list[Path] | None, Argument(metavar="[FILE]...", help="More tables, after --tables.")
+        list[Path] | None, Argument(metavar="FILE", help="More tables, after --tables.")
     ] = None,
     name: Annotated[
         str | None,

@@ -1,5 +1,6 @@
 """The commands around them: checking and listing scenarios, the app and the paper."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -24,10 +25,13 @@ def check(
 ) -> None:
     """Validate a scenario and read its data back in words."""
     from .._present.results.readback import describe
+    from .._tables.report import ReadingWarning
 
     try:
-        scenario = load(source, settings, plugins)
-        described = describe(scenario, findings=["note"])
+        with warnings.catch_warnings():
+            if not as_json:  # they are shown in full below
+                warnings.simplefilter("ignore", ReadingWarning)
+            described = describe(load(source, settings, plugins))
     except InputError as error:
         if as_json:
             print_json(

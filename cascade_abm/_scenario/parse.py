@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from .._errors import InputError
 from .._tables.decode import to_utf8
-from .._text import nearest, shorten, suggestion
+from .._text import nearest, read_amount, shorten, suggestion
 from . import schema
 
 
@@ -61,12 +61,21 @@ def validate(raw: Mapping[str, Any], name: str) -> schema.Spec:
     if isinstance(events, list):
         events = [_event(entry, f"events.{k}", problems) for k, entry in enumerate(events)]
     try:
-        spec = schema.Spec.model_validate({**raw, "events": events})
+        spec = schema.Spec.model_validate({**_with_budget(raw), "events": events})
     except ValidationError as error:
         problems[:0] = _messages(error, schema.Spec, "")
     if problems:
         raise InputError(f"{name}: " + "".join(f"\n  {p}" if problems[1:] else p for p in problems))
     return spec
+
+
+def _with_budget(raw: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A budget may be typed as results print it, such as "17 bn"."""
+    regulator = raw.get("regulator")
+    if not (isinstance(regulator, dict) and isinstance(regulator.get("budget"), str)):
+        return raw
+    budget = read_amount(regulator["budget"], str(raw.get("unit", "")))
+    return raw if budget is None else {**raw, "regulator": regulator | {"budget": budget}}
 
 
 def _event(entry: Any, where: str, problems: list[str]) -> schema.Event | None:

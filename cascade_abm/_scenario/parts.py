@@ -19,6 +19,7 @@ from .._model import events, markets, policies
 from .._text import suggestion
 from . import schema
 from .inputs import Inputs, values_for
+from .keys import checked_values
 from .plugins import Plugins
 
 if TYPE_CHECKING:
@@ -140,7 +141,7 @@ def build_kinds(
             if isinstance(default, bool | str):
                 if type(value) is not type(default):
                     raise InputError(f"{where} is {value!r}. Give a value like {default!r}.")
-            elif not isinstance(schema.checked_values(value, where), int | float):
+            elif not isinstance(checked_values(value, where), int | float):
                 values = inputs.values(value, where, spec.seed)
                 varying[name] = np.where(np.isnan(values), default, values).tolist()
         for index in members.tolist():

@@ -85,7 +85,7 @@ def _refuse_if_bare(grid: Grid, rows: dict[int, list[str]], source: Source, repo
     )
     first = listing(list(filter(None, cells)), 4)
     square = len(_block(grid, top, list(range(len(cells))))) == len(cells)
-    labels = {row[0] for position, row in rows.items() if position > top}
+    labels = {row[0] for position, row in rows.items() if position > top and _all_figures(row)}
     matched = labels <= set(cells[1:])
     if looks_bare(rows) or (square and cells[0] and not matched):
         raise InputError(f"{source.label} has numbers where a matrix has labels ({first}). {mend}")

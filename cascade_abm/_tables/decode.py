@@ -4,6 +4,7 @@ import codecs
 import re
 
 from .._errors import InputError
+from .._text import printable
 from .source import OpenChoice
 
 _MARKS = (
@@ -41,7 +42,7 @@ def to_utf8(
         return data, None
     mend = f"Save it as UTF-8, or set {key}" if key else "Save it as UTF-8"
     try:
-        return data.decode(codec or "utf-8").lstrip("\ufeff").encode(), None
+        return data.decode(printable(codec or "utf-8")).lstrip("\ufeff").encode(), None
     except LookupError:
         raise InputError(f'{key} is {encoding!r}, which is no encoding. Try "cp1252".') from None
     except UnicodeError as error:

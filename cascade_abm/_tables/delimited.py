@@ -74,12 +74,19 @@ def _is_spaced(sample: str, rival: str, rival_lines: int) -> bool:
     numeric = [line for line in lines if _LONE_NUMBER.search(line)]
     if 2 * len(numeric) < len(lines) - 1 or not numeric:
         return False
-    plain = _QUOTED.sub("", "\n".join(numeric))
-    if rival not in plain:
+    # Titles and notes have numbers between spaces too; a table needs two lines with its delimiter.
+    rivals = sum(rival in _QUOTED.sub("", line) for line in lines)
+    if rivals < min(2, len(lines)) or 4 * rivals < len(numeric):
         return True
-    decimal_commas = rival == "," and not re.search(r"\D,|,\D", plain) and "," not in lines[0]
+    if (
+        rival != ","
+        or "," in lines[0]
+        or re.search(r"\D,|,\D", _QUOTED.sub("", "\n".join(numeric)))
+    ):
+        return False
+    # Every comma is a decimal comma.
     rows = _sampled(_single_spaced("\n".join(lines).encode()).decode(), " ")
-    return decimal_commas and len(rows[-1:] and rows[-1]) > 2 and _agreeing(rows) >= rival_lines
+    return bool(rows) and len(rows[-1]) > 2 and _agreeing(rows) >= rival_lines
 
 
 def _marks_gaps(sample: str) -> bool:

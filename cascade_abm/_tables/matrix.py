@@ -59,7 +59,10 @@ def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
     extra = [Item(None, None, header[k]) for k in sorted(set(after) - set(columns)) if header[k]]
     table.report.note("Skipped as a column of text", table.label, len(extra), extra)
     if not columns:
-        raise InputError(f"{table.label} has no columns of numbers beside its row labels.")
+        raise InputError(
+            f"{table.label} has no columns of numbers beside its row labels. If spaces separate "
+            f'its cells, set {table.source.section}.delimiter = " ".'
+        )
     largest = LARGEST[layout.values or "shares"]
     both = table.readings(columns, whole=largest)
     found = both.found.reshape(len(columns), -1)

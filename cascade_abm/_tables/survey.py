@@ -175,13 +175,15 @@ def _survey(grid: Grid, source: Source) -> Survey:
     position, corner = find_corner(grid, rows)
     if header is None:
         try:
-            if (framed := bare.framed(grid, rows, source, Report())) is not None:
+            if (framed := bare.framed(grid, rows, source, Report())) and _is_hollow(framed.table):
                 return Survey(framed.table, "matrix")
         except InputError:  # it has numbers for labels
             source = replace(source, header=False)
             try:
                 framed = bare.framed(grid, rows, source, Report())
-                return Survey(framed.table, "bare") if framed else _list(grid, rows, None, source)
+                if framed and _is_hollow(framed.table):
+                    return Survey(framed.table, "bare")
+                return _list(grid, rows, None, source)
             except InputError:  # and is not square
                 return _list(grid, rows, None, source)
     # A long list of ids has rows whose cells are all among its first column, as a header's are.
@@ -199,6 +201,13 @@ def _survey(grid: Grid, source: Source) -> Survey:
     ):
         source = replace(source, header=False)
     return _list(grid, rows, header, source)
+
+
+def _is_hollow(table: Table) -> bool:
+    """Whether most of the diagonal is empty, as it is not in a list that happens to be square."""
+    places = range(min(table.size, table.width - 1, 20))
+    filled = sum(bool(re.search("[1-9]", table.text(k, k + 1))) for k in places)
+    return 3 * filled <= len(places)
 
 
 def _list(grid: Grid, rows: dict[int, list[str]], header: int | None, source: Source) -> Survey:

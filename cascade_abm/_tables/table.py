@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from .rows import filled_down, matching, quoted
 from .source import Source
 
 HEADER_WITHIN = 60
+_VAST = 1e150  # beyond it, a product of two overflows
 _LABELLED_NOTE = r"^(data )?(sources?|notes?|nb|units?|quelle|fuente|fonte|출처|자료|주)\s*:"
 _NOTE = re.compile(rf"{_LABELLED_NOTE}|^[*#†©※]|^\(?\w\)|^\[\w\]", re.IGNORECASE)
 
@@ -194,7 +196,15 @@ class Table:
         """Settle the decimal mark for the kept `rows` of `both`. None can be above `largest`."""
         kept = np.tile(rows, len(columns))
         mark = self.source.decimal or decimal_mark(self, columns, kept, both, largest)
-        return both.point if mark == "." else both.comma
+        read = both.point if mark == "." else both.comma
+        vast = np.abs(read.values) > _VAST
+        if not vast.any():
+            return read
+        places = (divmod(k, self.size) for k in np.flatnonzero(vast & kept).tolist())
+        items = (Item(self.row_number(row), None, self.text(row, columns[k])) for k, row in places)
+        title, mend = "A number too large to work with", "Mend it, or count in larger units."
+        self.report.problem(title, self.label, int((vast & kept).sum()), items, mend)
+        return replace(read, values=np.where(vast, 0.0, read.values))
 
     def report_bad(self, columns: Sequence[int], bad: Mask, who: Callable[[int], str]) -> None:
         """Report the cells, given as for `readings`, that should be numbers and are not."""

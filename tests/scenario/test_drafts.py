@@ -76,11 +76,16 @@ def test_loans_and_liabilities_with_ids_for_names(draft):
     banks = (
         "index,Total_liabilities,Equity,Interbank_liabilities\n1,900,60,0\n2,500,30,90\n3,600,40,10"
     )
-    files = {"banks.csv": banks, "loans.csv": "Sourceid,Targetid,Weights\n1,2,90.5\n2,3,10"}
-    economy = draft(files, 'lender = "Sourceid"', 'borrower = "Targetid"').economy
+    files = {"banks.csv": banks, "loans.csv": "Sourceid,Targetid,Weights\n1,2,90.5\n2,3,10\n3,1,-1"}
+    economy = draft(files, 'lender = "Sourceid"', 'borrower = "Targetid"', "negative_share").economy
     assert links(economy, "loans") == {"12": 90.5, "23": 10}
     assert economy.liabilities.tolist() == [900, 500, 600]
     assert not economy.equity_thresholds.any()
+
+
+def test_totals_with_no_loans_are_pointed_out(draft):
+    draft({"banks.csv": "Bank,Lent,Borrowed,Capital\nA,10,10,40\nB,10,10,30"})
+    assert 'reconstruct = "max-entropy"' in Path("new/scenario.toml").read_text(encoding="utf-8")
 
 
 def test_one_long_table_gives_companies_and_assets(draft):

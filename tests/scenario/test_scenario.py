@@ -227,3 +227,11 @@ def test_classes_come_from_the_caller_or_an_entry_point(monkeypatch):
         plugins, "entry_points", lambda group: [EntryPoint("mine", "x:Timid", group)]
     )
     assert load_scenario("europe-2011", overrides).run().first_failure == {}
+
+
+def test_a_budget_can_be_typed_as_it_is_printed(load):
+    for text, budget in (("17 bn", 17e9), ("2,500 €", 2500)):
+        settings = load(HALF, regulator__budget=text, unit="€").settings()
+        assert settings["regulator"]["budget"] == budget
+    with pytest.raises(InputError, match="budget is 'lots'"):
+        load(HALF, regulator__budget="lots")

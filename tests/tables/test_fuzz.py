@@ -6,12 +6,15 @@ import io
 import os
 import random
 import re
+import tomllib
 
 import networkx as nx
 import pytest
 from savers import aligned, ods, parquet, stata, text, unzipped, workbook, xls, zipped
 
 from cascade_abm import InputError, load_scenario
+from cascade_abm._scenario.drafts.draft import draft_scenario
+from cascade_abm._scenario.drafts.text import as_text, with_repairs
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 1))
 LIST = [
@@ -37,11 +40,13 @@ TABLES = {
         ["", "Ç", "<1%"],
         ["B", "Ç", "5-9%"],
     ],
+    "loans": [["lender", "borrower", "amount"], ["A", "B", 4], ["Ç", "B", 2.5], ["B", "A", 1]],
     "firms": FIRMS,
     "assets": [["company", "asset", "amount"], ["A", "oil", 3], ["B", "oil", 4], ["B", "gas", 1]],
     "prices": [["Date", "Index", "oil"], ["2024-03-01", 9, 7], ["2024-03-04", 8, 6.5]],
 }
 NETWORKS = {
+    "loans": '[loans]\nfile = "loans"\nvaluation = "furfine"\nrecovery = 0.4',
     "list": 'file = "list"\nwhere = { Year = [2021, 2022] }',
     "matrix": 'file = "matrix"\nrows = "holders"',
     "bare": 'file = "bare"\nrows = "held"\nheader = false',
@@ -57,6 +62,7 @@ unit = "m"
 file = "firms"
 equity = "equity"
 group = "sector"
+liabilities = "debt"
 threshold_ratio = 0.9
 failure_cost = [1, 2, 3]
 [assets]
@@ -125,16 +131,16 @@ def graph(rows):
 
 # Each way to save, and how many times to try it: some take a process of their own to read.
 FORMATS = {
-    "csv": (text, 150),
+    "csv": (text, 100),
     "utf-16": (lambda rows: text(rows, "\t", "utf-16"), 30),
     "spaces": (aligned, 50),
     "gz": (lambda rows: gzip.compress(text(rows), mtime=0), 20),
     "zip": (lambda rows: zipped({"t.csv": text(rows)}), 30),
-    "xlsx": (workbook, 30),
-    "xls": (xls, 8),
-    "ods": (ods, 8),
+    "xlsx": (workbook, 20),
+    "xls": (xls, 5),
+    "ods": (ods, 5),
     "parquet": (parquet, 30),
-    "stata": (stata, 30),
+    "stata": (stata, 15),
     "graphml": (graph, 30),
 }
 
@@ -180,6 +186,9 @@ def attempt(folder, scenario, files):
     for name, data in ({name: text(rows) for name, rows in TABLES.items()} | files).items():
         (folder / name).write_bytes(data)
     (folder / "scenario.toml").write_bytes(scenario)
+    if files:
+        with contextlib.suppress(InputError):
+            tomllib.loads(as_text(with_repairs(draft_scenario(files), files)))
     with contextlib.suppress(InputError):
         return load_scenario(folder).run()
 

@@ -4,24 +4,13 @@ import pickle
 import openpyxl
 import pandas as pd
 import pytest
+from reading import holdings, refusal
 
 from cascade_abm import CascadeWarning, DataError, InputError, _limits, analyze
 from cascade_abm._face import inner
 
 HEAD = "holder,held,share\n"
 FIRMS = "name,assets\nA,10\nB,20\nC,30\n"
-
-
-def holdings(scenario):
-    economy = scenario.economy
-    found = economy.cross_holdings.todok().items()
-    return {economy.names[i] + economy.names[j]: round(float(v), 9) for (i, j), v in found}
-
-
-def refusal(scenario):
-    with pytest.raises(InputError) as caught:
-        _ = scenario.economy
-    return str(caught.value)
 
 
 DIRTY = """group,holder,held,percent
@@ -123,6 +112,18 @@ def test_a_dropped_company_takes_its_holdings_with_it(load):
         HEAD + "A,B,.2\nA,C,.1", "name,assets\nA,1\nB,\nC,3\n", repairs__missing_value="drop"
     )
     assert (scenario.economy.names, holdings(scenario)) == (("A", "C"), {"AC": 0.1})
+
+
+def test_check_shows_each_repair_and_other_commands_a_line_for_each_kind(load, cli):
+    rows = HEAD + "A,A,.1\nB,B,.1\nA,C,n/a\nA,B,.2"
+    repairs = {"self_holding": "drop", "missing_value": "drop"}
+    path = load(rows, FIRMS + "D,\n", repairs=repairs).save("saved")
+    lines = cli("run", path).err.splitlines()
+    assert [line.count("Repaired") for line in lines] == [1, 1]
+    assert "Self-holding in tables/network.csv (2)" in lines[1]
+    checked = cli("check", path)
+    assert "row 3: B holds 10% of B" in checked.out
+    assert "Repaired" not in checked.err
 
 
 def test_long_lists_are_cut_short(load):
@@ -314,6 +315,7 @@ def test_a_workbook_is_read_as_it_is_shown(load):
         (HEAD + "A,B,60%\nA,C,0.5", {}, "other cells have a % sign"),
         (HEAD + "World Bank,B,.5\nA,B,.5", {}, "network.totals"),
         (HEAD + "Total,B,.1\nA,B,.1", {}, "network.totals"),
+        (HEAD + "A,B,.1", {"network__encoding": "\0"}, "is no encoding"),
         ("", {}, "is empty"),
         (b"PK\x03\x04broken", {}, "cannot be read as an xlsx"),
         (b"\xd0\xcf\x11\xe0", {}, "old or locked Excel"),

@@ -26,6 +26,10 @@ _OTHERWISE = {
     "loans": "Taken as loans. For shareholdings, head this [network], and write holder, held,\n"
     "holders and held for lender, borrower, lenders and borrowers.",
 }
+_TOTALS = (
+    "\nIt seems to have totals lent and borrowed. To estimate the loans from them, add [loans] with"
+    '\nreconstruct = "max-entropy", and with lent and borrowed set to those columns.'
+)
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,8 @@ def draft_scenario(
         parts.append(part := _part("assets", having["companies"]))
         part.remark = "The same table has each company's assets, item by item."
         sections.assets(part, having["companies"][0], linked, item)
+    if having["companies"] and not having["loans"] and sections.has_totals(having["companies"][0]):
+        firms.remark += _TOTALS
     if not (having["loans"] or any(option.key == "liabilities" for option in firms.settled)):
         firms.assumed += [
             Option("threshold_ratio", 0.9, "a company fails below this fraction of its value"),

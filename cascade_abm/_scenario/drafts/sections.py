@@ -21,6 +21,11 @@ from .choices import MOST_OPTIONS, Option, Part
 
 _RATIO = re.compile(r"ratio|%|percent|return|\bto\b|/", re.IGNORECASE)
 _MARKET = re.compile(r"market.?(value|cap)", re.IGNORECASE)
+_VALUATIONS = {
+    "eisenberg-noe": "the default: the insolvent pay all they have",
+    "furfine": "the failed pay nothing",
+    "debtrank": "it falls with the debtor's equity",
+}
 _ALL_DEBT = re.compile(r"(total)?liabilities(total)?")
 
 
@@ -46,6 +51,9 @@ def links(part: Part, found: Survey, known: set[str]) -> None:
     if positions and kind is SHARES:
         _units(part, found, positions)
     _numbers(part, found, positions)
+    if kind is LOANS:
+        options = (Option("valuation", name, rule) for name, rule in _VALUATIONS.items())
+        part.ask("What is a debt worth?", options, required=False)
 
 
 def companies(part: Part, found: Survey, linked: set[str]) -> None:
@@ -113,6 +121,13 @@ def item_column(found: Survey, linked: set[str]) -> Column | None:
         if column not in names and 1 < len(column.values) <= 200 and _capital_among(column.values):
             return None if _per_company(column, names[0]) else column
     return None
+
+
+def has_totals(found: Survey) -> bool:
+    """Whether a table of companies has what each has lent to the others, and borrowed."""
+    titles = " ".join(heading(column.title) for column in found.amounts)
+    sides = "lent|lending|interbankassets", "borrow|interbankliab"
+    return all(re.search(side, titles) for side in sides)
 
 
 def name_columns(found: Survey, linked: set[str]) -> list[Column]:

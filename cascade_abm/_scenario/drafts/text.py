@@ -29,13 +29,7 @@ factor = 0.9  # every asset falls by 10%"""
 
 def with_repairs(draft: Draft, files: Mapping[str, bytes]) -> Draft:
     """With a choice of repairs for each problem that the likeliest answers would meet."""
-    answers = {
-        choice.name: replace(choice.options[0], value=0)
-        if choice.asks_number
-        else choice.options[0]
-        for choice in draft.choices
-        if choice.required or choice.options[0].key == "fill_down"
-    }
+    answers = _likeliest(draft)
     part = Part("repairs")
     try:
         spec = validate(overridden({"format": 1}, draft.keys(answers)), "The draft")
@@ -57,6 +51,21 @@ def with_repairs(draft: Draft, files: Mapping[str, bytes]) -> Draft:
     return replace(draft, parts=[*draft.parts, part]) if part.choices else draft
 
 
+def _likeliest(draft: Draft) -> dict[str, Option]:
+    answers = {}
+    for part in draft.parts:
+        asked: list[list[object]] = []
+        for choice in part.choices:
+            values = [option.value for option in choice.options]
+            if choice.asks_number:
+                answers[choice.name] = replace(choice.options[0], value=0)
+            elif choice.required or choice.options[0].key == "fill_down":
+                # The two sides of a list have the same options, and cannot both take the first.
+                answers[choice.name] = choice.options[asked.count(values) % len(values)]
+            asked.append(values)
+    return answers
+
+
 def as_text(draft: Draft) -> str:
     blocks = [_HEAD, *map(_block, draft.parts)]
     if all(part.section != "events.0" for part in draft.parts):
@@ -66,7 +75,7 @@ def as_text(draft: Draft) -> str:
 
 def _block(part: Part) -> str:
     lines = ["[[events]]" if part.section == "events.0" else f"[{part.section}]"]
-    lines += [_comment(line) for line in part.remark.splitlines()]
+    lines += [_comment(line) for line in part.remark.strip().splitlines()]
     lines += map(_line, part.settled)
     for choice in part.choices:
         lines += _question(choice)

@@ -1,0 +1,159 @@
+"""Each kind of file, and what is odd about it."""
+
+import gzip
+import io
+import pickle
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from reading import holdings, refusal, said, warning
+from savers import edited, ods, workbook, xls, zipped
+from scipy.io import savemat
+
+from cascade_abm import _limits
+
+ROWS = [["holder", "held", "share"], ["A", "B", 0.5], ["B", "C", 0.25]]
+BY_ROW = {"network__rows": "holders"}
+
+
+def test_spaces_separate_cells_only_where_nothing_else_does(load):
+    from_r = '"A a" "B" "C"\n"A a" 0 0.2 0\n"B" 0 0 0.3\n"C" 0.1 0 0\n'
+    assert holdings(load(from_r, **BY_ROW)) == {"A aB": 0.2, "BC": 0.3, "CA a": 0.1}
+    assert holdings(load('"holder" "held" "share"\n"1" "A" "B" 0.5\n"2" "B" "C" 0.2')) == {
+        "AB": 0.5,
+        "BC": 0.2,
+    }
+    assert holdings(load("Holdings 2022\nTable 3\nholder,held,share\nA,B,.5")) == {"AB": 0.5}
+    names = load(None, "Company name\nBank 1\nBank 2", companies__assets=5).economy.names
+    assert names == ("Bank 1", "Bank 2")
+    assert load(None, "name,assets\nBank 1 A,5\nBank 2 A,6").economy.names == (
+        "Bank 1 A",
+        "Bank 2 A",
+    )
+
+
+def saved(write):
+    write(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("data", "what"),
+    [
+        (saved(lambda file: np.save(file, np.eye(2))), "a NumPy array"),
+        (saved(lambda file: np.savez(file, np.eye(2))), "a NumPy archive"),
+        (saved(lambda file: savemat(file, {"C": np.eye(2)})), "a MATLAB file"),
+        (saved(pd.DataFrame({"a": [1]}).to_feather), "a Feather file"),
+        (pickle.dumps(ROWS), "a Python pickle"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3"), "an R data file"),
+        (b"%PDF-1.7\n%\xe2\xe3", "a PDF document"),
+        (b"<html><table><tr><td>A</td></tr></table></html>", "a web page"),
+        (zipped({"word/document.xml": ""}), "a Word document"),
+        (zipped({"a.csv.gz": gzip.compress(b"a")}), "an archive inside an archive"),
+        (np.random.default_rng(0).bytes(500), "a binary file"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_other_files_are_named_for_what_they_are(load, data, what):
+    message = refusal(load(data))
+    assert f"network.csv is {what}" in message
+    assert "encoding" not in message
+
+
+def test_a_zip_of_several_tables_asks(load):
+    archive = zipped({"d/links.csv": "holder,held,share\nA,B,.5", "d/other.csv": "x"})
+    assert "network.sheet to 'd/links.csv' or 'd/other.csv'" in refusal(load(archive))
+    assert holdings(load(archive, network__sheet="links.csv")) == {"AB": 0.5}
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [gzip.compress, lambda data: zipped({"a.csv": data}), lambda data: ods([[data.decode()]])],
+)
+def test_limits_hold_once_unpacked(load, monkeypatch, pack):
+    monkeypatch.setattr(_limits, "FILE_BYTES", 5_000)
+    assert "unpacked" in refusal(load(pack(b"A,B,0.1\n" * 1_000)))
+
+
+def test_a_small_ods_that_stands_for_a_vast_sheet(load):
+    cell = '<table:table-cell table:number-columns-repeated="16000" office:value="1"/>'
+    vast = f'<table:table-row table:number-rows-repeated="1000000">{cell}</table:table-row>'
+    assert "network.csv" in refusal(load(ods(ROWS, vast)))
+
+
+def test_a_percentage_whose_format_is_lost_is_asked_about(load):
+    book, keys = (
+        xls([["name", "assets", "Floor %"], ["A", 100, 0.8]]),
+        {"companies__threshold_ratio": "Floor %"},
+    )
+    assert "small_percentages" in refusal(load(None, book, **keys))
+    repaired = load(None, book, repairs__small_percentages="fractions", **keys)
+    assert repaired.economy.thresholds.tolist() == [80]
+
+
+@pytest.mark.parametrize("save", ["to_parquet", "to_stata", "to_csv"])
+def test_ids_stored_as_floats_match(load, save):
+    frame = pd.DataFrame({"holder": [12345678901.0], "held": [7.0], "share": [0.5]})
+    table = saved(getattr(frame, save))
+    assert holdings(load(table, "name,assets\n12345678901,1\n7,2")) == {"123456789017": 0.5}
+
+
+def test_a_formula_that_was_never_computed(load):
+    book = edited(workbook([*ROWS, ["A", "C", "=20/100"]]), ("<v />", "<v>0</v>"))
+    assert "C4 is a formula with no saved result\n  → Open the workbook" in refusal(load(book))
+    assert "AC" not in holdings(load(edited(book, (' fullCalcOnLoad="1"', ""))))
+    assert holdings(load(edited(book, ("<v>0</v>", "<v>0.2</v>"))))["AC"] == 0.2
+    assert "A4 is a formula" in refusal(load(workbook([*ROWS, ["=A2", "C", 0.1]])))
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#N/A"])
+def test_a_spreadsheets_error_is_no_name(load, error):
+    assert f"row 4: {error} is no name" in refusal(load(workbook([*ROWS, ["A", error, 0.1]])))
+    assert f"row 3: {error} is no name" in refusal(load(None, f"name,assets\nA,1\n{error},2"))
+    assert "Unclear label" in refusal(load(f",A,{error}\nA,0,.1\n{error},.2,0", **BY_ROW))
+
+
+def test_hidden_rows_and_padding(load):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(ROWS)))
+    book.active.row_dimensions[3].hidden = True
+    for cell in ("C2", "C3"):
+        book.active[cell].number_format = "0.00_%_)"
+    keys = {"network__values": "percent"}
+    assert "look like fractions" in refusal(load(saved(book.save), **keys))
+    scenario = load(saved(book.save), repairs__small_percentages="keep", **keys)
+    assert holdings(scenario) == {"AB": 0.005, "BC": 0.0025}
+    assert said(scenario) == [(3, "B C 0.25")]
+
+
+def test_sheets_are_counted_whatever_size_they_declare(load):
+    for book in (edited(workbook(ROWS, Next=ROWS), ('"A1:C3"', '"A1"')), xls(ROWS, Next=ROWS)):
+        assert "network.sheet to 'Data' or 'Next'" in refusal(load(book))
+
+
+GRAPH = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="l" for="node" attr.name="label" attr.type="string"/>
+<key id="w" for="edge" attr.name="weight" attr.type="double"><default>0.1</default></key>
+<graph id="first" edgedefault="directed">
+  <node id="n0"><data key="l">Q</data><graph>
+    <node id="n1"><data key="l">M</data></node><node id="n2"><data key="l">O</data></node>
+    <edge source="n1" target="n2"><data key="w">0.25</data></edge>
+  </graph></node>
+  <edge id="e" source="n0" target="n1"><data key="w">0.5</data></edge>{}
+</graph>{}</graphml>"""
+
+
+def test_nothing_in_a_graph_vanishes(load):
+    keys, expected = {"network__node_name": "label"}, {"QM": 0.5, "MO": 0.25}
+    assert 'network.node_name = "label"' in warning(load(GRAPH.format("", "")))
+    assert holdings(load(GRAPH.format("", ""), **keys)) == expected
+    parallel = GRAPH.format('<edge id="e" source="n0" target="n1"/>', "")
+    assert holdings(load(parallel, repairs__repeated_pair="sum", **keys))["QM"] == 0.6
+    second = GRAPH.format(
+        "", '<graph edgedefault="directed"><edge source="n2" target="n0"/></graph>'
+    )
+    assert "Several graphs" in warning(load(second, **keys))
+    assert holdings(load(second, **keys)) == expected | {"OQ": 0.1}
+    assert holdings(load(second, network__where={"graph": "first"}, **keys)) == expected
+    assert "undirected" in refusal(load(second.replace('"directed"', '"undirected"')))
