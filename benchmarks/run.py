@@ -15,6 +15,7 @@ GROUPS = (
     "stress",
     "rescue",
     "report",
+    "totals",
     "loans",
     "runs",
     "sweeps",

@@ -27,7 +27,7 @@ ROUNDING = 1e-9
 """Sums that differ by less than this part of them count as equal."""
 
 _LEANINGS = {
-    "max-entropy": "It spreads them evenly, which tends to understate contagion",
+    "max-entropy": "It spreads them evenly, which can dampen a small shock and widen a large one",
     "min-density": "It gathers them in few large loans, and each seed gives others",
     "fitness": "It links companies at random by size, and each seed gives other loans",
 }

@@ -10,14 +10,14 @@ import numpy as np
 
 from ... import _limits
 from ..arrays import Floats, Ints, Mask, ranges, ratio, sum_by
-from .fitting import corrected_along_tree, fitted, made_exact, meets
+from .fitting import corrected_along_tree, factors, made_exact, meets
 from .gap import Gap, Links, distinct
 
 _EXACT_PAIRS = 100_000
 _BINS = 2_000
 _ATTEMPTS = 12
 _ROUNDS = 15
-_NEAR = 1e-3
+_NEAR = 0.02
 
 
 def odds_factor(gap: Gap, links: float) -> float:
@@ -83,14 +83,26 @@ def drawn_links(gap: Gap, z: float, rng: np.random.Generator) -> Ints:
 
 
 def fitness(gap: Gap, z: float, rng: np.random.Generator) -> Links:
-    keys = drawn_links(gap, z, rng)
+    keys, y = drawn_links(gap, z, rng), np.ones(gap.size)
+    needy = _without_links(gap, keys)
     for _ in range(_ATTEMPTS):
-        links = fitted(gap, _expected(gap, keys, z), _ROUNDS)
+        keys = distinct(np.concatenate([keys, _one_more(gap, needy, rng)]))
+        links = _expected(gap, keys, z)
+        # Go on from the last fit, but not from factors that ran away for want of a link.
+        x, y = factors(gap, links, _ROUNDS, y.clip(1e-3, 1e3))
+        links = links.scaled(x[links.lenders] * y[links.borrowers])
         short = _parts_short(gap, links)
         if short.max() < _NEAR and meets(gap, exact := corrected_along_tree(gap, links)):
             return exact
-        keys = distinct(np.concatenate([keys, _one_more(gap, short > short.max() / 3, rng)]))
+        needy = short > short.max() / 30  # the slighter shortfalls are mostly echoes of these
     return made_exact(gap, links)
+
+
+def _without_links(gap: Gap, keys: Ints) -> Mask:
+    lenders, borrowers = np.divmod(keys, gap.size)
+    alone = np.concatenate([gap.lent, gap.borrowed]) > 0
+    alone[lenders] = alone[gap.size + borrowers] = False
+    return alone
 
 
 def _expected(gap: Gap, keys: Ints, z: float) -> Links:

@@ -12,19 +12,24 @@ from .ledger import most_possible
 _NEWTON_STEPS = 100
 
 
-def fitted(gap: Gap, links: Links, rounds: int) -> Links:
+def factors(gap: Gap, links: Links, rounds: int, y: Floats) -> tuple[Floats, Floats]:
     """Iterative proportional fitting: scale each lender's loans to its total, then each borrower's.
 
-    If the links cannot carry the totals, some of the lenders stay short.
+    Returns the factors of both, starting from the borrowers' `y`. If the links cannot carry the
+    totals, some of the lenders stay short.
     """
     matrix = links.matrix(gap.size)
     turned = matrix.T
     # A company with no link gets any finite factor, which then scales nothing.
-    no_row, no_column = 1.0 * (links.lent(gap.size) == 0), 1.0 * (links.borrowed(gap.size) == 0)
-    x = y = np.ones(gap.size)
+    no_row, no_column = (1.0 * (side @ np.ones(gap.size) == 0) for side in (matrix, turned))
     for _ in range(rounds):
         x = gap.lent / (matrix @ y + no_row)
         y = gap.borrowed / (turned @ x + no_column)
+    return x, y
+
+
+def fitted(gap: Gap, links: Links, rounds: int) -> Links:
+    x, y = factors(gap, links, rounds, np.ones(gap.size))
     return links.scaled(x[links.lenders] * y[links.borrowers])
 
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heappop, heappush
+from math import inf, nextafter
 
 import numpy as np
 
@@ -27,18 +28,26 @@ class _Lottery:
     def __init__(self, left: list[float], power: int, waits: Iterator[float]) -> None:
         """A party's weight is what it has `left`, to this `power`."""
         self._left, self._power, self._waits = left, power, waits
-        self._queue: list[tuple[float, int, float]] = []
+        # A heap of bare times, as one of tuples is several times slower once it outgrows the cache.
+        self._times: list[float] = []
+        self._party_at: dict[float, int] = {}
+        self._time_of = [0.0] * len(left)
         self._now = 0.0
 
     def enter(self, party: int) -> None:
         """Call it after the party is drawn, or its amount changes."""
-        amount = self._left[party]
-        heappush(self._queue, (self._now + next(self._waits) / amount**self._power, party, amount))
+        weight = max(self._left[party], 1e-200) ** self._power  # which keeps every time finite
+        time = self._now + next(self._waits) / weight
+        while time in self._party_at:
+            time = nextafter(time, inf)
+        self._party_at[time], self._time_of[party] = party, time
+        heappush(self._times, time)
 
     def draw(self) -> int | None:
-        while self._queue:
-            self._now, party, amount = heappop(self._queue)
-            if amount == self._left[party]:
+        while self._times:
+            self._now = time = heappop(self._times)
+            party = self._party_at.pop(time)
+            if self._left[party] and self._time_of[party] == time:
                 return party
         return None
 

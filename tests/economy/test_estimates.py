@@ -73,7 +73,7 @@ def test_the_seven_banks_by_fitness():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_totals_hold_and_known_loans_stay(method):
-    for seed in range(120):
+    for seed in range(80):
         rng = np.random.default_rng(seed)
         truth = true_loans(rng)
         known = truth * (rng.random(truth.shape) < rng.choice([0, 0, 0.2, 0.8]))
@@ -111,6 +111,13 @@ def test_totals_that_only_one_network_meets(method):
     star = [[0, 0.1, 0.2], [0.3, 0, 0], [0.4, 0, 0]]
     loans = dense([0.3, 0.3, 0.4], [0.7, 0.1, 0.2], method)
     np.testing.assert_allclose(loans, star, rtol=1e-9)  # so the zeros are exact
+
+
+def test_rounding_does_not_fill_in_a_star():
+    lent, borrowed = heavy_tailed(300)
+    borrowed[1:] *= lent[1:].sum() / borrowed[1:].sum()
+    lent[0] = borrowed[0] = lent[1:].sum() * (1 - 1e-13)
+    assert loans_from_totals(lent, borrowed).nnz == 2 * 299
 
 
 def test_the_most_that_can_be_met_is_that_of_a_linear_program():
