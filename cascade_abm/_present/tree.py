@@ -37,6 +37,8 @@ class Row(NamedTuple):
     failed: bool
     by_loan: bool
     why: str
+    brief: str
+    """The same without the name of the source, for where a line already shows that."""
 
 
 def rows_of(
@@ -75,9 +77,7 @@ def rows_of(
 def chain_rows(steps: pd.DataFrame, unit: str, most: int = MOST_ROWS) -> list[Row]:
     """One company's chain. A long one keeps its ends."""
     every = list(steps.itertuples())
-    rows = [_row(0, step, unit) for step in every]
-    if every and not every[-1].failed:
-        rows[-1] = rows[-1]._replace(why=why(every[-1], unit, passed_on=False))
+    rows = [_row(0, step, unit, passed_on=step is not every[-1]) for step in every]
     if len(rows) > most:
         middle = slice(most // 2, -(most // 2) + 1)
         rows[middle] = [_fold(0, every[middle], " in a row", unit, {})]
@@ -102,7 +102,7 @@ def branches(rows: Sequence[Row]) -> list[str]:
     return drawn
 
 
-def why(step: Any, unit: str, passed_on: bool = True) -> str:
+def why(step: Any, unit: str, passed_on: bool = True, *, named: bool = True) -> str:
     """What happened to a company, from its row of `Explanation.steps`."""
     if step.cause in _ROOTS:
         return _ROOTS[step.cause]
@@ -112,28 +112,29 @@ def why(step: Any, unit: str, passed_on: bool = True) -> str:
         return f"{amount(-step.cushion, unit)} short of its threshold even with no shock"
     parts = {
         "its own assets": step.from_own_assets * (step.cause == "own assets"),
-        f"its holding in {step.source}": step.from_holding,
-        f"its loan to {step.source}": step.from_loan,
+        f"its holding in {step.source}" if named else "this holding": step.from_holding,
+        f"its loan to {step.source}" if named else "this loan": step.from_loan,
     }
-    named = {where: size for where, size in parts.items() if size}
+    sources = {where: size for where, size in parts.items() if size}
     loss, cushion = amounts_apart(step.loss, step.cushion, unit)
     if step.cause == "changed holdings":
         lost = f"lost {loss}, with holdings that changed in the run"
-    elif len(named) == 1 and amount(sum(named.values())) == amount(step.loss):
-        lost = f"lost {loss} on {next(iter(named))}"
+    elif len(sources) == 1 and amount(sum(sources.values())) == amount(step.loss):
+        lost = f"lost {loss} on {next(iter(sources))}"
     else:
-        sizes = listing([f"{amount(size, unit)} on {where}" for where, size in named.items()])
+        sizes = listing([f"{amount(size, unit)} on {where}" for where, size in sources.items()])
         # Gains elsewhere, such as support, can make the whole less than one part.
-        whole = "in all" if sum(named.values()) <= step.loss else "after gains"
-        lost = f"lost {sizes}, {loss} {whole}" if named else f"lost {loss}"
+        whole = "in all" if sum(sources.values()) <= step.loss else "after gains"
+        lost = f"lost {sizes}, {loss} {whole}" if sources else f"lost {loss}"
     if passed_on and not step.failed:
         return f"{lost}, and passed it on"
     return f"{lost}; could bear {cushion}"
 
 
-def _row(parent: int, step: Any, unit: str) -> Row:
+def _row(parent: int, step: Any, unit: str, passed_on: bool = True) -> Row:
     name, by_loan = step.company, step.from_loan > step.from_holding
-    return Row(parent, step.tick, step.tick, name, name, step.failed, by_loan, why(step, unit))
+    texts = why(step, unit, passed_on), why(step, unit, passed_on, named=False)
+    return Row(parent, step.tick, step.tick, name, name, step.failed, by_loan, *texts)
 
 
 def _chosen(steps: list[Any], parents: list[int], most: int) -> set[int]:
@@ -199,5 +200,13 @@ def _fold(parent: int, steps: list[Any], where: str, unit: str, groups: Mapping[
     if len(steps) == 1:
         words = f"{name}, which lost {lost}"
     return Row(
-        parent, min(ticks), max(ticks), None, f"{len(steps):,} more{where}", True, loan, words
+        parent,
+        min(ticks),
+        max(ticks),
+        None,
+        f"{len(steps):,} more{where}",
+        True,
+        loan,
+        words,
+        words,
     )

@@ -9,6 +9,7 @@ import numpy as np
 from .._economy import solutions
 from .._economy.arrays import Floats, Ints, Mask, ratio
 from .._economy.books import Books
+from .._economy.settling import Settling
 from .._economy.solutions import Solution
 
 if TYPE_CHECKING:
@@ -31,7 +32,8 @@ def panic(best: Solution, worst: Solution) -> dict[str, Mask]:
         failure_costs=np.where(trapped, 0, books.failure_costs),
         equity_thresholds=np.where(trapped, floor, books.equity_thresholds),
     )
-    mutual = rest & solutions.worst(spared).failed
+    settling = Settling(spared, worst.assets, worst.standing.forced, worst.forced)
+    mutual = rest & settling.standing(settling.settle(worst.equity, downward=False)[0]).failed
     return {"mutual": mutual, "trapped": trapped, "dragged": rest & ~mutual}
 
 

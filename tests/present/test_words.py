@@ -110,6 +110,24 @@ def test_a_mutual_panic_is_told_from_a_companys_own_cost():
     assert "panic" not in alone.verdict
 
 
+def test_a_mutual_panic_is_what_is_left_when_the_trapped_pay_no_cost():
+    rng, seen = np.random.default_rng(0), 0
+    for _ in range(40):
+        shares = rng.uniform(0, 0.3, (5, 5)) * (rng.random((5, 5)) < 0.7) * (1 - np.eye(5))
+        economy = Economy(
+            shares * 0.8, 100, threshold_ratio=0.9, failure_costs=rng.uniform(5, 20, 5)
+        )
+        trapped = economy.failure_costs > 0.1 * economy.baseline_equity
+        failed = ~trapped
+        for _ in range(5):
+            equity = np.linalg.solve(np.eye(5) - shares * 0.8, 100 - economy.failure_costs * failed)
+            failed &= equity < economy.equity_thresholds
+        found = analyze(economy).panic
+        assert sorted(found["mutual"]) == [str(i) for i in np.flatnonzero(failed)]
+        seen += bool(found["mutual"] and found["trapped"])
+    assert seen
+
+
 def test_the_estimate_is_shown_only_where_its_assumptions_hold(cli):
     dense = cli("analyze", "paper-dense").out
     assert dense.index("Wave 1") < dense.index("Lemma 1") < dense.index("About 5")

@@ -15,7 +15,8 @@ from . import style
 from .layout import FAILED, INK, LOAN, MUTED
 
 # In inches, which are the axes' own units, so that text and spacing never depend on the size.
-_ROW, _COLUMN, _TIMELINE, _TOP, _BOTTOM, _LEFT = 0.36, 0.7, 3.3, 0.42, 0.4, 0.55
+_ROW, _COLUMN, _TIMELINE, _TOP, _BOTTOM, _LEFT = 0.36, 0.7, 2.8, 0.42, 0.4, 0.55
+_PAGE = 7.8  # any wider, and print would shrink the letters too far
 _NAME_POINTS, _WHY_POINTS = 10, 8.5
 _LOOKS: dict[str, dict[str, Any]] = {
     "fails": {"marker": "X", "color": FAILED, "ms": 10, "mec": "white", "mew": 0.5},
@@ -80,7 +81,8 @@ def _timeline(ax: Axes, x: dict[int, float], gap: float) -> None:
 
 def _label(ax: Axes, row: Row, x: float, y: float, link: str | None) -> float:
     """Write the name with the reason below it. Returns where the longer of them ends."""
-    name, why = style.name(row.label, 90), style.name(row.why, 170)
+    fits = x + style.inches(row.why, _WHY_POINTS) <= _PAGE
+    name, why = style.name(row.label, 90), style.name(row.why if fits else row.brief, 170)
     weight = "bold" if row.failed and row.company is not None else "normal"
     look = {"va": "baseline", **style.as_text()}
     ax.text(x, y + 0.02, name, color=INK, fontsize=_NAME_POINTS, weight=weight, gid=link, **look)
