@@ -11,7 +11,7 @@ import numpy as np
 from ... import _limits
 from ..arrays import Floats, Ints, Mask, ranges, ratio, sum_by
 from .fitting import corrected_along_tree, factors, made_exact, meets
-from .gap import Gap, Links, distinct
+from .gap import Gap, Links, distinct, without
 
 _EXACT_PAIRS = 100_000
 _BINS = 2_000
@@ -79,14 +79,14 @@ def drawn_links(gap: Gap, z: float, rng: np.random.Generator) -> Ints:
         won = rng.random(len(rows)) * odds < np.log1p(odds)
         keys = np.concatenate([keys, gap.lenders[rows[won]] * gap.size + borrowers[columns[won]]])
     keys = distinct(keys)
-    return gap.open_among(keys)
+    return without(keys, gap.barred)
 
 
 def fitness(gap: Gap, z: float, rng: np.random.Generator) -> Links:
     keys, y = drawn_links(gap, z, rng), np.ones(gap.size)
     needy = _without_links(gap, keys)
     for _ in range(_ATTEMPTS):
-        keys = distinct(np.concatenate([keys, _one_more(gap, needy, rng)]))
+        keys = _merged(keys, _one_more(gap, needy, rng))
         links = _expected(gap, keys, z)
         # Go on from the last fit, but not from factors that ran away for want of a link.
         x, y = factors(gap, links, _ROUNDS, y.clip(1e-3, 1e3))
@@ -96,6 +96,12 @@ def fitness(gap: Gap, z: float, rng: np.random.Generator) -> Links:
             return exact
         needy = short > short.max() / 30  # the slighter shortfalls are mostly echoes of these
     return made_exact(gap, links)
+
+
+def _merged(keys: Ints, few: Ints) -> Ints:
+    """Sorted keys with a few more, which is quicker than sorting them all again."""
+    few = without(distinct(few), keys)
+    return np.insert(keys, np.searchsorted(keys, few), few)
 
 
 def _without_links(gap: Gap, keys: Ints) -> Mask:
@@ -131,4 +137,4 @@ def _one_more(gap: Gap, needy: Mask, rng: np.random.Generator) -> Ints:
     of_lenders = lenders * gap.size + partners(gap.borrowed, len(lenders))
     of_borrowers = partners(gap.lent, len(borrowers)) * gap.size + borrowers
     keys = np.concatenate([of_lenders, of_borrowers])
-    return gap.open_among(keys)
+    return without(keys, gap.barred)

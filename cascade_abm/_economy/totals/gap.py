@@ -83,12 +83,6 @@ class Gap:
     def barred_set(self) -> frozenset[int]:
         return frozenset(self.barred.tolist())
 
-    def open_among(self, keys: Ints) -> Ints:
-        """Those of these pairs that are not barred."""
-        if len(self.barred):
-            keys = keys[self.barred.take(np.searchsorted(self.barred, keys), mode="clip") != keys]
-        return keys
-
     def barred_to_lenders(self, by_borrower: Floats) -> Floats:
         """For each lender, the sum of these values over the borrowers that it cannot lend to."""
         lenders, borrowers = self.barred_pairs
@@ -111,3 +105,10 @@ def distinct(keys: Ints) -> Ints:
     """Sorted, and each once. Several times quicker than `np.unique`."""
     keys = np.sort(keys)
     return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])
+
+
+def without(keys: Ints, ordered: Ints) -> Ints:
+    """The keys that are not in a sorted array."""
+    if len(ordered):
+        keys = keys[ordered.take(np.searchsorted(ordered, keys), mode="clip") != keys]
+    return keys
