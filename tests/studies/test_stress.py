@@ -186,6 +186,11 @@ def test_a_row_that_does_not_exist_is_refused():
         indebted.events("0")
 
 
+def test_no_shock_is_called_the_worst_when_none_does_harm():
+    assert stress(pair(failure_costs=0)).verdict.startswith("No shock brings down another")
+    assert stress(pair(), "assets", loss=0).verdict.startswith("No shock brings down another")
+
+
 def test_nothing_to_shock():
     test = stress(Economy([[0]], [-1], -2, 0), "assets")
     assert test.summary()["verdict"] == "There is nothing to shock."

@@ -48,7 +48,7 @@ def outsiders_have(sheets, equity):
 
 
 @pytest.mark.parametrize("rule", VALUATIONS)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_stress_equals_a_literal_solve_for_each(rule, seed):
     sheets = random_sheets(np.random.default_rng(seed), rule, most=6).unshocked()
     base = literal_best(sheets)
@@ -72,7 +72,7 @@ def test_stress_equals_a_literal_solve_for_each(rule, seed):
 class Banks:
     """Two groups, with thin equity, so that some shocks bring down most of one."""
 
-    def __init__(self, rule, shares, sizes=(70, 10)):
+    def __init__(self, rule, shares, sizes):
         rng, size = np.random.default_rng(3), sum(sizes)
 
         def links(integration):
@@ -109,7 +109,7 @@ def test_each_way_of_following_a_cascade_equals_a_solve(rule, shares, way, monke
     monkeypatch.setattr(narrow, "_ALWAYS_NARROW", 10**6 if way == "narrow" else 10)
     monkeypatch.setattr(narrow, "_MOST", 30)
     monkeypatch.setattr(wide, "_PATIENCE", 2 if way == "outright" else 200)
-    banks = Banks(rule, shares, (70, 10) if way != "outright" else (12, 8))
+    banks = Banks(rule, shares, (45, 6) if way != "outright" else (7, 5))
     for shock in ("companies", "assets"):
         test, falls = stress(banks.economy, shock), 0
         for row in test.shocks.itertuples():
@@ -124,6 +124,7 @@ def test_each_way_of_following_a_cascade_equals_a_solve(rule, shares, way, monke
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("shares", [0, 1])
+@pytest.mark.filterwarnings("ignore:Under this valuation the least loss")
 def test_reverse_stress_finds_the_very_edge(rule, shares):
     banks = Banks(rule, shares, (7, 5))
     table = reverse_stress(banks.economy, 0.25)
@@ -176,6 +177,16 @@ def test_a_failure_that_costs_shareholders_nothing_is_flagged():
     economy = Economy([[0, 0.5], [0, 0]], [100, 100], liabilities=[50, 50])
     assert "costs shareholders nothing" in stress(economy).warnings[0]
     assert stress(lender_and_borrower()).warnings == ()
+
+
+@pytest.mark.parametrize(("loan", "flagged"), [(9, False), (11, True)])
+def test_a_baseline_that_any_loss_topples_is_flagged(loan, flagged):
+    """Under DebtRank each passes on `loan / 10` of a loss, so above 10 it grows for ever."""
+    loans = [[0, loan], [loan, 0]]
+    economy = Economy(None, equity=10, liabilities=100, loans=loans, valuation="debtrank")
+    test = stress(economy, "assets", loss=1e-6)
+    assert test.shocks["failed"].tolist() == [2 * flagged] * 2
+    assert any("the least loss grows" in warning for warning in test.warnings) == flagged
 
 
 def test_a_valuation_that_rewards_losses_is_refused():

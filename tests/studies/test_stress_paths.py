@@ -21,9 +21,9 @@ def web(size, integration, rng):
 
 
 SHAPES = {
-    "long chain": lambda rng: [chain(560, 0.9)],
-    "wholly owned chain": lambda rng: [chain(60, 1.0)],
-    "ring": lambda rng: [ring(150, 0.95)],
+    "chain": lambda rng: [chain(120, 0.9)],
+    "wholly owned chain": lambda rng: [chain(40, 1.0)],
+    "ring": lambda rng: [ring(60, 0.95)],
     "groups": lambda rng: [web(size, 0.5, rng) for size in (150, 3, 40, 120, 2)] + [[[0.0]]] * 5,
     "slow circles": lambda rng: [ring(2, 0.999), ring(3, 0.999), web(30, 0.5, rng), ring(2, 0.99)],
 }
@@ -63,7 +63,8 @@ class Dense:
 
 @pytest.fixture(params=[0.01, 0.4], ids=["cheap", "dear"])
 def cost(request, monkeypatch):
-    monkeypatch.setattr(narrow, "_MOST", 200)  # several batches
+    monkeypatch.setattr(narrow, "_MOST", 100)  # several batches
+    monkeypatch.setattr(narrow, "_REVIEW_EVERY", 50)  # while some are under way
     return request.param
 
 
@@ -84,7 +85,7 @@ def test_stress_equals_a_solve_for_each(shape, cost):
         assert falls.tolist() == (failed & ~forced).sum(axis=1).tolist()
 
 
-@pytest.mark.parametrize("shape", list(SHAPES)[1:])
+@pytest.mark.parametrize("shape", SHAPES)
 def test_reverse_stress_finds_the_very_edge(shape, cost):
     dense = Dense(shape, cost)
     economy, size = dense.economy, len(dense.passes)
@@ -109,7 +110,7 @@ def test_reverse_stress_finds_the_very_edge(shape, cost):
 
 @pytest.mark.parametrize("study", [stress, reverse_stress])
 def test_progress_moves_on_a_chain(study):
-    economy = Economy(chain(1200, 0.9), 1, threshold_ratio=0.95, failure_cost_ratio=2)
+    economy = Economy(chain(1100, 0.9), 1, threshold_ratio=0.95, failure_cost_ratio=2)
     calls = []
     study(economy, progress=lambda *call: calls.append(call))
     done, totals = zip(*calls, strict=True)

@@ -136,6 +136,8 @@ class Ground:
 
     def bearable(self, hits: Hits) -> Floats:
         """The `θ` that each has room for."""
+        if not self.shares.nnz:
+            return np.full(len(hits), np.inf)
         return np.maximum(ratio(self._room(hits), self.reach[hits.company], np.inf), NEGLIGIBLE)
 
     def solve(self, everyone: Hits) -> None:

@@ -10,12 +10,11 @@ from ..._economy.arrays import Floats, Ints, Mask, sum_by
 from .ground import NEGLIGIBLE, Hits
 from .tally import Tally
 
-_CELLS = 1 << 22
+_CELLS = 3 << 20
 _FEWEST, _MOST = 16, 4_000  # cascades in a batch
 _DEARER = 20  # a link followed alone, against one in a product with the whole matrix
 _ALWAYS_NARROW = 100  # links in a round
 _SPARE_ROUNDS = 300
-_STEP = 16  # the most by which a review divides the cut
 _REVIEW_EVERY = 512  # rounds, and whenever nothing is due
 
 
@@ -32,8 +31,7 @@ class Narrow:
         self.widths = self.groups.sizes[tally.group]
         widest = int(self.widths[-1])
         cells = min(max(_CELLS, _FEWEST * widest), len(self.widths) * widest)
-        self.direct, self.loss = np.zeros((2, cells))
-        self.forced, self.failed = np.zeros((2, cells), dtype=bool)
+        self.loss, self.failed = np.zeros(cells), np.zeros(cells, dtype=bool)
         self.sent, self.written = np.zeros((2, cells))
         """The loss on its shares, and the write-down of its debt, that each has passed on."""
         self.links = np.diff(ground.outlets.indptr).astype(np.intp)
@@ -52,7 +50,7 @@ class Narrow:
             start += int(fitting)
 
     def spread(self, batch: slice, shocks: Hits) -> Hits:
-        """Follow a batch from its first hits. Returns the cascades that grew too wide or slow."""
+        """Follow a batch from its first hits, in order. Returns the cascades left unfinished."""
         cells = self._begin(batch, shocks)
         for number in range(1, _SPARE_ROUNDS + 2 * self.width):
             self.going &= self.open
@@ -83,9 +81,8 @@ class Narrow:
         if tally.question.strain:
             self.cut[:] = NEGLIGIBLE
         cells: Ints = self.groups.position[shocks.company] - self.shift[shocks.cascade - self.first]
-        self.direct[cells], self.loss[cells] = shocks.direct, shocks.loss
-        self.forced[cells], self.failed[cells] = shocks.forced, shocks.failed
-        self.struck = cells
+        self.loss[cells], self.failed[cells] = shocks.loss, shocks.failed
+        self.shocks, self.struck = shocks, cells
         self.reached = _Cells(cells, self.width, len(self.loss))
         self.stirred = _Cells(cells, self.width, len(self.loss))
         """Those of the cells reached whose loss may be due, or may be alarming."""
@@ -112,15 +109,16 @@ class Narrow:
             np.concatenate([more[due], further[owing]]),
         )
 
-    def _pass_on(self, rows: Ints, outlets: Ints, amounts: Floats) -> Ints:
-        """Charge holders and lenders their part of each amount. Returns the cells that it stirs."""
+    def _pass_on(self, rows: Ints, outlets: Ints, amounts: Floats | None) -> Ints:
+        """Charge holders and lenders their part of any amounts. Returns the cells now stirred."""
         matrix, counts = self.ground.outlets, self.links[outlets]
         links = np.repeat(matrix.indptr[outlets] - np.cumsum(counts) + counts, counts)
         links += np.arange(len(links))
         receivers = self.receivers.take(links)
         cells = receivers - np.repeat(self.shift[rows], counts)
-        np.add.at(self.loss, cells, np.repeat(amounts, counts) * matrix.data.take(links))
-        self.reached.add(cells)
+        if amounts is not None:
+            np.add.at(self.loss, cells, np.repeat(amounts, counts) * matrix.data.take(links))
+            self.reached.add(cells)
         triggers = np.repeat(self.cut[rows], counts) * self.triggers.take(receivers)
         stirring = self.loss.take(cells) > triggers
         return self.stirred.add(_distinct(cells[np.flatnonzero(stirring)]))
@@ -147,23 +145,28 @@ class Narrow:
         rows, bearable = hits.cascade - self.first, self.cut.copy()
         if not self.tally.question.strain:
             np.minimum.at(bearable, rows, self.ground.bearable(hits))
-        lower = bearable < self.cut
-        # By steps, as the company in danger may soon fail, and then need no more care.
-        self.cut = np.maximum(bearable, self.cut / _STEP)
+        lower, self.cut = bearable < self.cut, bearable
         self.tally.finish(hits[np.flatnonzero(~lower[rows])] if lower.any() else hits)
         self.going &= self.open
-        cells = self.reached.among(lower)
-        rows, company = self._whose(cells)
-        stirring = self.loss[cells] > self.cut[rows] * self.ground.weight[company]
-        return self.stirred.add(_distinct(cells[np.flatnonzero(stirring)]))
+        if not lower.any():
+            return busy[:0]
+        # Charging nothing along the same links again finds those whose loss now matters.
+        cells = _distinct(self.stirred.among(lower))
+        rows, outlets = self._whose(cells[self.sent[cells] > 0])
+        if self.ground.loans is not None:
+            owing, debtors = self._whose(cells[self.written[cells] > 0])
+            rows = np.concatenate([rows, owing])
+            outlets = np.concatenate([outlets, debtors + len(self.ground.equity)])
+        stirred = self._pass_on(rows, outlets, None)
+        return _distinct(np.concatenate([cells, stirred]))
 
     def _clear(self) -> None:
-        self.loss[self.reached.all()] = 0
+        for cells in self.reached.parts:
+            self.loss[cells] = 0
         cells = self.stirred.all()
         self.sent[cells] = self.failed[cells] = 0
         if self.ground.loans is not None:
             self.written[cells] = 0
-        self.direct[self.struck] = self.forced[self.struck] = 0
 
     def _whose(self, cells: Ints) -> tuple[Ints, Ints]:
         """The row and the company of each cell."""
@@ -172,10 +175,15 @@ class Narrow:
 
     def _hits(self, cells: Ints) -> Hits:
         rows, company = self._whose(cells)
-        forced = self.forced[cells] | self.ground.forced[company]
-        failed = self.failed[cells] | self.ground.failed[company]
+        shock = np.searchsorted(self.struck[:-1], cells)
+        struck = self.struck[shock] == cells
         return Hits(
-            rows + self.first, company, self.direct[cells], forced, self.loss[cells], failed
+            rows + self.first,
+            company,
+            self.shocks.direct[shock] * struck,
+            (self.shocks.forced[shock] & struck) | self.ground.forced[company],
+            self.loss[cells],
+            self.failed[cells] | self.ground.failed[company],
         )
 
 
@@ -183,11 +191,11 @@ class _Cells:
     """A list of cells, with repeats, that stays shorter than a few times the table."""
 
     def __init__(self, cells: Ints, width: int, table: int) -> None:
-        self._parts, self._length = [cells], len(cells)
+        self.parts, self._length = [cells], len(cells)
         self._width, self._longest = width, 3 * table
 
     def add(self, cells: Ints) -> Ints:
-        self._parts.append(cells)
+        self.parts.append(cells)
         self._length += len(cells)
         if self._length > self._longest:
             self._become(_distinct(self.all()))
@@ -201,12 +209,12 @@ class _Cells:
         return cells.compress(rows.take(cells // self._width))
 
     def all(self) -> Ints:
-        if len(self._parts) > 1:
-            self._become(np.concatenate(self._parts))
-        return self._parts[0]
+        if len(self.parts) > 1:
+            self._become(np.concatenate(self.parts))
+        return self.parts[0]
 
     def _become(self, cells: Ints) -> None:
-        self._parts, self._length = [cells], len(cells)
+        self.parts, self._length = [cells], len(cells)
 
 
 def _distinct(cells: Ints) -> Ints:

@@ -69,7 +69,9 @@ class StressTest(Presented):
         most, dearest = self.worst("failures"), self.worst("value")
         if most is None or dearest is None:
             return "There is nothing to shock."
-        if most["name"] == dearest["name"]:
+        if not dearest["value_lost"] and most["new_failures"] <= (self.loss is None):
+            sentences = ["No shock brings down another company, or costs anything."]
+        elif most["name"] == dearest["name"]:
             sentences = [f"The worst case is that {self._outcome(most)}."]
         else:
             sentences = [

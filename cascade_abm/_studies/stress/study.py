@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -18,12 +16,12 @@ from ..._economy.labels import number
 from ..._errors import CascadeWarning, InputError
 from ..._face import inner
 from ..._scenario.scenario import Scenario
-from ..._text import count, listing, percent
-from ..subject import economy_of, overstated
+from ..subject import economy_of
+from .cautions import cautions, unstable
 from .contagion import Shocks, outcomes, own_losses
 from .ground import Ground
-from .replay import exposures, position_of, shockable
-from .result import RANKS, Rank, StressTest, check_rank, ranked, shocks_at
+from .replay import exposures, shockable
+from .result import Rank, StressTest, check_rank, ranked, shocks_at
 from .reverse import first_failures, topplings
 from .tally import Question, Tick, within
 
@@ -94,7 +92,7 @@ def stress(
         ranked(table, rank),
         companies.sort_values(fragile, ascending=[False, True, True, True], ignore_index=True),
         base.failed_names,
-        (*notes, *_cautions(ground, fall), *_overstated(ground, table, fall)),
+        (*notes, *cautions(ground, table, fall)),
         rank,
         len(inner(subject).spec.events) if isinstance(subject, Scenario) else 0,
         subject,
@@ -115,9 +113,9 @@ def reverse_stress(
     if not 0 < number(fraction, "fraction") <= 1:
         raise InputError(f"fraction is {fraction}. Give a number above 0 and at most 1.")
     books = inner(economy_of(subject, after_events=False)[0])
-    if books.net_worth_only:
-        warnings.warn(NET_WORTH, CascadeWarning, stacklevel=2)
     ground, assets = Ground(books), shockable(books)
+    for note in (*[NET_WORTH] * books.net_worth_only, *unstable(ground)):
+        warnings.warn(note, CascadeWarning, stacklevel=2)
     more = math.ceil(fraction * len(books.names) - 1e-9) - int(ground.failed.sum())
     losses = exposures(books, assets)
     losses = canonical(sparse.vstack([sparse.csr_array(losses.sum(axis=0)[None, :]), losses]))
@@ -163,42 +161,3 @@ def _ticker(progress: Progress | None, total: int) -> Tick:
 def _part_of(whole: Floats, part: Floats) -> Floats:
     """A part, but the whole where only rounding is left over."""
     return np.where(whole - part <= 1e-12 * whole, whole, np.maximum(part, 0))
-
-
-def _cautions(ground: Ground, fall: float | None) -> Iterator[str]:
-    books, base = ground.books, ground.base
-    if fall is not None and books.net_worth_only:
-        yield NET_WORTH
-    if fall is not None and (debts := len(books.prices) - len(shockable(books))):
-        yield f"Not shocked: {count(debts, 'asset')} with a negative value (net debts)."
-    if fall is None and not ground.linear:
-        free = (books.outside_shares < 1) & (books.failure_costs == 0) & (base.equity > 0)
-        if free.any():
-            who = f"{count(int(free.sum()))} ({books.companies.listed(free, 3)})"
-            yield (
-                f"A forced failure costs shareholders nothing where there is no failure cost: "
-                f"{who}. Give failure costs to see losses pass through shares."
-            )
-    exposed = np.diff(ground.groups.links.indptr) > 0
-    if (edge := exposed & ~base.failed & (ground.margin <= 10 * books.slack)).any():
-        who = f"{count(int(edge.sum()))} ({books.companies.listed(edge, 3)})"
-        yield f"Exactly at the threshold, so that any loss on a holding is fatal: {who}."
-    if already := base.failed_names:
-        yield f"Failed before any shock: {count(len(already))} ({listing(already, 4)})."
-
-
-def _overstated(ground: Ground, table: pd.DataFrame, fall: float | None) -> tuple[str, ...]:
-    """A warning if holders lose more than their stake in either of the worst cases."""
-    if not ground.linear:
-        return ()
-    names = [name for rank in reversed(RANKS) for name in ranked(table, rank, 1)["name"]]
-    for name in dict.fromkeys(names):
-        position = np.array([position_of(ground.books, name, fall)])
-        question = Question(strain=True, hits=True)
-        hits = outcomes(ground, shocks_at(ground, position, fall), question).hits
-        equity = ground.equity.copy()
-        equity[hits.company] -= hits.loss
-        when = f"If {name} fails," if fall is None else f"If {name} falls by {percent(fall)},"
-        if found := overstated(replace(ground.base, equity=equity), when):
-            return found
-    return ()

@@ -38,6 +38,10 @@ class _Wide:
     loss: Floats
     own: Floats
     """What a company loses of itself: the fall in its assets, and any new failure cost."""
+    sent: Floats
+    """The loss on its shares that it has passed on."""
+    written: Floats
+    """The write-down of its debt that it has passed on."""
     forced: Mask
     failed: Mask
     struck: Mask
@@ -59,18 +63,19 @@ class _Wide:
         calm = 0
         while calm < _PATIENCE:
             sent, written = self.ground.share_loss(self.rows, self.loss), self._write_downs()
-            self.loss = self.shares @ sent
-            self.loss += self.own
-            if self.loans is not None:
-                self.loss += self.loans @ written
-            calm = 0 if self._note_failures() else calm + 1
             if calm % _REVIEW_EVERY == 1:
                 self._finish(self._harmless(sent, written))
+            self.sent, self.written = sent, written
             going = self.tally.open[self.cascades]
             if not going.any():
                 return hits[:0]
             if not going.all():
                 self._keep(going)
+            self.loss = self.shares @ self.sent
+            self.loss += self.own
+            if self.loans is not None:
+                self.loss += self.loans @ self.written
+            calm = 0 if self._note_failures() else calm + 1
         return self._hits(np.flatnonzero(self.struck | self.failed))
 
     def _lay_out(self, cascades: Ints, hits: Hits) -> None:
@@ -88,7 +93,7 @@ class _Wide:
 
     def _write_downs(self) -> Floats:
         if self.loans is None:
-            return np.zeros((1, 1))
+            return np.zeros((0, len(self.cascades)))
         cells, written = np.flatnonzero(self._watched()), np.zeros(self.loss.shape)
         written.ravel()[cells] = self.ground.write_down(self._hits(cells))
         return written
@@ -105,16 +110,17 @@ class _Wide:
 
     def _harmless(self, sent: Floats, written: Floats) -> Mask:
         """The cascades in which what waits to be passed on can change nothing."""
-        waiting = self.ground.share_loss(self.rows, self.loss) - sent
+        done: Mask = self.ground.owing(written - self.written).sum(axis=0) == 0
+        if not (done.any() and self.shares.nnz):
+            return done
+        waiting = sent - self.sent
         waiting /= self.weight
         largest = waiting.max(axis=0)
         bearable = np.full(len(largest), NEGLIGIBLE if self.tally.question.strain else self.safe)
-        if not self.tally.question.strain and (largest <= bearable).any():
+        if (done & (largest > NEGLIGIBLE) & (largest <= bearable)).any():
             cells = np.flatnonzero(self._watched())
             np.minimum.at(bearable, cells % len(largest), self.ground.bearable(self._hits(cells)))
-        done: Mask = largest <= bearable
-        if self.loans is not None and done.any():
-            done &= ~self.ground.owing(self._write_downs() - written).any(axis=0)
+        done &= largest <= bearable
         return done
 
     def _finish(self, done: Mask) -> None:
@@ -128,10 +134,8 @@ class _Wide:
                 self.tally.offer_leader(self._hits(rows * len(done) + column))
 
     def _keep(self, going: Mask) -> None:
-        arrays = self.direct, self.loss, self.own
-        self.direct, self.loss, self.own = (array.compress(going, axis=1) for array in arrays)
-        masks = self.forced, self.failed, self.struck
-        self.forced, self.failed, self.struck = (mask.compress(going, axis=1) for mask in masks)
+        for name in ("direct", "loss", "own", "sent", "written", "forced", "failed", "struck"):
+            setattr(self, name, getattr(self, name).compress(going, axis=1))
         self.cascades = self.cascades[going]
 
     def _watched(self) -> Mask:
