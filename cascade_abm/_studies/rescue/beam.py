@@ -20,16 +20,23 @@ _PASSES = 6
 
 def work(choices: Any, companies: Any, pieces: Any, links: Any) -> Floats:
     """About how many seconds a beam one plan wide takes. It is not timed, so answers repeat."""
-    each = 60.0 * (companies + 2 * pieces) + np.minimum(1.0 * companies * pieces, 10 * links)
-    seconds: Floats = 1e-3 * choices + 1.5e-9 * choices**2 * each
+    seconds: Floats = 1e-3 * choices + 1.5 * choices**2 * _per_plan(companies, pieces, links)
     return seconds
 
 
-def search(network: Network, width: int, meter: Meter) -> tuple[Mask, Floats]:
+def _per_plan(companies: Any, pieces: Any, links: Any) -> Any:
+    elementwise = 180.0 * companies + 360.0 * (pieces - companies).clip(0)
+    return 1e-9 * (elementwise + np.minimum(1.0 * companies * pieces, 10 * links))
+
+
+def search(network: Network, width: int, most_work: float, meter: Meter) -> tuple[Mask, Floats]:
     """Good plans, as a row each of who is saved, and their costs."""
     beam = _Beam(network, width)
+    most = most_work / _per_plan(
+        *np.array([len(network), len(network.sources), network.matrix.nnz])
+    )
     for done in range(_PASSES * beam.levels):
-        if not beam.advance():
+        if len(beam.seen) > most or not beam.advance():
             break
         meter(done / (done + beam.levels / 2))
     meter(1)

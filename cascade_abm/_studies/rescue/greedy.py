@@ -6,6 +6,8 @@ and from `beam` if it is small. A budget is then shared between the groups, and 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.sparse import csgraph
 
@@ -19,7 +21,9 @@ _BEAM_WORK = 3.0  # in all, in the units of `beam.work`
 _WIDEST = 8
 _LONGEST_MENU = 300
 _SHAKES = 3
-_SHAKE_WORK = 100_000
+_CHEAP_STEP = 100_000  # in the units of `Walker.work`
+_TURNS = (0.6, 0.75, 0.9)
+_WAY_BACK = 0.2
 
 
 class Greedy:
@@ -30,9 +34,9 @@ class Greedy:
         # An offer is one group's part of one row, which says who is saved.
         self._rows: list[Mask] = []
         self._offers: list[tuple[Ints, Ints, Floats, Floats]] = []
-        widths = self._beam_widths()
-        self._walk(meter.part(0.3 if widths.any() else 1))
-        self._search(widths, meter)
+        work, multiple = self._beam_shares()
+        self._walk(meter.part(0.3 if work.any() else 1))
+        self._search(work, multiple, meter)
         rows, groups, costs, worths = map(np.concatenate, zip(*self._offers, strict=True))
         kept = sharing.efficient(groups, costs, worths)
         self._row_of, self._menu = rows[kept], (groups[kept], costs[kept], worths[kept])
@@ -46,7 +50,7 @@ class Greedy:
             plan = max(plans, key=self._worth)
         else:
             plan = walker.filled(plan, budget)
-        for _ in range(_SHAKES if walker.work < _SHAKE_WORK else 0):
+        for _ in range(_SHAKES if walker.work < _CHEAP_STEP else 0):
             other = walker.filled(walker.trimmed(walker.overshot(plan), budget), budget)
             if self._worth(other) <= self._worth(plan):
                 break
@@ -67,42 +71,56 @@ class Greedy:
         return network.settle(pledged, network.nobody.inflow, 1e-7), float(costs[chosen].sum())
 
     def _walk(self, meter: Meter) -> None:
-        network, count = self.network, self.network.at_risk.sum()
-        for path, part in (self.walker.up(), 0.5), (self.walker.down(), 1):
-            stage, first = meter.part(part), len(self._rows)
-            for plan in path:
-                changed = np.arange(self.groups.max() + 1)
-                if len(self._rows) > first:
-                    changed = np.unique(self.groups[plan.saved != self._rows[-1]])
-                costs = sum_by(self.groups, plan.support, 0)[changed]
-                worths = sum_by(self.groups, plan.saved * network.weights, 0)[changed]
-                self._offers.append(
-                    (np.full(len(changed), len(self._rows)), changed, costs, worths)
-                )
-                self._rows.append(plan.saved)
-                stage((plan.saved != self._rows[first]).sum() / count)
+        walker, count = self.walker, self.network.at_risk.sum()
+        turns = [part * count for part in _TURNS] if walker.work < _CHEAP_STEP else []
+        starts: list[Outcome] = []
+        stage = meter.part(0.4)
+        for plan in self._recorded(walker.up()):
+            stage(plan.saved.sum() / count)
+            if len(starts) < len(turns) and plan.saved.sum() >= turns[len(starts)]:
+                starts.append(plan)
+        stage = meter.part(0.7 if starts else 1)
+        for plan in self._recorded(walker.down(self.network.everybody)):
+            stage(1 - plan.saved.sum() / count)
+        # Part of the way down again from the upward path finds clusters that neither path does.
+        for done, start in enumerate(starts):
+            stage = meter.part(1 / (len(starts) - done))
+            for plan in self._recorded(walker.down(start)):
+                stage((start.saved.sum() - plan.saved.sum()) / (_WAY_BACK * count))
+                if stage.done == 1:
+                    break
 
-    def _beam_widths(self) -> Ints:
-        """The smallest groups first, for as long as the work allowed lasts."""
+    def _recorded(self, path: Iterator[Outcome]) -> Iterator[Outcome]:
+        """Put each group's plans on its menu, as they change along a path."""
+        groups, weights, before = self.groups, self.network.weights, None
+        for plan in path:
+            changed = np.unique(groups if before is None else groups[plan.saved != before])
+            costs = sum_by(groups, plan.support, 0)[changed]
+            worths = sum_by(groups, plan.saved * weights, 0)[changed]
+            self._offers.append((np.full(len(changed), len(self._rows)), changed, costs, worths))
+            self._rows.append(before := plan.saved)
+            yield plan
+
+    def _beam_shares(self) -> tuple[Floats, float]:
+        """Each group's work at a width of one, smallest first while it lasts, and its multiple."""
         network, groups = self.network, self.groups
         choices = np.bincount(groups, network.at_risk)
         links = np.bincount(groups, np.diff(network.matrix.indptr))
         pieces = np.bincount(groups[network.sources], minlength=len(choices))
         work = beam.work(choices, np.bincount(groups), pieces, links)
-        work[choices < 3] = np.inf  # the paths leave nothing to find
+        work[choices < 3] = 0  # the paths leave nothing to find
         order = np.argsort(work, kind="stable")
-        taken = order[np.cumsum(work[order]) <= _BEAM_WORK]
-        widths = np.zeros(len(work), dtype=np.intp)
-        if len(taken):
-            widths[taken] = min(int(_BEAM_WORK / work[taken].sum()), _WIDEST)
-        return widths
+        work[order[np.cumsum(work[order]) > _BEAM_WORK]] = 0
+        return work, _BEAM_WORK / (work.sum() or 1)
 
-    def _search(self, widths: Ints, meter: Meter) -> None:
-        first, groups = len(self._rows), np.flatnonzero(widths)
+    def _search(self, work: Floats, multiple: float, meter: Meter) -> None:
+        first, groups = len(self._rows), np.flatnonzero(work)
+        width = int(np.clip(multiple, 1, _WIDEST))
         for done, group in enumerate(groups):
             members = np.flatnonzero(self.groups == group)
             part = self.network.part(members)
-            saved, costs = beam.search(part, widths[group], meter.part(1 / (len(groups) - done)))
+            stage = meter.part(1 / (len(groups) - done))
+            saved, costs = beam.search(part, width, 1.5 * multiple * work[group], stage)
             worths = saved @ part.weights
             kept = sharing.efficient(np.zeros(len(costs), dtype=np.intp), costs, worths)
             kept = kept[np.unique(np.linspace(0, len(kept) - 1, _LONGEST_MENU).astype(np.intp))]

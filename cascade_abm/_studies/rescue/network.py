@@ -17,12 +17,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..._economy.arrays import Floats, Ints, Mask, Matrix, canonical, entry_rows, sum_by, with_data
-from ..._economy.linear import Solver
+from ..._economy.arrays import Floats, Ints, Mask, Matrix, canonical, entry_rows, sum_by
+from .holding import hold_linear
 
 _ROUNDS = 60  # of iteration, before a linear network is solved directly
-_MOST_ROUNDS = 5_000
-_EXACT = 1e-13
+_MOST_ROUNDS = 20_000
+EXACT = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Network:
     matrix: Matrix
     """What each company gains from a unit passed on by each piece."""
     pieces: Pieces | None
-    """None in the linear model, where each company passes on its whole rise."""
+    """None without limited liability, where each company passes on its whole rise."""
     gift: Floats
     at_risk: Mask
     gap: Floats
@@ -166,7 +166,7 @@ class Network:
 
     def settle(self, pledged: Mask, inflow: Floats, tolerance: float) -> Outcome:
         """Hold the pledged at their thresholds, from a nearby inflow. Others may be saved too."""
-        for done in range(_MOST_ROUNDS):
+        for done in range(_MOST_ROUNDS if tolerance <= EXACT else 5 * _ROUNDS):
             found = self.glance(pledged, inflow, 1)
             change, inflow = np.abs(found.inflow - inflow), found.inflow
             if (change <= tolerance * (inflow + self.gap)).all():
@@ -183,11 +183,11 @@ class Network:
 
     @cached_property
     def nobody(self) -> Outcome:
-        return self.settle(np.zeros_like(self.at_risk), self.gift, _EXACT)
+        return self.settle(np.zeros_like(self.at_risk), self.gift, EXACT)
 
     @cached_property
     def everybody(self) -> Outcome:
-        return self.settle(self.at_risk, self.gift, _EXACT)
+        return self.settle(self.at_risk, self.gift, EXACT)
 
     @cached_property
     def ceiling(self) -> Outcome:
@@ -235,23 +235,3 @@ def _reached(links: Any, start: Mask) -> Mask:
     steps = csgraph.dijkstra(links, indices=np.flatnonzero(start), unweighted=True, min_only=True)
     reached: Mask = np.isfinite(steps)
     return reached
-
-
-def hold_linear(
-    matrix: Matrix, net: Floats, floors: Floats, guess: Floats
-) -> tuple[Floats, Floats]:
-    """Solve `V = max(floors, matrix @ V + net)` exactly. Returns `V`, and the support in it.
-
-    Policy iteration: hold some at their floors, solve for the others, and revise.
-    """
-    sizes = np.diff(matrix.indptr)
-    values, held, first = guess, floors > matrix @ guess + net, True
-    while True:
-        solver = Solver(with_data(matrix, matrix.data * np.repeat(~held, sizes)))
-        values = solver.solve(np.where(held, floors, net), values)[0]
-        lack = floors - matrix @ values - net
-        # Values only rise after the first revision, so then the held set can only shrink.
-        revised = (lack > 0) & (first | held)
-        if np.array_equal(revised, held):
-            return values, np.where(held, lack, 0.0)
-        held, first = revised, False

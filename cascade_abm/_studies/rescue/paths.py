@@ -15,7 +15,6 @@ from .network import Network, Outcome
 
 _DEPTH = 4  # holdings through which a knock-on is followed
 _LINKS = 12  # for each company, on average: only the largest can tip their holder alone
-_TRIES = 5
 _SMALL = 1_000
 _RETRIES = 8
 _ROUGH = 2e-3
@@ -33,14 +32,14 @@ class Walker:
         self.shares = matrix.data[major]
         # Where steps are dear they are longer, and look less far.
         self.work = matrix.nnz / 4 + 6 * len(network)
-        self.stride = float(np.clip(self.work / 4e6, 0.05, 0.3))
+        self.stride = float(np.interp(self.work, [4e3, 4e4, 2e5, 1.2e6], [0.01, 0.04, 0.05, 0.3]))
         self.depth = _DEPTH if matrix.nnz < 1e6 else _DEPTH // 2
         # In a large group no one step matters much.
         sizes = np.bincount(groups, network.at_risk)
-        self.tries = _TRIES if sizes[sizes <= _SMALL].sum() > sizes.sum() / 4 else 1
+        tries = int(np.interp(self.work, [4e3, 3e4], [24, 5]))
+        self.tries = tries if sizes[sizes <= _SMALL].sum() > sizes.sum() / 4 else 1
 
-    def down(self) -> Iterator[Outcome]:
-        plan = self.network.everybody
+    def down(self, plan: Outcome) -> Iterator[Outcome]:
         yield plan
         while plan.support.any():
             before, plan = plan, self._drop(plan)

@@ -45,7 +45,7 @@ class Found:
 class Planner:
     def __init__(self, unaided: Solution, weights: Floats, method: str) -> None:
         self.rescuer, self.method = Rescuer(unaided, weights), method
-        self._greedy: Greedy | None = None
+        self._searches: list[Greedy] = []
         self._found: list[Found] = []
         self._previous = self.rescuer.nothing
 
@@ -56,6 +56,7 @@ class Planner:
     def plan(self, budget: float | None, seconds: float, meter: Meter) -> Found:
         """`seconds` is the time that the MILP may take."""
         meter(0)
+        self.rescuer.seconds, self.rescuer.meanwhile = seconds, meter.report
         limit = np.inf if budget is None else budget
         method, proof = self._search(budget, seconds, meter.part(0.95))
         found = self._checked(method, proof, limit)
@@ -87,13 +88,14 @@ class Planner:
         if budget == 0 or not rescuer.at_risk.any():
             return "exact", milp.Proof(rescuer.nothing, 0.0, True)
         if budget is None:
-            return "exact", milp.Proof(self._everybody, rescuer.worth(self._everybody), True)
-        reach = rescuer.network.within_reach(budget)
+            return self._without_choice(self._everybody)
+        reach = rescuer.survey.generous(budget).within_reach(budget)
         if reach.ceiling.cost <= budget * (1 + 1e-6) + 1e-11 * reach.gap.sum():
-            full = rescuer.costed(reach, reach.ceiling)
+            whole = reach.at_risk.sum() == rescuer.at_risk.sum()
+            full = self._everybody if whole else rescuer.costed(reach, reach.ceiling)
             # A company whose failure is free may not be worth its support.
             if fits(full.cost, budget) and rescuer.weights[full.saved].all():
-                return "exact", milp.Proof(full, rescuer.worth(full), True)
+                return self._without_choice(full)
         reach = reach.involved()
         proving = self.method == "milp" or (self.method == "auto" and _small(reach))
         plan = self._good_plan(budget, meter.part(0.2 if proving and seconds else 0.9))
@@ -103,17 +105,44 @@ class Planner:
         self._previous = proof.plan
         return "milp" if proving else "greedy", proof
 
+    def _without_choice(self, plan: Trial) -> tuple[str, milp.Proof]:
+        """For a plan that saves all who could be saved."""
+        least = self.rescuer.proven(plan)
+        return "exact" if least else "greedy", milp.Proof(plan, self.rescuer.worth(plan), least)
+
     def _good_plan(self, budget: float, meter: Meter) -> Trial:
-        """The greedy plan. Where the books cost it otherwise than it reckoned, it aims again."""
         rescuer = self.rescuer
-        if self._greedy is None:
-            self._greedy = Greedy(rescuer.network, meter.part(0.9))
+        if not self._searches:
+            networks = [rescuer.survey.network, *self._with_levers_pulled()]
+            preparing = meter.part(0.9)
+            self._searches = [
+                Greedy(network, preparing.part(1 / (len(networks) - done)))
+                for done, network in enumerate(networks)
+            ]
         best = self._previous if fits(self._previous.cost, budget) else rescuer.nothing
+        for search in self._searches:
+            best = rescuer.better(best, self._aimed(search, budget, meter))
+        return best
+
+    def _with_levers_pulled(self) -> list[Network]:
+        """If the full rescue holds some above their thresholds: a network that aims that high."""
+        network = self.rescuer.survey.network
+        if not network.levers.any():
+            return []
+        lifts = (self._everybody.floors - self.rescuer.unaided.equity)[network.members]
+        if not (lifts > network.gap).any():
+            return []
+        gap = np.maximum(network.gap, lifts)
+        return [replace(network, gap=gap, at_risk=network.at_risk | (gap > 0))]
+
+    def _aimed(self, search: Greedy, budget: float, meter: Meter) -> Trial:
+        """The search's plan. Where the books cost it otherwise than it reckoned, it aims again."""
+        rescuer, best = self.rescuer, self.rescuer.nothing
         aim, low, high = budget * (1 + 1e-9), 0.0, np.inf
         for _ in range(_AIMS):
-            outcome = self._greedy.plan(aim)
-            trial = rescuer.costed(rescuer.network, outcome)
-            meter.part(0.5)(1)
+            outcome = search.plan(aim)
+            trial = rescuer.costed(search.network, outcome)
+            meter.part(0.2)(1)
             if fits(trial.cost, budget):
                 best, low = rescuer.better(best, trial), aim
                 if trial.cost >= 0.999 * outcome.cost:

@@ -54,7 +54,7 @@ class Program:
     def __init__(self, network: Network, budget: float = np.inf) -> None:
         import highspy
 
-        self.network, self.budget = network, budget
+        self.network, self.budget, self.gated = network, budget, False
         self.highs = highspy.Highs()
         for name, value in (_OPTIONS | (_PROOF_ONLY if len(network) <= _SMALL else {})).items():
             self.highs.setOptionValue(name, value)
@@ -137,6 +137,7 @@ class Program:
         gates, gap = self.y[company], network.gap[company]
         own = (start > 0) & (start != gap)  # at the threshold, being saved is the gate
         gates[own] = self._variables(np.ones(own.sum()), whole=True)
+        self.gated = bool(own.any())
         rise = self.d[company], -self.top[company]
         self._at_most((gates, start), (variables[bent], reach[bent]), rise)
         gated, passed_by = (start > 0).astype(float), (own & (start < gap)).astype(float)

@@ -98,15 +98,25 @@ class Rescue(Presented):
         if not at_risk:
             return "No company fails, so no support is needed."
         if not saved:
-            why = "Support" if self.budget is None else f"A budget of {amount(self.budget)}"
+            why = "Support"
+            if self.budget is not None:
+                why = f"A budget of {amount(self.budget, self._unit)}"
             return f"{why} saves none of the {count(at_risk)} that would fail."
         whom = {1: "the one company", 2: "both companies"}.get(saved, f"all {count(saved)}")
         if saved < at_risk:
             whom = f"{saved:,} of the {count(at_risk)}"
-        return (
-            f"Support of {at_least(self.cost)} saves {whom} that would fail, and "
-            f"averts failure costs of {amount(self.costs_averted)}."
-        )
+        unit, averted = self._unit, []
+        if self.costs_averted:
+            averted.append(f"failure costs of {amount(self.costs_averted, unit)}")
+        spared = inner(self.unaided).lost_by_creditors - inner(self.equilibrium).lost_by_creditors
+        if spared > 0:
+            averted.append(f"losses of {amount(spared, unit)} to outside creditors")
+        saves = f"Support of {at_least(self.cost, unit)} saves {whom} that would fail"
+        return f"{saves}, and averts {listing(averted)}." if averted else f"{saves}."
+
+    @property
+    def _unit(self) -> str:
+        return inner(self.unaided).books.unit
 
     def table(self) -> pd.DataFrame:
         """A row for each company that would fail unaided, largest support first."""
@@ -192,6 +202,11 @@ class RescueStudy:
             self.notes += (f"No support can save {forced}, whose failure is forced.",)
         self.unaided = best(books)
         self.notes += overstated(self.unaided, "With no support")
+        if objective == "cost" and not books.failure_costs.any():
+            self.notes += (
+                "No company has a failure cost, so with the objective 'cost' a budget buys "
+                "nothing. Use the objective 'failures'.",
+            )
         weights = books.failure_costs if objective == "cost" else np.ones(len(books.names))
         self.planner = Planner(self.unaided, weights, method)
 
@@ -206,7 +221,7 @@ class RescueStudy:
             found.gap,
             Equilibrium(self.economy, self.unaided),
             Equilibrium(self.economy, found.solution),
-            self.notes,
+            self.notes + self._doubts(found),
             found.support,
         )
         if not (lost := stranded(self.subject, found.solution, plan.support)):
@@ -217,6 +232,14 @@ class RescueStudy:
             "takes."
         )
         return replace(plan, warnings=(*plan.warnings, note), _stranded=tuple(lost))
+
+    def _doubts(self, found: Found) -> tuple[str, ...]:
+        if found.optimal or self.planner.rescuer.survey.exact:
+            return ()
+        return (
+            "The plan holds under this valuation, but a better one is not ruled out: "
+            "here the proof can use only upper limits on what loans are worth.",
+        )
 
     def curve(
         self, budgets: Iterable[float] | None = None, progress: Progress | None = None

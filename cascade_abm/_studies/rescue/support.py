@@ -5,7 +5,8 @@ The searches only choose. What a choice costs is worked out here, from the econo
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,13 +14,17 @@ import numpy as np
 
 from ..._economy.arrays import Floats, Mask
 from ..._economy.dynamics import net_assets
+from ..._economy.linear import Solver
 from ..._economy.solutions import Solution, best
-from .network import Network, Outcome, hold_linear
-from .survey import survey
+from .holding import hold, hold_linear
+from .network import EXACT, Network, Outcome
+from .program import Program
+from .survey import Survey
 
 _MARGIN = 1e-10
 _INHERITED = 1e-14
 _ATTEMPTS = 6
+_TOP_UPS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +52,16 @@ class Rescuer:
         self.at_risk = unaided.failed & ~self.books.forced_failures
         zeros = np.zeros(len(weights))
         self.nothing = Trial(np.zeros_like(self.at_risk), zeros - np.inf, unaided.equity, zeros)
-
-    @cached_property
-    def network(self) -> Network:
-        return survey(self.unaided, self.weights)
+        self.survey = Survey(unaided, weights)
+        self.seconds = 0.0
+        """What one trial may take, in the rare case that it is a MILP."""
+        self.meanwhile: Callable[[], None] = lambda: None
 
     def spread(self, network: Network, chosen: Mask) -> Mask:
         """A choice among a network's companies, as one among all."""
         everyone = np.zeros_like(self.at_risk)
         everyone[network.members] = chosen
-        return everyone
+        return everyone & self.at_risk
 
     def worth(self, trial: Trial) -> float:
         return float(self.weights[trial.saved].sum())
@@ -72,13 +77,50 @@ class Rescuer:
         return one if (one.cost <= other.cost if tied else lead > 0) else other
 
     def trial(self, saved: Mask, guess: Floats | None = None) -> Trial:
-        """Solve `V = max(V̲, F(V))` for the saved, and `V = F(V)` for the others.
+        """The cheapest way to save these: solve `V = max(V̲, F(V))` for them, and `V = F(V)` else.
 
-        That is the least `V` with all of them saved. Total support is `ĉ·V` plus a constant, so it
-        is the least support too.
+        While no company passes on more than it gains, total support rises with `V`, and no `V`
+        that saves them costs less. With levers, it takes a linear program to say how high to hold
+        each company.
         """
         floors = np.where(saved, self.books.equity_thresholds, -np.inf)
-        return self._hold(saved, floors, self.unaided.equity if guess is None else guess)
+        plain = self._hold(saved, floors, self.unaided.equity if guess is None else guess)
+        if not (self.survey.has_loans and plain.support.any()):
+            return plain
+        network, least = self.survey.network, self.survey.exact
+        if not network.levers.any():
+            return replace(plain, least=least)
+        program = self._program
+        program.fix(saved[network.members])
+        answer = program.minimise(self.seconds if program.gated else np.inf, self.meanwhile)
+        if answer.rise is None or answer.support is None:
+            return replace(plain, least=False)
+        given = (answer.support > 1e-9 * answer.rise) & (network.levers > 0)
+        levers, floors = network.members[given], floors.copy()
+        floors[levers] = np.maximum(
+            floors[levers], self.unaided.equity[levers] + answer.rise[given]
+        )
+        found = min(plain, self._hold(saved, floors, plain.equity), key=lambda trial: trial.cost)
+        agreed = found.cost <= answer.support.sum() * (1 + 1e-6)
+        return replace(
+            found, least=least and answer.finished and agreed and network.ceiling.settled
+        )
+
+    def proven(self, trial: Trial) -> bool:
+        """Whether no less support saves the same companies."""
+        if trial.least or self.survey.exact:
+            return trial.least
+        generous = self.survey.generous(trial.cost)
+        bound = generous.settle(trial.saved[generous.members], generous.gift, EXACT)
+        enough = trial.cost <= bound.cost * (1 + 1e-9)
+        return enough and bound.settled and not generous.levers.any()
+
+    @cached_property
+    def _program(self) -> Program:
+        program = Program(self.survey.network)
+        sizes = program.caps[program.caps > 0]
+        program.aim(program.s, program.caps / np.sqrt(sizes.max() * np.median(sizes)))
+        return program
 
     def costed(self, network: Network, outcome: Outcome) -> Trial:
         """The trial of a choice that was made in a network."""
@@ -93,9 +135,10 @@ class Rescuer:
         """
         if not trial.saved.any():
             return self.nothing.support, self.unaided
-        books, floors, margin = self.books, trial.floors, self._margin
+        books, floors = self.books, trial.floors
+        margin = self._margin
         for _ in range(_ATTEMPTS):
-            padded = self._hold(trial.saved, floors + margin, trial.equity)
+            padded = self._hold(trial.saved, self._padded(floors, margin), trial.equity)
             support = _within(budget, trial.support, padded.support)
             checked = best(books, books.own_assets + support)
             missed = checked.failed & (trial.saved | ~self.unaided.failed)
@@ -105,18 +148,40 @@ class Rescuer:
             margin = margin * 10
         return support, checked
 
+    def _padded(self, floors: Floats, margin: Floats) -> Floats:
+        """A lever gets more, so that those whom it just lifts need no crumbs of their own.
+
+        It gets none above the baseline, where a run starts: nobody may depend on that.
+        """
+        baseline = np.maximum(self.books.origin.baseline_equity, floors)
+        levers = np.minimum(floors + 100 * margin, baseline)
+        at_threshold = np.abs(floors - self.books.equity_thresholds) <= margin
+        return np.where(at_threshold, floors + margin, levers)
+
     @cached_property
     def _margin(self) -> Floats:
         books = self.books
         size = np.maximum(np.abs(self.unaided.equity), np.abs(books.equity_thresholds))
         terms = books.claims.size_of_terms(size) + np.abs(books.own_assets)
         # A company inherits the rounding of all that it holds, however many holdings away.
-        return _MARGIN * terms + _INHERITED * books.claims.linear_solver.solve(terms)[0]
+        return _MARGIN * terms + _INHERITED * Solver(books.cross_holdings).solve(terms)[0]
 
     def _hold(self, saved: Mask, floors: Floats, guess: Floats) -> Trial:
-        books = self.books
-        net = net_assets(books.own_assets, books.failure_costs, self.unaided.failed & ~saved)
-        return Trial(saved, floors, *hold_linear(books.cross_holdings, net, floors, guess))
+        books, claims, failed = self.books, self.books.claims, self.unaided.failed & ~saved
+        if not claims.limited_liability:  # the linear shortcut
+            net = net_assets(books.own_assets, books.failure_costs, failed) + claims.net_lending()
+            return Trial(saved, floors, *hold_linear(books.cross_holdings, net, floors, guess))
+        support = self.nothing.support
+        lifts = np.maximum(floors - self.unaided.equity, 0)
+        # A user's valuation may think less of support than of other equity, and so call for more.
+        for _ in range(1 if self.survey.built_in else _TOP_UPS):
+            assets, forced = books.own_assets + support, self.unaided.standing.forced
+            above = claims.book_values(assets + lifts)
+            equity, lack = hold(books, assets, forced, failed, floors, above)
+            support = support + lack
+            if (lack <= 1e-3 * self._margin).all():
+                break
+        return Trial(saved, floors, equity, support)
 
 
 def _within(budget: float, bare: Floats, padded: Floats) -> Floats:

@@ -1,24 +1,178 @@
-"""From an economy that has failed unaided to the `Network` that a rescue searches."""
+"""From an economy that has failed unaided to the `Network` that a rescue searches.
+
+A valuation is asked only for values. From those we read, for each debtor, a straight ramp while it
+has failed, a step when it is saved, and a ramp while it is healthy. That is the true shape of every
+built-in valuation. Where it may not be, it still guides the search, and proofs rest on a more
+generous network instead.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from ..._economy.arrays import Floats
-from ..._economy.solutions import Solution
-from .network import Network
+from ..._economy.arrays import Floats, Mask, Matrix, canonical, column_sums
+from ..._economy.solutions import Solution, best
+from ..._economy.valuations import STANDARD
+from .network import Network, Pieces
+
+_HALVINGS = 75
+_FAR = 1e6  # times a company's size: beyond the end of any built-in ramp
 
 
-def survey(unaided: Solution, weights: Floats) -> Network:
-    books = unaided.books
-    at_risk = unaided.failed & ~books.forced_failures
-    zeros = np.zeros(len(at_risk))
-    return Network(
-        members=np.arange(len(at_risk)),
-        matrix=books.cross_holdings,
-        pieces=None,
-        gift=zeros,
-        at_risk=at_risk,
-        gap=(books.equity_thresholds - unaided.equity) * at_risk,
-        failure_costs=books.failure_costs * at_risk,
-        weights=weights * at_risk,
-        levers=zeros,
-    ).involved()
+@dataclass(frozen=True, eq=False)
+class _Ramps:
+    """Over a range of rises, each company's debt gains `height`, evenly. No width is a step."""
+
+    start: Floats
+    width: Floats
+    height: Floats
+
+    @property
+    def slope(self) -> Floats:
+        return self.height / np.where(self.width > 0, self.width, 1)
+
+
+class Survey:
+    def __init__(self, unaided: Solution, weights: Floats) -> None:
+        self.unaided, self.books = unaided, unaided.books
+        books, self.debts = self.books, self.books.claims.debts
+        self.at_risk = at_risk = unaided.failed & ~books.forced_failures
+        self.zeros = zeros = np.zeros(len(at_risk))
+        self.has_loans = unaided.debt_values is not None and bool(books.loans.nnz)
+        self.built_in = type(books.valuation) in STANDARD
+        self._linear = Network(
+            members=np.arange(len(at_risk)),
+            matrix=books.cross_holdings,
+            pieces=None,
+            gift=zeros,
+            at_risk=at_risk,
+            gap=(books.equity_thresholds - unaided.equity) * at_risk,
+            failure_costs=books.failure_costs * at_risk,
+            weights=weights * at_risk,
+            levers=zeros,
+        )
+
+    @cached_property
+    def network(self) -> Network:
+        """The economy as nearly as it is known."""
+        if not self.books.claims.limited_liability:
+            return self._linear.involved()
+        return self._with(self._ramps if self.has_loans else [], self.zeros)
+
+    @cached_property
+    def exact(self) -> bool:
+        return not (self.has_loans and self._doubtful.any())
+
+    def generous(self, budget: float) -> Network:
+        """A network that allows all that the economy does with this budget."""
+        if self.exact:
+            return self.network
+        books, doubtful = self.books, self._doubtful
+        highest = best(books, books.own_assets + budget).equity  # as if each got all the money
+        before_saved = np.where(self.at_risk, np.minimum(highest, books.equity_thresholds), highest)
+        low, high = (
+            np.maximum(self._values(equity, failed), self._values(equity, failed, budget))
+            for equity, failed in [
+                (before_saved, self.unaided.failed),
+                (highest, self._failed_after),
+            ]
+        )
+        ramps = [replace(ramp, height=ramp.height * ~doubtful) for ramp in self._ramps]
+        step = np.where(doubtful, np.maximum(high - low, 0) * self.at_risk, ramps[-1].height)
+        gained = np.maximum(low - self._values(self.unaided.equity, self.unaided.failed), 0)
+        gift = books.loans @ (gained * doubtful)
+        return self._with([*ramps[:-1], replace(ramps[-1], height=step)], gift)
+
+    @property
+    def _failed_after(self) -> Mask:
+        return self.books.forced_failures
+
+    def _values(self, equity: Floats, failed: Mask, given: Floats | float = 0.0) -> Floats:
+        assert self.debts is not None
+        standing = self.unaided.standing
+        assets = standing.assets + given
+        return self.debts.unit_values(
+            standing._replace(equity=equity, failed=failed, assets=assets)
+        )
+
+    @cached_property
+    def _size(self) -> Floats:
+        books = self.books
+        size: Floats = np.abs(self.unaided.equity) + np.abs(books.equity_thresholds)
+        return size + books.liabilities
+
+    @cached_property
+    def _ramps(self) -> list[_Ramps]:
+        """While at risk and not saved; once saved, or never at risk; and the step in between."""
+        books, now, failed = self.books, self.unaided.equity, self.unaided.failed
+        edge = np.where(self.at_risk, books.equity_thresholds, now)
+        end = np.maximum(edge, books.origin.baseline_equity) + _FAR * self._size * self.built_in
+        step = self._values(edge, self._failed_after) - self._values(edge, failed)
+        return [
+            self._ramp(now, edge, failed),
+            self._ramp(edge, end, self._failed_after),
+            _Ramps(self.zeros, self.zeros, np.maximum(step, 0)),
+        ]
+
+    def _ramp(self, low: Floats, high: Floats, failed: Mask) -> _Ramps:
+        bottom, top = self._values(low, failed), self._values(high, failed)
+
+        def reaches(value: Floats) -> Floats:
+            short, enough = low, high
+            for _ in range(_HALVINGS if (top > bottom).any() else 0):
+                middle = (short + enough) / 2
+                there = self._values(middle, failed) >= value
+                short, enough = np.where(there, short, middle), np.where(there, middle, enough)
+            return enough
+
+        start, end = reaches(np.nextafter(bottom, 2)), reaches(top)
+        start = np.where(start - low <= 1e-13 * self._size, low, start)
+        width = np.maximum(end - start, 1e-13 * self._size + 1e-300)
+        return _Ramps(start - self.unaided.equity, width, np.maximum(top - bottom, 0))
+
+    @cached_property
+    def _follows_assets(self) -> Mask:
+        """Those whose debt, at a given equity, depends on how much of that is support."""
+        books, failed = self.books, self.unaided.failed
+        equities = self.unaided.equity, np.maximum(books.equity_thresholds, self.unaided.equity)
+        moves = [self._values(V, failed, self._size) != self._values(V, failed) for V in equities]
+        follows: Mask = moves[0] | moves[1]
+        return follows
+
+    @cached_property
+    def _doubtful(self) -> Mask:
+        """Debtors whose ramps may understate what support can do."""
+        books = self.books
+        owing = column_sums(books.loans) > 0
+        if not self.built_in:
+            return owing
+        # Support for one that stays failed can pay only if its shares gain along with its debt.
+        solvent_failure = (books.equity_thresholds > 0) | books.forced_failures
+        doubtful: Mask = owing & self._follows_assets & solvent_failure & (books.outside_shares < 1)
+        return doubtful
+
+    def _with(self, ramps: list[_Ramps], gift: Floats) -> Network:
+        """The network with limited liability, and these ramps in the worth of loans."""
+        books, held = self.books, 1 - self.books.outside_shares
+        solvent = np.maximum(-self.unaided.equity, 0)
+        matrices: list[Matrix] = [books.cross_holdings]
+        starts, widths, levers = [solvent], [self.zeros + np.inf], self.zeros
+        for ramp in ramps:
+            matrices.append(books.loans @ sparse.diags_array(ramp.slope))
+            starts.append(ramp.start)
+            widths.append(ramp.width)
+            end = ramp.start + ramp.width
+            passed_on = column_sums(matrices[-1]) + held * (end > solvent + 1e-12 * self._size)
+            lever = (passed_on > 1 + 1e-9) & (ramp.width > 0) & (ramp.height > 1e-12)
+            levers = np.maximum(levers, end * (lever & ~(self._doubtful & self._follows_assets)))
+        matrix = canonical(sparse.hstack(matrices))
+        used = np.flatnonzero(column_sums(matrix))
+        pieces = Pieces(
+            used % len(held), np.concatenate(starts)[used], np.concatenate(widths)[used]
+        )
+        network = replace(self._linear, matrix=matrix[:, used], pieces=pieces, gift=gift)
+        return replace(network, levers=levers).involved()
