@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -19,6 +22,7 @@ from .._present.description import Block, Chart, Description, Facts, Paragraph, 
 from .._text import printable
 
 _QUIET_SECONDS = 1.0
+_GAP, _WRAPPED = 3, 26  # between columns; and the width beyond which a column's text may wrap
 _STYLES = {"plain": "", "good": "green", "caution": "yellow", "bad": "red", "muted": "dim"}
 _seen: set[str] = set()
 
@@ -86,20 +90,32 @@ def _show_block(block: Block, unit: str, rest: str) -> None:
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """A column whose name ends in > is aligned to the right."""
+    out, right = console(), [column.endswith(">") for column in columns]
+    heads = [printable(column.rstrip(">")) for column in columns]
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    if sum(_widths(heads, cells)) > out.width + _GAP:  # better a tall heading than a broken name
+        heads = ["\n".join(re.findall(r"\(.*\)|\S+", head)) for head in heads]
+    widths = _widths(heads, cells)
+    least = accumulate(min(width, _WRAPPED) for width in widths)
+    fit = max(sum(total <= out.width + _GAP for total in least), 3)
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, show_header=any(columns))
-    for column in columns:
-        right = column.endswith(">")
-        grid.add_column(
-            Text(printable(column.rstrip(">"))),
-            justify="right" if right else "left",
-            overflow="fold",
-        )
-    for row in rows:
-        grid.add_row(*(Text(printable(str(cell))) for cell in row))
-    out = console()
+    for head, number, width in list(zip(heads, right, widths, strict=True))[:fit]:
+        whole = width <= _WRAPPED and out.width >= 3 * _WRAPPED
+        justify: JustifyMethod = "right" if number else "left"
+        grid.add_column(Text(head), justify=justify, overflow="fold", no_wrap=whole)
+    for row in cells:
+        grid.add_row(*map(Text, row[:fit]))
     with out.capture() as captured:
         out.print(grid)
     out.file.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+    if fit < len(columns):  # the rest go below, with the first again
+        say()
+        table([columns[0], *columns[fit:]], [[row[0], *row[fit:]] for row in cells])
+
+
+def _widths(heads: list[str], cells: list[list[str]]) -> list[int]:
+    columns = zip(heads, *cells, strict=True)
+    return [_GAP + max(cell_len(line) for text in c for line in text.split("\n")) for c in columns]
 
 
 @contextmanager

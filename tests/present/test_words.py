@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from rich.console import Console
 
 from cascade_abm import CascadeModel, Economy, analyze, load_scenario, plots
+from cascade_abm._cli import terminal
 from cascade_abm._present.description import Column, Table
 from cascade_abm._present.results import describe
 from cascade_abm._text import amount, amounts_apart, at_least, read_amount
@@ -167,6 +169,15 @@ def test_figures_draw_loans_and_thresholds_of_zero():
     assert np.array(lines)[:, [0, -1], 1] == pytest.approx(np.array([[1, -3], [1, -1]]))
     (arrow,) = plots.network(economy, ax=Figure().add_subplot()).patches
     assert arrow.get_linestyle() == "--"
+
+
+def test_a_narrow_terminal_loses_no_name_or_figure(capsys, monkeypatch):
+    monkeypatch.setattr(terminal, "console", lambda **_: Console(width=80))
+    row = ["Meridian Clearing", *(f"{k}23.4 tn" for k in range(1, 10))]
+    terminal.table(["Company", *["Liabilities (won)>"] * 9], [row])
+    text = capsys.readouterr().out
+    assert all(cell in text for cell in row)
+    assert max(map(len, text.splitlines())) <= 80
 
 
 def test_a_short_table_has_the_whole_one_behind_it():

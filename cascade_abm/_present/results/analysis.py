@@ -125,7 +125,10 @@ def _dependence(found: Analysis) -> str:
         f"{percent(share)} on {whose.get(name, f'the assets of {name}')}"
         for name, share in zip(top["on"], top["share"], strict=True)
     ]
-    return f"The value of {found.focus} {f'rests {listing(parts)}' if parts else 'is 0'}."
+    geared = " That passes 100% because debts are set against it." * bool(
+        top["share"].sum() > 1.001
+    )
+    return f"The value of {found.focus} {f'rests {listing(parts)}' if parts else 'is 0'}.{geared}"
 
 
 def _theorems(found: Analysis) -> Iterator[tuple[str, Words]]:

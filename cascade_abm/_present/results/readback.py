@@ -59,11 +59,16 @@ def _sheets(books: Books) -> Block:
         Column("Company", "company", "company"),
         *(Column(capital(key.replace("_", " ")), key, "amount") for key in keys),
         Column("Leverage", "leverage", "count", missing="no equity"),
-        Column("Fails below", "threshold", "amount"),
-        Column("Failure cost", "failure_cost", "amount"),
     ]
-    title = "The largest balance sheets, at the baseline. Leverage is all assets over equity:"
-    return Table(balance_sheets(books), columns, title, shown=6)
+    title = "The largest balance sheets, at the baseline. Leverage is all assets over equity."
+    if books.equity_thresholds.any() or books.failure_costs.any():
+        columns += [
+            Column("Fails below", "threshold", "amount"),
+            Column("Failure cost", "failure_cost", "amount"),
+        ]
+    else:
+        title += " A company fails when its equity is below 0, at no further cost."
+    return Table(balance_sheets(books), columns, title, shown=8)
 
 
 def finding_blocks(scenario: Scenario, levels: Collection[str]) -> list[Block]:
