@@ -18,6 +18,8 @@ from .._tables.shares import Holdings
 from .._text import amount, amounts_apart, percent
 from . import schema
 
+_SPOIL_SUMS = ("not_a_number", "missing_value", "negative_total_lent", "negative_total_borrowed")
+
 
 def estimate_from_totals(
     keys: schema.Loans,
@@ -38,6 +40,8 @@ def estimate_from_totals(
         lent = lent - column_sums((known - scaled).T)
         known, borrowed = scaled, borrowed * kept
         liabilities = np.fmax(liabilities, borrowed)
+    if any(f.level == "problem" and f.kind in _SPOIL_SUMS for f in report.findings):
+        report = Report()  # what follows would only echo those, and ask for a needless repair
     _check_balance(keys, lent, borrowed, roster, report)
 
     gap = estimate.gap_of(lent, borrowed, known, _known_pairs(known, rows))

@@ -87,7 +87,7 @@ def test_an_even_estimate_is_made_once_for_all_seeds(banks, monkeypatch):
     assert len(calls) == 1
 
 
-@pytest.mark.parametrize("command", ["check", "run", "analyze", "stress", "compare"])
+@pytest.mark.parametrize("command", ["check", "run", "analyze", "stress", "rescue", "compare"])
 def test_every_result_says_that_the_loans_are_estimated(banks, cli, command):
     banks()
     finished = cli(command, "scenario.toml", "--json")
@@ -157,6 +157,11 @@ def test_borrowing_above_liabilities(banks, repair, owed, borrowed):
     assert scenario.economy.liabilities[-1] == pytest.approx(owed)
     assert totals(scenario)[1] == pytest.approx([*BORROWED[:-1], borrowed])
     assert loans(scenario)[0, -1] == pytest.approx(borrowed / 2)
+
+
+@pytest.mark.parametrize("cell", ["about 7", "", "-7"])
+def test_a_bad_cell_is_not_also_reported_as_an_imbalance(banks, cell):
+    assert [row for _, row, _ in problems(banks([f"A,{cell},4,20,2", *ROWS[1:]]))] == [2]
 
 
 def test_negative_and_missing_totals(banks):
