@@ -25,6 +25,7 @@ LINE = "() => document.querySelector('.trajectories polyline').getAttribute('poi
 def opened(chromium, address):
     page = chromium.new_page(viewport={"width": 1920, "height": 1080})
     page.goto(address, timeout=90_000)
+    page.get_by_role("tab", name="Cascade").click(timeout=90_000)
     page.wait_for_selector(".trajectories polyline", state="attached", timeout=90_000)
     return page
 

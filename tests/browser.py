@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+FLAGS.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")  # as with no internet
 
 
 def chromium():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,17 +16,21 @@ from cascade_abm._present.figures.layout import (
     FAILED,
     HEALTHY,
     INK,
+    LOAN,
     MUTED,
     SERIES,
     plotted_values,
     unstacked,
+    zero_thresholds,
 )
-from cascade_abm._text import amount, percent
+from cascade_abm._text import bare_amount, percent
 
 from .markup import Html, svg, text
+from .panels import lost_by
 from .session import Session
 
 _MOST_POINTS = 120
+_LOWEST = -1.0  # a highly leveraged company can fall so far that it would flatten all other lines
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,8 @@ def trajectories(session: Session, shown: Ints, width: int, height: int) -> Html
     values, level = plotted_values(frames, shown)
     names, failed = session.run.model.economy.names, session.now.frame.failed
     few = len(names) <= len(SERIES)
+    cut = level is None and bool((values < _LOWEST).any())
+    values = np.maximum(values, _LOWEST) if cut else values
     lines = []
     for column, i in zip(values.T, shown.tolist(), strict=True):
         color, chosen = (
@@ -60,13 +67,25 @@ def trajectories(session: Session, shown: Ints, width: int, height: int) -> Html
         size = 3.5 if chosen else 2 if few else 0.7
         label = names[i] if few or chosen else ""
         lines.append(Line(column, INK if chosen and not few else color, size, "", label, i))
-    title = (
-        "Value against threshold (dashed)"
-        if level is None
-        else "Market values and threshold (dashed)"
-    )
-    form = percent if level is None else amount
-    return _chart(title, ticks, lines, session, width, height, form, level or 0.0, ends=True)
+    if level is not None:
+        title = _in_unit("Market values and threshold", session)
+        return _chart(title, ticks, lines, session, width, height, level=level, ends=True)
+    zero = zero_thresholds(frames[0], shown)
+    title = "Equity to spare, of equity at tick 0" if zero else "Value against threshold (dashed)"
+
+    def form(mark: float) -> str:
+        return "≤ " * (cut and mark == _LOWEST) + percent(mark)
+
+    return _chart(title, ticks, lines, session, width, height, form, 0.0, ends=True)
+
+
+def losses(session: Session, width: int, height: int) -> Html:
+    parts = [lost_by(session, tick) for tick in range(session.tick + 1)]
+    lines = [
+        Line(np.array([part[who] for part in parts]), color, 2.2, dashes, who)
+        for who, color, dashes in (("shareholders", HEALTHY, ""), ("creditors", LOAN, "5 4"))
+    ]
+    return _chart("Value lost by", np.arange(len(parts)), lines, session, width, height)
 
 
 def failures(session: Session, width: int, height: int) -> Html:
@@ -90,7 +109,11 @@ def controls(
         Line(np.array([getattr(m.totals, q) for m in past]), CONTROLS[q], 2.2, "5 4" * k, q)
         for k, q in enumerate(quantities)
     ]
-    return _chart(title, np.arange(len(past)), lines, session, width, height)
+    return _chart(_in_unit(title, session), np.arange(len(past)), lines, session, width, height)
+
+
+def _in_unit(title: str, session: Session) -> str:
+    return f"{title} ({session.books.unit})" if session.books.unit else title
 
 
 def _chart(
@@ -100,20 +123,24 @@ def _chart(
     session: Session,
     width: int,
     height: int,
-    form: Callable[[float], str] = amount,
+    form: Callable[[float], str] | None = None,
     level: float | None = None,
     *,
     ends: bool = False,
     whole: bool = False,
 ) -> Html:
     """`ends` puts labels at the lines' ends rather than in a legend; `whole` draws steps."""
+    form = form or partial(bare_amount, unit=session.books.unit)
     every = np.concatenate([[level or 0.0], *(line.values for line in lines)])
     low, high = float(np.nanmin(every)), float(np.nanmax(every))
     marks = _marks(low, high if high > low else low + 1, max(height // 55, 2), whole)
     labelled = [line for line in lines if line.label and np.isfinite(line.values[-1])]
     left = max(44, 14 + 7 * max(len(form(mark)) for mark in marks))
+    letters = 19 if width > 380 else 13
     right = width - (
-        24 + 7 * min(max(len(line.label) for line in labelled), 12) if ends and labelled else 16
+        14 + 6.5 * min(max(len(line.label) for line in labelled), letters)
+        if ends and labelled
+        else 16
     )
     top, bottom, last = 38, height - 26, max(session.scenario.ticks, 1)
 
@@ -147,14 +174,14 @@ def _chart(
         for line, at in zip(labelled, unstacked(heights, 14 / (bottom - top)), strict=True):
             where = {"x": x(ticks[-1]) + 7, "y": bottom - at * (bottom - top) + 4}
             look = {"style": f"fill:{line.color}", "data_company": line.company}
-            parts.append(svg("text", text(line.label, 13), css="name", **where | look))
+            parts.append(svg("text", text(line.label, letters), css="name", **where | look))
     else:
         edge = width - 12
         for line in reversed(labelled):
             edge -= 6 * len(line.label) + 36
             parts.append(svg("path", d=f"M{edge + 10} 17h16", **line.stroke))
             parts.append(svg("text", line.label, x=edge + 30, y=21))
-    return svg("svg", *parts, viewBox=f"0 0 {width} {height}", role="img", aria_label=title)
+    return svg("svg", *parts, viewBox=f"0 0 {width} {height}", role="img", aria_label=text(title))
 
 
 def _marks(low: float, high: float, most: int, whole: bool) -> list[float]:

@@ -19,7 +19,8 @@ from . import uploads
 from .form import Form, is_number, labelled
 from .markup import tag
 from .session import opening
-from .widgets import Box, Button, Choice, Field, Picker, Tab, Words, explained
+from .tab import Tab, explained, use_kept
+from .widgets import Box, Button, Choice, Field, Picker, Words
 
 _NONE = "(leave out)"
 _ASSUMED = {
@@ -32,9 +33,9 @@ Change = Callable[[Callable[[Form], Form]], None]
 
 @solara.component
 def Upload(tab: Tab, close: Any) -> None:
-    files = solara.use_reactive({})
-    form = solara.use_reactive(Form())
-    keys, problem = solara.use_reactive(""), solara.use_reactive(None)
+    files = use_kept(tab, "upload.files", {})
+    form = use_kept(tab, "upload.form", Form())
+    keys, problem = use_kept(tab, "upload.keys", ""), solara.use_reactive(None)
 
     def drafted() -> Draft | Exception | None:
         try:

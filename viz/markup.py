@@ -42,8 +42,15 @@ def link(index: int, name: str) -> Html:
     return Html(f'<a data-company="{index}" title="{text(name)}">{text(name, 34)}</a>')
 
 
-def table(columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 0) -> Html:
-    """A column whose name ends in > is aligned to the right."""
+def way_to(place: str, words: str, css: str = "") -> Html:
+    """A link to a view, or to `view/part`."""
+    return Html(f'<button class="way {css}" data-go="{place}">{text(words)}</button>')
+
+
+def table(
+    columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 0, whole: str = ""
+) -> Html:
+    """A column whose name ends in > is aligned to the right. `whole` is where the rest are."""
     kinds = ["right" if c.endswith(">") else "" for c in columns]
     heads = [column.rstrip(">") for column in columns]
     lines = (
@@ -52,5 +59,5 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 
     lines += [
         joined(tag("td", cell, k) for cell, k in zip(row, kinds, strict=True)) for row in rows
     ]
-    rest = tag("p", f"… and {more:,} more", "muted") if more > 0 else ""
+    rest = tag("p", way_to(whole, f"… and {more:,} more")) if more > 0 else ""
     return joined([tag("table", joined(tag("tr", line) for line in lines)), rest])

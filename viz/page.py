@@ -3,30 +3,44 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import solara
 
 from . import panels
+from .background import Downloads
+from .inspector import Inspector
 from .markup import tag
-from .session import opening
-from .sidebar import Sidebar
-from .views import VIEWS, Inspector
-from .widgets import Box, Tab, Transport, Words, explained
+from .sidebar import Chooser, Sidebar, Takeaway
+from .tab import Tab, explained
+from .views import VIEWS
+from .widgets import Box, Button, Transport, Words
 
 _STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 
 
+@solara.component_vue("keeper.vue")
+def _Keeper(has_work: bool | None, event_arrived: Any) -> None: ...
+
+
 @solara.component
 def Page() -> None:
-    tab = solara.use_memo(lambda: Tab(opening[0]), [])
+    """Empty until the browser has said which tab it is, and so what to carry on from."""
+    tab, set_tab = solara.use_state(None)
     solara.Style(_STYLE)
     with Box("app"):
         solara.Title("cascade-abm")
         solara.Text("cascade-abm", classes=["brand"])
-        Header(tab)
-        Sidebar(tab)
-        Main(tab)
-        Inspector(tab)
+        Keeper(tab, lambda said: tab or set_tab(Tab(*said)))
+        if tab is not None:
+            for part in (Header, Figures, Chooser, Main, Inspector, Sidebar, Takeaway, Downloads):
+                part(tab)
+
+
+@solara.component
+def Keeper(tab: Tab | None, arrived: Any) -> None:
+    _ = tab and tab.setup.value
+    _Keeper(has_work=tab and tab.has_work, event_arrived=arrived)
 
 
 @solara.component
@@ -48,16 +62,32 @@ def Header(tab: Tab) -> None:
             event_moved=lambda tick: tab.do(session.go, int(tick)),
             event_restarted=lambda _: tab.do(session.reset),
         )
-        Words(tab, panels.headline(session), "figures")
+
+
+@solara.component
+def Figures(tab: Tab) -> None:
+    _ = tab.revision.value
+    Words(tab, panels.headline(tab.session), "figures")
+
+
+@solara.component
+def About(tab: Tab) -> None:
+    session, _ = tab.session, tab.setup.value
+    shocked = session.work.before_shock is not None
+    with Box("about shocked" if shocked else "about"):
+        Words(tab, panels.about(session), "")
+        if shocked:
+            Button("Back to the scenario", lambda: tab.do(session.close_shock))
 
 
 @solara.component
 def Main(tab: Tab) -> None:
     names = list(VIEWS)
-    with Box("main"):
+    with Box(f"main at-{tab.view.value}"):
+        About(tab)
         with solara.v.Tabs(
             v_model=names.index(tab.view.value),
-            on_v_model=lambda k: tab.view.set(names[k or 0]),
+            on_v_model=lambda k: tab.show(names[k or 0]),
             height=36,
         ):
             for name in names:

@@ -1,6 +1,5 @@
 <template>
-  <div :class="['pane', look]" @mousedown="choose">
-    <div v-if="under" class="under" v-html="under"></div>
+  <div :class="['pane', look]" @mousedown="choose" @click="follow">
     <div class="over" v-html="html"></div>
   </div>
 </template>
@@ -25,6 +24,10 @@ module.exports = {
     choose(event) {
       const found = event.target.closest("[data-company]");
       if (found) this.picked(Number(found.dataset.company));
+    },
+    follow(event) {
+      const found = event.target.closest("[data-go]");
+      if (found) this.went(found.dataset.go);
     },
   },
 };

@@ -1,197 +1,171 @@
-"""The parts of the page that are words and tables."""
+"""The parts of the page that are words."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from cascade_abm._economy.arrays import Matrix
 from cascade_abm._face import inner
 from cascade_abm._model.harm import harm
-from cascade_abm._model.log import Entry, event_table, reason, subject
-from cascade_abm._present.description import Description
-from cascade_abm._present.pages import fragment
-from cascade_abm._present.results import readback
-from cascade_abm._text import amount, count, percent, without_noise
+from cascade_abm._model.log import Dealings, Entry, Failures, event_table, reason, subject
+from cascade_abm._text import amount, bare_amount, count, percent, without_noise
 
-from .markup import Html, joined, link, table, tag
+from .markup import Html, joined, link, table, tag, way_to
 from .session import Session
 
-_ROWS = 15
+_TIES, _LINES = 5, 12
+
+
+def about(session: Session) -> Html:
+    """What the scenario says of itself, or else what is in it."""
+    setup = inner(session.scenario)
+    words = setup.spec.description or f"{session.books.size_in_words}."
+    if session.work.before_shock is not None:
+        words = (
+            f"One shock of the stress test, in place of the scenario's own events, kinds and "
+            f"regulator. {setup.events[0].describe()}"
+        )
+    return joined([tag("h1", setup.title), tag("p", words)], " ")
 
 
 def headline(session: Session) -> Html:
-    totals, economy = session.now.totals, session.run.model.economy
-    lost = without_noise(totals.value_lost, inner(economy).baseline_total)
-    figures = (
-        ("tick", "Tick", f"{session.tick:,} of {session.scenario.ticks:,}"),
-        (
-            "failed bad" if totals.failed_count else "failed",
-            "Failed",
-            f"{totals.failed_count:,} of {len(economy.names):,}",
-        ),
-        ("lost", "Value lost" if lost >= 0 else "Above baseline", amount(abs(lost))),
-        ("support", "Support", amount(totals.support)),
-    )
-    return joined(
-        tag("div", joined([tag("span", label), tag("b", value)]), f"figure is-{css}")
-        for css, label, value in figures
-    )
+    totals, books = session.now.totals, session.books
+    money = partial(bare_amount, unit=books.unit)
+    unit = f" ({books.unit})" if books.unit else ""
+    lost = without_noise(totals.value_lost, books.baseline_total)
+    failed = f"{totals.failed_count:,} of {len(books.names):,}"
+    parts = [
+        _figure("tick", "Tick", f"{session.tick:,} of {session.scenario.ticks:,}"),
+        _figure("failed bad" if totals.failed_count else "failed", "Failed", failed),
+        _figure("lost", ("Value lost" if lost >= 0 else "Value gained") + unit, money(abs(lost))),
+    ]
+    if books.claims.debts is not None:
+        for who, part in lost_by(session, -1).items():
+            label = who.capitalize() + (" lose" if part >= 0 else " gain")
+            parts.append(_figure(f"{who} part", label, money(abs(part))))
+    return joined([*parts, _figure("support", f"Support{unit}", money(totals.support))])
+
+
+def lost_by(session: Session, tick: int) -> dict[str, float]:
+    """The two parts of the value lost at a tick up to that on screen, which is −1."""
+    totals = session.run.moments[tick % (session.tick + 1)].totals
+    parts = totals.value_lost - totals.lost_by_creditors, totals.lost_by_creditors
+    exact = (without_noise(part, session.books.baseline_total) for part in parts)
+    return dict(zip(("shareholders", "creditors"), exact, strict=True))
+
+
+def _figure(css: str, label: str, value: str) -> Html:
+    return tag("div", joined([tag("span", label), tag("b", value)]), f"figure is-{css}")
+
+
+def notice_texts(session: Session) -> list[str]:
+    """What must not go unnoticed in any view: the first warnings of the economy and the run."""
+    found = [e.text for e in session.log if isinstance(e, Entry) and e.kind == "warning"]
+    if session.run.regulated and session.tick == session.scenario.ticks:
+        now, policy = session.now, session.run.model.regulator.policy
+        ends = (now.totals.failed_count, now.totals.value_lost), (now.unregulated, now.lost_alone)
+        worse = harm(policy.name, *ends, session.books.baseline_total)
+        found[:0] = [worse] if worse else []
+    return [*session.books.warnings, *found][:2]
 
 
 def notices(session: Session) -> Html:
-    """What must not go unnoticed in any view: repairs to the data, and the run's first warning."""
-    found = [
-        e.text
-        for e in inner(session.run.model).witness.log
-        if isinstance(e, Entry) and e.kind == "warning" and e.tick <= session.tick
-    ]
-    if session.run.regulated and session.tick == session.scenario.ticks:
-        now, model = session.now, session.run.model
-        ends = (now.totals.failed_count, now.totals.value_lost), (now.unregulated, now.lost_alone)
-        worse = harm(model.regulator.policy.name, *ends, inner(model.economy).baseline_total)
-        found[:0] = [worse] if worse else []
-    if repaired := sum(f.count for f in inner(session.scenario).findings if f.level == "repair"):
-        found.insert(0, f"{count(repaired, 'problem')} in the tables repaired: see Data.")
-    return joined(
-        tag("p", message, "notice")
-        for message in [*inner(session.run.model.economy).warnings, *found][:2]
-    )
+    findings, lines = inner(session.scenario).findings, notice_texts(session)
+    repaired = sum(finding.count for finding in findings if finding.level == "repair")
+    doubts = sum(finding.level == "warning" for finding in findings)
+    told = [f"{count(repaired, 'problem')} in the tables repaired"] * bool(repaired)
+    told += [f"{count(doubts, 'warning')} about the tables"] * bool(doubts)
+    if told:
+        lines.insert(0, joined([", and ".join(told), ": ", way_to("Data", "see Data"), "."]))
+    return joined(tag("p", line, "notice") for line in lines)
 
 
 def company(session: Session) -> Html:
-    i, model, now = session.selected, session.run.model, session.now
+    i, now, books = session.selected, session.now, session.books
     if i is None:
-        return joined(
-            [
-                tag(
-                    "p",
-                    "Click a company to see its value, its holdings and why it failed.",
-                    "muted",
-                ),
-                kinds(session),
-                log(session, 12, brief=True),
-            ]
-        )
-    frame, name = now.frame, model.economy.names[i]
-    state = tag("span", "failed", "chip bad") if frame.failed[i] else tag("span", "healthy", "chip")
-    outside = frame.outside_shares[i]
-    scale, what = (outside, "Market value") if outside else (1.0, "Equity (wholly owned)")
-    facts = [
-        (what, amount(scale * frame.equity[i])),
-        ("Threshold", amount(scale * frame.equity_thresholds[i])),
-    ]
-    facts += [("Support", amount(frame.support[i]))] * bool(frame.support[i])
-    facts += [("Kind", type(model.companies[i]).__name__)] * bool(inner(model).witness.kinds)
-    parts = [tag("h3", joined([name, state], " ")), table(["", ">"], facts)]
-    if 0 <= inner(model).witness.first_failure[i] <= session.tick:
+        hint = "Click a company to see its value, its ties to others and why it failed."
+        return joined([tag("p", hint, "muted"), _kinds(session), _latest(session)])
+    failed, name = now.frame.failed[i], books.names[i]
+    state = tag("span", "failed", "chip bad") if failed else tag("span", "healthy", "chip")
+    parts = [tag("h3", joined([name, state], " "))]
+    if session.has_failed[i]:
         failures = session.run.result.failures
-        last = list(
-            failures[
-                (failures["company"] == name) & (failures["tick"] <= session.tick)
-            ].itertuples()
-        )[-1]
-        parts.append(tag("p", f"Failed at tick {last.tick}: {reason(last)}.", "why"))
-    for title, row in (("Holds", now.holdings[[i]]), ("Held by", now.holdings[:, [i]].T.tocsr())):
-        order = [k for k in np.argsort(-row.data, kind="stable") if row.data[k]]
-        rows = [(_marked(session, row.indices[k]), percent(row.data[k])) for k in order[:5]]
-        parts.append(table([title, ">"], rows or [("nobody", "")], len(order) - 5))
+        own = failures[(failures["company"] == name) & (failures["tick"] <= session.tick)]
+        last = list(own.itertuples())[-1]
+        why = f"Failed at tick {last.tick}: {reason(last, books.unit)}. "
+        parts.append(tag("p", joined([why, way_to("Path/chain", "Trace it back")]), "why"))
+    parts.append(table(["", ">"], _facts(session, i)))
+    if books.loans.nnz:
+        money = partial(bare_amount, unit=books.unit)
+        parts += _ties(session, i, books.loans, ("Lends to", "Borrows from"), money)
+    if books.cross_holdings.nnz or now.holdings.nnz or not books.loans.nnz:
+        parts += _ties(session, i, now.holdings, ("Holds", "Held by"), percent)
     return joined(parts)
 
 
-def kinds(session: Session) -> Html:
+def _facts(session: Session, i: int) -> Iterator[tuple[str, str]]:
+    frame, books, values = session.now.frame, session.books, session.now.debt_values
+    money, debts = partial(amount, unit=books.unit), books.claims.debts
+    if books.groups and books.groups[i]:
+        yield "Group", books.groups[i]
+    if inner(session.run.model).witness.kinds:
+        yield "Kind", type(session.run.model.companies[i]).__name__
+    yield "Equity", money(frame.equity[i])
+    yield "Fails below", money(frame.equity_thresholds[i])
+    value = frame.outside_shares[i] * books.claims.share_values(frame.equity[[i]])[0]
+    yield "Market value", money(value) if frame.outside_shares[i] else "wholly owned"
+    if debts is not None and values is not None:
+        yield "Own assets", money(frame.assets[i])
+        yield "Liabilities", money(debts.liabilities[i])
+        if debts.owed_inside[i]:
+            yield "… in the network", money(debts.owed_inside[i])
+        if values[i] < 1:
+            yield "Its debt is worth", percent(values[i])
+    if frame.support[i]:
+        yield "Support", money(frame.support[i])
+
+
+def _ties(
+    session: Session, i: int, matrix: Matrix, titles: tuple[str, str], form: Callable[[float], str]
+) -> Iterator[Html]:
+    for title, row in zip(titles, (matrix[[i]], matrix[:, [i]].T.tocsr()), strict=True):
+        order = [k for k in np.argsort(-row.data, kind="stable") if row.data[k]]
+        rows = [(_marked(session, row.indices[k]), form(row.data[k])) for k in order[:_TIES]]
+        yield table([title, ">"], rows or [("nobody", "")], len(order) - _TIES, "Companies/own")
+
+
+def _kinds(session: Session) -> Html:
     failed, groups = session.now.frame.failed, inner(session.run.model).witness.kinds
     rows = [(kind, len(members), int(failed[members].sum())) for kind, members in groups.items()]
     return table(["Kind", "Companies>", "Failed>"], rows) if rows else Html()
 
 
-def log(session: Session, most: int, brief: bool = False) -> Html:
-    """The latest lines first. Only those that are shown are put into words."""
-    model, lines = session.run.model, 0
-    # An event at this very tick has not fired yet.
-    entries = [
-        e
-        for e in inner(model).witness.log
-        if e.tick < session.tick + (getattr(e, "kind", "") != "event")
-    ]
-    latest: list[Any] = []
+def _latest(session: Session) -> Html:
+    """The log's last lines, but for deals, which would crowd out the failures."""
+    entries, names = session.log, session.books.names
+    rows: list[tuple[int, Html]] = []
     for entry in reversed(entries):
-        if lines >= most:
+        if len(rows) >= _LINES:
             break
-        latest.insert(0, entry)
-        lines += len(entry.companies)
-    if not latest:
+        if isinstance(entry, Failures):
+            lines = [
+                (f"{subject(names[i])} fails", "failure") for i in entry.companies[:_LINES].tolist()
+            ]
+        elif not isinstance(entry, Dealings):
+            found = event_table([entry], names, session.books.unit)[:_LINES]
+            lines = [(message, entry.kind) for message in found["message"]]
+        else:
+            continue
+        rows += [(entry.tick, tag("span", words, f"log-{kind}")) for words, kind in lines]
+    if not entries:
         return tag("p", "Nothing has happened yet.", "muted")
-    found = list(event_table(latest, model.economy.names).itertuples())[::-1][:most]
-    rows = []
-    for row in found:
-        what, why = row.message, ""
-        if row.kind == "failure":
-            cut = len(subject(row.company)) + len(" fails")
-            what, why = what[:cut], "" if brief else what[cut:]
-        rows.append((row.tick, joined([tag("span", what, f"log-{row.kind}"), why])))
-    return table(
-        ["Tick>", "What happened"], rows, sum(len(e.companies) for e in entries) - len(rows)
-    )
-
-
-def allocation(session: Session) -> Html:
-    model, now = session.run.model, session.now
-    if not session.run.regulated:
-        return tag(
-            "p", "There is no regulator. Choose a policy on the left, or switch one on.", "muted"
-        )
-    frame, assets = now.frame, model.economy.asset_names
-    order = np.lexsort((-frame.u1, -frame.support, -frame.shortfall))[: 2 * _ROWS]
-    shares = None if now.allocation is None else now.allocation.shares
-    rows = [
-        (
-            _marked(session, i),
-            *(
-                amount(value)
-                for value in (
-                    frame.u1[i] + frame.u2[i],
-                    frame.assets[i],
-                    frame.support[i],
-                    frame.shortfall[i],
-                )
-            ),
-            *([] if shares is None else [_basket(shares, i, assets)]),
-        )
-        for i in order
-    ]
-    columns = ["Company", "Demand>", "Gets>", "Support>", "Shortfall>"] + [
-        "Its shares of assets"
-    ] * (shares is not None)
-    title = f"The {model.market.mode.name} market at tick {session.tick}"
-    title += f": {amount(now.totals.support)} given, {amount(now.totals.taken)} taken"
-    off = (
-        ""
-        if now.regulator_on
-        else tag("p", "The regulator is off, so all hold their own assets.", "muted")
-    )
-    return joined([tag("h3", title), off, table(columns, rows, len(frame.failed) - len(rows))])
-
-
-def study(session: Session, described: Description) -> Html:
-    return Html(fragment(described, inner(session.scenario).books.companies.index))
-
-
-def data_notes(session: Session) -> Html:
-    """The scenario's own words, and whatever was repaired or skipped in its tables."""
-    scenario = session.scenario
-    about = tag("p", inner(scenario).spec.description)
-    return joined([tag("h3", scenario.title), about, study(session, readback.describe(scenario))])
+    more = sum(len(entry.companies) for entry in entries) - len(rows[:_LINES])
+    return table(["Tick>", "What happened"], rows[:_LINES], more, "Log")
 
 
 def _marked(session: Session, index: int) -> Html:
     mark = tag("span", " ✕", "bad") if session.now.frame.failed[index] else ""
-    return joined([link(int(index), session.run.model.economy.names[index]), mark])
-
-
-def _basket(shares: Matrix, company: int, assets: tuple[str, ...]) -> str:
-    row = shares[[company]]
-    order = np.argsort(-row.data)
-    parts = [f"{percent(round(row.data[k], 2))} of {assets[row.indices[k]]}" for k in order[:2]]
-    return ", ".join(parts) + ", …" * (len(order) > 2)
+    return joined([link(int(index), session.books.names[index]), mark])

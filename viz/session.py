@@ -7,13 +7,16 @@ seen is always what the downloaded scenario gives.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cascade_abm import Allocation, CascadeModel, RunResult, Scenario, _limits
-from cascade_abm._economy.arrays import Matrix
+from cascade_abm._economy.arrays import Floats, Mask, Matrix
+from cascade_abm._economy.books import Books
 from cascade_abm._face import inner
+from cascade_abm._model.log import Entry, Failures
 from cascade_abm._model.recorder import Frame, Totals
+from cascade_abm._studies.stress.replay import shocked_scenario
 
 MOST_COMPANIES = 50_000
 MOST_VALUES = 20_000_000
@@ -29,11 +32,15 @@ class Moment:
     frame: Frame
     totals: Totals
     holdings: Matrix
+    debt_values: Floats | None
+    """What a unit of each company's debt is worth."""
     allocation: Allocation | None
     regulator_on: bool
     unregulated: int
     """How many have failed in the same scenario with no regulator."""
     lost_alone: float
+    logged: int
+    """How long the log was."""
 
 
 class Run:
@@ -65,7 +72,7 @@ class Run:
 
     @property
     def result(self) -> RunResult:
-        """For the log and the reasons for failure, which are put into words only when they grow."""
+        """For the reasons for failure, which are put into a table only when the log grows."""
         if self._result is None or self._result[0] != len(inner(self.model).witness.log):
             self._result = len(inner(self.model).witness.log), self.model.result()
         return self._result[1]
@@ -76,29 +83,69 @@ class Run:
             inner(model).witness.frame(),
             inner(model).witness.recorder.totals[-1],
             inner(state).stakes.snapshot(),
+            inner(state).debt_values,
             model.market.allocation,
             self.regulated and state.regulator_on,
             self._twin.failed_count,
             self._twin.value_lost,
+            len(inner(model).witness.log),
         )
         self.moments.append(moment)
 
 
+@dataclass(frozen=True, eq=False)
+class Work:
+    """What a user has made of a scenario. It is small, and a run can be made again from it."""
+
+    base: Scenario
+    overrides: dict[str, Any] = field(default_factory=dict)
+    interventions: tuple[dict[str, Any], ...] = ()
+    before_switch: dict[str, Any] | None = None
+    """The regulator's keys before it was switched on in mid-run."""
+    before_shock: Work | None = None
+    """What was set aside, while `base` is the replay of one shock of a stress test."""
+
+    def scenario(self) -> Scenario:
+        scenario = self.base
+        for key, value in self.overrides.items():
+            scenario = scenario.with_overrides({key: value})
+        if not self.interventions:
+            return scenario
+        events = [*inner(scenario).raw.get("events", []), *self.interventions]
+        return scenario.with_overrides({"events": events})
+
+    def changed(self, overrides: Mapping[str, Any]) -> Work:
+        kept = {key: value for key, value in self.overrides.items() if key not in overrides}
+        return replace(self, overrides=kept | dict(overrides))
+
+    def without(self, *prefixes: str) -> Work:
+        kept = {k: v for k, v in self.overrides.items() if not k.startswith(prefixes)}
+        return replace(self, overrides=kept)
+
+    def unshocked(self) -> Work:
+        """What was set aside, with any parameter of the economy that has been changed since."""
+        if self.before_shock is None:
+            return self
+        return self.before_shock.changed(self.without("regulator", "market").overrides)
+
+
 class Session:
-    def __init__(self, base: Scenario) -> None:
-        self.open(base)
+    def __init__(self, start: Scenario | Work, tick: int = 0) -> None:
+        self.selected: int | None = None
+        self.tick = 0
+        self._replay(start if isinstance(start, Work) else Work(start), tick)
 
     def open(self, base: Scenario) -> None:
-        self.run = Run(base)
-        self.base, self.tick = base, 0
-        self.overrides: dict[str, Any] = {}
-        self.interventions: list[dict[str, Any]] = []
-        self.selected: int | None = None
-        self._before_switch: dict[str, Any] | None = None
+        self._replay(Work(base), 0)
+        self.selected = None
 
     @property
     def scenario(self) -> Scenario:
         return self.run.scenario
+
+    @property
+    def books(self) -> Books:
+        return inner(self.run.model.economy)
 
     @property
     def now(self) -> Moment:
@@ -109,82 +156,92 @@ class Session:
         return self.run.moments[: self.tick + 1]
 
     @property
+    def log(self) -> list[Failures | Entry]:
+        """As it stood at the tick on screen, whose own events and deals are still to come."""
+        return inner(self.run.model).witness.log[: self.now.logged]
+
+    @property
+    def has_failed(self) -> Mask:
+        """Who has failed by the tick on screen, even if it has recovered."""
+        first = inner(self.run.model).witness.first_failure
+        return ((first >= 0) & (first < self.tick)) | self.now.frame.failed
+
+    @property
     def network_key(self) -> tuple[object, ...]:
-        """Equal for as long as the companies and their holdings at the baseline are the same."""
-        economy = self.scenario.economy
-        return self.base, economy.names, hash(economy.cross_holdings.indices.tobytes())
+        """Equal for as long as the companies and their ties at the baseline are the same."""
+        books = self.books
+        ties = books.cross_holdings.indices.tobytes() + books.loans.indices.tobytes()
+        return self.work.base, books.names, hash(ties)
 
     def go(self, tick: int) -> None:
         tick = max(min(tick, self.scenario.ticks), 0)
         try:
             self.run.reach(tick)
         except Exception:
-            self._replay(self.overrides, self.interventions, self.tick)  # the step was half done
+            self._replay(self.work, self.tick)  # the step was half done
             raise
         self.tick = tick
 
     def reset(self) -> None:
         """Back to tick 0, without the interventions."""
-        overrides = self.overrides
-        if self._before_switch is not None:
-            overrides = {
-                k: v for k, v in overrides.items() if k not in _SWITCH
-            } | self._before_switch
-        self._replay(overrides, [], 0)
-        self._before_switch = None
+        work = self.work
+        if work.before_switch is not None:
+            work = work.without(*_SWITCH).changed(work.before_switch)
+        self._replay(replace(work, interventions=(), before_switch=None), 0)
 
     def change(self, overrides: Mapping[str, Any]) -> None:
         """Change keys, and show the same tick under them."""
-        kept = {key: value for key, value in self.overrides.items() if key not in overrides}
-        self._replay(kept | dict(overrides), self.interventions, self.tick)
+        work = self.work.changed(overrides)
         if set(overrides) & set(_SWITCH):
-            self._before_switch = None
+            work = replace(work, before_switch=None)
+        self._replay(work, self.tick)
 
     def intervene(self, event: dict[str, Any]) -> None:
         """Add an event at the tick on screen, in place of any later ones, and take a step."""
-        earlier = [old for old in self.interventions if old["tick"] <= self.tick]
-        self._replay(self._with_room(), [*earlier, event | {"tick": self.tick}], self.tick + 1)
+        earlier = [old for old in self.work.interventions if old["tick"] <= self.tick]
+        events = (*earlier, event | {"tick": self.tick})
+        self._replay(replace(self._with_room(), interventions=events), self.tick + 1)
 
     def switch_regulator(self) -> None:
         if self.run.regulated:
             self.intervene({"kind": "regulator", "on": not self.now.regulator_on})
             return
-        before = {key: value for key, value in self.overrides.items() if key in _SWITCH}
+        before = {key: value for key, value in self.work.overrides.items() if key in _SWITCH}
         started = dict(zip(_SWITCH, ("least-cost", self.tick), strict=True))
-        self._replay(self._with_room() | started, self.interventions, self.tick + 1)
-        self._before_switch = before
+        work = replace(self._with_room().changed(started), before_switch=before)
+        self._replay(work, self.tick + 1)
 
     def apply_plan(self, overrides: Mapping[str, Any]) -> None:
         """Start again, with the regulator carrying out a rescue plan."""
-        kept = {
-            k: v
-            for k, v in self.overrides.items()
-            if not k.startswith(("regulator", "market.mode"))
-        }
-        shocks = [event for event in self.interventions if event["kind"] != "regulator"]
-        self._replay(kept | dict(overrides), shocks, 0)
-        self._before_switch = None
+        work = self.work.without("regulator", "market.mode").changed(overrides)
+        shocks = tuple(event for event in work.interventions if event["kind"] != "regulator")
+        self._replay(replace(work, interventions=shocks, before_switch=None), 0)
+
+    def open_shock(self, name: str, loss: float | None) -> None:
+        """Set the work aside, and run one shock of a stress test to its end."""
+        before = self.work.unshocked()
+        shocked = shocked_scenario(before.scenario(), name, loss)
+        self._replay(Work(shocked, before_shock=before), shocked.ticks)
+
+    def close_shock(self) -> None:
+        self._replay(self.work.unshocked(), 0)
 
     def as_seen(self) -> Scenario:
         """The scenario that ends at the tick on screen, or the whole one at tick 0."""
         return self.scenario.with_overrides({"ticks": self.tick or self.scenario.ticks})
 
-    def _with_room(self) -> dict[str, Any]:
+    def _with_room(self) -> Work:
         if self.tick < self.scenario.ticks:
-            return self.overrides
-        return self.overrides | {"ticks": self.tick + _TICKS_AFTER_SHOCK}
+            return self.work
+        return self.work.changed({"ticks": self.tick + _TICKS_AFTER_SHOCK})
 
-    def _replay(self, overrides: dict[str, Any], events: list[dict[str, Any]], tick: int) -> None:
+    def _replay(self, work: Work, tick: int) -> None:
         """Nothing changes unless all of it works."""
-        scenario = self.base
-        for key, value in overrides.items():
-            scenario = scenario.with_overrides({key: value})
-        if events:
-            scenario = scenario.with_overrides(
-                {"events": [*inner(scenario).raw.get("events", []), *events]}
-            )
-        run, tick = Run(scenario), min(tick, scenario.ticks)
+        run = Run(work.scenario())
+        tick = min(tick, run.scenario.ticks)
         run.reach(tick)
-        if run.model.economy.names != self.run.model.economy.names:
+        if self.selected is not None and run.model.economy.names != self.books.names:
             self.selected = None
-        self.run, self.overrides, self.interventions, self.tick = run, overrides, events, tick
+        self.run: Run = run
+        self.work: Work = work
+        self.tick = tick

@@ -2,109 +2,107 @@
 
 from __future__ import annotations
 
-from functools import partial, reduce
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import solara
 
-from cascade_abm import bundled_scenarios
+from cascade_abm import Scenario, bundled_scenarios
+from cascade_abm._economy.arrays import Progress
 from cascade_abm._face import inner
-from cascade_abm._model import markets, policies
+from cascade_abm._present import report
 from cascade_abm._scenario.loading import bundled
-from cascade_abm._scenario.overrides import parse_value
+from cascade_abm._studies.survey import survey
 
-from . import uploads
+from . import parameters, uploads
 from .dialog import Upload
-from .session import Session, opening
-from .widgets import Box, Button, Choice, Field, Tab
-
-# Shown when the scenario gives them as one number.
-_PARAMETERS = {
-    "companies.threshold_ratio": "Threshold ratio",
-    "companies.threshold": "Threshold",
-    "companies.failure_cost_ratio": "Cost ratio",
-    "companies.failure_cost": "Failure cost",
-    "network.companies": "Companies",
-    "network.link_probability": "Link chance",
-    "network.diversification": "Holders each",
-    "network.share": "Share",
-    "network.integration": "Integration",
-    "market.price_impact": "Price impact",
-    "ticks": "Ticks",
-    "dt": "Step dt",
-    "seed": "Seed",
-}
-_DEFAULT_MODE = "the policy's own"
+from .session import opening
+from .tab import Download, Tab
+from .widgets import Box, Button, Checkbox, Field, Options
 
 
 @solara.component
-def Sidebar(tab: Tab) -> None:
-    version, session = tab.setup.value, tab.session
-    spec, plugins = inner(session.scenario).spec, inner(opening[0]).plugins
+def Chooser(tab: Tab) -> None:
+    version, work = tab.setup.value, tab.session.work.unshocked()
     uploading, set_uploading = solara.use_state(False)
-    bundled_names = solara.use_memo(lambda: list(bundled_scenarios()), [])
+    own: dict[str, Scenario] = {s.name: s for s in (opening[0], tab.memory.get("upload")) if s}
+    titles = solara.use_memo(bundled_scenarios, []) | {name: s.title for name, s in own.items()}
 
     def choose(name: str) -> None:
-        if name != session.base.name:
-            tab.do(
-                lambda: session.open(
-                    opening[0] if name == opening[0].name else bundled(name, plugins)
-                )
-            )
+        if name != work.base.name:
+            tab.open(lambda: own.get(name) or bundled(name, inner(opening[0]).plugins))
 
-    def change(key: str, text: str) -> None:
-        value = None if text == _DEFAULT_MODE else parse_value(key, text)
-        if value != _setting(session, key):
-            tab.do(session.change, {key: value})
-
-    def field(key: str, label: str, hint: str = "") -> None:
-        value = _setting(session, key)
-        shown = "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
-        Field(label, shown, partial(change, key), hint, version).key(key)
-
-    with Box("sidebar"):
-        names = dict.fromkeys([*bundled_names, opening[0].name, session.base.name])
-        Choice("Scenario", session.base.name, list(names), choose)
+    with Box("chooser"):
+        Options("Scenario", work.base.name, titles, choose, version)
         Button("Use your own tables", lambda: set_uploading(True))
-        with Box("fields"):
-            for key, label in _PARAMETERS.items():
-                if isinstance(_setting(session, key), int | float):
-                    field(key, label)
-        solara.Text("Regulator", classes=["section"])
-        known = [
-            *(p.name for p in policies.STANDARD),
-            *plugins.names(policies.Policy),
-            spec.regulator.policy,
-        ]
-        known += ["plan"] * (spec.regulator.support is not None)
-        Choice(
-            "Policy",
-            spec.regulator.policy,
-            list(dict.fromkeys(known)),
-            partial(change, "regulator.policy"),
-        )
-        with Box("fields"):
-            field("regulator.start", "Start tick")
-            field("regulator.budget", "Budget", "no limit")
-        modes = [_DEFAULT_MODE, *(m.name for m in markets.STANDARD), *plugins.names(markets.Market)]
-        Choice(
-            "Market mode", spec.market.mode or _DEFAULT_MODE, modes, partial(change, "market.mode")
-        )
-        solara.Text("Download, up to the tick on screen", classes=["section"])
-        with Box("fields"):
-            for label, pack in (
-                ("Results", uploads.results_zip),
-                ("Scenario", uploads.scenario_zip),
-            ):
-                with solara.FileDownload(
-                    lambda pack=pack: pack(session.as_seen()), f"{label.lower()}.zip"
-                ):
-                    Button(label, block=True)
         with solara.v.Dialog(
             v_model=uploading, on_v_model=set_uploading, max_width="max(760px, 50vw)"
         ):
             Upload(tab, lambda: set_uploading(False))
 
 
-def _setting(session: Session, key: str) -> Any:
-    return reduce(getattr, key.split("."), inner(session.scenario).spec)
+@solara.component
+def Sidebar(tab: Tab) -> None:
+    version, session = tab.setup.value, tab.session
+    scenario = session.scenario
+
+    def change(key: str, shown: str, text: str) -> None:
+        if text.strip() != shown:
+            tab.do(lambda: session.change(parameters.changes(scenario, key, text)))
+
+    def fields(found: list[parameters.Parameter]) -> None:
+        with Box("fields"):
+            for one in found:
+                send, either = partial(change, one.key, one.text), isinstance(one.value, bool)
+                with Box("explained whole" if either else "explained").key(one.key):
+                    if either:
+                        Checkbox(one.label, one.value, send, version)
+                    else:
+                        Field(one.label, one.text, send, one.hint, version)
+                    solara.Text(one.about, classes=["tip"])
+
+    def options(label: str, key: str, about: Mapping[str, str]) -> None:
+        value = parameters.setting(scenario, key) or parameters.OWN_MODE
+        Options(label, value, about, partial(change, key, value), version)
+
+    with Box("sidebar"):
+        with Box("settings").key("economy"):
+            fields(parameters.of_economy(scenario))
+        if inner(scenario).spec.loans is not None:
+            with Box("settings").key("loans"):
+                solara.Text("Loans", classes=["section"])
+                options("Valuation", "loans.valuation", parameters.valuations(scenario))
+                fields(parameters.of_valuation(scenario))
+        for number, kind in enumerate(parameters.kinds(scenario)):
+            with Box("settings").key(f"kind {number}"):
+                with Box("kind"):
+                    solara.Text(kind.name, classes=["section"])
+                    solara.Text(kind.about, classes=["caption-line"])
+                fields(kind.parameters)
+        with Box("settings").key("regulator"):
+            solara.Text("Regulator", classes=["section"])
+            options("Policy", "regulator.policy", parameters.policies(scenario))
+            fields(parameters.of_regulator(scenario))
+            options("Market mode", "market.mode", parameters.modes(scenario))
+
+
+@solara.component
+def Takeaway(tab: Tab) -> None:
+    def offer_report() -> None:
+        tab.download.set(Download("report.html", partial(_report, tab.session.scenario)))
+
+    def offer(name: str, pack: Callable[[Scenario], bytes]) -> None:
+        scenario = tab.session.as_seen()
+        tab.download.set(Download(name, lambda _: pack(scenario)))
+
+    whole = {"title": "One page on the whole scenario, to read or print"}
+    so_far = {"title": "Up to the tick on screen; at tick 0, all of it"}
+    with Box("takeaway"):
+        solara.Text("Download", classes=["section"])
+        Button("Report", offer_report, attributes=whole)
+        Button("Results", partial(offer, "results.zip", uploads.results_zip), attributes=so_far)
+        Button("Scenario", partial(offer, "scenario.zip", uploads.scenario_zip), attributes=so_far)
+
+
+def _report(scenario: Scenario, progress: Progress) -> bytes:
+    return report.page(survey(scenario, progress=progress)).encode()

@@ -1,6 +1,6 @@
 <template>
   <div class="transport">
-    <v-btn depressed color="primary" class="play" :disabled="!playing && tick >= last" @click="toggle">
+    <v-btn depressed color="primary" class="play" :disabled="!last" @click="toggle">
       <v-icon left>{{ playing ? "mdi-pause" : "mdi-play" }}</v-icon>{{ playing ? "Pause" : "Play" }}
     </v-btn>
     <v-btn depressed :disabled="tick >= last" @click="playing = false; stepped()">Step</v-btn>
@@ -41,7 +41,8 @@ module.exports = {
   methods: {
     toggle() {
       this.playing = !this.playing;
-      this.next();
+      if (this.playing && this.tick >= this.last) this.moved(0); // from the end, play it again
+      else this.next();
     },
     next() {
       requestAnimationFrame(() => {

@@ -1,241 +1,135 @@
-"""The views under the tabs."""
+"""The views under the tabs. Those here show the run at the tick on screen."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import solara
-from solara.lab import use_task
 
-from cascade_abm import InputError, analyze, rescue, rescue_curve, stress
-from cascade_abm._economy.arrays import Progress
-from cascade_abm._face import inner
-from cascade_abm._present.results import describe
-from cascade_abm._present.results.rescue import describe as describe_rescue
-from cascade_abm._present.results.rescue import replay
-from cascade_abm._scenario.overrides import parse_value
+from cascade_abm._text import amount, shorten
 
-from . import charts, network, panels
+from . import charts, network, tables
+from .described import Grid
 from .markup import tag
-from .widgets import Box, Button, Choice, Drawing, Field, Tab, Words, explained
+from .studies import Analysis, Data, Path, Rescue, Stress
+from .tab import Tab, use_kept
+from .widgets import Box, Drawing, Toggle, Words
 
-_LAYOUTS = {"Free": "spring", "Two clusters": "clusters"}
+_LAYOUTS = {"spring": "Free", "clusters": "Two clusters"}
+
+
+@solara.component_vue("map.vue")
+def _Map(
+    html: str, under: str, drawn: list[float], edition: int, event_looked: Any, event_picked: Any
+) -> None: ...
 
 
 @solara.component
 def Cascade(tab: Tab) -> None:
     session, _ = tab.session, tab.setup.value
-    kind, set_kind = solara.use_state("Free")
-    depends_on_events = kind != "Free" or len(session.now.frame.failed) > network.MOST_SHOWN
-    layout = solara.use_memo(
-        lambda: network.Layout.of(session.scenario, _LAYOUTS[kind]),
-        [kind, session.network_key, depends_on_events and session.scenario],
+    kind = use_kept(tab, "layout", "spring")
+    depends_on_events = kind.value != "spring" or len(session.books.names) > network.MOST_SHOWN
+    layout = tab.made(
+        "layout",
+        [kind.value, session.network_key, depends_on_events and session.scenario],
+        lambda: network.Layout.of(session.scenario, kind.value),
     )
     with Box("cascade"):
-        with Box("map"):
+        with Box("card map"):
+            with Box("tools"):
+                solara.Text(network.heading(session), classes=["section"])
+                Toggle(_LAYOUTS, kind.value, kind.set)
             Network(tab, layout)
-            with solara.v.BtnToggle(
-                v_model=kind, on_v_model=set_kind, mandatory=True, dense=True, class_="layouts"
-            ):
-                for name in _LAYOUTS:
-                    solara.v.Btn(children=[name], value=name, small=True)
-        Drawing(tab, "trajectories", partial(charts.trajectories, session, layout.shown))
-        Drawing(tab, "failures", partial(charts.failures, session))
+        with Box("charts"):
+            Drawing(tab, "trajectories", partial(charts.trajectories, session, layout.shown))
+            Drawing(tab, "failures", partial(charts.failures, session))
+            if session.books.claims.debts is not None:
+                Drawing(tab, "losses", partial(charts.losses, session))
 
 
 @solara.component
 def Network(tab: Tab, layout: network.Layout) -> None:
     session, _ = tab.session, tab.revision.value
-    matrix = session.now.holdings
-    arrows = partial(network.holdings, layout, matrix, session.selected)
-    Drawing(
-        tab,
-        "network",
-        partial(network.companies, layout, session),
-        arrows,
-        [layout, id(matrix), session.run, session.selected],
+    window, set_window = solara.use_state(network.Window(0, 0))
+    ties = [layout, id(session.now.holdings), session.run, session.selected]
+    arrows = solara.use_memo(
+        lambda: network.arrows(layout, session, window) if window.width else "", [window, *ties]
     )
+
+    def look(found: list[float]) -> None:
+        width, height, *view = found
+        set_window(network.Window(max(int(width), 200), max(int(height), 130), *map(float, view)))
+
+    with Box("chart-area"):
+        _Map(
+            html=str(network.companies(layout, session, window)) if window.width else "",
+            under=str(arrows),
+            drawn=[window.scale, window.x, window.y],
+            edition=hash(layout.points.tobytes()) % 10**9,
+            event_looked=look,
+            event_picked=tab.select,
+        )
+        Words(tab, solara.use_memo(lambda: network.key(layout, session), ties), "key")
 
 
 @solara.component
 def Regulator(tab: Tab) -> None:
     session, _ = tab.session, tab.revision.value
+    if not session.run.regulated:
+        words = "There is no regulator. Choose a policy, or switch one on."
+        Words(tab, tag("p", words, "muted"), "card scroll")
+        return
+    totals, unit = session.now.totals, session.books.unit
+    words = f"{amount(totals.support, unit)} is given, and {amount(totals.taken, unit)} taken."
+    if not session.now.regulator_on:
+        words = "The regulator is off, so all hold their own assets."
     with Box("regulator"):
-        Words(tab, panels.allocation(session), "card scroll allocation")
         Drawing(tab, "", partial(charts.controls, session, "Support", ("support", "shortfall")))
         Drawing(tab, "", partial(charts.controls, session, "Assets demanded", ("u1", "u2")))
+        with Box("card scroll allocation"):
+            solara.Text(words, classes=["muted"])
+            table = tables.allocation(session)
+            Grid(tab, table, unit).key(str(len(table.columns)))
+
+
+@solara.component
+def Companies(tab: Tab) -> None:
+    session, _ = tab.session, tab.revision.value
+    books, part = session.books, use_kept(tab, "Companies", "companies")
+    ties = {"holdings": tables.holdings} if session.now.holdings.nnz else {}
+    ties |= {"loans": tables.loans} if books.loans.nnz else {}
+    labels = {name: name.capitalize() for name in ("companies", *ties)}
+    if session.selected is not None and ties:
+        labels["own"] = f"Ties of {shorten(books.names[session.selected], 24)}"
+    shown = part.value if part.value in labels else "companies"
+    of = session.selected if shown == "own" else None
+    found = solara.use_memo(
+        lambda: (
+            [tables.companies(session)]
+            if shown == "companies"
+            else [make(session, of) for name, make in ties.items() if shown in (name, "own")]
+        ),
+        [session.now, shown, of],
+    )
+    with Box("card study"):
+        with Box("controls"):
+            Toggle(labels, shown, part.set)
+        with Box("scroll"):
+            for table in found:
+                Grid(tab, table, books.unit).key(str([c.heading for c in table.columns]))
 
 
 @solara.component
 def Log(tab: Tab) -> None:
-    _ = tab.revision.value
-    Words(tab, panels.log(tab.session, 200), "card scroll log")
-
-
-@solara.component
-def Data(tab: Tab) -> None:
-    _ = tab.setup.value
-    Words(tab, panels.data_notes(tab.session), "card scroll prose")
-
-
-@solara.component
-def Analysis(tab: Tab) -> None:
-    scenario, _ = tab.session.scenario, tab.setup.value
-    with Box("card study"):
-        if (found := _in_background(tab, lambda _: analyze(scenario), [scenario])) is not None:
-            Words(tab, panels.study(tab.session, describe(found)), "scroll")
-
-
-@solara.component
-def Stress(tab: Tab) -> None:
-    scenario, _ = tab.session.scenario, tab.setup.value
-    shock, set_shock = solara.use_state("companies")
-    loss, set_loss = solara.use_state("50")
-    with Box("card study"):
-        with Box("controls"):
-            Choice("Shock each of the", shock, ["companies", "assets"], set_shock)
-            if shock == "assets":
-                Field("Fall in price, %", loss, set_loss)
-
-        def work(progress: Progress) -> Any:
-            return stress(
-                scenario, shock, loss=_fall(loss) if shock == "assets" else 0, progress=progress
-            )
-
-        if (test := _in_background(tab, work, [scenario, shock, loss])) is not None:
-            Words(tab, panels.study(tab.session, describe(test)), "scroll")
-
-
-@solara.component
-def Rescue(tab: Tab) -> None:
-    session, _ = tab.session, tab.setup.value
-    scenario = session.scenario
-    limit = inner(scenario).spec.regulator.budget
-    budget, set_budget = solara.use_state("" if limit is None else f"{limit:.12g}")
-
-    def apply() -> None:
-        tab.do(session.apply_plan, replay(plan))
-        tab.view.set("Cascade")
-
-    with Box("card study"):
-        controls = Box("controls")
-        plan = _in_background(
-            tab,
-            lambda _: rescue(scenario, parse_value("budget", budget), time_limit=10),
-            [scenario, budget],
-        )
-        curve = _in_background(
-            tab,
-            lambda progress: rescue_curve(scenario, time_limit=6, progress=progress),
-            [scenario],
-        )
-        with controls:
-            Field("Rescue budget", budget, set_budget, "enough for all")
-            Button("Apply this plan", apply, main=True, disabled=not (plan and plan.support))
-        if plan is not None:
-            Words(tab, panels.study(session, describe_rescue(plan, curve)), "scroll")
-
-
-@solara.component
-def Inspector(tab: Tab) -> None:
-    with Box("inspector"):
-        Selection(tab)
-        Intervene(tab)
-
-
-@solara.component
-def Selection(tab: Tab) -> None:
     session, _ = tab.session, tab.revision.value
-    with Box("card company"):
-        CompanyChoice(tab, session.selected, session.run)
-        Words(tab, panels.company(session), "scroll details")
+    log = tab.made("log", [session.scenario], tables.Log)
+    table = solara.use_memo(lambda: log.table(session), [session.now])
+    with Box("card scroll log"):
+        Grid(tab, table, session.books.unit, marked="kind")
 
 
-@solara.component
-def CompanyChoice(tab: Tab, selected: int | None, run: Any) -> None:
-    labels = inner(run.model.economy).companies
-    name = None if selected is None else labels.names[selected]
-
-    def choose(new: str | None) -> None:
-        if new != name:
-            tab.select(labels.index(new) if new else None)
-
-    Choice("Company", name, labels.names, choose, search=True)
-
-
-@solara.component
-def Intervene(tab: Tab) -> None:
-    session, _ = tab.session, tab.setup.value
-    names, everything = session.run.model.economy.asset_names, "All assets"
-    asset, set_asset = solara.use_state(everything)
-    fall, set_fall = solara.use_state("10")
-    asset = asset if asset in names else everything
-
-    def shock() -> None:
-        which = {} if asset == everything else {"asset": asset}
-        session.intervene({"kind": "price", "factor": 1 - _fall(fall), **which})
-
-    with Box("card intervene"):
-        solara.Text("Intervene at this tick", classes=["section"])
-        with Box("fields wide"):
-            Choice("Asset", asset, [everything, *names], set_asset, search=True)
-            Field("Fall, %", fall, set_fall)
-        Button("Shock the asset", lambda: tab.do(shock))
-        Switches(tab)
-
-
-@solara.component
-def Switches(tab: Tab) -> None:
-    session, _ = tab.session, tab.revision.value
-
-    def fail() -> None:
-        name = session.run.model.economy.names[session.selected or 0]
-        session.intervene({"kind": "failure", "company": name})
-
-    with Box("switches"):
-        Button("Fail the selected company", lambda: tab.do(fail), disabled=session.selected is None)
-        Button(
-            f"Switch the regulator {'off' if session.now.regulator_on else 'on'}",
-            lambda: tab.do(session.switch_regulator),
-        )
-
-
-def _fall(text: str) -> float:
-    value = parse_value("fall", text.removesuffix("%"))
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 100:
-        raise InputError(f"The fall is {text!r}. Give a percentage from 0 to 100.")
-    return float(value) / 100
-
-
-class _Superseded(Exception):
-    """The work is no longer wanted."""
-
-
-def _in_background(tab: Tab, work: Callable[[Progress], Any], dependencies: list[Any]) -> Any:
-    """A hook: the result of long work, or `None` while progress or an error shows instead."""
-
-    def report(done: int, total: int) -> None:
-        if not task.is_current():
-            raise _Superseded
-        task.progress = 100 * done // total
-
-    def attempt() -> tuple[list[Any], Any, str]:
-        try:
-            return dependencies, work(report), ""
-        except _Superseded:
-            return [], None, ""
-        except Exception as error:  # shown on the page
-            return dependencies, None, explained(error)
-
-    task = use_task(attempt, dependencies=dependencies, raise_error=False)
-    if not task.finished or task.value[0] != dependencies:
-        solara.ProgressLinear(task.progress or True, classes=["progress"])
-        return None
-    if task.value[2]:
-        Words(tab, tag("pre", task.value[2]), "problem")
-    return task.value[1]
-
-
-VIEWS = {view.name: view for view in (Cascade, Regulator, Log, Analysis, Stress, Rescue, Data)}
+VIEWS = {
+    view.name: view
+    for view in (Cascade, Path, Stress, Rescue, Analysis, Regulator, Companies, Log, Data)
+}

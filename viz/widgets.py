@@ -1,63 +1,24 @@
-"""The page's own widgets, and the tab's state that they share."""
+"""The page's own widgets."""
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import solara
 
-from cascade_abm import InputError, Scenario
-
-from .session import Session
-
-
-class Tab:
-    """A session, and the signals that redraw what depends on it."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.session = Session(scenario)
-        self.error = ""
-        self.view = solara.reactive("Cascade")
-        self.revision = solara.reactive(0)
-        """Rises with every action."""
-        self.setup = solara.reactive(0)
-        """Rises when the scenario may have changed, which is rare and costs more to redraw."""
-
-    def do(self, action: Callable[..., object], *arguments: Any) -> None:
-        """Carry out an action. What goes wrong becomes a message on the page."""
-        run, self.error = self.session.run, ""
-        try:
-            action(*arguments)
-        except Exception as error:  # users' own classes may raise anything
-            self.error = explained(error)
-        if self.error or self.session.run is not run:
-            self.setup.set(self.setup.peek() + 1)
-        self.revision.set(self.revision.peek() + 1)
-
-    def show_data(self) -> None:
-        """After an upload, read the data back, so that a transposed matrix is noticed."""
-        self.error = ""
-        self.view.set("Data")
-        self.setup.set(self.setup.peek() + 1)
-        self.revision.set(self.revision.peek() + 1)
-
-    def select(self, company: int | None) -> None:
-        if company is None or 0 <= company < len(self.session.now.frame.failed):
-            self.do(setattr, self.session, "selected", company)
-
-
-def explained(error: BaseException) -> str:
-    if isinstance(error, InputError):
-        return str(error)
-    logging.getLogger(__name__).error("An action failed", exc_info=error)
-    return f"{type(error).__name__}: {error}"
+from .tab import Tab
 
 
 @solara.component_vue("pane.vue")
 def _Pane(
-    html: str, under: str, look: str, measured: bool, event_resized: Any, event_picked: Any
+    html: str, look: str, measured: bool, event_resized: Any, event_picked: Any, event_went: Any
+) -> None: ...
+
+
+@solara.component_vue("options.vue")
+def _Options(
+    label: str, value: str, items: list[dict[str, str]], version: int, event_chosen: Any
 ) -> None: ...
 
 
@@ -77,39 +38,47 @@ def Transport(
 def Picker(limit: int, event_received: Any) -> None: ...
 
 
-def Words(tab: Tab, html: str, css: str) -> Any:
+def Words(tab: Tab, html: str, css: str, pick: Callable[[int], None] | None = None) -> Any:
     """Safe HTML, in which a click on a company selects it."""
     return _Pane(
         html=str(html),
-        under="",
         look=css,
         measured=False,
         event_resized=None,
-        event_picked=tab.select,
+        event_picked=pick or tab.select,
+        event_went=tab.show,
     )
 
 
 @solara.component
-def Drawing(
-    tab: Tab,
-    css: str,
-    draw: Callable[[int, int], str],
-    backdrop: Callable[[int, int], str] | None = None,
-    backdrop_key: Sequence[object] = (),
-) -> None:
-    """An SVG at the size of its pane. The backdrop is drawn again only when its key changes."""
+def Drawing(tab: Tab, css: str, draw: Callable[[int, int], str]) -> None:
+    """An SVG at the size of its pane."""
     size, set_size = solara.use_state((0, 0))
     _ = tab.revision.value
-    under = solara.use_memo(
-        lambda: backdrop(*size) if backdrop and size[0] else "", [size, *backdrop_key]
-    )
     _Pane(
         html=str(draw(*size)) if size[0] else "",
-        under=str(under),
         look=f"card drawing {css}",
         measured=True,
-        event_resized=lambda found: set_size((max(int(found[0]), 200), max(int(found[1]), 130))),
+        event_resized=lambda found: set_size((max(int(found[0]), 200), max(int(found[1]), 110))),
         event_picked=tab.select,
+        event_went=None,
+    )
+
+
+def Options(
+    label: str, value: str, about: Mapping[str, str], on_value: Callable[[str], None], version: int
+) -> Any:
+    """A choice in which each option explains itself. `version` puts a refused one back."""
+    items = [{"value": name, "about": words} for name, words in about.items()]
+    return _Options(label=label, value=value, items=items, version=version, event_chosen=on_value)
+
+
+def Toggle(labels: Mapping[str, str], value: str, on_value: Callable[[str], None]) -> Any:
+    buttons = [
+        solara.v.Btn(children=[words], value=key, small=True) for key, words in labels.items()
+    ]
+    return solara.v.BtnToggle(
+        children=buttons, v_model=value, on_v_model=on_value, mandatory=True, dense=True
     )
 
 
@@ -134,6 +103,17 @@ def Field(
         hide_details=True,
     )
     solara.v.use_event(field, "change", lambda _widget, _event, data: on_value(str(data or "")))
+
+
+@solara.component
+def Checkbox(label: str, value: bool, on_value: Callable[[str], None], version: int) -> None:
+    """A `Field` that is "true" or "false"."""
+    ticked, set_ticked = solara.use_state(value)
+    solara.use_effect(lambda: set_ticked(value), [value, version])
+    box = solara.v.Checkbox(
+        label=label, v_model=ticked, on_v_model=set_ticked, dense=True, hide_details=True
+    )
+    solara.v.use_event(box, "change", lambda _w, _e, data: on_value("true" if data else "false"))
 
 
 def Choice(

@@ -1,120 +1,17 @@
-"""The app in a real browser. Every test also fails on a script error or an outside request."""
+"""The app in a real browser: playing, intervening and uploading."""
 
 import os
 import re
 import sys
-import zipfile
 from pathlib import Path
 
 import browser
 import pytest
+from clicks import choose, click, download, enter, expect, opened, shows, upload, view
 
 from cascade_abm import load_results, load_scenario
 
-if reason := browser.missing():
-    if os.environ.get("REQUIRE_BROWSER"):
-        raise RuntimeError(f"The browser tests are required, but {reason}.")
-    pytest.skip(f"The browser tests are skipped: {reason}.", allow_module_level=True)
-
-from playwright.sync_api import expect
-
 pytestmark = pytest.mark.xdist_group("browser")
-expect.set_options(timeout=30_000)
-
-PLUGIN = """
-from cascade_abm import Company
-
-class Reckless(Company):
-    def step(self):
-        if self.model.tick == 2:
-            self.sell_assets(2)
-"""
-
-
-@pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("server")
-    (folder / "secret.csv").write_text("name,equity\nSecret,1\n")
-    (folder / "mine.py").write_text(PLUGIN)
-    with browser.served("--plugin", "mine.py", cwd=folder) as found:
-        yield found
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    with browser.launched() as launched:
-        yield launched
-
-
-@pytest.fixture
-def context(chromium):
-    faults = []
-
-    def only_loopback(route):
-        faults.append(f"outside request: {route.request.url}")
-        route.abort()
-
-    made = chromium.new_context(viewport={"width": 1366, "height": 768})
-    made.route(re.compile(r"^(?!http://127\.0\.0\.1:)"), only_loopback)
-    made.on("weberror", lambda error: faults.append(error.error))
-    made.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    yield made
-    made.close()
-    assert faults == []
-
-
-def opened(context, address):
-    page = context.new_page()
-    page.goto(address, timeout=90_000)
-    expect(page.locator(".network .healthy").first).to_be_visible()
-    return page
-
-
-@pytest.fixture
-def page(context, address):
-    return opened(context, address)
-
-
-def click(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def view(page, name):
-    page.get_by_role("tab", name=name).click()
-
-
-def choose(page, label, item):
-    page.get_by_label(label, exact=True).locator("..").click()
-    page.locator(".menuable__content__active").get_by_text(item, exact=True).click()
-    expect(page.locator(".menuable__content__active")).to_have_count(0)
-
-
-def enter(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.keyboard.press("Tab")
-
-
-def shows(page, **figures):
-    for name, text in figures.items():
-        expect(page.locator(f".is-{name} b")).to_have_text(text)
-
-
-def upload(page, **files):
-    click(page, "Use your own tables")
-    names = [name.replace("_", ".") for name in files]
-    page.get_by_label("Files").set_input_files(
-        [
-            {"name": n, "mimeType": "text/plain", "buffer": t.encode()}
-            for n, t in zip(names, files.values(), strict=True)
-        ]
-    )
-    expect(page.locator(".dialog")).to_contain_text(names[-1])
-
-
-def download(page, name, folder):
-    with page.expect_download() as started:
-        click(page, name)
-    zipfile.ZipFile(started.value.path()).extractall(folder)
 
 
 def test_stepping_europe_until_six_have_failed_and_then_least_cost(page):
@@ -137,7 +34,7 @@ def test_stepping_europe_until_six_have_failed_and_then_least_cost(page):
     shows(page, tick="50 of 50", failed="0 of 6", support="24.45")
     expect(page.locator(".failures")).to_contain_text("no regulator")
     view(page, "Regulator")
-    expect(page.locator(".allocation tr").nth(1)).to_contain_text("Greece")
+    expect(page.locator(".allocation tbody tr").first).to_contain_text("Greece")
     click(page, "Reset")
     shows(page, tick="0 of 50")
 
@@ -192,7 +89,7 @@ def test_a_bad_upload_shows_its_problems_and_a_good_one_runs(page):
     enter(page, "Fall, %", "40")
     click(page, "Shock the asset")
     shows(page, failed="2 of 2")
-    for each in ("Cascade", "Log", "Analysis", "Stress", "Rescue"):
+    for each in ("Cascade", "Path", "Stress", "Rescue", "Analysis", "Companies", "Log"):
         view(page, each)
         expect(page.locator(".main")).to_contain_text("<img src=")
         expect(page.locator(".app img")).to_have_count(0)
@@ -259,9 +156,11 @@ def test_a_users_kind_runs_and_its_mistake_is_a_message(page):
     upload(page, scenario_toml=source + 'kinds = [{kind = "Reckless", companies = "1"}]')
     click(page, "Load")
     expect(page.locator(".details")).to_contain_text("Reckless")
+    expect(page.locator(".sidebar")).to_contain_text("Sells <b>more</b> than it has.")
+    enter(page, "When", "3")
     click(page, "Play")
-    expect(page.locator(".main .problem")).to_contain_text("At tick 2, 1 (Reckless)")
-    shows(page, tick="2 of 100")
+    expect(page.locator(".main .problem")).to_contain_text("At tick 3, 1 (Reckless)")
+    shows(page, tick="3 of 100")
     expect(page.get_by_role("button", name="Play")).to_be_visible()
 
 
@@ -282,7 +181,7 @@ def test_deciding_and_applying_a_plan(page):
     view(page, "Rescue")
     expect(page.locator(".study h2")).to_contain_text("24.4491 saves all 6")
     enter(page, "Rescue budget", "lots")
-    expect(page.locator(".study .problem")).to_contain_text("budget is 'lots'")
+    expect(page.locator(".study .problem").first).to_contain_text("budget is 'lots'")
     enter(page, "Rescue budget", "1")
     expect(page.locator(".study h2")).to_contain_text("saves 5 of the 6")
     click(page, "Apply this plan")
@@ -304,9 +203,9 @@ def test_two_tabs_are_independent(page, context, address):
 def test_a_large_network_says_what_it_shows(page):
     choose(page, "Scenario", "paper-scale-free")
     enter(page, "Companies", "2000")
-    expect(page.locator(".network")).to_contain_text("the 120 most relevant of 2,000 companies")
+    expect(page.locator(".map")).to_contain_text("the 120 most relevant of 2,000 companies")
     click(page, "Two clusters")
-    expect(page.locator(".network")).to_contain_text("Left: those whose assets")
+    expect(page.locator(".map")).to_contain_text("Left: those whose assets")
 
 
 def test_the_server_fetches_nothing_and_serves_only_its_own_pages(context, address):

@@ -1,0 +1,252 @@
+"""The parameters that the page offers for a scenario, and what each of them means."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from cascade_abm import InputError, Scenario
+from cascade_abm._economy.valuations import Valuation
+from cascade_abm._face import inner
+from cascade_abm._model.company import parameters_of
+from cascade_abm._model.markets import Market
+from cascade_abm._model.policies import Policy
+from cascade_abm._scenario.overrides import parse_value
+from cascade_abm._scenario.parts import kind_class
+from cascade_abm._text import capital, read_amount
+
+OWN_MODE = "the policy's own"
+
+_PARAMETERS = {
+    "companies.threshold_ratio": (
+        "Threshold ratio",
+        "A company fails below this fraction of its value before any shock. Higher is frailer.",
+    ),
+    "companies.threshold": ("Threshold", "A company fails below this market value."),
+    "companies.equity_threshold": ("Threshold", "A company fails below this equity."),
+    "companies.failure_cost_ratio": (
+        "Cost ratio",
+        "What failure itself destroys, as a fraction of the threshold. Its holders share the loss.",
+    ),
+    "companies.failure_cost": (
+        "Failure cost",
+        "What failure itself destroys in each company. Its holders share the loss.",
+    ),
+    "network.companies": ("Companies", "How many companies the network is made with."),
+    "network.link_probability": ("Link chance", "The chance that one company holds another."),
+    "network.diversification": ("Holders each", "How many companies hold each one, on average."),
+    "network.share": ("Share", "The fraction of a company that each of its holders has."),
+    "network.integration": (
+        "Integration",
+        "The fraction of each company that other companies hold. Outsiders hold the rest.",
+    ),
+    "loans.density": ("Density", "The fraction of all pairs that are taken to have a loan."),
+    "market.price_impact": (
+        "Price impact",
+        "How far sales move prices: at 0.5, selling a tenth of an asset lowers it by about 5%.",
+    ),
+    "ticks": ("Ticks", "How many steps the run takes. A loss moves one link in each."),
+    "dt": ("Step dt", "How far values adjust in a tick: 1 is all the way, and less is slower."),
+    "seed": ("Seed", "Picks the random network and shocks, if any. The same seed repeats a run."),
+}
+_OF_A_CHOICE = {
+    "limited_liability": (
+        "Limited liability",
+        "A share is never worth less than nothing, so no holder loses more than its stake.",
+    ),
+    "permanent_failure": ("Failure is for good", "A failed company stays so, even if it recovers."),
+    "regulator.start": ("Start tick", "The tick at which the regulator begins to act."),
+    "regulator.budget": (
+        "Budget",
+        "The most support at one time, such as 250 or 17 bn. The smallest gaps are filled first.",
+    ),
+    "regulator.rate": (
+        "Rate",
+        "From 0 to below 1. Smaller pulls values to their thresholds faster.",
+    ),
+    "regulator.bound": ("Bound", "How far below its threshold a failed company is taken to sink."),
+    "loans.recovery": (
+        "Recovery",
+        "The most that a company pays on its debts when it is made to fail, from 0 to 1. Under "
+        "furfine, every failed company pays this.",
+    ),
+    "loans.asset_recovery": (
+        "Assets kept",
+        "The fraction of its own assets that a failed company has left to pay out.",
+    ),
+    "loans.claim_recovery": (
+        "Claims kept",
+        "The fraction of its loans and holdings that a failed company has left to pay out.",
+    ),
+}
+_POLICIES = {
+    "none": "Nobody steps in.",
+    "least-cost": "Gives each healthy company just enough to stay at its threshold. Takes nothing.",
+    "bounded": "From the paper: holds healthy companies at their thresholds, allowing for their "
+    "losses on failed ones. It may take assets away.",
+    "feedforward": "From the paper: gives each company fixed assets. Safe only while no healthy "
+    "company holds a failed one; else it can do harm.",
+    "feedback": "From the paper: feedforward, and a correction each tick that pulls every value "
+    "to its threshold. It may take assets away.",
+}
+_PLAN = {"plan": "Pays the fixed support of a rescue plan."}
+_MODES = {
+    OWN_MODE: "How the regulator's demand is met: in the way that suits the policy.",
+    "allocate": "All assets are shared out anew, so what one company gets, another loses.",
+    "cash": "Companies keep their assets, and healthy ones are topped up with new money.",
+    "ideal": "Every demand is met exactly, even a negative one, as the paper's proofs assume.",
+}
+_VALUATIONS = {
+    "eisenberg-noe": "An insolvent borrower pays out all that it has. The least spreads.",
+    "rogers-veraart": "Failure destroys part of what a borrower has, and it pays out the rest.",
+    "furfine": "A failed borrower pays a fixed fraction, however slight its failure.",
+    "debtrank": "A loan loses value in step with its borrower's equity, before any failure.",
+}
+_KINDS = {
+    "FireSeller": {
+        "": "Sells its assets when it nears its threshold, which lowers their price for all.",
+        "trigger": "It sells while its equity is below this multiple of its threshold.",
+        "speed": "The fraction of its assets that it sells in a unit of time.",
+    },
+    "Divestor": {
+        "": "Sells its holdings in companies that near their thresholds.",
+        "trigger": "It sells a company whose equity is below this multiple of its threshold.",
+        "speed": "The fraction of such a holding that it sells in a unit of time.",
+    },
+    "Parent": {
+        "": "Pays cash to its subsidiaries, out of what it can spare.",
+        "control": "A subsidiary is a company of which it holds more than this fraction.",
+        "reserve": "It keeps this fraction above its own threshold, and pays only from the rest.",
+        "cushion": "It lifts a subsidiary to this fraction above the subsidiary's threshold.",
+    },
+}
+_RATES = ("loans.asset_recovery", "loans.claim_recovery")
+
+
+class Parameter(NamedTuple):
+    key: str
+    label: str
+    about: str
+    value: Any
+    hint: str = ""
+    """What holds while it is empty."""
+
+    @property
+    def text(self) -> str:
+        if isinstance(self.value, bool):
+            return str(self.value).lower()
+        if isinstance(self.value, float):
+            return f"{self.value:.6g}" if abs(self.value) < 1e6 else f"{self.value:.15g}"
+        return "" if self.value is None else str(self.value)
+
+
+class Kind(NamedTuple):
+    name: str
+    about: str
+    parameters: list[Parameter]
+
+
+def of_economy(scenario: Scenario) -> list[Parameter]:
+    """Those that the scenario gives as one number, or leaves at a default that matters."""
+    spec = inner(scenario).spec
+    unset = {
+        "companies.threshold_ratio": not spec.companies.given(*spec.companies.rivals[1]),
+        "companies.failure_cost_ratio": not spec.companies.given(*spec.companies.rivals[2]),
+        "market.price_impact": bool(spec.kinds),
+    }
+    found = [_parameter(scenario, key, "0" * (key in unset)) for key in _PARAMETERS]
+    found = [p for p in found if isinstance(p.value, int | float) or unset.get(p.key)]
+    if spec.loans is None:  # with loans it is always so
+        limited = inner(scenario).books.claims.limited_liability
+        found.append(_parameter(scenario, "limited_liability")._replace(value=limited))
+    return [*found, _parameter(scenario, "permanent_failure")]
+
+
+def of_regulator(scenario: Scenario) -> list[Parameter]:
+    policy = inner(scenario).spec.regulator.policy
+    hints = {"regulator.start": "", "regulator.budget": "no limit"}
+    hints |= {"regulator.rate": "0.5"} if policy == "feedback" else {}
+    hints |= {"regulator.bound": "as it is"} if policy == "bounded" else {}
+    return [_parameter(scenario, key, hint) for key, hint in hints.items()]
+
+
+def of_valuation(scenario: Scenario) -> list[Parameter]:
+    rates = _RATES if setting(scenario, "loans.valuation") == "rogers-veraart" else ()
+    return [
+        *(_parameter(scenario, key) for key in rates),
+        _parameter(scenario, "loans.recovery", "0"),
+    ]
+
+
+def kinds(scenario: Scenario) -> Iterator[Kind]:
+    setup = inner(scenario)
+    for number, keys in enumerate(setup.spec.kinds):
+        chosen = kind_class(keys.kind, setup.plugins, f"kinds.{number}.kind")
+        words, found = _KINDS.get(keys.kind, {}), []
+        for name, usual in parameters_of(chosen).items():
+            value = keys.parameters.get(name, usual)
+            about = words.get(name, f"A parameter of {keys.kind}, usually {usual}.")
+            shown = (None, "varies") if isinstance(value, list | dict) else (value, str(usual))
+            label = capital(name.replace("_", " "))
+            found.append(Parameter(f"kinds.{number}.parameters.{name}", label, about, *shown))
+        yield Kind(keys.kind, words.get("", _summary(chosen)), found)
+
+
+def policies(scenario: Scenario) -> dict[str, str]:
+    planned = _PLAN if inner(scenario).spec.regulator.support is not None else {}
+    return _POLICIES | planned | _users(scenario, Policy)
+
+
+def modes(scenario: Scenario) -> dict[str, str]:
+    return _MODES | _users(scenario, Market)
+
+
+def valuations(scenario: Scenario) -> dict[str, str]:
+    return _VALUATIONS | _users(scenario, Valuation)
+
+
+def setting(scenario: Scenario, key: str) -> Any:
+    found: Any = inner(scenario).spec
+    for name in key.split("."):
+        found = getattr(found, name, None)
+    return found
+
+
+def changes(scenario: Scenario, key: str, text: str) -> dict[str, Any]:
+    """The keys to set for what was typed or chosen."""
+    if key == "regulator.budget":
+        return {key: typed_amount(text, inner(scenario).spec.unit)}
+    found = {key: None if text == OWN_MODE else parse_value(key, text)}
+    if text == "rogers-veraart":  # it has no default rates, so its fields start at a half
+        return {rate: 0.5 for rate in _RATES if setting(scenario, rate) is None} | found
+    return found
+
+
+def typed_amount(text: str, unit: str) -> Any:
+    """As the page writes amounts. Any other text is passed on, to be refused by name."""
+    found = read_amount(text, unit)
+    return parse_value("budget", text) if found is None else found
+
+
+def typed_fall(text: str) -> float:
+    value = parse_value("fall", text.removesuffix("%"))
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 100:
+        raise InputError(f"The fall is {text!r}. Give a percentage from 0 to 100.")
+    return float(value) / 100
+
+
+def _parameter(scenario: Scenario, key: str, hint: str = "") -> Parameter:
+    return Parameter(key, *(_PARAMETERS | _OF_A_CHOICE)[key], setting(scenario, key), hint)
+
+
+def _users(scenario: Scenario, base: type[Any]) -> dict[str, str]:
+    plugins = inner(scenario).plugins
+    return {name: _summary(plugins.named(base)[name]) for name in plugins.names(base)}
+
+
+def _summary(chosen: type) -> str:
+    """A user's class explains itself by the first paragraph of its docstring."""
+    words = inspect.cleandoc(vars(chosen).get("__doc__") or "").split("\n\n")[0]
+    written = words and not words.startswith(f"{chosen.__name__}(")  # not a dataclass's signature
+    return " ".join(words.split()) if written else "A class of your own."

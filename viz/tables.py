@@ -1,0 +1,160 @@
+"""The run at the tick on screen, as whole tables."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from cascade_abm import Scenario
+from cascade_abm._economy.arrays import Matrix, entry_rows
+from cascade_abm._face import inner
+from cascade_abm._model.log import event_table
+from cascade_abm._present.description import Column, Table
+from cascade_abm._text import percent
+
+from .session import Session
+
+_ROWS = 20
+
+
+def companies(session: Session) -> Table:
+    books, now, history = session.books, session.now.frame, inner(session.run.model).witness
+    first = history.first_failure.astype(np.int64)
+    frame = pd.DataFrame(
+        {
+            "company": books.names,
+            "group": books.groups,
+            "kind": "Company",
+            "state": np.where(now.failed, "failed", "healthy"),
+            "first": pd.arrays.IntegerArray(first, ~session.has_failed),
+            "baseline": books.baseline_equity,
+            "equity": now.equity,
+            "threshold": now.equity_thresholds,
+            "market_value": now.outside_shares * books.claims.share_values(now.equity),
+            "liabilities": books.liabilities,
+        }
+    )
+    for kind, members in history.kinds.items():
+        frame.loc[members, "kind"] = kind
+    columns = [
+        Column("Company", "company", "company"),
+        *[Column("Group", "group")] * bool(books.groups),
+        *[Column("Kind", "kind")] * bool(history.kinds),
+        Column("State", "state"),
+        Column("First failed at tick", "first", "count"),
+        Column("Equity at the baseline", "baseline", "amount"),
+        Column("Equity", "equity", "amount"),
+        Column("Fails below", "threshold", "amount"),
+        Column("Market value", "market_value", "amount"),
+        *[Column("Liabilities", "liabilities", "amount")] * (books.claims.debts is not None),
+    ]
+    order = np.lexsort((-books.baseline_equity, ~now.failed))
+    return Table(frame.iloc[order], columns, f"Companies at tick {session.tick:,}", _ROWS)
+
+
+def holdings(session: Session, of: int | None) -> Table:
+    now, books = session.now, session.books
+    frame = _pairs(session, now.holdings, of)
+    values = frame["size"] * books.claims.share_values(now.frame.equity)[frame["position"]]
+    columns = [
+        Column("Holder", "who", "company"),
+        Column("Held", "whom", "company"),
+        Column("Share", "size", "percent"),
+        Column("Worth", "worth", "amount"),
+    ]
+    frame = frame.assign(worth=values).sort_values("worth", ascending=False, kind="stable")
+    return Table(frame, columns, f"Holdings at tick {session.tick:,}", _ROWS)
+
+
+def loans(session: Session, of: int | None) -> Table:
+    frame, values = _pairs(session, session.books.loans, of), session.now.debt_values
+    frame["worth"] = frame["size"] * (1 if values is None else values[frame["position"]])
+    columns = [
+        Column("Lender", "who", "company"),
+        Column("Borrower", "whom", "company"),
+        Column("Face value", "size", "amount"),
+        Column("Worth", "worth", "amount"),
+    ]
+    frame = frame.sort_values("size", ascending=False, kind="stable")
+    return Table(frame, columns, f"Loans at tick {session.tick:,}", _ROWS)
+
+
+def allocation(session: Session) -> Table:
+    now, books = session.now, session.books
+    frame = pd.DataFrame(now.frame._asdict()).assign(company=books.names)
+    columns = [
+        Column("Company", "company", "company"),
+        Column("State", "state"),
+        Column("Demand", "demand", "amount"),
+        Column("Gets", "assets", "amount"),
+        Column("Support", "support", "amount"),
+        Column("Shortfall", "shortfall", "amount"),
+    ]
+    if now.allocation is not None:
+        shares, assets = now.allocation.shares, books.asset_names
+        columns.append(Column("Its shares of assets", lambda r: _basket(shares, r.Index, assets)))
+    frame["demand"] = frame["u1"] + frame["u2"]
+    frame["state"] = np.where(frame["failed"], "failed", "healthy")
+    order = np.lexsort((-now.frame.u1, -now.frame.support, -now.frame.shortfall))
+    title = f"The {session.run.model.market.mode.name} market at tick {session.tick:,}"
+    return Table(frame.iloc[order], columns, title)
+
+
+def findings(scenario: Scenario) -> Table:
+    frame = pd.DataFrame(scenario.findings, columns=["level", "file", "row", "text", "action"])
+    columns = [
+        Column("What", "level"),
+        Column("File", "file"),
+        Column("Row", "row", "count"),
+        Column("Found", "text"),
+        Column("Done", "action"),
+    ]
+    total = sum(finding.count for finding in inner(scenario).findings)
+    some = f": {len(frame):,} of {total:,}" * (len(frame) < total)
+    return Table(frame.astype({"row": "Int64"}), columns, f"Repairs and notes, row by row{some}")
+
+
+class Log:
+    """A run's log in words. Each line is put into words once, when it is first asked for."""
+
+    def __init__(self) -> None:
+        self._entries = 0
+        self._lines = event_table([], ())
+
+    def table(self, session: Session) -> Table:
+        """Up to the tick on screen, with the latest tick first."""
+        log, books = session.log, session.books
+        if fresh := log[self._entries :]:
+            lines = event_table(fresh, books.names, books.unit)
+            self._lines = (
+                pd.concat([self._lines, lines], ignore_index=True) if self._entries else lines
+            )
+            self._entries += len(fresh)
+        past = self._lines[: sum(len(entry.companies) for entry in log)]
+        frame = past.sort_values("tick", ascending=False, kind="stable")
+        columns = [
+            Column("Tick", "tick", "count"),
+            Column("What", "kind"),
+            Column("Company", "company", "company"),
+            Column("Amount", "amount", "amount"),
+            Column("In words", "message"),
+        ]
+        return Table(frame, columns, f"The log up to tick {session.tick:,}", _ROWS)
+
+
+def _pairs(session: Session, matrix: Matrix, of: int | None) -> pd.DataFrame:
+    """A matrix's entries, or only those in the row and the column `of`."""
+    rows, columns = entry_rows(matrix), matrix.indices
+    kept = matrix.data != 0
+    if of is not None:
+        kept &= (rows == of) | (columns == of)
+    names = np.array(session.books.names, dtype=object)
+    pairs = {"who": names[rows[kept]], "whom": names[columns[kept]]}
+    return pd.DataFrame(pairs | {"position": columns[kept], "size": matrix.data[kept]})
+
+
+def _basket(shares: Matrix, company: int, assets: tuple[str, ...]) -> str:
+    row = slice(shares.indptr[company], shares.indptr[company + 1])
+    sizes, which = shares.data[row], shares.indices[row]
+    parts = [f"{percent(round(sizes[k], 2))} of {assets[which[k]]}" for k in np.argsort(-sizes)[:2]]
+    return ", ".join(parts) + ", …" * (len(sizes) > 2)
