@@ -67,6 +67,8 @@ def lost_or_gained(lost: float, unit: str = "", of: str = "") -> str:
 
 def at_least(value: float, unit: str = "") -> str:
     """A sum that is needed: to six digits and rounded up, so that it is enough as a budget."""
+    if abs(value - float(f"{value:.4g}")) <= 1e-8 * value:  # a plan's margin against rounding
+        return amount(value, unit)
     with localcontext(prec=6, rounding=ROUND_CEILING):
         return amount(float(+Decimal(f"{value:.15g}")), unit, 6)
 

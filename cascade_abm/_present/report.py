@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._face import inner
-from .._text import amount, capital, count, percent
+from .._text import amount, at_least, capital, count, listing, percent
 from .._versions import written_with
 from .description import Block, Chart, Column, Description, Facts, Paragraph, Table, Words
 from .pages import render
@@ -96,13 +96,19 @@ def sections(found: Survey) -> Iterator[Section]:
         shock = f"if {_named(main.shocked)} fails"
     if found.own.path.causes:
         yield Section("The path", explanation.describe(found.own.path), "The path")
-    yield Section("Whose failure would hurt most", stress.describe(found.test), _WORST)
+    yield Section(
+        "Whose failure would hurt most",
+        _static(stress.describe(found.test), found.own.scenario),
+        _WORST,
+    )
     yield from _worst_paths(found)
     if main.plan.unaided.failed.any() or main.path.causes:
         yield Section(f"The cheapest rescue: {shock}", _rescue(main, found.curve), "What stops it")
     if found.groups is not None:
         yield Section(f"By group: {shock}", _groups(found.groups, main))
-    yield Section(f"How sure the answer is: {shock}", _sensitivity(found), "How sure")
+    yield Section(
+        f"How sure the answer is: {shock}", _static(_sensitivity(found), main.scenario), "How sure"
+    )
     yield Section("Assumptions and repairs", _assumptions(found.own.scenario))
 
 
@@ -133,8 +139,26 @@ def _each_warning_once(parts: list[Section], told: Sequence[str]) -> list[Sectio
     return shown
 
 
+def _static(described: Description, scenario: Scenario) -> Description:
+    """Beside the run's own headline, an equilibrium's must say what it leaves out."""
+    spec = inner(scenario).spec
+    left_out = ["companies' own behaviour"] * any(keys.kind != "Company" for keys in spec.kinds)
+    left_out += ["the regulator"] * (spec.regulator.policy != "none")
+    if not left_out:
+        return described
+    return replace(described, headline=f"Leaving out {listing(left_out)}: {described.headline}")
+
+
 def _rescue(case: Case, curve: pd.DataFrame | None) -> Description:
-    described = rescue.describe(case.plan)
+    described = _static(rescue.describe(case.plan), case.scenario)
+    if (result := case.regulated) is not None:
+        peak = at_least(result.peak_support, described.unit)
+        left = f"{len(result.failed):,} failed" if result.failed else "nobody failed"
+        acting = (
+            f"Under the least-cost regulator the run ends with {left}, for support of {peak} at "
+            "its peak."
+        )
+        described = replace(described, headline=f"{acting} {described.headline}")
     if curve is None:
         return described
     caption = "Each point is the best plan found within that budget."
@@ -179,9 +203,6 @@ def _sensitivity(found: Survey) -> Description:
     given = grid[grid["given"]].iloc[0]
     low, high, failed = grid["failed"].min(), grid["failed"].max(), given["failed"]
     changed = "With thresholds and failure costs a little different"
-    spec = inner(found.main.scenario).spec
-    if spec.regulator.policy != "none" or spec.kinds:
-        changed += ", and no regulator or other behaviour"
     if low == high:
         headline, steady = f"{changed}, the number of failures is still {failed:,}.", True
     else:

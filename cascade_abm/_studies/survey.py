@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from .._economy.arrays import Progress
 from .._errors import CascadeWarning
 from .._face import inner
+from .._model.result import RunResult
 from .._scenario.scenario import Scenario, setup_of
 from .explain.study import Explanation, explain
 from .rescue.study import Rescue, RescueStudy
@@ -32,6 +33,8 @@ class Case:
     path: Explanation
     plan: Rescue
     study: RescueStudy
+    regulated: RunResult | None
+    """The run under the least-cost policy, where companies act in ways that a plan leaves out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +78,16 @@ def survey(
 
 def _case(scenario: Scenario, shocked: str | None, time_limit: float) -> Case:
     study = RescueStudy(scenario, time_limit=time_limit)
-    return Case(scenario, shocked, explain(scenario), study.plan(), study)
+    path, regulated = explain(scenario), None
+    if path.causes and inner(path.run).kinds:
+        keys = {
+            "regulator": {"policy": "least-cost"},
+            "market.mode": None,
+            "record.companies": "none",
+        }
+        with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+            regulated = scenario.with_overrides(keys | {"market.parameters": None}).run()
+    return Case(scenario, shocked, path, study.plan(), study, regulated)
 
 
 def _worst_cases(test: StressTest, time_limit: float) -> dict[str, Case]:

@@ -61,9 +61,16 @@ def test_with_no_shock_it_is_about_the_worst_failure(chain, tmp_path):
     text = words(report(chain, tmp_path / "out"))
     assert f"The cheapest rescue: if {NAMES[0]} fails" in text
     # The second loses half of 60 and can bear 15. Once it is saved, the third is safe too.
-    assert re.search(r"Support of 15(\.0001)? ", text)
+    assert "Support of 15 " in text
     assert "<i>G</i> has the most: 3 of its 3 companies" in text
     assert "1 problem in the tables had to be repaired" in text
+
+
+def test_an_equilibrium_does_not_give_the_all_clear_to_a_fire_sale(cli):
+    text = " ".join(cli("report", "fire-sale", "--out", "out").out.split())
+    assert "6 of 6 companies have failed" in text
+    assert "the run ends with nobody failed, for support of 16.4" in text
+    assert "Leaving out companies' own behaviour: No company fails" in text
 
 
 def test_a_network_in_which_nothing_happens(load, tmp_path):
