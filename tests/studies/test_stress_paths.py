@@ -110,10 +110,10 @@ def test_reverse_stress_finds_the_very_edge(shape, cost):
 
 @pytest.mark.parametrize("study", [stress, reverse_stress])
 def test_progress_moves_on_a_chain(study):
-    economy = Economy(chain(1100, 0.9), 1, threshold_ratio=0.95, failure_cost_ratio=2)
+    economy = Economy(chain(400, 0.9), 1, threshold_ratio=0.95, failure_cost_ratio=2)
     calls = []
     study(economy, progress=lambda *call: calls.append(call))
     done, totals = zip(*calls, strict=True)
-    assert len(done) > 2
+    assert len(done) > 5
     assert list(done) == sorted(set(done))
     assert set(totals) == {done[-1]}

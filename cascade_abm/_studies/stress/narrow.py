@@ -10,11 +10,12 @@ from ..._economy.arrays import Floats, Ints, Mask, sum_by
 from .ground import NEGLIGIBLE, Hits
 from .tally import Tally
 
-_CELLS = 3 << 20
-_FEWEST, _MOST = 16, 4_000  # cascades in a batch
+_CELLS, _MOST_CELLS = 3 << 20, 24 << 20  # in the table; more than the first only to fit enough
+_ENOUGH, _MOST = 128, 4_000  # cascades in a batch
 _DEARER = 20  # a link followed alone, against one in a product with the whole matrix
 _ALWAYS_NARROW = 100  # links in a round
 _SPARE_ROUNDS = 300
+_REPORT_EVERY = 64  # rounds
 _REVIEW_EVERY = 512  # rounds, and whenever nothing is due
 
 
@@ -30,7 +31,8 @@ class Narrow:
         self.tally, self.groups = tally, ground.groups
         self.widths = self.groups.sizes[tally.group]
         widest = int(self.widths[-1])
-        cells = min(max(_CELLS, _FEWEST * widest), len(self.widths) * widest)
+        cells = max(_CELLS, min(_ENOUGH * widest, _MOST_CELLS), widest)
+        cells = min(cells, len(self.widths) * widest)
         self.loss, self.failed = np.zeros(cells), np.zeros(cells, dtype=bool)
         self.sent, self.written = np.zeros((2, cells))
         """The loss on its shares, and the write-down of its debt, that each has passed on."""
@@ -58,6 +60,9 @@ class Narrow:
                 cells = np.concatenate([cells, self._review(busy=cells // self.width)])
             if not self.going.any():
                 break
+            if number % _REPORT_EVERY == 0:
+                # On a ring all cascades end together, so count part of each that is under way.
+                self.tally.report(int(self.going.sum()) * number / (number + self.width))
             rows, outlets, amounts = self._due(cells)
             self.going &= sum_by(rows, self.links[outlets], len(self.going)) <= self.widest
             going = np.flatnonzero(self.going[rows])
@@ -188,11 +193,11 @@ class Narrow:
 
 
 class _Cells:
-    """A list of cells, with repeats, that stays shorter than a few times the table."""
+    """A list of cells, with repeats, that stays shorter than twice the table."""
 
     def __init__(self, cells: Ints, width: int, table: int) -> None:
         self.parts, self._length = [cells], len(cells)
-        self._width, self._longest = width, 3 * table
+        self._width, self._longest = width, 2 * table
 
     def add(self, cells: Ints) -> Ints:
         self.parts.append(cells)

@@ -86,6 +86,9 @@ class Tally:
             note_weakest(self.strain, self.weakest, alive.cascade, strain, alive.company)
         self._close(hits.cascade)
 
+    def report(self, under_way: float = 0) -> None:
+        self.tick((self.settled + under_way) / len(self.open))
+
     def large(self, cascades: Ints) -> Mask:
         """Whether building on these would repay a solve of the whole network."""
         members = self.ground.groups.sizes[self.group[cascades]]
@@ -113,7 +116,7 @@ class Tally:
             before = np.count_nonzero(span)
             self.open[cascades] = False
             self.settled += int(before - np.count_nonzero(span))
-            self.tick(self.settled / len(self.open))
+            self.report()
 
 
 def within(tick: Tick, start: float, length: float) -> Tick:
