@@ -1,8 +1,7 @@
-"""Carry out some of a sweep's runs. This is all that a worker process runs."""
+"""Carry out some of a sweep's runs."""
 
 from __future__ import annotations
 
-import pickle
 import time
 import warnings
 from collections.abc import Sequence
@@ -22,7 +21,6 @@ from .design import Design
 
 # More would fall out of a core's cache; fewer would leave each operation's overhead unshared.
 _BATCH_ENTRIES = 250_000
-_designs: dict[str, Design] = {}
 
 
 class Outcome(NamedTuple):
@@ -30,19 +28,6 @@ class Outcome(NamedTuple):
     row: dict[str, Any]
     failed: bytes
     """Who had failed at the end, a bit each."""
-
-
-def work(key: str, payload: bytes | None, runs: Sequence[int]) -> tuple[list[Outcome], float]:
-    """Run a share of the pickled design, which is unpacked only once in each process."""
-    design = _designs.get(key) or load(key, payload)
-    return run_all(design, runs)
-
-
-def load(key: str, payload: bytes | None) -> Design:
-    assert payload is not None
-    _designs.clear()
-    design: Design = pickle.loads(payload)
-    return _designs.setdefault(key, design)
 
 
 def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
