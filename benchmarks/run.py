@@ -18,6 +18,7 @@ GROUPS = (
     "totals",
     "loans",
     "runs",
+    "risk",
     "sweeps",
     "kinds",
     "app",

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from ._studies.compare import Comparison, compare
     from ._studies.explain.study import Explanation, explain
     from ._studies.rescue.study import Rescue, rescue, rescue_curve
+    from ._studies.risk.buffers import Buffers, buffers
+    from ._studies.risk.study import Risk, risk
     from ._studies.static import dependency, equilibrium
     from ._studies.stress.result import StressTest
     from ._studies.stress.study import reverse_stress, stress
@@ -39,6 +41,7 @@ __all__ = [
     "Allocation",
     "Analysis",
     "AssetMarket",
+    "Buffers",
     "CascadeModel",
     "CascadeWarning",
     "Company",
@@ -50,6 +53,7 @@ __all__ = [
     "InputError",
     "Regulator",
     "Rescue",
+    "Risk",
     "RunResult",
     "Scenario",
     "State",
@@ -58,6 +62,7 @@ __all__ = [
     "SweepResult",
     "allocate",
     "analyze",
+    "buffers",
     "bundled_scenarios",
     "compare",
     "dependency",
@@ -69,6 +74,7 @@ __all__ = [
     "rescue",
     "rescue_curve",
     "reverse_stress",
+    "risk",
     "save_results",
     "stress",
     "sweep",
@@ -95,6 +101,8 @@ _HOMES = {
     "_studies.rescue.study": ("Rescue", "rescue", "rescue_curve"),
     "_studies.stress.result": ("StressTest",),
     "_studies.stress.study": ("reverse_stress", "stress"),
+    "_studies.risk.buffers": ("Buffers", "buffers"),
+    "_studies.risk.study": ("Risk", "risk"),
     "_studies.sweeps.results": ("SweepResult",),
     "_store.report": ("report",),
     "_store.sweep": ("sweep",),

@@ -26,6 +26,10 @@ BUILT_BY_USERS = (
     "valuations.",
 )
 BY_NAME = (
+    "contributions",
+    "failure_probability",
+    "failure_probability_without_contagion",
+    "groups",
     "first_failure",
     "market_values",
     "support",
@@ -103,10 +107,12 @@ def json_keys():
             "check",
             "report",
             "sweep --runs=1",
+            "risk --draws=2",
+            "rescue --confidence=0.5 --draws=2",
         ):
             command = [
                 *line.split(),
-                "europe-2011",
+                "bank-totals" if "--draws" in line else "europe-2011",
                 "--json",
                 *(["--out", f"{folder}/{line[:5]}"] * ("sweep" in line or "report" in line)),
             ]

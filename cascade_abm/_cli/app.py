@@ -9,7 +9,7 @@ from typer import Option
 
 from .. import __version__
 from .._errors import InputError
-from . import explaining, init, studies, terminal, tools
+from . import explaining, init, risk, studies, terminal, tools
 
 app = typer.Typer(
     add_completion=False,
@@ -55,6 +55,7 @@ for command in (
     explaining.explain,
     studies.analyze,
     studies.stress,
+    risk.risk,
     studies.rescue,
     studies.compare,
     studies.sweep,

@@ -12,7 +12,7 @@ from typer import Option
 from .._errors import InputError
 from .._face import inner
 from .._text import amount, read_amount
-from . import terminal
+from . import risk, terminal
 from .options import (
     Fail,
     Fall,
@@ -142,6 +142,10 @@ def rescue(
         str | None,
         Option(metavar="AMOUNT", help="The most support, as 250 or '17 bn'. By default, enough."),
     ] = None,
+    confidence: risk.Confidence = None,
+    draws: risk.Draws = None,
+    workers: risk.Workers = None,
+    scheduler: risk.Scheduler = None,
     fail: Fail = None,
     fall: Fall = None,
     loss: Loss = None,
@@ -162,12 +166,27 @@ def rescue(
     plugins: PluginFiles = None,
     as_json: Json = False,
 ) -> None:
-    """Find the least support that stops the cascade."""
+    """Find the least support that stops the cascade; or, with --confidence, the least buffers."""
     from .._present.results.rescue import describe
     from .._studies.rescue.study import RescueStudy
 
     scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
     limit = None if budget is None else _budget(budget, inner(scenario).books.unit)
+    drawing = risk.given(draws=draws, workers=workers, scheduler=scheduler)
+    if confidence is not None:
+        known = (objective, method, time_limit) != (Objective.failures, Method.auto, 20.0)
+        if known or fail is not None or fall is not None:
+            raise InputError(
+                "--fail, --fall, --objective, --method and --time-limit are for a known shock. "
+                "Leave them out, or leave out --confidence."
+            )
+        found = risk.buffers(scenario, confidence, curve, budget=limit, **drawing)
+        deliver(found, scenario, as_json, out, format, force)
+        if out and not as_json:
+            risk.tell_replay(out, draws)
+        return
+    if drawing:
+        raise InputError(f"--{next(iter(drawing))} is for buffers. Add --confidence 0.95.")
     study = RescueStudy(scenario, objective.value, method.value, time_limit)
     with terminal.progress("parts of the search") as progress:
         plan = study.plan(limit, progress)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats, Mask, times
+from .arrays import Floats, Ints, Mask, times
 from .books import Books
 from .debts import Standing
 from .dynamics import classify, net_assets
@@ -17,15 +17,35 @@ from .linear import TOLERANCE
 from .settling import Settling
 
 _ROUNDS = 120  # a draw that needs more is solved alone, where linear solves can cut it short
+_ROUGHLY = 1e-6
 
 
-def best_of_each(books: Books, assets: Floats, *, may_fail: bool = True) -> Standing:
-    """Unless they `may_fail`, only the forced count as failed, whatever the others are worth."""
-    forced = books.forced_failures if books.forced_failures.any() else None
-    settling = Settling(books, assets, forced, books.forced_failures, may_fail)
-    equity = _from_above(settling) if books.claims.limited_liability else _by_waves(settling)
-    standing = settling.standing(equity)
-    return standing._replace(failed=np.broadcast_to(standing.failed, equity.shape))
+def best_of_each(books: Books, assets: Floats) -> Standing:
+    settling = _settling(books, assets, others_may_fail=True)
+    if not books.claims.limited_liability:
+        return settling.standing(_by_waves(settling))
+    equity, slow = _from_above(settling, TOLERANCE)
+    for draw in slow:
+        alone = replace(settling, assets=assets[draw])
+        equity[draw] = alone.settle(equity[draw], downward=True)[0]
+    return settling.standing(equity)
+
+
+def held_up(books: Books, assets: Floats, *, until_one_falls: bool = False) -> Floats:
+    """Where values go if only the forced count as failed. It is for searches, and so only rough.
+
+    With `until_one_falls`, a draw stops as soon as another company is below its threshold.
+    """
+    settling = _settling(books, assets, others_may_fail=False)
+    if not books.claims.limited_liability:
+        return _by_waves(settling)
+    floors = np.where(books.forced_failures, -np.inf, books.failure_line)
+    return _from_above(settling, _ROUGHLY, floors if until_one_falls else None)[0]
+
+
+def _settling(books: Books, assets: Floats, *, others_may_fail: bool) -> Settling:
+    forced = books.forced_failures
+    return Settling(books, assets, forced if forced.any() else None, forced, others_may_fail)
 
 
 def _by_waves(settling: Settling) -> Floats:
@@ -43,24 +63,28 @@ def _by_waves(settling: Settling) -> Floats:
     return equity
 
 
-def _from_above(settling: Settling) -> Floats:
+def _from_above(
+    settling: Settling, tolerance: float, floors: Floats | None = None
+) -> tuple[Floats, Ints]:
+    """The values, and the draws that still move. One that falls below the `floors` stops there."""
     books, assets = settling.books, settling.assets
     found, equity = np.empty(assets.shape), _ceiling(books, assets)
     scale = books.claims.size_of_terms(np.abs(equity)) + np.abs(assets) + books.failure_costs
-    enough, going = TOLERANCE * scale, np.arange(len(assets))
+    enough, going = tolerance * scale, np.arange(len(assets))
     for _ in range(_ROUNDS):
         before, image = equity, settling.image(equity)
         equity = np.minimum(before, image)
         done = _at_rest(books, before, image, enough)
+        if floors is not None:
+            done |= (equity < floors).any(axis=1)
         if done.any():
             found[going[done]] = equity[done]
             going, equity, enough = going[~done], equity[~done], enough[~done]
             settling = replace(settling, assets=assets[going])
         if not len(going):
             break
-    for draw, start in zip(going, equity, strict=True):
-        found[draw] = replace(settling, assets=assets[draw]).settle(start, downward=True)[0]
-    return found
+    found[going] = equity
+    return found, going
 
 
 def _at_rest(books: Books, before: Floats, image: Floats, enough: Floats) -> Mask:

@@ -12,18 +12,20 @@ from .._text import amount, at_least, capital, count, listing, percent
 from .._versions import written_with
 from .description import Block, Chart, Column, Description, Facts, Paragraph, Table, Words
 from .pages import render
-from .results import explanation, readback, rescue, run, stress
+from .results import buffers, explanation, readback, rescue, risk, run, stress
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
     from .._scenario.scenario import Scenario
+    from .._studies.risk.outlook import Outlook
     from .._studies.survey import Case, Survey
 
 _ROWS = 15
 _ENDING = 140
 _WORST = "Worst failure"
+_OVER_DRAWS = ("Over draws", "Buffers")
 _RANKS = {"failures": "largest", "value": "costliest"}
 
 
@@ -64,6 +66,7 @@ def _verdict(found: Survey, parts: list[Section]) -> Description:
     ]
     # Kept apart from the rows that are about one shock.
     rows.sort(key=lambda row: (row[0] == _WORST) == (found.main is found.own))
+    rows.sort(key=lambda row: row[0] in _OVER_DRAWS)
     if inner(found.own.scenario).events or result.first_failure:
         rows[:0] = run.facts(result).rows
     else:
@@ -109,6 +112,8 @@ def sections(found: Survey) -> Iterator[Section]:
     yield Section(
         f"How sure the answer is: {shock}", _static(_sensitivity(found), main.scenario), "How sure"
     )
+    if found.outlook is not None:
+        yield from _over_draws(found.outlook)
     yield Section("Assumptions and repairs", _assumptions(found.own.scenario))
 
 
@@ -126,6 +131,20 @@ def _worst_paths(found: Survey) -> Iterator[Section]:
         yield Section(
             f"The {ranks} cascade from one failure", path, "The path" * (case is found.main)
         )
+
+
+def _over_draws(found: Outlook) -> Iterator[Section]:
+    others = "The rest of this page is about one draw: that of the scenario's own seed."
+    yield Section("Risk over many draws", _drawn(risk.describe(found.risk), others), "Over draws")
+    if found.buffers is not None:
+        caption = "The point is the plan, with its 95% interval."
+        title = f"Buffers for a confidence of {percent(found.buffers.confidence)}"
+        yield Section(title, _drawn(buffers.describe(found.buffers), caption), "Buffers")
+
+
+def _drawn(described: Description, caption: str) -> Description:
+    assert described.draw is not None
+    return replace(described, blocks=[Chart(described.draw, caption), *described.blocks])
 
 
 def _each_warning_once(parts: list[Section], told: Sequence[str]) -> list[Section]:

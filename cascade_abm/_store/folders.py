@@ -79,7 +79,7 @@ def save_results(
     if described.command in ("", "sweep"):
         raise InputError(
             f"A {type(result).__name__} cannot be saved. Give a RunResult, Analysis, StressTest, "
-            "Explanation, Rescue or Comparison."
+            "Explanation, Rescue, Risk, Buffers or Comparison."
         )
     write_folder(Path(folder), described, described.summary(), scenario, format, overwrite)
 

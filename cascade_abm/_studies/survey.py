@@ -13,6 +13,7 @@ from .._model.result import RunResult
 from .._scenario.scenario import Scenario, setup_of
 from .explain.study import Explanation, explain
 from .rescue.study import Rescue, RescueStudy
+from .risk.outlook import Outlook, outlook
 from .sensitivity import sensitivity
 from .stress.result import RANKS, StressTest, ranked
 from .stress.study import stress
@@ -48,6 +49,7 @@ class Survey:
     curve: pd.DataFrame | None
     groups: pd.DataFrame | None
     sensitivity: pd.DataFrame
+    outlook: Outlook | None
 
 
 def survey(
@@ -72,8 +74,9 @@ def survey(
     curve = main.study.curve() if main.plan.support else None
     done()
     moved = sensitivity(inner(main.scenario.economy_after_events))
+    over_draws = outlook(scenario)
     done()
-    return Survey(own, test, worst, main, curve, _by_group(main), moved)
+    return Survey(own, test, worst, main, curve, _by_group(main), moved, over_draws)
 
 
 def _case(scenario: Scenario, shocked: str | None, time_limit: float) -> Case:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..._errors import InputError
 from ..description import Description
-from . import analysis, comparison, explanation, rescue, run, stress, sweep
+from . import analysis, buffers, comparison, explanation, rescue, risk, run, stress, sweep
 
 # By name, so that describing one result does not import the studies behind all the others.
 _DESCRIBERS: dict[str, Callable[[Any], Description]] = {
@@ -19,6 +19,8 @@ _DESCRIBERS: dict[str, Callable[[Any], Description]] = {
     "Analysis": analysis.describe,
     "StressTest": stress.describe,
     "Rescue": rescue.describe,
+    "Risk": risk.describe,
+    "Buffers": buffers.describe,
     "Comparison": comparison.describe,
     "SweepResult": sweep.describe,
 }

@@ -17,7 +17,7 @@ from ..._economy.debts import Standing
 from ..._economy.dynamics import classify, net_assets
 from ..._economy.labels import Labels
 from ..._economy.settling import Settling
-from ..._economy.together import best_of_each
+from ..._economy.together import best_of_each, held_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Batch:
     books: Books
     assets: Floats
     parts: list[Books] | None = None
-    """Each draw's own books, if they differ."""
+    """Each draw's own books, if they differ. Here too, `assets` replace their own."""
 
     @staticmethod
     def of(parts: list[Books]) -> Batch:
@@ -41,7 +41,8 @@ class Batch:
     def take(self, chosen: Ints) -> Batch:
         if self.parts is None:
             return Batch(self.books, self.assets[chosen])
-        return Batch.of([self.parts[k] for k in chosen.tolist()])
+        parts = [self.parts[k] for k in chosen.tolist()]
+        return Batch(end_to_end(parts), self.rows(self.assets)[chosen].reshape(1, -1), parts)
 
     def rows(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values in the layout of `assets`, with a row for each draw."""
@@ -62,11 +63,12 @@ class Batch:
 
     @property
     def failed_alone(self) -> Mask:
-        """Who fails by its own assets, with all its claims on the others at book value."""
+        """Those of the failed who would fail even with their claims on others at book value."""
         books = self.books
         baseline = books.origin.baseline_equity
         equity = self.assets + books.claims.holdings_value(baseline) + books.claims.net_lending()
-        return self.rows(classify(equity, books.failure_line, books.forced_failures))
+        alone: Mask = self.rows(classify(equity, books.failure_line, books.forced_failures))
+        return self.failed & alone
 
     @property
     def lost_by_shareholders(self) -> Floats:
@@ -81,15 +83,11 @@ class Batch:
     def direct_losses(self) -> Floats:
         return self.rows(self.books.origin.own_assets - self.assets)
 
-    @cached_property
-    def held_up(self) -> Standing:
-        """Where values go if only the forced count as failed."""
-        return best_of_each(self.books, self.assets, may_fail=False)
-
     @property
     def safe(self) -> Mask:
-        """The draws in which nobody fails but the forced."""
-        return np.logical_not((self.gaps(self.held_up.equity) > 0).any(axis=1))
+        """The draws in which nobody fails but the forced, near enough for a search."""
+        equity = held_up(self.books, self.assets, until_one_falls=True)
+        return np.logical_not((self.gaps(equity) > 0).any(axis=1))
 
     def gaps(self, equity: Floats) -> Floats:
         """How far each company is below its threshold. Nothing can save the forced: they get −∞."""

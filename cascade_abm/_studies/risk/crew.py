@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._economy.arrays import Ints, Progress
+from ..._errors import CascadeWarning
 from ..sweeps.dispatch import carry_out, checked_workers, started
 from ..sweeps.engines import Engine, Task
 from .sampler import Sampler
@@ -63,9 +65,9 @@ class Crew(ExitStack):
             left = spent / max(first, 1) * (len(blocks) - first)
             if self.workers > 1 and spent > 0.2 and left > _WORTH_PROCESSES:
                 break
-            began = time.perf_counter()
+            began = time.thread_time()  # on a busy machine, more processes would be no help
             answer = work(self.sampler, blocks[first])
-            first, spent = first + 1, spent + time.perf_counter() - began
+            first, spent = first + 1, spent + time.thread_time() - began
             yield answer
         if first == len(blocks):
             return
@@ -88,4 +90,6 @@ class Crew(ExitStack):
 def _work_through(
     work: Callable[[Sampler, Any], _Answer], blocks: dict[int, Any], sampler: Sampler
 ) -> list[tuple[int, _Answer]]:
-    return [(number, work(sampler, block)) for number, block in blocks.items()]
+    # A worker builds the economy anew, and its warnings have been given already.
+    with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+        return [(number, work(sampler, block)) for number, block in blocks.items()]

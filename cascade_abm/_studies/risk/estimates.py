@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._economy.arrays import Floats, Ints
+from ..._text import percent
 
 Z = 1.959963984540054  # standard errors in a 95% interval
 ENOUGH_IN_TAIL = 50
@@ -41,6 +42,11 @@ def chance(hits: int, draws: int) -> Estimate:
 def chance_error(hits: Any, draws: int, z: float = 1.0) -> Any:
     """Wilson's form of `√(p(1 − p)/N)`: what no draw has shown is not known to be impossible."""
     return np.sqrt(hits * (draws - hits) / draws + z**2 / 4) / (draws + z**2)
+
+
+def in_percent(fraction: float) -> str:
+    """Near 100%, it has two digits of what is lacking."""
+    return percent(1 - float(f"{1 - fraction:.2g}") if fraction > 0.99 else fraction)
 
 
 def error_of_mean(total: Floats, squares: Floats, draws: int) -> Floats:

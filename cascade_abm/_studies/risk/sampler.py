@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, stream, times
+from ..._economy.arrays import Floats, Ints, canonical, stream, times
 from ..._economy.books import Books
+from ..._economy.valuations import EisenbergNoe, Furfine, RogersVeraart
 from ..._errors import CascadeWarning, InputError
 from ..._face import inner
 from ..._model.aftermath import after_events
@@ -24,7 +25,8 @@ from .batch import Batch
 from .sources import sources_of
 
 _BLOCK_VALUES = 50_000  # about what stays in a core's cache from one round to the next
-_MOST_SHARING, _MOST_SEPARATE = 500, 50
+_MOST_SHARING, _MOST_SEPARATE = 2_500, 50
+_PAY_UNLESS_FAILED = (EisenbergNoe, RogersVeraart, Furfine)
 
 
 class Sampler:
@@ -51,6 +53,20 @@ class Sampler:
     def only_prices_differ(self) -> bool:
         return not (self.sources.economy or self.sources.other_events)
 
+    @property
+    def only_prices_and_loans_differ(self) -> bool:
+        return self.on_one_network.only_prices_differ
+
+    @property
+    def safe_at_face_value(self) -> bool:
+        """Whether, while nobody fails, no share is worthless and every loan is worth its face."""
+        books = self.books
+        return bool(
+            (type(books.valuation) in _PAY_UNLESS_FAILED or not books.loans.nnz)
+            and (books.equity_thresholds >= 0).all()
+            and not books.forced_failures.any()
+        )
+
     def blocks(self, draws: Ints) -> list[Ints]:
         """Draws to solve together. The last digits depend on these, so no engine has a say."""
         books = self.books
@@ -58,18 +74,32 @@ class Sampler:
             size = min(_BLOCK_VALUES // max(len(books.names), len(books.prices)), _MOST_SHARING)
         else:
             links = books.cross_holdings.nnz + books.loans.nnz
-            size = min(_BLOCK_VALUES // (len(books.names) + links // 4), _MOST_SEPARATE)
+            most = _MOST_SEPARATE * (4 if self.only_prices_and_loans_differ else 1)
+            size = min(_BLOCK_VALUES // (len(books.names) + links // 4), most)
         return np.split(draws, range(max(size, 1), len(draws), max(size, 1)))
 
     def seeds(self, draws: Ints) -> list[int]:
         return [seed_of(self.setup.seed, draw) for draw in draws.tolist()]
 
     def batch(self, seeds: Sequence[int]) -> Batch:
-        with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-            if not self.only_prices_differ:
-                return Batch.of([self._books_of(seed) for seed in seeds])
-            books = self.books
-            return Batch(books, times(books.asset_shares, self._prices(seeds)) + books.cash)
+        if not self.only_prices_and_loans_differ:
+            return Batch.of([self._books_of(seed) for seed in seeds])
+        books = self.books
+        shared = Batch(books, times(books.asset_shares, self._prices(seeds)) + books.cash)
+        if not self.sources.loans:
+            return shared
+        # Estimating loans is slow, and the totals are all that matter to a draw with no failure.
+        matter = shared.failed.sum(axis=1) if self.safe_at_face_value else np.full(len(seeds), True)
+        parts = [
+            self._with_loans(seed) if own else books
+            for seed, own in zip(seeds, matter, strict=True)
+        ]
+        batch = Batch.of(parts)
+        # The totals hold but for rounding, which must not count as a loss.
+        rounding = (
+            batch.rows(np.asarray(batch.books.claims.net_lending())) - books.claims.net_lending()
+        )
+        return replace(batch, assets=(shared.assets - rounding).reshape(1, -1))
 
     @cached_property
     def fired(self) -> list[Event]:
@@ -82,11 +112,18 @@ class Sampler:
         setup = self.setup
         try:
             if self.sources.economy:
-                return inner(setup.with_overrides({"seed": seed}).aftermath.economy)
+                with warnings.catch_warnings(action="ignore", category=CascadeWarning):
+                    return inner(setup.with_overrides({"seed": seed}).aftermath.economy)
             events = setup.events_with(seed)
             return inner(after_events(setup.economy, events, setup.ticks, seed).economy)
         except InputError as error:
             raise InputError(f"In the draw with seed = {seed}: {error}") from None
+
+    def _with_loans(self, seed: int) -> Books:
+        books, loans = self.books, canonical(self.setup.inputs.with_loans_drawn(seed).loans)
+        assert books.claims.debts is not None
+        debts = replace(books.claims.debts, loans=loans)
+        return books.changed(claims=replace(books.claims, debts=debts))
 
     def _prices(self, seeds: Sequence[int]) -> Floats:
         """No built-in event reads prices, so those that change them can be taken apart."""

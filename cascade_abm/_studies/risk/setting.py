@@ -41,10 +41,11 @@ def sampler_for(scenario: Scenario) -> tuple[Sampler, list[str]]:
             "This result sees only where each draw's events end. In a run, companies may also fail "
             "on the way: a sweep shows that."
         )
-    if setup.spec.companies.initial_value is not None:
+    starts_failed = (setup.books.baseline_equity < setup.books.failure_line).any()
+    if setup.spec.companies.initial_value is not None or (starts_failed and setup.aftermath.gains):
         notes.append(
-            "Each draw is solved for its best equilibrium. A run from initial_value may end in a "
-            "worse one: a sweep shows that."
+            "Each draw is solved for its best equilibrium. From where this scenario starts, a run "
+            "may end in a worse one: a sweep shows that."
         )
     return sampler, notes
 

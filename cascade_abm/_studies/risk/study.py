@@ -21,7 +21,7 @@ from ..._scenario.scenario import Scenario
 from ..._text import amount, count, percent, without_noise
 from .counting import Counts, contributions, count_draws, group_names
 from .crew import Crew
-from .estimates import Estimate, Tail, chance, chance_error, error_of_mean, mean
+from .estimates import Estimate, Tail, chance, chance_error, error_of_mean, in_percent, mean
 from .sampler import Sampler
 from .setting import CONFIDENCE, DRAWS, checked, sampler_for, thin_tail
 
@@ -114,7 +114,7 @@ class Risk(Face[Findings], Presented):
         failing = f"Nobody fails in any of {draws}."
         if some:
             among = figures["expected_failures"].estimate / some
-            often = "all" if some == 1 else f"{percent(some)} of"
+            often = "all" if some == 1 else f"{in_percent(some)} of"
             many = f"{among:,.{0 if among >= 100 else 1}f}".removesuffix(".0")
             failing = (
                 f"Companies fail in {often} {draws}: {many} of {len(self._inner.books.names):,} "
@@ -171,7 +171,8 @@ class Risk(Face[Findings], Presented):
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm risk --json` prints."""
         found, draws = self._inner, self.draws
-        failed, alone = found.counts.failed, found.counts.alone
+        size = len(found.books.names)
+        failed, alone = found.counts.failed[:size], found.counts.alone[:size]
         by_company = {
             "failure_probability": (failed / draws, chance_error(failed, draws)),
             "failure_probability_without_contagion": (alone / draws, chance_error(alone, draws)),

@@ -1,0 +1,95 @@
+"""Buffers: who is given what before the shock, and what that achieves in fresh draws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..._face import inner
+from ..._studies.risk.estimates import in_percent
+from ..._text import amount, percent
+from ..description import Block, Column, Description, Facts, Table, Words
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..._studies.risk.buffers import Buffering, Buffers
+
+
+def describe(plan: Buffers, *, with_curve: bool = False) -> Description:
+    found, table = inner(plan), plan.table().reset_index()
+    columns = [
+        Column("Company", "company", "company"),
+        Column("Buffer", "support", "amount", bar="good"),
+        Column("Of its equity", "share_of_equity", "percent"),
+        Column("Fails with none", "failure_probability_unaided", "percent"),
+        Column("With them", "failure_probability", "percent"),
+    ]
+    blocks: list[Block] = [Facts([("", words) for words in _facts(found)])]
+    if plan.cost:
+        blocks.insert(0, Table(table[table["support"] > 0], columns, "Who gets what"))
+    curve = plan.curve()
+    if with_curve:
+        columns = [
+            Column("Buffers", "cost", "amount"),
+            Column("This plan, scaled", "achieved", "percent", bar="good"),
+            Column("The same % for all", "uniform", "percent"),
+        ]
+        blocks.append(
+            Table(
+                curve.round({"achieved": 5, "uniform": 5}),
+                columns,
+                "The chance that a budget buys",
+                shown=len(curve),
+            )
+        )
+    return Description(
+        headline=plan.verdict,
+        blocks=blocks,
+        warnings=plan.warnings,
+        unit=found.setup.books.unit,
+        draw=partial(_draw, plan),
+        command="rescue",
+        summary=lambda: (
+            plan.summary() | ({"curve": curve.to_dict("records")} if with_curve else {})
+        ),
+        stored=lambda: {"buffers": table, "curve": curve},
+        variants={"replay.toml": found.replay},
+    )
+
+
+def _facts(found: Buffering) -> Iterator[Words]:
+    goal, achieved = found.goal, found.plan.achieved
+    if goal.budget is not None:
+        sought = f"a confidence of {percent(goal.confidence)}"
+        if achieved.high < goal.confidence:
+            yield f"The budget is not enough for {sought}."
+        else:
+            clearly = "enough" if achieved.low >= goal.confidence else "about enough"
+            yield f"The budget is {clearly} for {sought}."
+    if found.plan.cost:
+        yield _against_uniform(found)
+        if found.by_totals:
+            yield "Who lends to whom does not change these buffers: they stop the first failure."
+        yield "The plan is the best found on other draws than these. It is not proven the best."
+
+
+def _against_uniform(found: Buffering) -> str:
+    uniform, raising = found.uniform, "Raising everyone's equity by the same"
+    if uniform is None:
+        return f"{raising} percentage would never be enough: some at risk have no equity."
+    raising, chance = f"{raising} {percent(found.uniform_rise)}", uniform.achieved.estimate
+    cost = amount(uniform.cost, found.setup.books.unit)
+    if found.goal.budget is not None:
+        return f"{raising} would cost {cost}, and achieve {in_percent(chance)}."
+    times = uniform.cost / found.plan.cost
+    compared = f"{times:,.1f} times as much" if times >= 2 else f"{times - 1:.0%} more"
+    compared = "about the same" if times < 1.005 else compared
+    return f"{raising} would cost {cost}, {compared}, and achieve {in_percent(chance)}."
+
+
+def _draw(plan: Buffers, figure: Figure) -> None:
+    from ..figures.risk import draw_buffers
+
+    draw_buffers(figure, plan)
