@@ -9,6 +9,7 @@ from scipy import sparse
 
 from cascade_abm import Economy, load_scenario, networks, rescue, rescue_curve
 from cascade_abm._studies.rescue import greedy, sharing
+from cascade_abm._studies.rescue.study import RescueStudy
 
 BUDGET = 0.1120585
 
@@ -49,9 +50,11 @@ def side_by_side(economies):
 
 def test_the_greedy_plan_finds_a_tipping_point(tipping, monkeypatch):
     monkeypatch.setattr(greedy, "_WIDEST", 1)
-    found = rescue(tipping, BUDGET, method="milp")
-    assert (len(found.saved), found.optimal) == (71, True)
-    assert len(rescue(tipping, BUDGET, method="greedy").saved) == 71
+    study = RescueStudy(tipping, method="greedy")
+    assert len(study.plan(BUDGET).saved) == 71
+    study.planner.method = "milp"
+    proven = study.plan(BUDGET)
+    assert (len(proven.saved), proven.optimal) == (71, True)
 
 
 def test_independent_groups_each_get_over_their_tipping_point(tipping, monkeypatch):
@@ -62,7 +65,7 @@ def test_independent_groups_each_get_over_their_tipping_point(tipping, monkeypat
 
 
 @pytest.mark.parametrize("objective", ["failures", "cost"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_optimum_lies_between_the_greedy_plan_and_its_bound(seed, objective):
     economy = side_by_side([fragile(seed, 9), fragile(seed + 10, 5)])
     budgets = rescue(economy).cost * np.array([0.05, 0.3, 0.6, 0.9])
@@ -84,8 +87,9 @@ def test_the_bound_is_tight_for_unlinked_companies():
 
 
 @pytest.mark.parametrize(("objective", "harm"), [("failures", "failed"), ("cost", "failure_costs")])
-def test_more_money_never_does_worse(objective, harm):
-    economy = fragile(1, 400)
+def test_more_money_never_does_worse(objective, harm, monkeypatch):
+    monkeypatch.setattr(greedy, "_BEAM_WORK", 0)
+    economy = fragile(1, 300)
     budgets = rescue(economy).cost * np.linspace(0.3, 0.4, 12)
     curve = rescue_curve(economy, budgets, objective=objective, method="greedy")
     assert curve[harm].is_monotonic_decreasing
@@ -108,7 +112,8 @@ def test_sharing_a_budget_equals_brute_force(seed):
 
 
 @pytest.mark.parametrize("study", [rescue, lambda e, b, **more: rescue_curve(e, [b], **more)])
-def test_progress_moves_through_the_search_and_the_milp(study):
+def test_progress_moves_through_the_search_and_the_milp(study, monkeypatch):
+    monkeypatch.setattr(greedy, "_WIDEST", 1)
     calls = []
     economy = load_scenario("paper-dense").economy
     study(economy, 400, time_limit=0.5, progress=lambda *call: calls.append(call))

@@ -18,6 +18,7 @@ def bound(network: Network, budget: float) -> float:
     if not network.ceiling.settled:
         return best
     rounds = int(np.clip(_WORK / (network.matrix.nnz + 60 * len(network)), 8, 50))
+    rounds = min(rounds, 5 + len(network))
     corners = [
         _corners(network, saved) for saved in (np.zeros_like(network.at_risk), network.at_risk)
     ]

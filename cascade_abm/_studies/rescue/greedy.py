@@ -35,6 +35,10 @@ class Greedy:
         self._rows: list[Mask] = []
         self._offers: list[tuple[Ints, Ints, Floats, Floats]] = []
         work, multiple = self._beam_shares()
+        # Detours are for where steps are cheap, and no wide beam makes them needless.
+        choices = np.bincount(self.groups, network.at_risk)
+        searched = work[choices >= 3].all() and (multiple >= _WIDEST or not work.any())
+        self._detours = self.walker.work < _CHEAP_STEP and not searched
         self._walk(meter.part(0.3 if work.any() else 1))
         self._search(work, multiple, meter)
         rows, groups, costs, worths = map(np.concatenate, zip(*self._offers, strict=True))
@@ -50,7 +54,7 @@ class Greedy:
             plan = max(plans, key=self._worth)
         else:
             plan = walker.filled(plan, budget)
-        for _ in range(_SHAKES if walker.work < _CHEAP_STEP else 0):
+        for _ in range(_SHAKES if self._detours else 0):
             other = walker.filled(walker.trimmed(walker.overshot(plan), budget), budget)
             if self._worth(other) <= self._worth(plan):
                 break
@@ -72,7 +76,7 @@ class Greedy:
 
     def _walk(self, meter: Meter) -> None:
         walker, count = self.walker, self.network.at_risk.sum()
-        turns = [part * count for part in _TURNS] if walker.work < _CHEAP_STEP else []
+        turns = [part * count for part in _TURNS] if self._detours else []
         starts: list[Outcome] = []
         stage = meter.part(0.4)
         for plan in self._recorded(walker.up()):

@@ -139,9 +139,12 @@ class Planner:
         """The search's plan. Where the books cost it otherwise than it reckoned, it aims again."""
         rescuer, best = self.rescuer, self.rescuer.nothing
         aim, low, high = budget * (1 + 1e-9), 0.0, np.inf
+        tried: dict[bytes, Trial] = {}
         for _ in range(_AIMS):
             outcome = search.plan(aim)
-            trial = rescuer.costed(search.network, outcome)
+            if (choice := outcome.saved.tobytes()) not in tried:
+                tried[choice] = rescuer.costed(search.network, outcome)
+            trial = tried[choice]
             meter.part(0.2)(1)
             if fits(trial.cost, budget):
                 best, low = rescuer.better(best, trial), aim

@@ -173,9 +173,13 @@ def _run(highs: Any, meanwhile: Callable[[], None]) -> None:
         if stopped.is_set():
             event.interrupt()
 
+    def solve() -> None:
+        highs.run()
+        highs.resetThreadScheduler(False)  # as highspy does, or on Windows the thread may hang
+
     callbacks = highs.cbMipInterrupt, highs.cbSimplexInterrupt
     for callback in callbacks:
         callback.subscribe(ask)
-    wait_for(highs.run, stopped.set, meanwhile)
+    wait_for(solve, stopped.set, meanwhile)
     for callback in callbacks:
         callback.unsubscribe(ask)
