@@ -8,7 +8,7 @@ from typing import TypeVar
 _Result = TypeVar("_Result")
 
 _GLANCE = 0.1  # seconds between looks at the work
-_GRACE = 0.5  # seconds that stopped work gets to wind up
+_GRACE = 0.3  # seconds that stopped work gets to wind up
 
 
 def wait_for(

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 from sheets import VALUATIONS, random_sheets
 
-from cascade_abm import CascadeModel, Economy, rescue, rescue_curve
+from cascade_abm import CascadeModel, Economy, load_scenario, rescue, rescue_curve
 from cascade_abm._face import faced, inner
 from cascade_abm.events import PriceChange
 from cascade_abm.policies import Plan
@@ -159,6 +159,12 @@ def test_under_debtrank_a_healthy_hub_is_the_cheapest_to_support():
     assert (found.failed, found.method, found.optimal) == ([], "exact", True)
     assert rescue_curve(hub(DebtRank()), [3, 4])["failed"].tolist() == [3, 0]
     assert rescue(hub(EisenbergNoe())).support == {}
+
+
+def test_a_budget_of_just_the_least_rescue_is_proven_enough():
+    scenario = load_scenario("banks", {"loans.valuation": "debtrank"})
+    found = rescue(scenario, rescue(scenario).cost)
+    assert (found.failed, found.method, found.optimal) == ([], "exact", True)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -96,10 +96,12 @@ class Rescuer:
         if answer.rise is None or answer.support is None:
             return replace(plain, least=False)
         given = (answer.support > 1e-9 * answer.rise) & (network.levers > 0)
-        levers, floors = network.members[given], floors.copy()
-        floors[levers] = np.maximum(
-            floors[levers], self.unaided.equity[levers] + answer.rise[given]
-        )
+        levers, baseline = network.members[given], self.books.origin.baseline_equity
+        wanted = np.full(len(floors), -np.inf)
+        wanted[levers] = self.unaided.equity[levers] + answer.rise[given]
+        # A ramp that ends at the baseline is read a hair short of it.
+        wanted = np.where(np.abs(wanted - baseline) <= self._margin, baseline, wanted)
+        floors = np.maximum(floors, wanted)
         found = min(plain, self._hold(saved, floors, plain.equity), key=lambda trial: trial.cost)
         agreed = found.cost <= answer.support.sum() * (1 + 1e-6)
         return replace(
