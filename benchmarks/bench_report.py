@@ -49,7 +49,7 @@ def business_groups(size, folder):
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         works = [business_groups(size, Path(scratch, str(size))) for size in (20_000, 2_000)]
-        # The search stops at its time limit, which would hide how the rest grows.
+        # The MILP stops at its time limit, which would hide how the rest grows.
         times = harness.side_by_side(*(partial(work, time_limit=0) for work in works), rounds=2)
         harness.at_most("`report --time-limit 0`, 20,000 companies; 2,000", *times, 15)
         times = harness.side_by_side(*works, rounds=1)

@@ -64,7 +64,7 @@ def report(
     fall: Fall = None,
     loss: Loss = None,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="For the search along the rescue's curve.")
+        float, Option(metavar="SECONDS", help="For the MILP along the rescue's curve.")
     ] = 10.0,
     settings: Settings = None,
     force: Force = False,

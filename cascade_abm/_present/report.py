@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .._studies.survey import Case, Survey
 
 _ROWS = 15
+_GROUPS = 100
 _ENDING = 140
 _WORST = "Worst failure"
 _OVER_DRAWS = ("Over draws", "Buffers")
@@ -211,7 +212,7 @@ def _groups(groups: pd.DataFrame, case: Case) -> Description:
         Column("Support needed", "support", "needed"),
     ]
     touched = int(((groups["failed"] > 0) | (groups["lost"] != 0)).sum())
-    table = Table(groups, columns, shown=min(max(touched, 1), 2 * _ROWS))
+    table = Table(groups, columns, shown=min(max(touched, 1), _GROUPS))
     return Description(headline=headline, blocks=[table], unit=inner(case.scenario.economy).unit)
 
 

@@ -33,7 +33,7 @@ def report(
     Args:
         scenario: The scenario. It is stored beside the page, with its tables.
         out: A new or empty folder.
-        time_limit: The seconds that the search along the rescue's curve may take.
+        time_limit: The seconds that the MILP may take along the rescue's curve.
         overwrite: Replace earlier results in the folder, and never any other file.
         progress: Called with the parts done and the parts in all.
     """

@@ -55,27 +55,29 @@ class Survey:
 def survey(
     scenario: Scenario, time_limit: float = TIME_LIMIT, progress: Progress | None = None
 ) -> Survey:
-    """`time_limit` is the seconds that the search along the rescue's curve may take."""
+    """`time_limit` is the seconds that the MILP may take along the rescue's curve."""
     setup = setup_of(scenario)
-    steps = iter(range(1, 6))
 
-    def done() -> None:
-        if progress is not None:
-            progress(next(steps), 5)
+    def stage(start: int, end: int) -> Progress:
+        """Progress through one part of the work, as a percentage of the whole."""
+
+        def report(done: int, total: int) -> None:
+            if progress is not None:
+                progress(start + (end - start) * done // max(total, 1), 100)
+
+        report(0, 1)
+        return report
 
     own = _case(scenario, None, time_limit)
-    done()
-    test = stress(scenario)
-    done()
+    test = stress(scenario, progress=stage(10, 25))
     worst = _worst_cases(test, time_limit)
-    done()
     calm = not (own.path.causes or setup.events)
     main = next(iter(worst.values()), own) if calm else own
-    curve = main.study.curve() if main.plan.support else None
-    done()
+    curve = main.study.curve(progress=stage(30, 90)) if main.plan.support else None
+    finishing = stage(90, 100)
     moved = sensitivity(inner(main.scenario.economy_after_events))
     over_draws = outlook(scenario)
-    done()
+    finishing(1, 1)
     return Survey(own, test, worst, main, curve, _by_group(main), moved, over_draws)
 
 
