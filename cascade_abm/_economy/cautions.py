@@ -22,7 +22,8 @@ def below_zero(companies: Labels, sunk: Mask, when: str) -> str:
 
 
 def holders_overpay(names: str, when: str) -> str:
-    whose = f"company {names}" if names.isdigit() else names
+    noun = "company " if names.isdigit() else "companies "
+    whose = noun + names if names.partition(" ")[0].rstrip(",").isdigit() else names
     return (
         f"{when} the value of {whose} is below zero, so holders lose more than their stake, which "
         "real shareholders cannot. Set limited_liability to stop that."

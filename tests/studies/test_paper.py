@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cascade_abm import analyze, compare, load_results, load_scenario
-from cascade_abm._present.paper_page import write_page
+from cascade_abm._store.paper import write_paper
 from cascade_abm._studies.reproduce import reproduce
 
 EUROPE = {
@@ -75,7 +75,7 @@ def test_the_papers_experiments_as_distributions(tmp_path):
     assert (back["ticks to settle with u1 + u2"] == 6).all()
     assert back["ticks to settle with no negative investment"].min() > 100
 
-    page = write_page(found, tmp_path / "paper", overwrite=False).read_text(encoding="utf-8")
+    page = write_paper(found, tmp_path / "paper", overwrite=False).read_text(encoding="utf-8")
     sources = re.findall(r'(?:src|href)="(.{10})', page)
     assert sources == ["data:image"] * 8
     assert f"{dense['fail'].mean():.1f}" in page

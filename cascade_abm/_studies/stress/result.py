@@ -137,8 +137,9 @@ class StressTest(Presented):
         noun = "company " if self.loss is None else "asset "
         who = noun * row["name"].isdigit() + row["name"]
         what = "fails" if self.loss is None else f"falls by {percent(self.loss)}"
+        fail = "fails" if row["failed"] == 1 else "fail"
         return (
-            f"{who} {what}: then {row['failed']:,} of {count(len(self.companies))} fail, "
+            f"{who} {what}: then {row['failed']:,} of {count(len(self.companies))} {fail}, "
             f"and {amount(row['value_lost'], inner(self.economy).unit)} is lost"
         )
 
