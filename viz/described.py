@@ -170,7 +170,7 @@ def _page(
 
 def _extent(start: int, shown: int, found: int, every: int) -> str:
     if not found:
-        return f"Nothing found in {count(every, 'row')}." if every else "There are none."
+        return f"Nothing found in {count(every, 'row')}." if every else "No rows so far."
     if shown == every:
         return ""
     among = f" found in {every:,}" if found < every else ""

@@ -96,8 +96,7 @@ def Stress(tab: Tab) -> None:
         if not tab.error:
             tab.show("Path/all")
 
-    economy = work.without("regulator", "market").overrides
-    source = [work.base, economy, len(work.interventions), options, fall.value]
+    source = [work.base, work.overrides, len(work.interventions), options, fall.value]
     with Box("card study"):
         with Box("controls"):
             Choice("In turn", shock.value, list(_SHOCKS), shock.set)

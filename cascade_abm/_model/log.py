@@ -20,6 +20,7 @@ _OWN, _HOLDINGS, _BASELINE, _INITIAL, _THRESHOLD, _FORCED, _LOANS = range(7)
 
 MOST_DEALS = 20
 """Of each sort in one tick. The rest share a line, so the log does not grow with the network."""
+_SPECK = 1e-9  # selling a fraction each tick never ends, but its lines should
 _DEALS = {
     ("capital", "capital"): ("raises {} from outside investors", "capital raised"),
     ("payment", "payment"): ("pays {} to {}", "payments to other companies"),
@@ -94,6 +95,12 @@ def dealings(world: World, deals: Deals) -> list[Dealings]:
         kept = _largest_deals(deals.amounts, made, number)
         companies = kept if deals.actors is None else deals.actors[kept]
         amounts = sign * deals.amounts[kept]
+        if deals.shares is None:
+            specks = np.abs(amounts) <= _SPECK * np.abs(world.books.baseline_equity[companies])
+        else:
+            specks = np.abs(deals.shares[kept]) <= _SPECK
+        if specks.all():
+            continue
         if others := number - len(kept):
             rest = sign * deals.amounts.sum(where=made) - amounts.sum()
             companies, amounts = np.append(companies, -1), np.append(amounts, rest)

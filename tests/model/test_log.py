@@ -44,6 +44,11 @@ def test_each_sort_of_deal_is_put_into_words():
     ]
 
 
+def test_the_lines_end_when_there_is_next_to_nothing_left_to_sell():
+    model = CascadeModel(unlinked(np.array([100.0])), company_types=FireSeller.using(speed=0.5))
+    assert model.run(100).events["tick"].max() == 28  # the last sale above a billionth is 2⁻²⁹
+
+
 @pytest.mark.parametrize(("size", "every"), [(21, 1), (60, 2), (9000, 1), (9000, 2)])
 def test_many_sellers_keep_the_largest_and_sum_the_rest(size, every):
     assets = np.random.default_rng(size).uniform(1, 100, size)
