@@ -9,7 +9,7 @@ import solara
 from cascade_abm._face import inner
 
 from . import panels
-from .parameters import typed_fall
+from .parameters import typed_percentage
 from .tab import Tab
 from .widgets import Box, Button, Choice, Field, Words
 
@@ -51,7 +51,7 @@ def Intervene(tab: Tab) -> None:
 
     def shock() -> None:
         which = {} if asset == everything else {"asset": asset}
-        session.intervene({"kind": "price", "factor": 1 - typed_fall(fall), **which})
+        session.intervene({"kind": "price", "factor": 1 - typed_percentage(fall), **which})
 
     with Box("card intervene"):
         solara.Text("Intervene at this tick", classes=["section"])

@@ -229,10 +229,10 @@ def typed_amount(text: str, unit: str) -> Any:
     return parse_value("budget", text) if found is None else found
 
 
-def typed_fall(text: str) -> float:
-    value = parse_value("fall", text.removesuffix("%"))
+def typed_percentage(text: str, what: str = "The fall") -> float:
+    value = parse_value("percentage", text.removesuffix("%"))
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 100:
-        raise InputError(f"The fall is {text!r}. Give a percentage from 0 to 100.")
+        raise InputError(f"{what} is {text!r}. Give a percentage from 0 to 100.")
     return float(value) / 100
 
 

@@ -11,17 +11,16 @@ import solara
 from cascade_abm import Scenario, analyze, explain, stress
 from cascade_abm._economy.arrays import Progress
 from cascade_abm._face import inner
-from cascade_abm._present.description import Chart
 from cascade_abm._present.results import describe, readback
+from cascade_abm._present.results.rescue import curve_chart, replay
 from cascade_abm._present.results.rescue import describe as describe_rescue
-from cascade_abm._present.results.rescue import replay
 from cascade_abm._studies.rescue.study import RescueStudy
 from cascade_abm._text import shorten
 
 from . import tables
 from .background import in_background
 from .described import Described, Laid
-from .parameters import typed_amount, typed_fall
+from .parameters import typed_amount, typed_percentage
 from .tab import Tab, use_kept
 from .widgets import Box, Button, Choice, Field, Toggle
 
@@ -84,7 +83,7 @@ def Stress(tab: Tab) -> None:
     options: dict[str, Any] = {"shock": _SHOCKS[shock.value], "rank": _RANKS[rank.value]}
 
     def loss() -> float | None:
-        return typed_fall(fall.value) if options["shock"] == "assets" else None
+        return typed_percentage(fall.value) if options["shock"] == "assets" else None
 
     def test(progress: Progress) -> Laid:
         scenario = work.scenario()
@@ -138,8 +137,8 @@ def Rescue(tab: Tab) -> None:
         with shared.turn:
             curve = tab.made("curve", source, lambda: shared.study.curve(progress=progress))
         whole = describe_rescue(plan, curve)
-        figures = [Chart(whole.draw, "")] if whole.draw else []
-        return Laid(replace(whole, blocks=[*whole.blocks, *figures]), scenario)
+        blocks = [*whole.blocks, curve_chart(curve, whole.unit)]
+        return Laid(replace(whole, blocks=blocks), scenario)
 
     def apply() -> None:
         tab.do(session.apply_plan, replay(plan))

@@ -12,6 +12,7 @@ from cascade_abm._text import amount, shorten
 from . import charts, network, tables
 from .described import Grid
 from .markup import tag
+from .risk import Risk
 from .studies import Analysis, Data, Path, Rescue, Stress
 from .tab import Tab, use_kept
 from .widgets import Box, Drawing, Toggle, Words
@@ -131,5 +132,5 @@ def Log(tab: Tab) -> None:
 
 VIEWS = {
     view.name: view
-    for view in (Cascade, Path, Stress, Rescue, Analysis, Regulator, Companies, Log, Data)
+    for view in (Cascade, Path, Stress, Rescue, Risk, Analysis, Regulator, Companies, Log, Data)
 }

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._face import inner
@@ -16,7 +15,6 @@ from .results import buffers, explanation, readback, rescue, risk, run, stress
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from .._scenario.scenario import Scenario
     from .._studies.risk.outlook import Outlook
@@ -181,16 +179,7 @@ def _rescue(case: Case, curve: pd.DataFrame | None) -> Description:
         described = replace(described, headline=f"{acting} {described.headline}")
     if curve is None:
         return described
-    caption = "Each point is the best plan found within that budget."
-    chart = Chart(partial(_draw_curve, curve, described.unit), caption)
-    return replace(described, blocks=[*described.blocks, chart])
-
-
-def _draw_curve(curve: pd.DataFrame, unit: str, figure: Figure) -> None:
-    from .figures.studies import draw_curve
-
-    figure.set_size_inches(7.5, 3)
-    draw_curve(figure.add_subplot(), curve, unit, with_gap=True)
+    return replace(described, blocks=[*described.blocks, rescue.curve_chart(curve, described.unit)])
 
 
 def _groups(groups: pd.DataFrame, case: Case) -> Description:

@@ -138,15 +138,14 @@ def test_the_dialogs_buttons_stay_put_and_lose_no_click(page):
     expect(page.locator(".dialog textarea")).to_have_value('repairs.self_holding = "drop"')
 
 
-def test_an_upload_cannot_read_the_servers_files_or_be_too_large(page):
+def test_an_upload_cannot_read_the_servers_files_or_be_too_large(page, tmp_path):
     scenario = 'format = 1\n[companies]\nfile = "secret.csv"\nequity = "equity"\n'
     scenario += "threshold = 0\nfailure_cost = 0"
     upload(page, scenario_toml=scenario)
     click(page, "Load")
     expect(page.locator(".dialog .problem")).to_contain_text("not among the files given")
-    page.get_by_label("Files").set_input_files(
-        {"name": "big.csv", "mimeType": "text/csv", "buffer": b"0" * 25_000_001}
-    )
+    (tmp_path / "big.csv").write_bytes(b"0" * 25_000_001)
+    page.get_by_label("Files").set_input_files(tmp_path / "big.csv")
     expect(page.locator(".dialog .problem")).to_contain_text("big.csv is past the limit")
 
 

@@ -6,6 +6,8 @@ import re
 import pytest
 from clicks import choose, click, enter, expect, opened, saved, shows, upload, view
 
+from cascade_abm import buffers, load_scenario, risk
+
 pytestmark = pytest.mark.xdist_group("browser")
 
 # Each of 130 firms is worth 100 and is held by the one before, but only the first four by much.
@@ -31,6 +33,7 @@ def used_page(one_page, context):
     one_page.set_viewport_size({"width": 1366, "height": 768})
     view(one_page, "Data")
     choose(one_page, "Scenario", "europe-2011")
+    shows(one_page, tick="0 of 50", failed="0 of 6")
     view(one_page, "Cascade")
     return one_page
 
@@ -134,7 +137,8 @@ def test_every_view_fits_820_pixels(used_page):
     shows(page, tick="10 of 40")
     for name in page.get_by_role("tab").all_inner_texts():
         view(page, name)
-        expect(page.locator(".main :is(h2, .listing, .network .name)").first).to_be_visible()
+        drawn = ".controls" if name == "Risk" else ":is(h2, .listing, .network .name)"
+        expect(page.locator(f".main {drawn}").first).to_be_visible()
         assert page.evaluate(TOO_WIDE) == [], name
     page.get_by_label("Seed").scroll_into_view_if_needed()
     expect(page.locator(".is-failed")).to_be_in_viewport()
@@ -149,6 +153,8 @@ def test_the_network_zooms_and_pans(used_page):
         )
 
     node = page.locator(".network g[data-company='1'] circle")
+    shows(page, tick="0 of 50")
+    expect(page.locator(".network circle")).to_have_count(6)
     whole, start = span(), node.get_attribute("cx")
     click(page, "Zoom in")
     expect(node).not_to_have_attribute("cx", start)
@@ -180,9 +186,25 @@ def test_loans_are_drawn_listed_and_valued_as_chosen(used_page):
     expect(page.locator(".sidebar")).to_contain_text("pays a fixed fraction")
 
 
+def test_risk_offers_a_shock_where_nothing_is_random(used_page):
+    page = used_page
+    choose(page, "Scenario", "banks")
+    shows(page, failed="0 of 8")
+    view(page, "Risk")
+    click(page, "Add a random shock")
+    enter(page, "Draws", "300")
+    shock = {"kind": "shock", "volatility": 0.05, "correlation": 0.5}
+    banks = load_scenario("banks")
+    scenario = banks.with_overrides({"events": [*banks.settings()["events"], shock]})
+    expect(page.locator(".study h2")).to_have_text(risk(scenario, 300, workers=1).verdict)
+    click(page, "What buffers would do?")
+    expect(page.locator(".study h2")).to_have_text(buffers(scenario, draws=300, workers=1).verdict)
+
+
 def test_kinds_have_a_look_controls_and_lines_in_the_log(used_page):
     page = used_page
     choose(page, "Scenario", "parent-support")
+    shows(page, tick="0 of 30")
     expect(page.locator(".network polygon")).to_have_count(1)
     expect(page.locator(".key")).to_contain_text("Parent")
     page.get_by_label("Timeline").fill("30")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..._face import inner
 from ..._text import amount, count
-from ..description import Block, Column, Description, Facts, Names, Table, Words
+from ..description import Block, Chart, Column, Description, Facts, Names, Table, Words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,6 +96,19 @@ def _steps(curve: pd.DataFrame) -> Block:
         Column("Proven best", lambda row: "yes" if row.optimal else "no"),
     ]
     return Table(steps, columns, "What a budget buys", shown=len(steps))
+
+
+def curve_chart(curve: pd.DataFrame, unit: str) -> Chart:
+    """For a page, beside the plan."""
+    caption = "Each point is the best plan found within that budget."
+    return Chart(partial(_draw_curve, curve, unit), caption)
+
+
+def _draw_curve(curve: pd.DataFrame, unit: str, figure: Figure) -> None:
+    from ..figures.studies import draw_curve
+
+    figure.set_size_inches(7.5, 3)
+    draw_curve(figure.add_subplot(), curve, unit, with_gap=True)
 
 
 def _draw(plan: Rescue, curve: pd.DataFrame | None, figure: Figure) -> None:
