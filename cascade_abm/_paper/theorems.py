@@ -76,10 +76,13 @@ class Check:
     def violators(self) -> dict[str, float]:
         """Each violator with its margin on the first condition that it breaks, worst first."""
         found: dict[str, float] = {}
+        listed = np.zeros(len(self.names), dtype=bool)
         for margin in self.margins.values():
-            broken = np.flatnonzero(margin < 0)
-            for i in broken[np.argsort(margin[broken], kind="stable")].tolist():
-                found.setdefault(self.names[i], float(margin[i]))
+            broken = np.flatnonzero((margin < 0) & ~listed)
+            broken = broken[np.argsort(margin[broken], kind="stable")]
+            names = map(self.names.__getitem__, broken.tolist())
+            found.update(zip(names, margin[broken].tolist(), strict=True))
+            listed[broken] = True
         return found
 
     def table(self) -> pd.DataFrame:
