@@ -136,7 +136,7 @@ def _chart(
     marks = _marks(low, high if high > low else low + 1, max(height // 55, 2), whole)
     labelled = [line for line in lines if line.label and np.isfinite(line.values[-1])]
     left = max(44, 14 + 7 * max(len(form(mark)) for mark in marks))
-    letters = 19 if width > 380 else 13
+    letters = 19 if width > 340 else 13
     right = width - (
         14 + 6.5 * min(max(len(line.label) for line in labelled), letters)
         if ends and labelled

@@ -139,7 +139,8 @@ def _arrows(
     sources, targets, values, total = links(matrix, layout.shown, matrix.nnz)
     mine = (layout.shown[sources] == selected) | (layout.shown[targets] == selected)
     drawn = np.flatnonzero(mine | (np.arange(total) < _MOST_LINKS))[::-1]
-    faint = float(np.clip(60 * window.scale / max(len(drawn), 1), 0.3, 1))
+    faintest = 0.7 if noun == "loan" else 0.35  # dashes have less ink
+    faint = float(np.clip(60 * window.scale / max(len(drawn), 1), faintest, 1))
     emphasis = float(np.clip(20 / max(mine.sum(), 1), 0.3, 0.85))
     curve = 0.16 if noun == "loan" else 0.07  # so that a loan does not hide a holding
     for k in drawn:

@@ -22,7 +22,7 @@ from .parameters import typed_amount, typed_percentage
 from .tab import Tab, use_kept
 from .widgets import Box, Button, Choice, Field, Toggle
 
-_QUESTIONS = {"risk": "How bad could it be?", "buffers": "What buffers would do?"}
+_QUESTIONS = {"risk": "How bad could it be?", "buffers": "Which buffers are enough?"}
 _CONFIDENCES = {"90%": 0.9, "95%": 0.95, "99%": 0.99}
 
 

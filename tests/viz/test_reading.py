@@ -197,7 +197,7 @@ def test_risk_offers_a_shock_where_nothing_is_random(used_page):
     banks = load_scenario("banks")
     scenario = banks.with_overrides({"events": [*banks.settings()["events"], shock]})
     expect(page.locator(".study h2")).to_have_text(risk(scenario, 300, workers=1).verdict)
-    click(page, "What buffers would do?")
+    click(page, "Which buffers are enough?")
     expect(page.locator(".study h2")).to_have_text(buffers(scenario, draws=300, workers=1).verdict)
 
 
