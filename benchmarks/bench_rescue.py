@@ -44,9 +44,11 @@ def small_networks():
     ratios, proven = [], 0
     for seed in range(30):
         economy = small_network(seed)
-        for budget in rescue(economy).cost * np.linspace(0.025, 0.975, 20):
-            best = rescue(economy, budget, method="milp", time_limit=60)
-            most, proven = len(best.saved) + best.gap, proven + (best.gap == 0)
+        full = rescue(economy)
+        budgets = full.cost * np.linspace(0.025, 0.975, 20)
+        for best in rescue_curve(economy, budgets, method="milp", time_limit=600).itertuples():
+            most, budget = len(full.saved) - best.failed + best.gap, best.budget
+            proven += best.gap == 0
             ratios.append(len(rescue(economy, budget, method="greedy").saved) / most if most else 1)
     report(
         "Companies saved, greedy; the optimum (30 networks of 24 with high failure costs × 20 "
