@@ -86,7 +86,8 @@ def _against_uniform(found: Buffering) -> str:
     times = uniform.cost / found.plan.cost
     compared = f"{times:,.1f} times as much" if times >= 2 else f"{times - 1:.0%} more"
     compared = "about the same" if times < 1.005 else compared
-    return f"{raising} would cost {cost}, {compared}, and achieve {in_percent(chance)}."
+    why = " The few weakest companies set that percentage for all." if times >= 5 else ""
+    return f"{raising} would cost {cost}, {compared}, and achieve {in_percent(chance)}.{why}"
 
 
 def _draw(plan: Buffers, figure: Figure) -> None:
