@@ -73,6 +73,9 @@ def _verdict(found: Survey, parts: list[Section]) -> Description:
             "The scenario has no shock of its own, and without one nobody fails.",
             "plain",
         )
+    if found.outlook is not None:  # one lucky draw must not read as an all-clear
+        headline = f"{headline} That is one random draw of many."
+        tone = "plain" if tone == "good" else tone
     once = _each_warning_once(parts, result.warnings)
     warnings = [*result.warnings, *(text for part in once for text in part.description.warnings)]
     summary = {

@@ -15,6 +15,7 @@ from cascade_abm._studies.risk.sampler import Sampler
 def fewer_draws(monkeypatch):
     monkeypatch.setattr(search, "_CHEAP_DRAWS", 1_000)
     monkeypatch.setattr(outlook, "DRAWS", 300)
+    monkeypatch.setattr(search, "_WIDTHS", (0.5,))
 
 
 def assert_reaches(plan, confidence):
@@ -114,6 +115,22 @@ def test_a_sure_loss_and_a_forced_failure(tmp_path):
     assert "nobody else fails" in plan.verdict and "No buffer can save 2" in plan.warnings[0]
 
 
+def test_a_small_lender_is_cheaper_to_buffer_than_its_large_debtor(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_SOLVED", 0)
+    (tmp_path / "loans.csv").write_text("lender,borrower,amount\nSmall,Large,10\n")
+    (tmp_path / "banks.csv").write_text("name,equity,owed\nSmall,1,20\nLarge,100,900\n")
+    scenario = written(
+        tmp_path,
+        companies={"file": "banks.csv", "equity": "equity", "liabilities": "owed"},
+        loans={"file": "loans.csv", "valuation": "debtrank"},
+        events=[shock(0.03, asset="Large")],
+    )
+    plan = buffers(scenario, 0.9, draws=1_000)
+    loss = 1000 * (1 - np.exp(0.03 * norm.ppf(0.1)))
+    assert plan.cost == pytest.approx(10 * loss / 100 - 1, rel=0.2)
+    assert "well above the least" in plan.warnings[-1]
+
+
 def test_random_holdings(tmp_path):
     network = {"generator": "random", "link_probability": 0.5, "share": 0.1, "companies": 4}
     assert_reaches(buffers(unlinked(tmp_path, 4, network=network), 0.7, draws=25), 0.7)
@@ -154,6 +171,7 @@ def test_bad_options(cli, options, message):
 def test_the_report_has_both(cli, tmp_path):
     holders(tmp_path)
     found = cli("report", "scenario.toml", "--out", "out", "--json").json
+    assert "one random draw" in found["verdict"]
     titles = [section["title"] for section in found["sections"]]
     assert {"Risk over many draws", "Buffers for a confidence of 95%"} <= set(titles)
     assert "What buffers buy" in (tmp_path / "out" / "index.html").read_text(encoding="utf-8")

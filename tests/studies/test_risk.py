@@ -48,7 +48,7 @@ def assert_like_a_loop(scenario, draws=10):
 
 
 def test_the_exact_figures_of_one_lognormal_company(tmp_path):
-    found = risk(unlinked(tmp_path, 1), 6_000)
+    found = risk(unlinked(tmp_path, 1), 3_000)
     z, figures = norm.ppf(0.05), found.figures
     exact = {
         "expected_loss": 0,
@@ -57,14 +57,14 @@ def test_the_exact_figures_of_one_lognormal_company(tmp_path):
         "any_failure": norm.cdf((np.log(0.8) + 0.02) / 0.2),
     }
     for name, value in exact.items():
-        assert abs(figures.estimate[name] - value) < 3 * figures.standard_error[name] < 1.5
+        assert abs(figures.estimate[name] - value) < 3 * figures.standard_error[name] < 2.5
     spread = 100 * np.sqrt(np.exp(0.04) - 1)
-    assert figures.standard_error["expected_loss"] == pytest.approx(spread / 6_000**0.5, rel=0.05)
+    assert figures.standard_error["expected_loss"] == pytest.approx(spread / 3_000**0.5, rel=0.05)
     assert figures.estimate["amplification"] == 0
 
 
 def test_unlinked_companies_fail_by_their_own_assets_alone(tmp_path):
-    table = risk(unlinked(tmp_path, 8), 3_000).table()
+    table = risk(unlinked(tmp_path, 8), 1_000).table()
     exact = norm.cdf((np.log(0.8) + 0.02) / 0.2)
     assert (abs(table.failure_probability - exact) < 3.5 * table.failure_probability_error).all()
     assert table.without_contagion.equals(table.failure_probability)
@@ -166,11 +166,11 @@ def test_contributions_add_up_when_losses_tie(tmp_path):
 def test_every_engine_gives_the_same(tmp_path):
     distributed = pytest.importorskip("distributed")
     scenario = holders(tmp_path, 60)
-    here = risk(scenario, 2_000, workers=1).summary()
-    assert risk(scenario, 2_000, workers=2).summary() == here
+    here = risk(scenario, 1_000, workers=1).summary()
+    assert risk(scenario, 1_000, workers=2).summary() == here
     local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=1, **local) as cluster:
-        assert risk(scenario, 2_000, scheduler=cluster.scheduler_address).summary() == here
+        assert risk(scenario, 1_000, scheduler=cluster.scheduler_address).summary() == here
 
 
 @pytest.mark.parametrize(

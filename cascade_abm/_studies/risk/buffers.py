@@ -202,6 +202,11 @@ def buffers(
         curve = _curve(search, chosen, uniform, fresh)
         crew.finish()
     own = _cautions(sampler.books, goal, plan, forced, draws)
+    if search.rough and plan.cost:
+        own.append(
+            "The network is too large to work out how far each buffer protects others, so the plan "
+            "may cost well above the least. What it achieves is measured all the same."
+        )
     for note in own:
         warnings.warn(note, CascadeWarning, stacklevel=2)
     rise, same = uniform.cost / (doubling or 1), others[0] if others else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from scipy import sparse
 from ..._economy.arrays import Floats, Ints, canonical
 from ..._economy.books import Books
 from ..._economy.debts import Standing
+from ..._economy.together import held_up
 from ..._errors import InputError
 from .crew import Crew
 from .estimates import rank_of
@@ -24,6 +25,7 @@ from .shaping import Gaps, Solved, reshaped
 _WIDTHS = (1.0, 0.5, 0.25, 0.1)  # in spreads; the widest suits few draws for each company
 _MOST_GAPS = 10_000_000
 _MOST_SOLVED = 400_000  # companies and links, in all the draws that are solved under each plan
+_FEWEST_SOLVED = 30
 _CHEAP_DRAWS = 20_000
 _PILOT = 200
 
@@ -86,21 +88,32 @@ class Search:
         )
 
     @property
+    def rough(self) -> bool:
+        """Whether plans need the true equations, and these are too large to shape them on."""
+        return not self.straight and self._room < _FEWEST_SOLVED
+
+    @property
+    def _room(self) -> int:
+        books = self.books
+        return int(_MOST_SOLVED // (len(books.names) + books.cross_holdings.nnz + books.loans.nnz))
+
+    @property
     def work(self) -> int:
         """About how many draws the search goes through."""
         return (len(self.shaping) + len(self.levelling) + _PILOT) * (1 if self.straight else 2)
 
     def best(self, in_proportion: Ladder) -> tuple[Choice, Choice]:
         """The plan, and the best that `in_proportion` can do."""
-        work = partial(_gaps, self.straight)
-        gaps = np.concatenate(
-            [part for _, part in self.crew.each(work, self._blocks(self.shaping))]
-        )
-        gaps = _finite(gaps)
+        gaps = self._gathered(partial(_gaps, self.straight))
         spreads = _spreads(gaps)
-        ladders = [*self.shapes(gaps, spreads, _WIDTHS)]
-        for cushions in () if self.straight else _cushions(self.books):
-            ladders += [*self.shapes(gaps + cushions, spreads, _WIDTHS[:2])][-1:]
+        ladders = [*self._shapes(gaps, spreads, _WIDTHS)]
+        if not self.straight:
+            for cushions in _cushions(self.books):
+                ladders += [*self._shapes(gaps + cushions, spreads, _WIDTHS[:2])][-1:]
+            # Lenders also lose on loans to those who are only in distress.
+            gaps = self._gathered(_gaps_in_distress)
+            spreads = _spreads(gaps)
+            ladders += [*self._shapes(gaps, spreads, _WIDTHS[:2])][1:]
         *choices, uniform = self._levelled([*ladders, in_proportion])
         chosen = self._best_of([*choices, uniform])
         if chosen.level == math.inf:
@@ -108,12 +121,16 @@ class Search:
                 "No buffers reach that confidence: in too many draws some company fails whatever "
                 "it is given. Ask for a lower one."
             )
-        if not self.straight and chosen.cost > 0:
+        if not (self.straight or self.rough) and chosen.cost > 0:
             finer = list(self._refined(chosen, gaps, spreads))
             chosen = self._best_of([chosen, *self._levelled(finer)])
         return chosen, uniform
 
-    def shapes(self, gaps: Floats, spreads: Floats, widths: tuple[float, ...]) -> Iterator[Ladder]:
+    def _gathered(self, work: Callable[[Sampler, Ints], Floats]) -> Floats:
+        parts = self.crew.each(work, self._blocks(self.shaping))
+        return _finite(np.concatenate([part for _, part in parts]))
+
+    def _shapes(self, gaps: Floats, spreads: Floats, widths: tuple[float, ...]) -> Iterator[Ladder]:
         """A ladder with each company at the same quantile of its gap; then one for each width."""
         sample, highest = Gaps(gaps, self.spillover), gaps.max(axis=0)
         start = np.quantile(gaps, self.goal.confidence, axis=0)
@@ -139,12 +156,8 @@ class Search:
 
     def _refined(self, chosen: Choice, gaps: Floats, spreads: Floats) -> Iterator[Ladder]:
         """Ladders shaped on the true equations, in as many of the hardest draws as is quick."""
-        books, sampler = self.books, self.crew.sampler
-        room = _MOST_SOLVED // (len(books.names) + books.cross_holdings.nnz + books.loans.nnz)
-        part = min(4 * max(1 - chosen.covered, 0.01), 1)
-        draws = self.shaping[: int(room / part)]
-        if room < 30:
-            return
+        sampler, part = self.crew.sampler, min(4 * max(1 - chosen.covered, 0.01), 1)
+        draws = self.shaping[: int(self._room / part)]
         levels = self.levels([chosen.ladder], draws)[0]
         hardest = draws[np.argsort(-levels, kind="stable")[: math.ceil(part * len(draws))]]
         sample = Solved(sampler.batch(sampler.seeds(hardest)), len(draws) - len(hardest))
@@ -205,6 +218,11 @@ def _needed(sampler: Sampler, straight: bool) -> Sampler:
 def _gaps(straight: bool, sampler: Sampler, draws: Ints) -> Floats:
     batch = _needed(sampler, straight).batch(sampler.seeds(draws))
     return batch.gaps(batch.face_values)
+
+
+def _gaps_in_distress(sampler: Sampler, draws: Ints) -> Floats:
+    batch = sampler.batch(sampler.seeds(draws))
+    return batch.gaps(held_up(batch.books, batch.assets))
 
 
 def _levels(
