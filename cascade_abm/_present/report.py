@@ -136,7 +136,7 @@ def _worst_paths(found: Survey) -> Iterator[Section]:
 
 
 def _over_draws(found: Outlook) -> Iterator[Section]:
-    others = "The rest of this page is about one draw: that of the scenario's own seed."
+    others = "The sections above are about one draw: that of the scenario's own seed."
     yield Section("Risk over many draws", _drawn(risk.describe(found.risk), others), "Over draws")
     if found.buffers is not None:
         caption = "The point is the plan, with its 95% interval."
