@@ -31,7 +31,8 @@ def Page() -> None:
     with Box("app"):
         solara.Title("cascade-abm")
         solara.Text("cascade-abm", classes=["brand"])
-        Keeper(tab, lambda said: tab or set_tab(Tab(*said)))
+        with solara.Div(style="display: none"):
+            Keeper(tab, lambda said: tab or set_tab(Tab(*said)))
         if tab is not None:
             for part in (Header, Figures, Chooser, Main, Inspector, Sidebar, Takeaway, Downloads):
                 part(tab)

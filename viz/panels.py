@@ -10,7 +10,7 @@ import numpy as np
 from cascade_abm._economy.arrays import Matrix
 from cascade_abm._face import inner
 from cascade_abm._model.harm import harm
-from cascade_abm._model.log import Dealings, Entry, Failures, event_table, reason, subject
+from cascade_abm._model.log import Dealings, Entry, Failures, reason, subject
 from cascade_abm._text import amount, bare_amount, count, percent, without_noise
 
 from .markup import Html, joined, link, table, tag, way_to
@@ -150,16 +150,16 @@ def _latest(session: Session) -> Html:
     for entry in reversed(entries):
         if len(rows) >= _LINES:
             break
-        if isinstance(entry, Failures):
-            lines = [
-                (f"{subject(names[i])} fails", "failure") for i in entry.companies[:_LINES].tolist()
-            ]
-        elif not isinstance(entry, Dealings):
-            found = event_table([entry], names, session.books.unit)[:_LINES]
-            lines = [(message, entry.kind) for message in found["message"]]
-        else:
-            continue
-        rows += [(entry.tick, tag("span", words, f"log-{kind}")) for words, kind in lines]
+        if not isinstance(entry, Dealings):
+            kind = "failure" if isinstance(entry, Failures) else entry.kind
+            for position, i in enumerate(entry.companies[:_LINES].tolist()):
+                who = subject(names[i]) if i >= 0 else ""
+                words = (
+                    f"{who} fails"
+                    if isinstance(entry, Failures)
+                    else entry.words(position, who, session.books.unit)
+                )
+                rows.append((entry.tick, tag("span", words, f"log-{kind}")))
     if not entries:
         return tag("p", "Nothing has happened yet.", "muted")
     more = sum(len(entry.companies) for entry in entries) - len(rows[:_LINES])

@@ -59,6 +59,13 @@ class Entry:
     companies: Ints = field(default_factory=lambda: np.array([-1]))
     amounts: Floats | None = None
 
+    def words(self, position: int, who: str, unit: str) -> str:
+        """The line of the company at this position in `companies`."""
+        if self.amounts is not None:
+            size = amount(self.amounts[position], unit)
+            return f"{who} gets {size} less than it needs: {self.text}."
+        return self.text if self.companies[position] < 0 else f"{who} {self.text}."
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dealings(Entry):
@@ -236,16 +243,9 @@ def event_table(
                 rows.append(
                     (entry.tick, "failure", name, row.loss, f"{who} fails: {reason(row, unit)}.")
                 )
-            elif isinstance(entry, Dealings):
-                text = entry.words(position, who, unit)
-                rows.append((entry.tick, entry.kind, name, entry.amounts[position], text))
-            elif entry.amounts is not None:
-                size = entry.amounts[position]
-                text = f"{who} gets {amount(size, unit)} less than it needs: {entry.text}."
-                rows.append((entry.tick, entry.kind, name, size, text))
             else:
-                text = entry.text if name is None else f"{who} {entry.text}."
-                rows.append((entry.tick, entry.kind, name, np.nan, text))
+                size = np.nan if entry.amounts is None else entry.amounts[position]
+                rows.append((entry.tick, entry.kind, name, size, entry.words(position, who, unit)))
     return pd.DataFrame(rows, columns=["tick", "kind", "company", "amount", "message"])
 
 
