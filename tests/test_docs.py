@@ -22,7 +22,7 @@ OUTPUT = re.compile(r"<!-- output -->\n```text\n(.*?)```", re.DOTALL)
 RUNNABLE = [
     page
     for page in PAGES
-    if BLOCK.search(TEXT[page]) and page.name not in ("app.md", "benchmarks.md")
+    if re.search("```(python|sh)", TEXT[page]) and page.name not in ("app.md", "benchmarks.md")
 ]
 
 

@@ -150,7 +150,7 @@ def test_a_sweep_says_that_it_waits_and_records_who_did_the_runs(cluster, join, 
     assert manifest["run_versions"] == [manifest["versions"] | {"scipy": "1.99"}]
 
 
-def test_a_lost_scheduler_is_reported_in_a_line(start, tmp_path):
+def test_a_lost_scheduler_is_reported_in_a_line(start):
     pytest.importorskip("distributed")
     serve = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1"]
     serve += ["--port", "0", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
@@ -158,10 +158,7 @@ def test_a_lost_scheduler_is_reported_in_a_line(start, tmp_path):
     address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at" in line)
     command = [*SWEEP, "europe-2011", "--runs", "3", "--out", "out", "--scheduler", address]
     client = start(command, stderr=subprocess.PIPE, text=True)
-    deadline = time.monotonic() + 60
-    while not (tmp_path / "out" / "runs.csv").exists():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
+    assert "has no workers" in client.stderr.readline()  # so it is connected
     scheduler.kill()
     said = client.communicate(timeout=60)[1]
     assert client.returncode == 1
