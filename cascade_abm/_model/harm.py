@@ -18,8 +18,12 @@ def harm(
         return None
     return (
         f"The {policy} policy ends worse than no regulator: failures are {amount(failed)} against "
-        f"{amount(failed_alone)}, and value lost is {amount(lost)} against {amount(lost_alone)}."
+        f"{amount(failed_alone)}, and value lost is {_loss(lost)} against {_loss(lost_alone)}."
     )
+
+
+def _loss(value: float) -> str:
+    return amount(value) if value >= 0 else f"a gain of {amount(-value)}"
 
 
 def harm_in_run(regulated: Record, alone: Record) -> str | None:
