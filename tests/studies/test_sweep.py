@@ -143,10 +143,11 @@ def test_the_same_command_carries_on_after_ctrl_c_and_a_kill(slow, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="limits file size the POSIX way")
 def test_the_same_command_carries_on_after_the_disk_was_full(tmp_path):
-    command = [sys.executable, "-m", "cascade_abm", "sweep", "paper-scale-free", "--runs", "400"]
-    command += ["--workers", "1", "--out", str(tmp_path / "out")]
+    # -B, or the limit could leave bytecode files cut short.
+    command = [sys.executable, "-B", "-m", "cascade_abm", "sweep", "paper-scale-free"]
+    command += ["--runs", "400", "--workers", "1", "--out", str(tmp_path / "out")]
     full = subprocess.run(
-        ["sh", "-c", 'ulimit -f 64; exec "$@"', "sh", *command], capture_output=True, text=True
+        ["sh", "-c", 'ulimit -f 160; exec "$@"', "sh", *command], capture_output=True, text=True
     )
     assert full.returncode == 1
     assert "carries on" in full.stderr

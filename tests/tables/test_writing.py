@@ -85,8 +85,9 @@ def test_csv_is_the_text_that_pandas_writes(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="limits file size the POSIX way")
 def test_a_full_disk_under_a_workbook_is_one_line(tmp_path):
-    command = [sys.executable, "-m", "cascade_abm", "run", "europe-2011", "--set", "ticks=3000"]
-    command += ["--format", "xlsx", "--out", str(tmp_path / "out")]
+    # -B, or the limit could leave bytecode files cut short.
+    command = [sys.executable, "-B", "-m", "cascade_abm", "run", "europe-2011"]
+    command += ["--set", "ticks=3000", "--format", "xlsx", "--out", str(tmp_path / "out")]
     full = subprocess.run(
         ["sh", "-c", 'ulimit -f 800; exec "$@"', "sh", *command], capture_output=True, text=True
     )
