@@ -67,8 +67,11 @@ class Claims:
         """`A·w − L`. With no `debt_values`, at face value."""
         if self.debts is None:
             return 0.0
-        loans = self.debts.lent if debt_values is None else times(self.debts.loans, debt_values)
-        return loans - self.debts.liabilities
+        if debt_values is None:
+            return self.debts.lent - self.debts.liabilities
+        lending = times(self.debts.loans, debt_values)
+        lending -= self.debts.liabilities
+        return lending
 
     def worth(self, standing: Standing) -> Floats:
         """`C·e(V) + A·w − L`."""

@@ -14,6 +14,8 @@ from .dynamics import classify, net_assets
 from .linear import Convergence
 from .settling import Settling
 
+_STEPS_BETWEEN_LOOKS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -109,7 +111,12 @@ def worst(books: Books) -> Solution:
         if np.array_equal(still, failed):
             how = replace(how, iterations=iterations)
             return Solution(books, frozen(equity), frozen(failed), how, assets, forced)
-        failed = still
+        # Values only rise from here, so single steps find most recoveries, far more cheaply.
+        while not np.array_equal(still, failed):
+            failed = still
+            for _ in range(_STEPS_BETWEEN_LOOKS):
+                equity = Settling(books, assets, None, failed, others_may_fail=False).image(equity)
+            still = failed & failures(books, equity)
 
 
 def given_failures(books: Books, failed: Mask) -> Solution:

@@ -86,7 +86,9 @@ class EisenbergNoe(Valuation):
     def value(self, debtors: Debtors) -> Floats:
         if self.outside_debt == "senior":
             return np.clip(1 + ratio(debtors.equity, debtors.owed_inside, 0), 0, 1)
-        return np.clip(1 + debtors.equity / debtors.liabilities, 0, 1)
+        paid = debtors.equity / debtors.liabilities
+        paid += 1
+        return paid.clip(0, 1, out=paid)  # in place, as this is most of a tick's work with loans
 
     def outside_value(self, debtors: Debtors) -> Floats | None:
         if self.outside_debt == "equal":

@@ -146,14 +146,14 @@ def explain(world: World, companies: Ints, assets: Floats, moved: bool) -> Failu
     equity = world.previous_equity if moved else world.equity
     debt_values = world.previous_debt_values if moved else world.debt_values
     shares = world.claims.holding_losses(companies, baseline, equity)
-    loans = world.claims.loan_losses(companies, debt_values)
+    loans = None if debt_values is None else world.claims.loan_losses(companies, debt_values)
     realised = world.realised[companies]
     own = books.own_assets[companies] - assets[companies] + world.proceeds[companies]
     cushion = baseline[companies] - world.equity_thresholds[companies]
     if moved:
-        on_shares = sum_by(shares[0], shares[2], len(companies)) + realised
+        on_shares = np.bincount(shares[0], shares[2], len(companies)) + realised
         causes = np.where(own >= on_shares, _OWN, _HOLDINGS)
-        if len(loans[0]):
+        if loans is not None:
             on_loans = sum_by(loans[0], loans[2], len(companies))
             causes[(on_loans > 0) & (on_loans > np.maximum(own, on_shares))] = _LOANS
         causes[cushion < 0] = _BASELINE
@@ -162,7 +162,7 @@ def explain(world: World, companies: Ints, assets: Floats, moved: bool) -> Failu
         causes = started if not world.version else np.full(len(companies), _THRESHOLD)
         causes = np.where(world.forcings[companies] > 0, _FORCED, causes)
     which, held, losses = shares
-    if len(loans[0]):
+    if loans is not None:
         which, held, losses = (
             np.append(which, loans[0]),
             np.append(held, loans[1]),

@@ -18,6 +18,7 @@ class Skipper:
     def __init__(self, history: History, end: int) -> None:
         self.history, self.end = history, end
         self._recent: deque[Frame] = deque(maxlen=_LONGEST_CYCLE + 1)
+        self._values: deque[float] = deque(maxlen=_LONGEST_CYCLE)
         self._seen = -1, -1
 
     def period(self) -> int | None:
@@ -26,9 +27,13 @@ class Skipper:
         seen, self._seen = self._seen, (len(history.log), history.world.version)
         if seen != self._seen:
             recent.clear()
+            self._values.clear()
         recent.append(history.recorder.latest)
         totals = history.recorder.totals
-        if totals[-1] not in totals[-len(recent) : -1]:
+        # Most ticks are told from those before by this one number.
+        met_before = (value := totals[-1].market_value) in self._values
+        self._values.append(value)
+        if not met_before:
             return None
         for period in range(1, len(recent)):
             if totals[-1] == totals[-1 - period] and np.array_equal(

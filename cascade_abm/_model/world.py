@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .events import Event
 
 _AT_REST = 1e-6
+_NOBODY: Ints = frozen(np.empty(0, np.intp))
 
 
 class World(Caching):
@@ -189,12 +190,13 @@ class World(Caching):
         """Update who has failed, and return who changed."""
         lasting = self.failed if self.permanent_failure else None
         failed = classify(self.equity, self.failure_line, self.forced, lasting)
+        if failed.tobytes() == self.failed.tobytes():  # the usual case, told quickly
+            return _NOBODY
         changed: Ints = (failed != self.failed).nonzero()[0]
-        if len(changed):
-            self.failed = frozen(failed)
-            if self._net is not None:
-                assets, costs, net = self._net
-                net[changed] = net_assets(assets[changed], costs[changed], failed[changed])
+        self.failed = frozen(failed)
+        if self._net is not None:
+            assets, costs, net = self._net
+            net[changed] = net_assets(assets[changed], costs[changed], failed[changed])
         return changed
 
     def set_failed(self, failed: Mask) -> None:
