@@ -116,7 +116,8 @@ def deliver(
     if not as_json:
         terminal.show(described)
     if out is not None:
-        write_folder(out, described, summary, scenario, format.value, force)
+        with terminal.progress("rows") as progress:
+            write_folder(out, described, summary, scenario, format.value, force, progress)
     if as_json:
         print_json(summary)
     elif out is not None:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._economy.arrays import Progress
 from .._errors import CascadeWarning, InputError
 from .._face import inner
 from .._present.description import Description
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MANIFEST = "results.json"
+_ROWS_PER_REPORT = 2_000
 FIGURE = "figure.png"
 
 
@@ -145,6 +147,7 @@ def write_folder(
     scenario: Scenario | None,
     format: str,
     overwrite: bool,
+    progress: Progress | None = None,
 ) -> None:
     if format not in FORMATS:
         raise InputError(f"format is {format!r}. Give 'csv', 'xlsx' or 'parquet'.")
@@ -158,7 +161,8 @@ def write_folder(
                 variant = setup.with_overrides(overrides).bundled(_stamp())
                 (stage / name).write_bytes(variant[FILE_NAME])
         write_figure(stage, described)
-        write_manifest(stage, described.command, summary, write_tables(stage, tables, format))
+        written = write_tables(stage, tables, format, progress)
+        write_manifest(stage, described.command, summary, written)
 
 
 def write_scenario(folder: Path, setup: Setup) -> None:
@@ -179,28 +183,42 @@ def findings_table(setup: Setup) -> dict[str, pd.DataFrame]:
     return {"findings": pd.DataFrame(found).astype({"row": "Int64"})} if found else {}
 
 
-def write_tables(folder: Path, tables: Mapping[str, Table], format: str) -> dict[str, Any]:
+def write_tables(
+    folder: Path, tables: Mapping[str, Table], format: str, progress: Progress | None = None
+) -> dict[str, Any]:
+    """`progress` is told of the rows of each workbook, the one format that is slow to write."""
     written = {}
     for name, table in tables.items():
         path = folder / f"{name}.{format}"
         if format == "xlsx":
-            table, fits = _measured_against_a_sheet(table)
-            if not fits:
+            table, rows = _measured_against_a_sheet(table)
+            if rows is None:
                 path = path.with_suffix(".csv")
                 message = f"The table {name} has too many rows for xlsx, so it is {path.name}."
                 warnings.warn(message, CascadeWarning, stacklevel=2)
+            elif progress is not None and rows > _ROWS_PER_REPORT:
+                table = _reporting(table, rows, progress)
         written[name] = {"file": path.name, "columns": write_table(table, path)}
     return written
 
 
-def _measured_against_a_sheet(table: Table) -> tuple[Table, bool]:
-    """The table again, and whether it fits. No more pieces are made than it takes to tell."""
+def _measured_against_a_sheet(table: Table) -> tuple[Table, int | None]:
+    """The table again, and its rows if it fits. No more pieces are made than it takes to tell."""
     pieces, seen = in_pieces(table), []
     for piece in pieces:
         seen.append(piece)
         if sum(map(len, seen)) > SHEET_ROWS:
-            return chain(seen, pieces), False
-    return iter(seen), True
+            return chain(seen, pieces), None
+    return iter(seen), sum(map(len, seen))
+
+
+def _reporting(table: Table, rows: int, progress: Progress) -> Iterator[pd.DataFrame]:
+    done = 0
+    for piece in in_pieces(table):
+        for start in range(0, len(piece), _ROWS_PER_REPORT):
+            yield (part := piece.iloc[start : start + _ROWS_PER_REPORT])
+            done += len(part)
+            progress(done, rows)
 
 
 def write_manifest(

@@ -110,3 +110,19 @@ def test_of_two_commands_that_end_together_one_gets_the_new_folder(tmp_path):
             (faster / "table.csv").write_text("faster")
     assert list(tmp_path.iterdir()) == [out]
     assert (out / "table.csv").read_text() == "faster"
+
+
+def test_a_workbook_reports_its_rows_and_can_be_stopped(tmp_path):
+    from cascade_abm._store.folders import write_tables
+
+    table, told = pd.DataFrame({"name": "x", "value": range(4_500)}), []
+    written = write_tables(tmp_path, {"t": table}, "xlsx", lambda *rows: told.append(rows))
+    assert told == [(2_000, 4_500), (4_000, 4_500), (4_500, 4_500)]
+    assert pd.read_excel(tmp_path / written["t"]["file"])["value"].tolist() == list(range(4_500))
+
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write_tables(tmp_path, {"u": table}, "xlsx", stop)
+    assert not (tmp_path / "u.xlsx").exists()
