@@ -114,8 +114,9 @@ def worst(books: Books) -> Solution:
         # Values only rise from here, so single steps find most recoveries, far more cheaply.
         while not np.array_equal(still, failed):
             failed = still
+            settling = Settling(books, assets, None, failed, others_may_fail=False)
             for _ in range(_STEPS_BETWEEN_LOOKS):
-                equity = Settling(books, assets, None, failed, others_may_fail=False).image(equity)
+                equity = settling.image(equity)
             still = failed & failures(books, equity)
 
 

@@ -18,7 +18,7 @@ class Agents:
     """Who decides in a tick. As it stands: plain companies, and the regulator and the market."""
 
     @property
-    def active(self) -> bool:
+    def may_act(self) -> bool:
         """Whether anybody but the regulator and the market may act."""
         return False
 
@@ -69,7 +69,7 @@ class Engine(Generic[_Witness]):
         """Move from t to t + 1. After an exception in a decision, take up the tick there."""
         if not self._decided:
             self.fire_events()
-            if self.agents.active:
+            if self.agents.may_act:
                 self.agents.step_others()
                 self.fire_events()
                 self._decide()

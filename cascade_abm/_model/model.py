@@ -218,7 +218,7 @@ class _MesaRunner(Runner):
         return (
             super().may_skip()
             and type(model).step is CascadeModel.step
-            and self.population.passive
+            and not self.population.has_own_steps
             and list(collector.model_reporters.values()) == list(_REPORTERS)
             and not (collector.agent_reporters or collector.agenttype_reporters)
             and not mesa_compat.has_own_events(model)

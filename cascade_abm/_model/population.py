@@ -52,13 +52,13 @@ class Population(Agents):
         """Users' agents that are no company, in the order of their creation."""
 
     @property
-    def active(self) -> bool:
+    def may_act(self) -> bool:
         return True  # even plain companies carry out orders that a script gave them
 
     @property
-    def passive(self) -> bool:
-        """Whether nobody has a `step` of its own."""
-        return not (self.groups or self.individuals or self.others)
+    def has_own_steps(self) -> bool:
+        """Whether any company, or other agent of a user's, has a `step` of its own."""
+        return bool(self.groups or self.individuals or self.others)
 
     def kind_of(self, index: int) -> str:
         return type(self.companies[index]).__name__
