@@ -26,12 +26,8 @@ def faced(kind: type[_Face], behind: Any) -> _Face:
     return face
 
 
-def shown(name: str, doc: str | None = None, *, settable: bool = False) -> Any:
+def shown(name: str, doc: str | None = None) -> Any:
     """A property that shows the inner object's attribute of this name."""
-
-    def set_it(face: Face[Any], value: Any) -> None:
-        setattr(inner(face), name, value)
-
-    found = property(attrgetter(f"_inner.{name}"), set_it if settable else None)
+    found = property(attrgetter(f"_inner.{name}"))
     found.__doc__ = doc
     return found

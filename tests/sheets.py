@@ -56,12 +56,31 @@ class Sheets:
         elif self.rule == "senior":
             w = 1 + V / B if B else 1
         elif self.rule == "rogers-veraart":
-            w = (0.5 * assets + 0.7 * (V + L - assets)) / L if failed[j] else 1
+            P, K = max(assets, 0), max(V + L - assets, 0)
+            w = (0.5 * P + 0.7 * K + (V + L - P - K)) / L if failed[j] else 1
         elif self.rule == "furfine":
             w = 0.2 if failed[j] else 1
         else:
             w = V / self.book[j] if self.book[j] - 1e-11 > V else 1
         return min(max(w, 0), 0.2 if self.forced[j] else 1)
+
+    def shares(self, j, equity):
+        return 0 if self.forced[j] else max(equity[j], 0)
+
+    def outside_value(self, j, equity, failed):
+        V, L, B = equity[j], self.L[j], self.A[:, j].sum()
+        if self.rule in ("equal", "rogers-veraart"):
+            return self.unit_value(j, equity, failed)
+        w = 1 + (V + B) / (L - B) if self.rule == "senior" else 1 + V / L
+        return min(max(w, 0), 0.2 if self.forced[j] else 1)
+
+    def value_lost(self, equity):
+        """What outside shareholders and creditors lose."""
+        lost, failed = 0, self.failed(equity)
+        for j in range(self.n):
+            lost += (1 - self.C[:, j].sum()) * (self.book[j] - self.shares(j, equity))
+            lost += (self.L[j] - self.A[:, j].sum()) * (1 - self.outside_value(j, equity, failed))
+        return lost
 
     def image(self, equity, failed):
         """F(V), a company at a time."""
@@ -70,7 +89,7 @@ class Sheets:
         for i in range(self.n):
             total = self.assets[i] - self.L[i] - (self.beta[i] if failed[i] else 0)
             for j in range(self.n):
-                total += self.C[i, j] * max(equity[j], 0) + self.A[i, j] * w[j]
+                total += self.C[i, j] * self.shares(j, equity) + self.A[i, j] * w[j]
             totals.append(total)
         return np.array(totals)
 

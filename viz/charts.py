@@ -53,7 +53,7 @@ def trajectories(session: Session, shown: Ints, width: int, height: int) -> Html
     stride = -(-session.scenario.ticks // _MOST_POINTS) or 1
     ticks = np.append(np.arange(0, session.tick, stride), session.tick)
     frames = [session.run.moments[tick].frame for tick in ticks]
-    values, level = plotted_values(frames, shown)
+    values, level = plotted_values(session.books.claims, frames, shown)
     names, failed = session.run.model.economy.names, session.now.frame.failed
     few = len(names) <= len(SERIES)
     cut = level is None and bool((values < _LOWEST).any())

@@ -8,9 +8,11 @@ from functools import partial
 import numpy as np
 
 from cascade_abm._economy.arrays import Matrix
+from cascade_abm._economy.cautions import forced_terms
 from cascade_abm._face import inner
 from cascade_abm._model.harm import harm
 from cascade_abm._model.log import Dealings, Entry, Failures, reason, subject
+from cascade_abm._present.results.losses import made_up_of
 from cascade_abm._text import amount, bare_amount, count, percent, without_noise
 
 from .markup import Html, joined, link, table, tag, way_to
@@ -87,7 +89,9 @@ def company(session: Session) -> Html:
     i, now, books = session.selected, session.now, session.books
     if i is None:
         hint = "Click a company to see its value, its ties to others and why it failed."
-        return joined([tag("p", hint, "muted"), _kinds(session), _latest(session)])
+        return joined(
+            [tag("p", hint, "muted"), _losses(session), _kinds(session), _latest(session)]
+        )
     failed, name = now.frame.failed[i], books.names[i]
     state = tag("span", "failed", "chip bad") if failed else tag("span", "healthy", "chip")
     parts = [tag("h3", joined([name, state], " "))]
@@ -97,6 +101,8 @@ def company(session: Session) -> Html:
         last = list(own.itertuples())[-1]
         why = f"Failed at tick {last.tick}: {reason(last, books.unit)}. "
         parts.append(tag("p", joined([why, way_to("Path/chain", "Trace it back")]), "why"))
+    if terms := forced_terms(books, now.frame.forced & (np.arange(len(books.names)) == i)):
+        parts.append(tag("p", f"It is forced to fail: {terms}.", "why"))
     parts.append(table(["", ">"], _facts(session, i)))
     if books.loans.nnz:
         money = partial(bare_amount, unit=books.unit)
@@ -115,7 +121,7 @@ def _facts(session: Session, i: int) -> Iterator[tuple[str, str]]:
         yield "Kind", type(session.run.model.companies[i]).__name__
     yield "Equity", money(frame.equity[i])
     yield "Fails below", money(frame.equity_thresholds[i])
-    value = frame.outside_shares[i] * books.claims.share_values(frame.equity[[i]])[0]
+    value = frame.outside_shares[i] * books.claims.share_values(frame.equity, frame.forced)[i]
     yield "Market value", money(value) if frame.outside_shares[i] else "wholly owned"
     if debts is not None and values is not None:
         yield "Own assets", money(frame.assets[i])
@@ -135,6 +141,11 @@ def _ties(
         order = [k for k in np.argsort(-row.data, kind="stable") if row.data[k]]
         rows = [(_marked(session, row.indices[k]), form(row.data[k])) for k in order[:_TIES]]
         yield table([title, ">"], rows or [("nobody", "")], len(order) - _TIES, "Companies/own")
+
+
+def _losses(session: Session) -> Html:
+    facts = made_up_of(session.now.losses._asdict(), session.books.unit)
+    return joined(tag("p", f"The change in value: {words}.", "losses") for _, words in facts)
 
 
 def _kinds(session: Session) -> Html:

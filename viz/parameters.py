@@ -14,6 +14,7 @@ from cascade_abm._model.markets import Market
 from cascade_abm._model.policies import Policy
 from cascade_abm._scenario.overrides import parse_value
 from cascade_abm._scenario.parts import kind_class
+from cascade_abm._scenario.schema import COST_KEYS, THRESHOLD_KEYS
 from cascade_abm._text import capital, read_amount
 
 OWN_MODE = "the policy's own"
@@ -50,6 +51,11 @@ _PARAMETERS = {
     "dt": ("Step dt", "How far values adjust in a tick: 1 is all the way, and less is slower."),
     "seed": ("Seed", "Picks the random network and shocks, if any. The same seed repeats a run."),
 }
+_RECOVERY = (
+    "Recovery",
+    "The most that a company pays on its debts when it is made to fail, from 0 to 1. Its shares "
+    "are then worth nothing. Under furfine, every failed company pays this on its loans.",
+)
 _OF_A_CHOICE = {
     "limited_liability": (
         "Limited liability",
@@ -66,11 +72,8 @@ _OF_A_CHOICE = {
         "From 0 to below 1. Smaller pulls values to their thresholds faster.",
     ),
     "regulator.bound": ("Bound", "How far below its threshold a failed company is taken to sink."),
-    "loans.recovery": (
-        "Recovery",
-        "The most that a company pays on its debts when it is made to fail, from 0 to 1. Under "
-        "furfine, every failed company pays this.",
-    ),
+    "loans.recovery": _RECOVERY,
+    "companies.recovery": _RECOVERY,
     "loans.asset_recovery": (
         "Assets kept",
         "The fraction of its own assets that a failed company has left to pay out.",
@@ -151,8 +154,8 @@ def of_economy(scenario: Scenario) -> list[Parameter]:
     """Those that the scenario gives as one number, or leaves at a default that matters."""
     spec = inner(scenario).spec
     unset = {
-        "companies.threshold_ratio": not spec.companies.given(*spec.companies.rivals[1]),
-        "companies.failure_cost_ratio": not spec.companies.given(*spec.companies.rivals[2]),
+        "companies.threshold_ratio": not spec.companies.given(*THRESHOLD_KEYS),
+        "companies.failure_cost_ratio": not spec.companies.given(*COST_KEYS),
         "market.price_impact": bool(spec.kinds),
     }
     found = [_parameter(scenario, key, "0" * (key in unset)) for key in _PARAMETERS]
@@ -160,6 +163,8 @@ def of_economy(scenario: Scenario) -> list[Parameter]:
     if spec.loans is None:  # with loans it is always so
         limited = inner(scenario).books.claims.limited_liability
         found.append(_parameter(scenario, "limited_liability")._replace(value=limited))
+        if inner(scenario).books.claims.creditors_at_risk:
+            found.append(_recovery(scenario))
     return [*found, _parameter(scenario, "permanent_failure")]
 
 
@@ -173,10 +178,16 @@ def of_regulator(scenario: Scenario) -> list[Parameter]:
 
 def of_valuation(scenario: Scenario) -> list[Parameter]:
     rates = _RATES if setting(scenario, "loans.valuation") == "rogers-veraart" else ()
-    return [
-        *(_parameter(scenario, key) for key in rates),
-        _parameter(scenario, "loans.recovery", "0"),
-    ]
+    return [*(_parameter(scenario, key) for key in rates), _recovery(scenario)]
+
+
+def _recovery(scenario: Scenario) -> Parameter:
+    spec = inner(scenario).spec
+    if spec.loans is not None and spec.companies.recovery is None:
+        return _parameter(scenario, "loans.recovery", "0")
+    found = _parameter(scenario, "companies.recovery", "0")
+    varies = isinstance(found.value, list | dict)
+    return found._replace(value=None, hint="varies") if varies else found
 
 
 def kinds(scenario: Scenario) -> Iterator[Kind]:

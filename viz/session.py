@@ -13,6 +13,7 @@ from typing import Any
 from cascade_abm import Allocation, CascadeModel, RunResult, Scenario, _limits
 from cascade_abm._economy.arrays import Floats, Mask, Matrix
 from cascade_abm._economy.books import Books
+from cascade_abm._economy.losses import Losses
 from cascade_abm._face import inner
 from cascade_abm._model.log import Entry, Failures
 from cascade_abm._model.recorder import Frame, Totals
@@ -31,6 +32,7 @@ opening: list[Scenario] = []
 class Moment:
     frame: Frame
     totals: Totals
+    losses: Losses
     holdings: Matrix
     debt_values: Floats | None
     """What a unit of each company's debt is worth."""
@@ -82,6 +84,7 @@ class Run:
         moment = Moment(
             inner(model).witness.frame(),
             inner(model).witness.recorder.totals[-1],
+            inner(model).witness.losses(),
             inner(state).stakes.snapshot(),
             inner(state).debt_values,
             model.market.allocation,

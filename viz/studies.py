@@ -25,7 +25,7 @@ from .tab import Tab, use_kept
 from .widgets import Box, Button, Choice, Field, Toggle
 
 _SHOCKS = {"Each company fails": "companies", "Each asset falls": "assets"}
-_RANKS = {"Companies that fail": "failures", "Value lost": "value"}
+_RANKS = {"Companies that fail": "failures", "Value lost": "value", "Loss to others": "others"}
 _OBJECTIVES = {"Failures": "failures", "Failure costs": "cost"}
 _WHO_HURTS = "Whose failure would hurt most?"
 _SECONDS = 8

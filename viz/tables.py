@@ -30,7 +30,7 @@ def companies(session: Session) -> Table:
             "baseline": books.baseline_equity,
             "equity": now.equity,
             "threshold": now.equity_thresholds,
-            "market_value": now.outside_shares * books.claims.share_values(now.equity),
+            "market_value": now.outside_shares * books.claims.share_values(now.equity, now.forced),
             "liabilities": books.liabilities,
         }
     )
@@ -55,7 +55,8 @@ def companies(session: Session) -> Table:
 def holdings(session: Session, of: int | None) -> Table:
     now, books = session.now, session.books
     frame = _pairs(session, now.holdings, of)
-    values = frame["size"] * books.claims.share_values(now.frame.equity)[frame["position"]]
+    share_values = books.claims.share_values(now.frame.equity, now.frame.forced)
+    values = frame["size"] * share_values[frame["position"]]
     columns = [
         Column("Holder", "who", "company"),
         Column("Held", "whom", "company"),

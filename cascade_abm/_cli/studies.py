@@ -42,6 +42,7 @@ class Shock(StrEnum):
 class Rank(StrEnum):
     failures = "failures"
     value = "value"
+    others = "others"
 
 
 class Objective(StrEnum):
@@ -98,7 +99,9 @@ def analyze(
 def stress(
     source: Source,
     shock: Annotated[Shock, Option(help="What to shock, each in turn.")] = Shock.companies,
-    rank: Annotated[Rank, Option(help="What the shocks are ordered by.")] = Rank.failures,
+    rank: Annotated[
+        Rank, Option(help="Order by failures, value lost, or the part lost by others.")
+    ] = Rank.failures,
     loss: Loss = None,
     reverse: Annotated[
         bool, Option("--reverse", help="Also find the smallest harmful falls in price.")

@@ -24,6 +24,13 @@ def frozen(array: _Array) -> _Array:
     return array
 
 
+def frozen_matrix(matrix: Matrix) -> Matrix:
+    """Make a sparse matrix read-only."""
+    for part in (matrix.data, matrix.indices, matrix.indptr):
+        frozen(part)
+    return matrix
+
+
 def canonical(matrix: Any) -> Matrix:
     """A CSR copy with sorted 32-bit indices and no stored zeros: the fastest to multiply."""
     result = sparse.csr_array(matrix, dtype=np.float64, copy=True)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._errors import InputError
 from .._text import amount, count, listing
-from .arrays import canonical, column_sums, frozen
+from .arrays import canonical, column_sums, frozen, frozen_matrix
 from .books import Books
 from .debts import Debts
 from .matrices import read_loans
@@ -33,7 +33,7 @@ def with_debts(books: Books, liabilities: Any, loans: Any, valuation: Any, limit
             "by its shareholders and by its lenders. Leave limited_liability out."
         )
     if loans is None:
-        matrix = canonical(sparse.csr_array(books.cross_holdings.shape))
+        matrix = frozen_matrix(canonical(sparse.csr_array(books.cross_holdings.shape)))
     else:
         matrix = read_loans(loans, labels)[0]
     owed = borrowed = column_sums(matrix)
@@ -53,6 +53,26 @@ def with_debts(books: Books, liabilities: Any, loans: Any, valuation: Any, limit
     rule = EisenbergNoe() if valuation is None else as_valuation(valuation)
     debts = Debts(matrix, frozen(np.maximum(owed, borrowed)), rule, baseline_equity=np.empty(0))
     return replace(books, claims=replace(books.claims, debts=debts, limited_liability=limited))
+
+
+def with_recovery(books: Books, recovery: Any) -> Books:
+    """Give each company its own recovery rate, in place of the valuation's."""
+    debts, labels = books.claims.debts, books.companies
+    if debts is None:
+        raise InputError(
+            "recovery is what a failed company pays on its debts. Give liabilities or loans."
+        )
+    if debts.valuation.recovery:
+        raise InputError("recovery is given for the companies and in the valuation. Give one.")
+    rates = labels.values(recovery, "recovery", least=0)
+    if (above := rates > 1).any():
+        raise InputError(
+            f"recovery is above 1 for {labels.listed(above)}. Give a fraction: 0.4 for 40%."
+        )
+    books = replace(books, claims=replace(books.claims, debts=replace(debts, recovery=rates)))
+    if not books.claims.limited_liability:
+        return books.warned("recovery is not used: without limited liability, every debt is paid.")
+    return books
 
 
 def with_book_values(books: Books) -> Books:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._errors import InputError
 from .._text import count, listing
-from .arrays import Floats, Ints, Mask, Matrix, frozen
+from .arrays import Floats, Ints, Mask, Matrix, frozen, frozen_matrix
 from .claims import Claims
 from .labels import Labels
 from .valuations import Valuation
@@ -77,10 +77,16 @@ class Books:
     def valuation(self) -> Valuation | None:
         return None if self.claims.debts is None else self.claims.debts.valuation
 
+    @property
+    def recovery(self) -> Floats | None:
+        return None if self.claims.debts is None else self.claims.debts.recovery_rates
+
     @cached_property
     def loans(self) -> Matrix:
         debts = self.claims.debts
-        return sparse.csr_array(self.cross_holdings.shape) if debts is None else debts.loans
+        if debts is None:
+            return frozen_matrix(sparse.csr_array(self.cross_holdings.shape))
+        return debts.loans
 
     @cached_property
     def liabilities(self) -> Floats:
@@ -106,12 +112,12 @@ class Books:
 
     @cached_property
     def baseline_market_values(self) -> Floats:
-        return frozen(self.claims.market_values(self.baseline_equity))
+        return frozen(self.claims.market_values(self.baseline_equity, None))
 
     @cached_property
     def baseline_total(self) -> float:
         """All market value before any event: what losses are measured from."""
-        return self.origin.claims.total_market_value(self.origin.baseline_equity)
+        return self.origin.claims.total_market_value(self.origin.baseline_equity, None)
 
     @cached_property
     def slack(self) -> Floats:

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from .._text import percent
 from .arrays import Floats, Mask
+from .books import Books
 from .claims import Claims
 from .labels import Labels
 
@@ -13,8 +15,22 @@ NET_WORTH = (
 
 
 def zero_line(claims: Claims, slack: Floats) -> Floats:
-    """The equity below which a company costs its holders more than their stake."""
-    return np.where((claims.outside_shares < 1) & (not claims.limited_liability), -slack, -np.inf)
+    """The equity below which a company costs its shareholders more than their stake."""
+    return np.full(slack.shape, -np.inf) if claims.limited_liability else -slack
+
+
+def forced_terms(books: Books, forced: Mask) -> str | None:
+    """What being forced to fail does to these companies' shares and debts, if they have debts."""
+    debts = books.claims.debts
+    if debts is None or not forced.any():
+        return None
+    if not books.claims.limited_liability:
+        return "liability is not limited, so debts are paid in full"
+    low, high = debts.recovery_rates[forced].min(), debts.recovery_rates[forced].max()
+    paid = f"at most {percent(high)} of debts are paid" if high else "no debt is paid"
+    if low < high:
+        paid = f"debts are paid up to each one's recovery rate ({percent(low)} to {percent(high)})"
+    return f"shares are worth nothing, and {paid}"
 
 
 def below_zero(companies: Labels, sunk: Mask, when: str) -> str:
@@ -25,6 +41,7 @@ def holders_overpay(names: str, when: str) -> str:
     noun = "company " if names.isdigit() else "companies "
     whose = noun + names if names.partition(" ")[0].rstrip(",").isdigit() else names
     return (
-        f"{when} the value of {whose} is below zero, so holders lose more than their stake, which "
-        "real shareholders cannot. Set limited_liability to stop that."
+        f"{when} the value of {whose} is below zero, so holders lose more than their stake (over "
+        "100%), which real shareholders cannot. Give liabilities, so that creditors bear the rest, "
+        "or set limited_liability."
     )

@@ -16,6 +16,7 @@ from .._errors import InputError
 from .arrays import (
     Floats,
     Ints,
+    Mask,
     Matrix,
     block_diagonal,
     canonical,
@@ -42,6 +43,11 @@ class Claims:
     def linear(self) -> bool:
         return self.debts is None and not self.limited_liability
 
+    @property
+    def creditors_at_risk(self) -> bool:
+        """Whether there are debts, and shareholders do not stand behind them."""
+        return self.debts is not None and self.limited_liability
+
     def require_linear(self, what: str) -> None:
         if not self.linear:
             has = "limited liability" if self.debts is None else "liabilities"
@@ -49,13 +55,23 @@ class Claims:
                 f"{what} speaks of the linear model, and has no meaning for an economy with {has}."
             )
 
-    def share_values(self, equity: Floats) -> Floats:
-        """`e(V)`: what all of a company's shares are worth."""
-        return np.maximum(equity, 0) if self.limited_liability else equity
+    def share_values(self, equity: Floats, forced: Mask | None) -> Floats:
+        """`e(V)`: what all of a company's shares are worth.
 
-    def holdings_value(self, equity: Floats) -> Floats:
+        Shares rank below debt, so where creditors can lose, those of the `forced` are worthless.
+        """
+        if not self.limited_liability:
+            return equity
+        values = np.maximum(equity, 0)
+        return values if forced is None or self.debts is None else np.where(forced, 0.0, values)
+
+    def equity_left(self, equity: Floats, forced: Mask | None) -> Floats:
+        """Equity, but no more than its shares are worth: for showing how far a company has sunk."""
+        return np.minimum(equity, self.share_values(equity, forced))
+
+    def holdings_value(self, equity: Floats, forced: Mask | None) -> Floats:
         """`C·e(V)`: what each company's shares in the others are worth."""
-        return times(self.cross_holdings, self.share_values(equity))
+        return times(self.cross_holdings, self.share_values(equity, forced))
 
     def debt_values(self, standing: Standing) -> Floats | None:
         """`w`; or `None` where no creditor can lose, as shareholders bear every loss."""
@@ -78,14 +94,14 @@ class Claims:
         lending = self.net_lending(self.debt_values(standing))
         if not self.cross_holdings.nnz and isinstance(lending, np.ndarray):
             return lending
-        return self.holdings_value(standing.equity) + lending
+        return self.holdings_value(standing.equity, standing.forced) + lending
 
-    def market_values(self, equity: Floats) -> Floats:
+    def market_values(self, equity: Floats, forced: Mask | None) -> Floats:
         """`ĉ·e(V)`: what outside holders' shares are worth."""
-        return self.outside_shares * self.share_values(equity)
+        return self.outside_shares * self.share_values(equity, forced)
 
-    def total_market_value(self, equity: Floats) -> float:
-        return dot(self.outside_shares, self.share_values(equity))
+    def total_market_value(self, equity: Floats, forced: Mask | None) -> float:
+        return dot(self.outside_shares, self.share_values(equity, forced))
 
     def lost_by_creditors(self, standing: Standing, debt_values: Floats | None) -> float:
         """What creditors outside the network lose against face value."""
@@ -100,12 +116,15 @@ class Claims:
         return self.debts.owed_outside * self.debts.unpaid_outside(standing, values)
 
     def holding_losses(
-        self, holders: Ints, before: Floats, equity: Floats
+        self, holders: Ints, before: Floats, after: Floats
     ) -> tuple[Ints, Ints, Floats]:
-        """For each holding of these: which of them has it, in whom, and its fall from `before`."""
+        """For each holding of these: which of them has it, in whom, and its fall in value.
+
+        `before` and `after` are `share_values`.
+        """
         which, positions = entries_of(self.cross_holdings, holders)
         held = self.cross_holdings.indices[positions]
-        falls = self.share_values(before[held]) - self.share_values(equity[held])
+        falls = before[held] - after[held]
         return which, held, self.cross_holdings.data[positions] * falls
 
     def loan_losses(self, lenders: Ints, debt_values: Floats | None) -> tuple[Ints, Ints, Floats]:
@@ -118,7 +137,7 @@ class Claims:
 
     def assets_for(self, equity: Floats) -> Floats:
         """The own assets that sustain these equity values, with every loan at face value."""
-        return equity - self.holdings_value(equity) - self.net_lending()
+        return equity - self.holdings_value(equity, None) - self.net_lending()
 
     def book_values(self, assets: Floats) -> Floats:
         """The equity that these own assets sustain, with nobody failed and loans at face value."""
@@ -152,7 +171,8 @@ class Claims:
         """How `worth` moves with equity here, and whether that is exact up to the next kink."""
         matrix, exact = self.cross_holdings, True
         if self.limited_liability:
-            matrix = with_data(matrix, matrix.data * (standing.equity > 0)[matrix.indices])
+            has_value = self.share_values(standing.equity, standing.forced) > 0
+            matrix = with_data(matrix, matrix.data * has_value[matrix.indices])
         if self.debts is not None and (values := self.debt_values(standing)) is not None:
             (slopes, exact), loans = self.debts.slopes(standing, values), self.debts.loans
             matrix = matrix + with_data(loans, loans.data * slopes[loans.indices])

@@ -11,9 +11,10 @@ import numpy as np
 
 from .._errors import InputError
 from .arrays import Floats, Ints, Mask, Matrix, block_diagonal, column_sums, frozen
-from .valuations import STANDARD, Debtors, Valuation
+from .valuations import STANDARD, Debtors, Valuation, recovery_rates
 
 _ALL = slice(None)
+_ROUNDING = 1e-12
 
 
 class Standing(NamedTuple):
@@ -35,6 +36,14 @@ class Debts:
     liabilities: Floats
     valuation: Valuation
     baseline_equity: Floats
+    recovery: Floats | None = None
+    """Each company's own recovery rate, in place of the valuation's."""
+
+    @property
+    def recovery_rates(self) -> Floats:
+        """The most that each company pays on its debts while it is forced to fail."""
+        rates = self.valuation.recovery if self.recovery is None else self.recovery
+        return np.broadcast_to(np.asarray(rates, dtype=np.float64), self.liabilities.shape)
 
     @cached_property
     def lent(self) -> Floats:
@@ -47,7 +56,8 @@ class Debts:
 
     @cached_property
     def owed_outside(self) -> Floats:
-        return frozen(np.maximum(self.liabilities - self.owed_inside, 0))
+        owed = self.liabilities - self.owed_inside
+        return frozen(np.where(owed > _ROUNDING * self.liabilities, owed, 0.0))
 
     def unit_values(self, standing: Standing, among: Ints | slice = _ALL) -> Floats:
         """`w`: what a unit of each company's debt is worth to a lender in the network."""
@@ -76,13 +86,15 @@ class Debts:
         moving = (values > 0) & (values < 1)
         moving &= standing.failed | (standing.equity > standing.thresholds)
         if standing.forced is not None:
-            moving &= ~standing.forced | (values < self.valuation.recovery)
+            moving &= ~standing.forced | (values < self.recovery_rates)
         return np.where(moving, given, 0.0), True
 
     @staticmethod
     def side_by_side(parts: list[Debts]) -> Debts:
+        rates = [part.recovery for part in parts if part.recovery is not None]
         return replace(
             parts[0],
+            recovery=np.concatenate(rates) if rates else None,
             loans=block_diagonal([part.loans for part in parts]),
             liabilities=np.concatenate([part.liabilities for part in parts]),
             baseline_equity=np.concatenate([part.baseline_equity for part in parts]),
@@ -100,6 +112,7 @@ class Debts:
             self.liabilities[among],
             self.owed_inside[among],
             self.baseline_equity[among],
+            None if self.recovery is None else self.recovery[among],
         )
 
     def _asked(
@@ -124,7 +137,8 @@ class Debts:
                 f"{debtors.equity[first]:g}. Give a number from 0 to 1."
             )
         if standing.forced is not None:
-            values = np.where(standing.forced, np.minimum(values, self.valuation.recovery), values)
+            capped = np.minimum(values, recovery_rates(self.valuation, debtors))
+            values = np.where(standing.forced, capped, values)
         return values
 
     def _asked_end_to_end(

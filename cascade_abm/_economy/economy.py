@@ -14,7 +14,7 @@ from .._errors import CascadeWarning, InputError
 from .._face import Face, inner, shown
 from .._text import count
 from .arrays import Floats, Mask, Matrix, frozen
-from .balance_sheets import with_book_values, with_debts
+from .balance_sheets import with_book_values, with_debts, with_recovery
 from .books import Books, to_equity
 from .claims import Claims
 from .labels import Labels
@@ -49,7 +49,9 @@ class Economy(Face[Books]):
         equity_thresholds: `V̲ = v̲ / ĉ`, which wholly owned companies have too.
         failure_cost_ratio: Failure costs as a fraction of the threshold.
         failure_cost_basis: Whether that threshold is `v̲` ("market") or `V̲` ("equity").
-        forced_failures: Companies that pay their failure cost whatever their value.
+        forced_failures: Companies that fail whatever their value. They pay their failure cost.
+            With liabilities or loans their shares are worthless too, and they pay at most
+            `recovery` on their debts.
         liabilities: `L`, all that each company owes, inside the network and out.
         loans: `A`, where `loans[i, j]` is what company j owes company i. In any form that
             `cross_holdings` takes; a graph's edges run from lender to borrower, with an `amount`.
@@ -57,6 +59,8 @@ class Economy(Face[Books]):
             an instance of a class in `cascade_abm.valuations`.
         limited_liability: Whether shares are never worth less than 0. By default they are not
             with liabilities or loans, and can be without, as in the paper.
+        recovery: The most that each company pays on its debts when it is forced to fail, from 0
+            to 1; under "furfine", what it pays whenever it has failed. By default the valuation's.
     """
 
     names: tuple[str, ...] = shown("names")
@@ -74,6 +78,7 @@ class Economy(Face[Books]):
     liabilities: Floats = shown("liabilities", "`L`.")
     loans: Matrix = shown("loans", "`A`, where `loans[i, j]` is what j owes i.")
     valuation: Valuation | None = shown("valuation", "`None` with no liabilities or loans.")
+    recovery: Floats | None = shown("recovery", "Recovery rates; `None` with no debts.")
     limited_liability: bool = shown("claims.limited_liability")
     baseline_equity: Floats = shown("baseline_equity", "`V*`: equity at book values.")
     baseline_market_values: Floats = shown("baseline_market_values", "`v* = ĉ·V*`.")
@@ -99,6 +104,7 @@ class Economy(Face[Books]):
         loans: Any = None,
         valuation: str | Valuation | None = None,
         limited_liability: bool | None = None,
+        recovery: Any = None,
     ) -> None:
         companies = None if names is None else Labels(names)
         if cross_holdings is None:
@@ -122,6 +128,8 @@ class Economy(Face[Books]):
             forced_failures=frozen(companies.mask(forced_failures)),
         )
         books = with_debts(books, liabilities, loans, valuation, limited_liability)
+        if recovery is not None:
+            books = with_recovery(books, recovery)
         books = _with_assets(books, prices, equity, cash, shared=asset_shares is not None)
         if books.claims.debts is not None:
             books = with_book_values(books)

@@ -47,6 +47,11 @@ class Equilibrium(Face[Solution], Presented):
         return self._economy
 
     @property
+    def losses(self) -> dict[str, float]:
+        """The parts that add up to `value_lost`, with the keys of `RunResult.losses`."""
+        return self._inner.losses._asdict()
+
+    @property
     def waves(self) -> list[list[str]]:
         """Who fails in each round of the best equilibrium. Forced failures come first."""
         return [self._inner.books.companies.pick(wave) for wave in self._inner.waves]

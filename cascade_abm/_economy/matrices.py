@@ -9,7 +9,7 @@ from scipy import sparse
 from .. import _limits
 from .._errors import InputError
 from .._text import count, listing, percent
-from .arrays import Floats, Matrix, canonical, entry_rows, frozen
+from .arrays import Floats, Matrix, canonical, entry_rows, frozen, frozen_matrix
 from .labels import Labels, as_floats
 from .ownership import closed_circles, outside_shares
 
@@ -56,7 +56,7 @@ def read_loans(given: Any, names: Labels | None) -> tuple[Matrix, Labels]:
             f"A company cannot lend to itself, but {labels.listed(own)} does. "
             "Set the diagonal of loans to 0."
         )
-    return _frozen(matrix), labels
+    return frozen_matrix(matrix), labels
 
 
 def read_cross_holdings(given: Any, names: Labels | None) -> tuple[Matrix, Labels, Floats]:
@@ -69,7 +69,7 @@ def read_cross_holdings(given: Any, names: Labels | None) -> tuple[Matrix, Label
             "Set the diagonal of cross_holdings to 0."
         )
     require_open(matrix, outside, labels)
-    return _frozen(matrix), labels, frozen(outside)
+    return frozen_matrix(matrix), labels, frozen(outside)
 
 
 def read_asset_shares(
@@ -83,7 +83,7 @@ def read_asset_shares(
                 f"There are {len(assets)} asset_names for {count(len(companies))}. "
                 "Give asset_shares to say who owns them."
             )
-        return _frozen(canonical(sparse.eye_array(len(companies)))), assets
+        return frozen_matrix(canonical(sparse.eye_array(len(companies)))), assets
     if hasattr(given, "columns"):
         names = Labels(given.columns if names is None else names, "asset").names
         columns = Labels(names, "asset").order_of(given.columns, "asset_shares' columns")
@@ -96,7 +96,7 @@ def read_asset_shares(
             f"{count(len(companies))} and a column for each of {count(len(assets), 'asset')}."
         )
     _check_shares(matrix, companies, assets, "asset_shares")
-    return _frozen(matrix), assets
+    return frozen_matrix(matrix), assets
 
 
 def require_open(matrix: Matrix, outside: Floats, labels: Labels) -> None:
@@ -157,9 +157,3 @@ def _check_shares(matrix: Matrix, rows: Labels, columns: Labels, what: str) -> F
             "check that rows are the holders, and that shares are fractions."
         )
     return outside
-
-
-def _frozen(matrix: Matrix) -> Matrix:
-    for part in (matrix.data, matrix.indices, matrix.indptr):
-        frozen(part)
-    return matrix

@@ -80,16 +80,17 @@ class Settling:
     def _same_failures(self, one: Floats, other: Floats) -> bool:
         return bool(np.array_equal(self.standing(one).failed, self.standing(other).failed))
 
-    def _regime(self, equity: Floats) -> Mask:
+    def _regime(self, equity: Floats) -> Floats:
         """Which side of each kink every company is on. Between two equal ones, `F` is straight."""
         books, standing = self.books, self.standing(equity)
-        sides = [standing.failed, equity > 0, equity > books.equity_thresholds]
+        sides: list[Mask | Floats] = [standing.failed, equity > 0, equity > books.equity_thresholds]
         debts, values = books.claims.debts, books.claims.debt_values(standing)
         if debts is not None and values is not None:
-            sides += [values > 0, debts.slopes(standing, values)[0] > 0]
-        return np.array(sides)
+            slopes, exact = debts.slopes(standing, values)
+            sides += [values > 0, slopes if exact else slopes > 0]
+        return np.array(sides, dtype=np.float64)
 
-    def _leap(self, equity: Floats, regime: Mask, sign: float) -> Floats | None:
+    def _leap(self, equity: Floats, regime: Floats, sign: float) -> Floats | None:
         matrix, exact = self.books.claims.linearised(self.standing(equity))
         pull = np.maximum(sign * (self.image(equity) - equity), 0)
         way = whole_way(matrix, pull, _DAMPING) if exact else None

@@ -12,6 +12,7 @@ from .books import Books
 from .debts import Standing
 from .dynamics import classify, net_assets
 from .linear import Convergence
+from .losses import Losses, split_losses
 from .settling import Settling
 
 _STEPS_BETWEEN_LOOKS = 4
@@ -49,7 +50,7 @@ class Solution:
 
     @property
     def market_values(self) -> Floats:
-        return self.books.claims.market_values(self.equity)
+        return self.books.claims.market_values(self.equity, self.forced)
 
     @property
     def failed_names(self) -> list[str]:
@@ -61,11 +62,23 @@ class Solution:
 
     @property
     def lost_by_shareholders(self) -> float:
-        return self.books.baseline_total - self.books.claims.total_market_value(self.equity)
+        left = self.books.claims.total_market_value(self.equity, self.forced)
+        return self.books.baseline_total - left
 
     @property
     def lost_by_creditors(self) -> float:
         return self.books.claims.lost_by_creditors(self.standing, self.debt_values)
+
+    @property
+    def losses(self) -> Losses:
+        books = self.books
+        return split_losses(
+            books,
+            self.standing,
+            self.value_lost,
+            shock=float((books.origin.own_assets - books.own_assets).sum()),
+            support=float((self.assets - books.own_assets).sum()),
+        )
 
     @property
     def distance_to_failure(self) -> Floats:

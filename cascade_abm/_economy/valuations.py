@@ -31,6 +31,8 @@ class Debtors:
     """`B`: the part of it that is owed to companies in the network."""
     baseline_equity: Floats
     """`V*`, at book values."""
+    recovery: Floats | None = None
+    """Each company's own recovery rate, if the economy gives one in place of the valuation's."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +43,7 @@ class Valuation(metaclass=FrozenOrNot):
     """What scenario files call it. By default, the name of the class."""
 
     recovery: float = 0.0
-    """The most that a company pays on its debts while it is forced to fail."""
+    """The most that a company pays on its debts while it is forced to fail, from 0 to 1."""
 
     def __init_subclass__(cls) -> None:
         cls.name = vars(cls).get("name", cls.__name__)
@@ -86,9 +88,7 @@ class EisenbergNoe(Valuation):
     def value(self, debtors: Debtors) -> Floats:
         if self.outside_debt == "senior":
             return np.clip(1 + ratio(debtors.equity, debtors.owed_inside, 0), 0, 1)
-        paid = debtors.equity / debtors.liabilities
-        paid += 1
-        return paid.clip(0, 1, out=paid)  # in place, as this is most of a tick's work with loans
+        return _pro_rata(debtors)
 
     def outside_value(self, debtors: Debtors) -> Floats | None:
         if self.outside_debt == "equal":
@@ -105,8 +105,10 @@ class EisenbergNoe(Valuation):
 class RogersVeraart(Valuation):
     """A failed company recovers only part of what it has, and pays that out.
 
-    `w = clip((α·Dp + γ·(V + L − Dp)) / L, 0, 1)`, where `α` is `asset_recovery` and `γ` is
-    `claim_recovery`, for its claims on other companies. From Rogers and Veraart (2013).
+    `w = clip((V + L − (1 − α)·P − (1 − γ)·K) / L, 0, 1)`. `P = max(Dp, 0)` is its own assets, of
+    which it recovers `α`, the `asset_recovery`. `K = max(V + L − Dp, 0)` is its claims on other
+    companies, of which it recovers `γ`, the `claim_recovery`. What is negative counts in full, so
+    it never pays more than it has. From Rogers and Veraart (2013).
     """
 
     name = "rogers-veraart"
@@ -119,22 +121,31 @@ class RogersVeraart(Valuation):
         number(self.claim_recovery, "claim_recovery", 0, 1)
 
     def value(self, debtors: Debtors) -> Floats:
-        claims = debtors.equity + debtors.liabilities - debtors.assets
-        recovered = self.asset_recovery * debtors.assets + self.claim_recovery * claims
+        assets, claims = debtors.assets, _claims_of(debtors)
+        recovered = np.minimum(self.asset_recovery * assets, assets)
+        recovered = recovered + np.minimum(self.claim_recovery * claims, claims)
         return np.where(debtors.failed, np.clip(recovered / debtors.liabilities, 0, 1), 1.0)
 
     def slope(self, debtors: Debtors) -> Floats:
-        return self.claim_recovery * debtors.failed / debtors.liabilities
+        rate = np.where(_claims_of(debtors) > 0, self.claim_recovery, 1.0)
+        slope: Floats = rate * debtors.failed / debtors.liabilities
+        return slope
 
 
 @dataclass(frozen=True, kw_only=True)
 class Furfine(Valuation):
-    """A failed company pays `recovery`, however deep its failure. From Furfine (2003)."""
+    """A failed company pays `recovery` on its loans, however deep its failure.
+
+    Creditors outside the network bear the real hole, as under `EisenbergNoe`. From Furfine (2003).
+    """
 
     name = "furfine"
 
     def value(self, debtors: Debtors) -> Floats:
-        return np.where(debtors.failed, float(self.recovery), 1.0)
+        return np.where(debtors.failed, recovery_rates(self, debtors), 1.0)
+
+    def outside_value(self, debtors: Debtors) -> Floats:
+        return _pro_rata(debtors)
 
     def slope(self, debtors: Debtors) -> Floats:
         return np.zeros(len(debtors.equity))
@@ -144,7 +155,8 @@ class Furfine(Valuation):
 class DebtRank(Valuation):
     """Debt loses value in step with its debtor's equity: `w = clip(V/V*, 0, 1)`.
 
-    Where `V* ≤ 0`, Furfine's rule holds. The linear form, from Bardoscia and others (2015).
+    Where `V* ≤ 0`, Furfine's rule holds. Creditors outside the network bear the real hole, as
+    under `EisenbergNoe`. The linear form, from Bardoscia and others (2015).
     """
 
     name = "debtrank"
@@ -154,13 +166,34 @@ class DebtRank(Valuation):
         # This rule can multiply any loss without bound, so rounding must not count as one.
         unharmed = equity >= baseline - _ROUNDING * (baseline + debtors.liabilities)
         in_step = np.where(unharmed, 1.0, np.maximum(ratio(equity, baseline, 0), 0))
-        return np.where(baseline > 0, in_step, np.where(debtors.failed, self.recovery, 1.0))
+        as_furfine = np.where(debtors.failed, recovery_rates(self, debtors), 1.0)
+        return np.where(baseline > 0, in_step, as_furfine)
+
+    def outside_value(self, debtors: Debtors) -> Floats:
+        return _pro_rata(debtors)
 
     def slope(self, debtors: Debtors) -> Floats:
         return ratio(np.ones(len(debtors.equity)), debtors.baseline_equity, 0)
 
 
 STANDARD: tuple[type[Valuation], ...] = (EisenbergNoe, RogersVeraart, Furfine, DebtRank)
+
+
+def recovery_rates(valuation: Valuation, debtors: Debtors) -> Floats | float:
+    """Each debtor's own recovery rate, or else the valuation's."""
+    return float(valuation.recovery) if debtors.recovery is None else debtors.recovery
+
+
+def _pro_rata(debtors: Debtors) -> Floats:
+    """`clip(1 + V/L, 0, 1)`: all that a company has, shared evenly over all that it owes."""
+    paid = debtors.equity / debtors.liabilities
+    paid += 1
+    return paid.clip(0, 1, out=paid)  # in place, as this is most of a tick's work with loans
+
+
+def _claims_of(debtors: Debtors) -> Floats:
+    """`V + L − Dp`: each one's holdings and loans, less any failure cost."""
+    return debtors.equity + debtors.liabilities - debtors.assets
 
 
 def as_valuation(valuation: Any) -> Valuation:

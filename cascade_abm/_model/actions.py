@@ -77,7 +77,8 @@ class Actions:
         who = [f"{names[i]} ({self.kind_of(i)})" for i in np.unique(actors)[:3].tolist()]
         raise ActionError(f"At tick {self._world.tick}, {' and '.join(who)} {problem}")
 
-    def commit(self, reprice: Callable[[Floats], None]) -> None:
+    def commit(self, reprice: Callable[[Floats], bool]) -> None:
+        """Carry out every order. `reprice` is given the net sales, and says if prices moved."""
         world, self.deals = self._world, []
         if self.thresholds:
             self._set_thresholds()
@@ -86,7 +87,7 @@ class Actions:
         trading = self.liquidations or self.asset_trades
         if not (trading or self.capital or self.transfers or self.stake_trades):
             return
-        cash = world.cash.copy()
+        cash, owned, paid_in = world.cash.copy(), world.own_assets, world.paid_in
         if self.capital:
             actors, _, amounts = self._drain(self.capital, "raised capital of")
             np.add.at(cash, actors, amounts)
@@ -101,8 +102,8 @@ class Actions:
             self._trade_stakes(cash)
         sold = self._trade_assets(cash) if trading else None
         world.set_cash(cash)
-        if sold is not None:
-            reprice(sold)
+        if sold is not None and reprice(sold):
+            world.fire_sales += float((owned - world.own_assets).sum()) + world.paid_in - paid_in
 
     def _drain(
         self, orders: Orders, did: str, least: float = 0.0, most: float = np.inf
@@ -141,7 +142,7 @@ class Actions:
         names = world.books.names
         self._check_sales(world.stakes, holders, held, changes, names)
         self._check_purchases(holders, held, changes, world.claims.outside_shares, names)
-        prices = world.claims.share_values(world.equity[held])
+        prices = world.share_values[held]
         try:
             world.change_stakes(holders, held, changes, prices)
         except InputError as error:

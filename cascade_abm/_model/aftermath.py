@@ -20,6 +20,8 @@ class Aftermath(NamedTuple):
     economy: Economy
     gains: bool
     """Whether any event was a gain to someone."""
+    sets_equity: bool
+    """Whether any event assigned equity, on which no equilibrium depends."""
     warnings: list[str]
 
 
@@ -34,11 +36,13 @@ def after_events(
 
     def standing() -> Floats:
         income = world.own_assets + world.holdings_value
-        return np.concatenate([income, -world.equity_thresholds, -np.sign(world.forcings)])
+        burdens = world.equity_thresholds, world.failure_costs, np.sign(world.forcings)
+        return np.concatenate([income, *(-burden for burden in burdens)])
 
     while (tick := world.agenda.next_tick) is not None and tick < ticks:
         world.tick, before = tick, standing()
         engine.fire_events()
         gains = gains or bool((standing() > before).any())
     after = faced(Economy, world.as_books()) if world.version else economy
-    return Aftermath(after, gains, [message for _, message in world.warnings.values()])
+    notes = [message for _, message in world.warnings.values()]
+    return Aftermath(after, gains, world.equity is not world.first_equity, notes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,6 +16,10 @@ class Agenda:
     def __init__(self) -> None:
         self._queue: list[tuple[int, int, Event]] = []
         self._added = 0
+
+    def __iter__(self) -> Iterator[Event]:
+        """The events, in no particular order."""
+        return (event for _, _, event in self._queue)
 
     @property
     def next_tick(self) -> int | None:

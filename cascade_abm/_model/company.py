@@ -5,8 +5,9 @@ from __future__ import annotations
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from functools import cached_property, partial
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
 
 import mesa
 import numpy as np
@@ -17,6 +18,7 @@ from .._errors import InputError
 from .._face import inner
 from .._text import suggestion
 from .actions import Actions, Orders
+from .assignments import DEBTS_ARE_FIXED, Amounts, read_only
 from .events import Event
 from .world import World
 
@@ -26,17 +28,62 @@ if TYPE_CHECKING:
 
 _Value = TypeVar("_Value")
 
+_FIXES = {
+    "name": "Name the companies in the Economy.",
+    "threshold": "Call set_threshold.",
+    "equity_threshold": "Call set_equity_threshold.",
+    "failed": "Schedule a ForcedFailure.",
+    "failure_cost": "Schedule an event that calls set_failure_costs.",
+    "cash": "Call raise_capital, pay, or sell_assets.",
+    "own_assets": "Call raise_capital or pay.",
+    "equity": "Call raise_capital or pay.",
+    "market_value": "Call raise_capital or pay.",
+    "shares": "Call buy_holding or sell_holding.",
+    "holders": "Let the holder call buy_holding or sell_holding.",
+    "asset_shares": "Call buy_asset or sell_asset.",
+    "rng": "Seed the model.",
+    **dict.fromkeys(("liabilities", "loans", "creditors"), DEBTS_ARE_FIXED),
+}
+
 
 class _Replaceable(Generic[_Value]):
-    """A property that a user's kind may replace: kinds with attributes so named came first."""
+    """A figure of debts, whose name a user's kind may be using for an attribute of its own.
+
+    An assignment that is plainly meant for the balance sheet is refused. Any other is kept as the
+    kind's own attribute, with a warning.
+    """
 
     def __init__(self, read: Callable[[Any], _Value]) -> None:
-        self.read, self.__doc__ = read, read.__doc__
+        self.read, self.name, self.__doc__ = read, read.__name__, read.__doc__
 
     def __get__(self, company: Any, kind: type | None = None) -> _Value:
-        return self if company is None else self.read(company)  # type: ignore[return-value]
+        if company is None:
+            return self  # type: ignore[return-value]
+        own: dict[str, _Value] = vars(company)
+        return own[self.name] if self.name in own else self.read(company)
+
+    def __set__(self, company: Any, value: Any) -> None:
+        world, own = inner(company.model).world, vars(company)
+        has_debts, running = world.claims.debts is not None, hasattr(company.model, "companies")
+        if self.name not in own and (has_debts or running):
+            figure = Mapping if isinstance(self.read(company), Mapping) else Real
+            if has_debts and running and isinstance(value, figure):
+                _refuse_assignment(company, self.name)
+            attribute = f"{type(company).__name__}.{self.name}"
+            world.warn(
+                attribute,
+                f"Assigning {attribute} changes no balance sheet, and hides the real figure. If it "
+                "is an attribute of your own, give it another name.",
+            )
+        own[self.name] = value
 
 
+def _refuse_assignment(company: Company, name: str, more: str = "") -> NoReturn:
+    actions: Actions = inner(company.model).orders
+    actions.refuse(company.index, f"assigned to {name}. {_FIXES[name]}{more}")
+
+
+@read_only(_FIXES)
 class Company(mesa.Agent):  # type: ignore[misc]
     """A company. It holds no state of its own: every figure is read from the model's arrays.
 
@@ -123,13 +170,13 @@ class Company(mesa.Agent):  # type: ignore[misc]
     @property
     def shares(self) -> dict[str, float]:
         """The fraction that it holds of other companies, by name: its row of `C`."""
-        return _row(self._world.claims.cross_holdings, self.index, self._world.books.names)
+        return self._row("shares", self._world.claims.cross_holdings, self.index)
 
     @property
     def holders(self) -> dict[str, float]:
         """The fraction of it that other companies hold, by name: its column of `C`."""
         column = self._world.claims.cross_holdings[:, [self.index]].T.tocsr()
-        return _row(column, 0, self._world.books.names)
+        return self._row("holders", column, 0)
 
     @_Replaceable
     def liabilities(self) -> float:
@@ -139,18 +186,17 @@ class Company(mesa.Agent):  # type: ignore[misc]
     @_Replaceable
     def loans(self) -> dict[str, float]:
         """What other companies owe it, by name and at face value: its row of `A`."""
-        return _row(self._world.books.loans, self.index, self._world.books.names)
+        return self._row("loans", self._world.books.loans, self.index)
 
     @_Replaceable
     def creditors(self) -> dict[str, float]:
         """What it owes other companies, by name and at face value: its column of `A`."""
-        books = self._world.books
-        return _row(books.loans[:, [self.index]].T.tocsr(), 0, books.names)
+        return self._row("creditors", self._world.books.loans[:, [self.index]].T.tocsr(), 0)
 
     @property
     def asset_shares(self) -> dict[str, float]:
         """The fraction that it owns of each asset, by name: its row of `D`."""
-        return _row(self._world.asset_shares, self.index, self._world.books.asset_names)
+        return self._row("asset_shares", self._world.asset_shares, self.index)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -213,6 +259,16 @@ class Company(mesa.Agent):  # type: ignore[misc]
         actions: Actions = inner(self.model).orders
         return actions
 
+    def _row(self, attribute: str, matrix: Matrix, row: int) -> dict[str, float]:
+        """One row of a matrix, by name, as the value of this attribute."""
+        books = self._world.books
+        names = books.asset_names if attribute == "asset_shares" else books.names
+        part = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        entries = zip(matrix.indices[part].tolist(), matrix.data[part].tolist(), strict=True)
+        for_a_copy = f" For a copy that you may change, use dict(self.{attribute})."
+        refuse = partial(_refuse_assignment, self, attribute, for_a_copy)
+        return Amounts({names[column]: size for column, size in entries if size}, refuse)
+
     def _order(self, orders: Orders, labels: Labels, name: str, size: float, sign: int) -> None:
         try:
             target = labels.index(name)
@@ -240,9 +296,3 @@ def parameters_of(kind: type[Company]) -> dict[str, Any]:
         if not hasattr(Company, name) or isinstance(getattr(Company, name), _Replaceable)
         if isinstance(value := getattr(kind, name), bool | int | float | str)
     }
-
-
-def _row(matrix: Matrix, row: int, names: tuple[str, ...]) -> dict[str, float]:
-    part = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    entries = zip(matrix.indices[part].tolist(), matrix.data[part].tolist(), strict=True)
-    return {names[column]: share for column, share in entries if share}

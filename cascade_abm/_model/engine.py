@@ -8,10 +8,16 @@ from .._economy.arrays import Ints
 from .._errors import InputError
 from .._face import faced
 from .actions import Actions, Deals
+from .assignments import explaining_read_only
 from .events import Event
 from .regulation import Regulation
 from .state import State
 from .world import World
+
+_SET_A_COPY = (
+    "Change a copy, and give it to set_prices, set_equity_thresholds or set_failure_costs; or call "
+    "add_cash or set_holding."
+)
 
 
 class Agents:
@@ -27,6 +33,9 @@ class Agents:
 
     def decide(self) -> None:
         """Let companies place their orders."""
+
+    def warn_of_idle_kinds(self) -> None:
+        """Warn of each kind of company that can never act."""
 
     def regulate(self, regulation: Regulation) -> None:
         regulation.set_demand()
@@ -82,7 +91,8 @@ class Engine(Generic[_Witness]):
         self._begin_change()
         while (event := world.agenda.take_due(world.tick)) is not None:
             try:
-                event.apply(self.state)
+                with explaining_read_only(_SET_A_COPY):
+                    event.apply(self.state)
             except InputError as error:
                 raise InputError(f"{type(event).__name__} at tick {world.tick}: {error}") from None
             self.witness.fired(event)

@@ -102,7 +102,11 @@ class PriceShock(Event):
 
 @dataclass(frozen=True)
 class ForcedFailure(Event):
-    """A company pays its failure cost whatever its value: for good, or for `duration` ticks."""
+    """A company fails whatever its value: for good, or for `duration` ticks.
+
+    It pays its failure cost. With liabilities or loans its shares are worth nothing too, and it
+    pays at most its recovery rate on its debts.
+    """
 
     company: Names
     duration: int | None = None

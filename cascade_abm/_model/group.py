@@ -10,11 +10,22 @@ from numpy.typing import NDArray
 
 from .._economy.arrays import Floats, Ints, Mask, Matrix, entries_of, frozen
 from .actions import Actions, Orders
+from .assignments import DEBTS_ARE_FIXED, read_only
 from .company import Company
 from .events import Event
 from .state import State
 
 
+@read_only(
+    {
+        "thresholds": "Call set_equity_thresholds.",
+        "equity_thresholds": "Call set_equity_thresholds.",
+        "failed": "Schedule a ForcedFailure.",
+        "equity": "Call raise_capital or pay.",
+        "market_values": "Call raise_capital or pay.",
+        "liabilities": DEBTS_ARE_FIXED,
+    }
+)
 class Group:
     """What `Company.step_all` is given. Its arrays have an entry per member.
 

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, Mask, dot
+from .._economy.arrays import Floats, Ints, Mask, dot, frozen
 from .._economy.books import Books
 from .._economy.economy import Economy
+from .._economy.losses import Losses
 from .._errors import CascadeWarning
 from .actions import Deals
+from .attribution import Accounts
 from .engine import Witness
 from .events import Event
 from .log import Entry, Failures, dealings, explain
@@ -21,6 +23,7 @@ from .recorder import Frame, Recorder, Status, Totals
 from .regulation import Regulation
 
 _NO_CONTROL: tuple[float, ...] = (0.0,) * 5
+_MOST_HOLDINGS = 20_000_000  # in all the versions of changing holdings that a record keeps
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +33,8 @@ class Record:
     economy: Economy
     books: Books
     tick: int
-    dt: float
+    steps: dict[int, float]
+    """Each `dt` that the run had, by the tick from which it held."""
     seed: int
     policy: str
     market: str
@@ -43,6 +47,9 @@ class Record:
     recorded: Ints | None
     """The companies in `frames`, if not all."""
     final: Frame
+    failure_costs: Floats
+    losses: Losses
+    ever_forced: Mask
     log: list[Failures | Entry]
     first_failure: Ints
     peak_support: Floats
@@ -51,10 +58,17 @@ class Record:
     unregulated: Totals | None = None
     """Where the same run ends with no regulator, if that was worked out."""
 
+    @property
+    def dt(self) -> float:
+        return self.steps[max(self.steps)]
+
+    def share_values(self, frame: Frame) -> Floats:
+        return self.books.claims.share_values(frame.equity, frame.forced)
+
     def read(self, frame: Frame, quantity: str) -> Any:
         """One of the quantities of `RunResult.series`, at one tick."""
         if quantity == "market_value":
-            return frame.outside_shares * self.books.claims.share_values(frame.equity)
+            return frame.outside_shares * self.share_values(frame)
         if quantity == "threshold":
             return frame.outside_shares * frame.equity_thresholds
         return getattr(frame, "equity_thresholds" if quantity == "equity_threshold" else quantity)
@@ -75,6 +89,8 @@ class History(Witness):
         self._last_event = self._warnings_logged = 0
         self._to_raise: list[str] = []
         self._failed_count = 0
+        self._nobody = frozen(np.zeros(size, dtype=bool))
+        self._holdings, self._holdings_kept = self.world.claims, 0
 
     def fired(self, event: Event) -> None:
         self.log.append(Entry(self.world.tick, "event", event.describe()))
@@ -94,8 +110,7 @@ class History(Witness):
         world = self.world
         now_failed = world.failed[companies]
         if len(fallen := companies[now_failed]):
-            assets = self.regulation.received if moved else world.own_assets
-            self.log.append(explain(world, fallen, assets, moved))
+            self.log.append(explain(world, fallen, moved))
             self.first_failure[fallen[self.first_failure[fallen] < 0]] = world.tick
         self._failed_count += 2 * len(fallen) - len(companies)
         if len(fallen) < len(companies):
@@ -134,7 +149,13 @@ class History(Witness):
             regulation.received,
             regulation.support,
             regulation.shortfall,
+            self._nobody if world.forced is None else world.forced,
+            self._accounts_to_keep(),
         )
+
+    def losses(self) -> Losses:
+        totals = self.recorder.totals[-1]
+        return self.world.losses(totals.value_lost, totals.support - totals.taken)
 
     def record(self) -> Record:
         world, recorder, final = self.world, self.recorder, self.frame()
@@ -146,7 +167,7 @@ class History(Witness):
             economy=world.economy,
             books=world.books,
             tick=world.tick,
-            dt=world.dt,
+            steps=world.steps,
             seed=world.seed,
             policy=self.regulation.policy.name,
             market=self.regulation.mode.name,
@@ -158,12 +179,28 @@ class History(Witness):
             frames=frames,
             recorded=recorder.chosen,
             final=final,
+            failure_costs=world.failure_costs,
+            losses=self.losses(),
+            ever_forced=world.ever_forced,
             log=list(self.log),
             first_failure=self.first_failure.copy(),
             peak_support=self._peak_support.copy(),
             peak_shortfall=self._peak_shortfall.copy(),
             kinds=self.kinds,
         )
+
+    def _accounts_to_keep(self) -> Accounts | None:
+        """Those of the latest tick, by which `explain` follows a loss through survivors."""
+        accounts = self.world.last_accounts
+        if accounts is None or not self.recorder.keeps_all_at(self.world.tick):
+            return None
+        if accounts.claims is not self._holdings:
+            self._holdings_kept += accounts.claims.cross_holdings.nnz
+            if self._holdings_kept > _MOST_HOLDINGS:
+                return None
+            self._holdings = accounts.claims
+            self.world.stakes.snapshot()  # or the next trade would change it in place
+        return accounts
 
     def _note_shortfalls(self) -> None:
         """Log each shortfall when it begins; the record has its size at every tick."""

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
 import mesa
 
 from .._economy.arrays import Floats, Matrix
+from .._economy.labels import number
 from .._face import Face, inner, shown
 from .._paper.allocation import Allocation
-from .markets import Market
-from .policies import Policy
+from .assignments import read_only
+from .markets import Market, as_market
+from .policies import Policy, as_policy
 from .regulation import Regulation
 
 if TYPE_CHECKING:
     from .model import CascadeModel
+
+_DEMANDS = ("u1", "u2", "support")
 
 
 class _Institution(mesa.Agent, Face[Regulation]):  # type: ignore[misc]
@@ -27,6 +32,7 @@ class _Institution(mesa.Agent, Face[Regulation]):  # type: ignore[misc]
         self._inner = inner(model).regulation
 
 
+@read_only({"active": "Schedule a RegulatorSwitch.", **dict.fromkeys(_DEMANDS, "Write a Policy.")})
 class Regulator(_Institution):
     """Reads the state each tick and sets the assets that each company should hold.
 
@@ -35,12 +41,28 @@ class Regulator(_Institution):
     """
 
     name = "regulator"
-    policy: Policy = shown("policy", settable=True)
-    budget: float | None = shown("budget", settable=True)
     active: bool = shown("world.regulator_on")
     u1: Floats = shown("u1")
     u2: Floats = shown("u2")
     support: Floats = shown("support", "`max(0, received − own)`.")
+
+    @property
+    def policy(self) -> Policy:
+        """What sets the demand. It may be assigned a `Policy`, or the name of one."""
+        return self._inner.policy
+
+    @policy.setter
+    def policy(self, policy: str | Policy) -> None:
+        self._inner.policy = as_policy(policy)
+
+    @property
+    def budget(self) -> float | None:
+        """The most support outstanding at one time, or `None` for no limit. It may be assigned."""
+        return self._inner.budget
+
+    @budget.setter
+    def budget(self, budget: float | None) -> None:
+        self._inner.budget = None if budget in (None, math.inf) else number(budget, "budget", 0)
 
     @property
     def bound_exceeded_at(self) -> int | None:
@@ -52,6 +74,7 @@ class Regulator(_Institution):
         self._inner.set_demand()
 
 
+@read_only(dict.fromkeys(("shortfall", "allocation", "shares"), "Write a Market."))
 class AssetMarket(_Institution):
     """Supplies the assets that the regulator demands, in the way that its `mode` sets.
 
@@ -60,12 +83,28 @@ class AssetMarket(_Institution):
     """
 
     name = "market"
-    mode: Market = shown("mode", settable=True)
-    received: Floats = shown("received", settable=True)
     shortfall: Floats = shown("shortfall")
     allocation: Allocation | None = shown(
         "allocation", "The latest solution of LP2, or `None` if companies held their own assets."
     )
+
+    @property
+    def mode(self) -> Market:
+        """How the demand is met. It may be assigned a `Market`, or the name of one."""
+        return self._inner.mode
+
+    @mode.setter
+    def mode(self, mode: str | Market) -> None:
+        self._inner.mode = as_market(mode)
+
+    @property
+    def received(self) -> Floats:
+        """Each company's own assets in the latest tick, after the regulator."""
+        return self._inner.received
+
+    @received.setter
+    def received(self, assets: Any) -> None:
+        self._inner.received = self._inner.world.books.companies.values(assets, "received")
 
     @property
     def shares(self) -> Matrix:

@@ -77,4 +77,28 @@ def _pace(group: Group) -> Floats:
     return pace
 
 
+def why_idle(kind: type[Company], group: Group) -> str | None:
+    """Why no member of one of these kinds can act, with holdings and thresholds as they are."""
+    which, held, shares = group.holdings()
+    if kind is Parent:
+        controls = (shares > group.parameter("control")[which]).any()
+        return None if controls else "none holds more than `control` of a company. Lower control"
+    if not (group.parameter("speed") > 0).any():
+        return "its speed is 0. Raise speed"
+    if kind is FireSeller:
+        owns = group.state.asset_shares[group.members].nnz
+        return None if owns else "none owns an asset. Give them assets"
+    if not shares.any():
+        return "none holds another company. Give them holdings"
+    thresholds = group.state.equity_thresholds[held]
+    if not (thresholds > 0).any():
+        return (
+            "it sells companies that near their thresholds, and all that it holds fail at 0. Give "
+            "thresholds above 0"
+        )
+    if not ((group.parameter("trigger")[which] > 1) & (thresholds > 0)).any():
+        return "nobody buys a company that is below its threshold. Give a trigger above 1"
+    return None
+
+
 STANDARD: tuple[type[Company], ...] = (FireSeller, Divestor, Parent)

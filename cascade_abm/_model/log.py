@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,23 @@ import numpy as np
 from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._text import amount, amounts_apart, count, percent
 from .actions import Deals
+from .attribution import Attribution, attribute
 from .world import World
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CAUSES = ("own assets", "holdings", "baseline", "initial value", "threshold", "forced", "loans")
-_OWN, _HOLDINGS, _BASELINE, _INITIAL, _THRESHOLD, _FORCED, _LOANS = range(7)
+CAUSES = (
+    "own assets",
+    "holdings",
+    "baseline",
+    "initial value",
+    "threshold",
+    "forced",
+    "loans",
+    "equity set",
+)
+_OWN, _HOLDINGS, _BASELINE, _INITIAL, _THRESHOLD, _FORCED, _LOANS, _EQUITY_SET = range(len(CAUSES))
 
 MOST_DEALS = 20
 """Of each sort in one tick. The rest share a line, so the log does not grow with the network."""
@@ -40,13 +51,7 @@ class Failures:
     companies: Ints
     causes: Ints
     cushion: Floats
-    own: Floats
-    realised: Floats
-    which: Ints
-    """For each holding or loan that lost or gained: which of `companies` has it."""
-    held: Ints
-    losses: Floats
-    is_loan: Mask
+    attribution: Attribution
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,42 +140,28 @@ def _largest_deals(amounts: Floats, made: Mask, number: int) -> Ints:
     return found[np.argsort(-np.abs(amounts[found]), kind="stable")[:MOST_DEALS]]
 
 
-def explain(world: World, companies: Ints, assets: Floats, moved: bool) -> Failures:
-    """Split the fall from `V*` to the value that each of `companies` was moving toward.
+def explain(world: World, companies: Ints, moved: bool) -> Failures:
+    """Say why these companies have just failed.
 
-    `assets` is the `Dp` of the tick that led here. `moved` is false when the failure comes from an
-    event or the initial state, with no tick between.
+    `moved` is false when the failure comes from an event or the initial state, with no tick since.
     """
-    books = world.books
-    baseline = books.baseline_equity
-    equity = world.previous_equity if moved else world.equity
-    debt_values = world.previous_debt_values if moved else world.debt_values
-    shares = world.claims.holding_losses(companies, baseline, equity)
-    loans = None if debt_values is None else world.claims.loan_losses(companies, debt_values)
-    realised = world.realised[companies]
-    own = books.own_assets[companies] - assets[companies] + world.proceeds[companies]
-    cushion = baseline[companies] - world.equity_thresholds[companies]
+    accounts = world.last_accounts if moved else world.accounts(world.own_assets)
+    assert accounts is not None
+    found = attribute(world.books, accounts, companies)
+    cushion = world.books.baseline_equity[companies] - world.equity_thresholds[companies]
     if moved:
-        on_shares = np.bincount(shares[0], shares[2], len(companies)) + realised
-        causes = np.where(own >= on_shares, _OWN, _HOLDINGS)
-        if loans is not None:
-            on_loans = sum_by(loans[0], loans[2], len(companies))
-            causes[(on_loans > 0) & (on_loans > np.maximum(own, on_shares))] = _LOANS
+        on_holdings = found.on_holdings
+        causes = np.where(found.own >= on_holdings, _OWN, _HOLDINGS)
+        if accounts.debt_values is not None:
+            on_loans = found.on_loans
+            causes[(on_loans > 0) & (on_loans > np.maximum(found.own, on_holdings))] = _LOANS
         causes[cushion < 0] = _BASELINE
+        causes[accounts.equity[companies] < world.failure_line[companies]] = _EQUITY_SET
     else:
         started = np.where(cushion < 0, _BASELINE, _INITIAL)
         causes = started if not world.version else np.full(len(companies), _THRESHOLD)
         causes = np.where(world.forcings[companies] > 0, _FORCED, causes)
-    which, held, losses = shares
-    if loans is not None:
-        which, held, losses = (
-            np.append(which, loans[0]),
-            np.append(held, loans[1]),
-            np.append(losses, loans[2]),
-        )
-    kept = losses.nonzero()[0]
-    claims = which[kept], held[kept], losses[kept], kept >= len(shares[0])
-    return Failures(world.tick, companies, causes, cushion, own, realised, *claims)
+    return Failures(world.tick, companies, causes, cushion, found)
 
 
 def failure_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataFrame:
@@ -178,9 +169,9 @@ def failure_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.Dat
 
     parts = [entry for entry in log if isinstance(entry, Failures)]
     which, held, losses, is_loan = _claims(parts)
-    companies, own = _joined(parts, "companies", np.intp), _joined(parts, "own")
+    companies, own = _joined(parts, "companies", np.intp), _joined(parts, "attribution.own")
     from_holdings, main, main_loss = _largest(which, held, losses * ~is_loan, len(companies))
-    from_holdings += _joined(parts, "realised")
+    from_holdings += _joined(parts, "attribution.realised")
     from_loans, main_loan, main_loan_loss = _largest(which, held, losses * is_loan, len(companies))
     lookup = np.array([*names, None], dtype=object)
     return pd.DataFrame(
@@ -206,10 +197,13 @@ def attribution_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd
 
     parts = [entry for entry in log if isinstance(entry, Failures)]
     which, held, losses, is_loan = _claims(parts)
-    companies, realised = _joined(parts, "companies", np.intp), _joined(parts, "realised")
+    companies, realised = (
+        _joined(parts, "companies", np.intp),
+        _joined(parts, "attribution.realised"),
+    )
     each, sold = np.arange(len(companies)), np.flatnonzero(realised)
     failure = np.concatenate([each, which, sold])
-    loss = np.concatenate([_joined(parts, "own"), losses, realised[sold]])
+    loss = np.concatenate([_joined(parts, "attribution.own"), losses, realised[sold]])
     sources = np.array(["own assets", "holding", "changed holdings"], dtype=object)
     source = np.repeat(sources, [len(each), len(which), len(sold)])
     source[len(each) + np.flatnonzero(is_loan)] = "loan"
@@ -263,6 +257,7 @@ def reason(failure: Any, unit: str = "") -> str:
         "forced": "it was forced to",
         "threshold": "its threshold was raised above its value",
         "initial value": "it starts below its threshold",
+        "equity set": "its equity was set below its threshold",
     }
     if failure.cause in fixed:
         return fixed[failure.cause]
@@ -286,7 +281,7 @@ def reason(failure: Any, unit: str = "") -> str:
 
 
 def _joined(parts: list[Failures], name: str, dtype: type = np.float64) -> Any:
-    return np.concatenate([np.empty(0, dtype), *(getattr(part, name) for part in parts)])
+    return np.concatenate([np.empty(0, dtype), *map(attrgetter(name), parts)])
 
 
 def _ticks(parts: list[Failures]) -> Ints:
@@ -306,7 +301,8 @@ def _largest(which: Ints, held: Ints, losses: Floats, size: int) -> tuple[Floats
 def _claims(parts: list[Failures]) -> tuple[Ints, Ints, Floats, Mask]:
     """Every part's holdings and loans, numbered by failure across the whole log."""
     starts = np.cumsum([0, *(len(part.companies) for part in parts)])
-    which = [part.which + start for part, start in zip(parts, starts, strict=False)]
+    which = [part.attribution.which + start for part, start in zip(parts, starts, strict=False)]
     joined = np.concatenate([np.empty(0, np.intp), *which])
-    held, is_loan = _joined(parts, "held", np.intp), _joined(parts, "is_loan", np.bool_)
-    return joined, held, _joined(parts, "losses"), is_loan
+    held = _joined(parts, "attribution.source", np.intp)
+    is_loan = _joined(parts, "attribution.is_loan", np.bool_)
+    return joined, held, _joined(parts, "attribution.losses"), is_loan

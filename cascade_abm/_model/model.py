@@ -17,6 +17,7 @@ from .._face import Face, faced, inner
 from .._presented import Presented
 from .._text import listing
 from . import mesa_compat
+from .assignments import read_only
 from .company import Company, Kind
 from .engine import Engine
 from .events import Event, start_regulator
@@ -29,11 +30,13 @@ from .recorder import Recorder, Totals
 from .regulation import Regulation
 from .result import RunResult
 from .running import Runner
+from .state import checked_dt
 from .world import World
 
 _REPORTERS = ("tick", "failed_count", "total_market_value", "value_lost", "support", "shortfall")
 
 
+@read_only({"failed": "Schedule a ForcedFailure.", "tick": "Call step or run."})
 class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
     """Companies, a regulator and an asset market, stepping together.
 
@@ -72,13 +75,12 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
         record_every: int = 1,
     ) -> None:
         books = books_of(economy)
-        if not 0 < number(dt, "dt") <= 1:
-            raise InputError(f"dt is {dt}. Give a number above 0 and at most 1.")
+        dt = checked_dt(dt)
         if isinstance(rng, np.random.Generator):
             rng = int(rng.integers(2**63))
         self.seed = secrets.randbits(63) if rng is None else whole(rng, "rng")
         super().__init__(rng=self.seed)
-        world = World(economy, initial_values, float(dt), permanent_failure, self.seed)
+        world = World(economy, initial_values, dt, permanent_failure, self.seed)
         policy = as_policy(policy)
         mode = as_market(policy.default_market if market is None else market)
         limit = None if budget is None else number(budget, "budget", 0)

@@ -111,11 +111,12 @@ class Bounded(_WithMargin):
             number(self.bound, "bound", 0)
 
     def demand(self, state: State) -> Demand:
-        shares = inner(state).claims.share_values
-        depths = np.maximum(shares(state.equity_thresholds) - shares(state.equity), 0)
+        world = inner(state)
+        at_threshold = world.claims.share_values(state.equity_thresholds, world.forced)
+        depths = np.maximum(at_threshold - world.share_values, 0)
         if self.bound is not None:
             bounds = self.bound / control.units(state.outside_shares)
-            inner(state).warn_about(
+            world.warn_about(
                 "bound",
                 state.failed & (depths > bounds),
                 lambda names: (

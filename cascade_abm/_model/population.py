@@ -10,14 +10,20 @@ import numpy as np
 from .._economy.arrays import Ints
 from .._errors import InputError
 from .._face import inner
+from . import kinds
+from .assignments import explaining_read_only
 from .company import Company, Kind
 from .engine import Agents
+from .events import CashInjection, ForcedFailure, PriceChange, PriceShock, RegulatorSwitch
 from .group import Group
 from .institutions import AssetMarket, Regulator
 from .regulation import Regulation
 
 if TYPE_CHECKING:
     from .model import CascadeModel
+
+_LEAVE_KINDS_IDLE = (PriceChange, PriceShock, ForcedFailure, CashInjection, RegulatorSwitch)
+"""The events that change no threshold and no holding."""
 
 
 class Population(Agents):
@@ -37,10 +43,14 @@ class Population(Agents):
         """The members of each kind, by its name. Empty if all companies are plain."""
         self.groups: list[tuple[type[Company], Group]] = []
         self.individuals: list[Company] = []
+        self._world = inner(model).world
+        self._unchecked: list[tuple[type[Company], Group]] = []
+        """The kinds of which it is not yet known whether they can act."""
         for kind in sorted(members, key=lambda kind: kind.__name__):
             group = Group(members[kind], model.state, inner(model).orders)
             namesakes = self.kinds.get(kind.__name__, group.members)
             self.kinds[kind.__name__] = np.union1d(namesakes, group.members)
+            self._unchecked.append((kind, group))
             if any("step_all" in vars(base) for base in kind.__mro__ if base is not Company):
                 self.groups.append((kind, group))
             if kind.step is not Company.step:
@@ -72,10 +82,32 @@ class Population(Agents):
         self.market.step()
 
     def decide(self) -> None:
-        for kind, group in self.groups:
-            kind.step_all(group)
-        for company in self.individuals:
-            company.step()
+        if self._unchecked:
+            self.warn_of_idle_kinds()
+        if self.groups or self.individuals:
+            with explaining_read_only("Act through methods, such as pay and sell_assets."):
+                for kind, group in self.groups:
+                    kind.step_all(group)
+                for company in self.individuals:
+                    company.step()
+
+    def warn_of_idle_kinds(self) -> None:
+        """Warn of each kind that can never act, once no event is left that could change that."""
+        if not all(type(event) in _LEAVE_KINDS_IDLE for event in self._world.agenda):
+            return
+        for kind, group in self._unchecked:
+            if why := _why_idle(kind, group):
+                self._world.warn(f"idle {kind.__name__}", f"{kind.__name__} can never act: {why}.")
+        self._unchecked = []
+
+
+def _why_idle(kind: type[Company], group: Group) -> str | None:
+    if kind.step is not Company.step:
+        return None
+    rule = next(base for base in kind.__mro__ if "step_all" in vars(base))
+    if rule is Company:
+        return "it has neither step nor step_all. Write one"
+    return kinds.why_idle(rule, group) if rule in kinds.STANDARD else None
 
 
 def _create(kind: Any, model: CascadeModel, index: int) -> Company:

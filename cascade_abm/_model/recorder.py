@@ -10,6 +10,7 @@ from .. import _limits
 from .._economy.arrays import Floats, Ints, Mask
 from .._economy.labels import Labels, whole
 from .._errors import InputError
+from .attribution import Accounts
 
 Status: TypeAlias = Literal["settled", "cycling", "moving"]
 
@@ -44,6 +45,9 @@ class Frame(NamedTuple):
     assets: Floats
     support: Floats
     shortfall: Floats
+    forced: Mask
+    accounts: Accounts | None
+    """What led to this tick. It is kept only where every company is recorded."""
 
 
 class Recorder:
@@ -80,6 +84,9 @@ class Recorder:
             "Record fewer companies, or every so many ticks.",
         )
 
+    def keeps_all_at(self, tick: int) -> bool:
+        return bool(self.width) and self.chosen is None and tick % self.every == 0
+
     def add(self, totals: Totals, frame: Frame) -> None:
         tick = len(self.totals)
         self.totals.append(totals)
@@ -95,7 +102,9 @@ class Recorder:
                 self.expect(min(tick, _limits.TICKS))
 
     def cut(self, frame: Frame) -> Frame:
-        return frame if self.chosen is None else Frame._make(part[self.chosen] for part in frame)
+        if self.chosen is None:
+            return frame
+        return Frame._make([*(part[self.chosen] for part in frame[:-1]), None])
 
     def repeat(self, period: list[Frame], ticks: int) -> None:
         """Carry on for `ticks` more, going round the latest frames."""

@@ -70,7 +70,7 @@ class Regulation:
     def taken(self) -> Floats:
         return np.maximum(self.world.own_assets - self.received, 0)
 
-    def reprice(self, sold: Floats) -> None:
+    def reprice(self, sold: Floats) -> bool:
         prices = self.mode.reprice(sold, self._state)
         if prices is not None:
             try:
@@ -78,6 +78,7 @@ class Regulation:
             except InputError as error:
                 where = f"At tick {self.world.tick}, {type(self.mode).__name__}"
                 raise ActionError(f"{where}: {error}") from None
+        return prices is not None
 
     def _within_budget(self, request: Floats) -> Floats:
         world = self.world

@@ -77,6 +77,17 @@ class RunResult(Face[Record], Presented):
         return self._inner.totals[-1].lost_by_creditors
 
     @property
+    def losses(self) -> dict[str, float]:
+        """The parts that add up to `value_lost`. A gain is negative.
+
+        They are `shock` (the fall in own assets that events caused), `fire_sales` (the fall that
+        companies' trades caused), `failure_costs`, `write_downs` (what companies have, less what
+        their shareholders and creditors count on), `support` (less what the regulator gives, net)
+        and `pending` (what has not reached values yet, which is 0 at rest).
+        """
+        return self._inner.losses._asdict()
+
+    @property
     def peak_support(self) -> float:
         """The highest level of support outstanding."""
         return max(row.support for row in self._inner.totals)
@@ -84,7 +95,12 @@ class RunResult(Face[Record], Presented):
     @property
     def support_integral(self) -> float:
         """`Σ dt · support`."""
-        return self.dt * math.fsum(row.support for row in self._inner.totals)
+        totals, steps = self._inner.totals, self._inner.steps
+        ends = [*list(steps)[1:], self.tick]
+        return sum(
+            dt * math.fsum(row.support for row in totals[start + 1 : end + 1])
+            for (start, dt), end in zip(steps.items(), ends, strict=True)
+        )
 
     @property
     def peak_shortfall(self) -> float:
@@ -122,7 +138,7 @@ class RunResult(Face[Record], Presented):
             "baseline_equity": self.economy.baseline_equity,
             "equity": final.equity,
             "equity_threshold": final.equity_thresholds,
-            "failure_cost": self.economy.failure_costs,
+            "failure_cost": self._inner.failure_costs,
             "support": final.support,
             "peak_support": self._inner.peak_support,
             "peak_shortfall": self._inner.peak_shortfall,
@@ -132,7 +148,10 @@ class RunResult(Face[Record], Presented):
     @cached_property
     def kinds(self) -> pd.DataFrame:
         """A row per kind of company: how many there are, how many failed, and what they lost."""
-        table = self.companies.assign(lost=self.economy.baseline_equity - self._inner.final.equity)
+        left = self._inner.books.claims.equity_left(
+            self._inner.final.equity, self._inner.final.forced
+        )
+        table = self.companies.assign(lost=self.economy.baseline_equity - left)
         return table.groupby("kind").agg(
             companies=("failed", "size"),
             failed=("failed", "sum"),
@@ -198,6 +217,7 @@ class RunResult(Face[Record], Presented):
             "value_lost": self.value_lost,
             "lost_by_shareholders": self.lost_by_shareholders,
             "lost_by_creditors": self.lost_by_creditors,
+            "losses": self.losses,
             "peak_support": self.peak_support,
             "support_integral": self.support_integral,
             "peak_shortfall": self.peak_shortfall,

@@ -2,47 +2,104 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._economy.arrays import Floats, Ints, Mask, Matrix, frozen
 from .._economy.economy import Economy
+from .._economy.labels import number
 from .._economy.ownership import snapped
 from .._errors import InputError
-from .._face import Face, shown
-from .._text import percent
+from .._face import Face, inner, shown
+from .._text import nearest, percent, suggestion
+from .assignments import DEBTS_ARE_FIXED, read_only
 from .world import World
 
 if TYPE_CHECKING:
     from .events import Event
 
 
+def _assignable(name: str, doc: str, assign: Callable[[State, Any], None]) -> Any:
+    """A property of the state that is checked when it is assigned."""
+    found = property(attrgetter(f"_inner.{name}"), assign)
+    found.__doc__ = doc
+    return found
+
+
+def _set_dt(state: State, dt: Any) -> None:
+    inner(state).set_dt(checked_dt(dt))
+
+
+def _switch_regulator(state: State, on: Any) -> None:
+    if not isinstance(on, int | np.bool_ | np.integer):
+        raise InputError(f"regulator_on is {on!r}. Give True or False.")
+    inner(state).regulator_on = bool(on)
+
+
+def _set_equity(state: State, equity: Any) -> None:
+    world = inner(state)
+    world.set_equity(world.books.companies.values(equity, "The equity"))
+
+
+def _set_cash(state: State, cash: Any) -> None:
+    world = inner(state)
+    world.set_cash(world.books.companies.values(cash, "The cash"))
+
+
+def checked_dt(dt: Any) -> float:
+    if not 0 < number(dt, "dt") <= 1:
+        raise InputError(f"dt is {dt}. Give a number above 0 and at most 1.")
+    return float(dt)
+
+
+@read_only(
+    {
+        "economy": "Build a new model.",
+        "tick": "Step the model, or schedule an event.",
+        "thresholds": "Call set_equity_thresholds.",
+        "failed": "Call force_failure.",
+        "cross_holdings": "Call set_holding.",
+        "outside_shares": "Call set_holding.",
+        "loans": DEBTS_ARE_FIXED,
+        "liabilities": DEBTS_ARE_FIXED,
+        "asset_shares": "Let companies call sell_asset and buy_asset.",
+        "asset_values": "Call set_prices.",
+        "own_assets": "Call set_prices or add_cash.",
+    }
+)
 class State(Face[World]):
     """The economy at the current tick, as policies, markets and events see it.
 
     Arrays are read-only and in the order of `economy.names`; the model makes new ones as it goes.
-    The two matrices are updated in place, so copy one to keep it.
+    The two matrices are updated in place, so copy one to keep it. `prices`, `cash`, `equity`,
+    `equity_thresholds`, `failure_costs`, `dt` and `regulator_on` may be assigned whole.
     """
 
     economy: Economy = shown("economy", "Where the model started.")
     tick: int = shown("tick")
-    dt: float = shown("dt", settable=True)
-    regulator_on: bool = shown("regulator_on", settable=True)
-    equity: Floats = shown("equity", "`V`.", settable=True)
+    dt: float = _assignable("dt", "The step, above 0 and at most 1.", _set_dt)
+    regulator_on: bool = _assignable("regulator_on", "Whether it acts.", _switch_regulator)
+    equity: Floats = _assignable("equity", "`V`.", _set_equity)
     market_values: Floats = shown("market_values", "`v = ĉ·V`.")
-    equity_thresholds: Floats = shown("equity_thresholds", "`V̲`.", settable=True)
+    equity_thresholds: Floats = _assignable(
+        "equity_thresholds", "`V̲`.", lambda state, values: state.set_equity_thresholds(values)
+    )
     thresholds: Floats = shown("thresholds", "`v̲ = ĉ·V̲`.")
     failed: Mask = shown("failed", "`f`.")
-    failure_costs: Floats = shown("failure_costs", "`β`.", settable=True)
+    failure_costs: Floats = _assignable(
+        "failure_costs", "`β`.", lambda state, costs: state.set_failure_costs(costs)
+    )
     cross_holdings: Matrix = shown("claims.cross_holdings", "`C`.")
     outside_shares: Floats = shown("claims.outside_shares", "`ĉ`.")
     holdings_value: Floats = shown("holdings_value", "`CV`: each company's holdings in others.")
     loans: Matrix = shown("books.loans", "`A`, where `loans[i, j]` is what j owes i.")
     liabilities: Floats = shown("books.liabilities", "`L`.")
     asset_shares: Matrix = shown("asset_shares", "`D` with no regulator.")
-    prices: Floats = shown("prices", "`p`.", settable=True)
-    cash: Floats = shown("cash", settable=True)
+    prices: Floats = _assignable("prices", "`p`.", lambda state, prices: state.set_prices(prices))
+    cash: Floats = _assignable("cash", "Own assets that no price moves.", _set_cash)
     asset_values: Floats = shown("asset_values", "`Dp` with no regulator.")
     own_assets: Floats = shown("own_assets", "`Dp` with no regulator, and cash.")
     outlook: Floats = shown(
@@ -61,6 +118,14 @@ class State(Face[World]):
         seed: int = 0,
     ) -> None:
         self._inner = World(economy, initial_values, dt, permanent_failure, seed)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if not (name.startswith("_") or hasattr(type(self), name)):
+            known = [key for key, it in vars(State).items() if isinstance(it, property)]
+            hint = suggestion(name, known) if nearest(name, known) else ""
+            note = f"state.{name} is no part of the model, so assigning it changes nothing."
+            self.warn(f"state.{name}", f"{note} {hint}".strip())
 
     @property
     def debt_values(self) -> Floats:
@@ -100,6 +165,11 @@ class State(Face[World]):
         """Replace every company's `V̲`."""
         self._inner.set_thresholds(self._inner.books.companies.values(thresholds, "The threshold"))
 
+    def set_failure_costs(self, costs: Any) -> None:
+        """Replace every company's `β`."""
+        labels = self._inner.books.companies
+        self._inner.set_failure_costs(labels.values(costs, "The failure cost", least=0))
+
     def set_holding(self, holder: str, held: str, share: float) -> None:
         """Set `C[holder, held]`. Nothing is paid; outside holders take up the difference."""
         rows, columns = self.company_indices(holder), self.company_indices(held)
@@ -115,5 +185,5 @@ class State(Face[World]):
         self._inner.change_stakes(rows, columns, change, np.zeros(1))
 
     def force_failure(self, companies: Any, on: bool = True) -> None:
-        """Make companies pay their failure cost whatever their value, or undo one such call."""
+        """Make companies fail whatever their value, as `ForcedFailure` does; or undo one call."""
         self._inner.force(self.company_indices(companies), on)

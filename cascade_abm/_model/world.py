@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._economy import cautions
-from .._economy.arrays import Floats, Ints, Mask, frozen, stream
+from .._economy.arrays import Floats, Ints, Mask, frozen, stream, sum_by
 from .._economy.books import Books, to_equity
 from .._economy.debts import Standing
 from .._economy.dynamics import advance, classify, net_assets
 from .._economy.economy import Economy
 from .._economy.labels import whole
+from .._economy.losses import Losses, split_losses
 from .._economy.matrices import require_open
 from .._economy.ownership import snapped
 from .._economy.settling import whole_way
@@ -23,6 +24,7 @@ from .._errors import InputError
 from .._face import inner
 from .._paper.control import rounding_margin
 from .agenda import Agenda
+from .attribution import Accounts
 from .caching import Caching, derived
 from .ledger import Ledger
 
@@ -62,18 +64,24 @@ class World(Caching):
         self.equity_thresholds, self.failure_costs = books.equity_thresholds, books.failure_costs
         self.forcings = books.forced_failures.astype(np.int32)
         """How many events force each company to fail."""
+        self.ever_forced = books.forced_failures
         self.equity = self.previous_equity = _starting_equity(books, initial_values)
         self.first_equity = self.equity
         self.failed: Mask = frozen(np.zeros(len(self.equity), dtype=bool))
         self.aid: Floats | float = 0.0
         """What the regulator added to own assets in the latest tick, if debts' worth needs it."""
-        self.previous_debt_values: Floats | None = None
+        self.last_accounts: Accounts | None = None
+        """What the latest tick was worked out from."""
+        self.steps = {0: dt}
+        """Each `dt` that the run has had, by the tick from which it held."""
 
         self.paid_in = 0.0
         """What outsiders have paid into the network since tick 0."""
-        self.realised = np.zeros(len(self.equity))
+        self.fire_sales = 0.0
+        """The fall in all own assets that companies' trades have caused."""
+        self.realised = frozen(np.zeros(len(self.equity)))
         """Each company's loss against the baseline on holdings that it no longer has."""
-        self.proceeds = np.zeros(len(self.equity))
+        self.proceeds = self.realised
         """The part of each company's cash that came from trading holdings."""
         self.warnings: dict[str, tuple[int, str]] = {}
         """The first warning on each topic, with its tick."""
@@ -90,13 +98,17 @@ class World(Caching):
     def own_assets(self) -> Floats:
         return frozen(self.asset_values + self.cash)
 
-    @derived("claims", "equity")
-    def market_values(self) -> Floats:
-        return frozen(self.claims.market_values(self.equity))
+    @derived("claims", "equity", "forced")
+    def share_values(self) -> Floats:
+        return frozen(self.claims.share_values(self.equity, self.forced))
 
-    @derived("claims", "equity")
+    @derived("claims", "equity", "forced")
+    def market_values(self) -> Floats:
+        return frozen(self.claims.market_values(self.equity, self.forced))
+
+    @derived("claims", "equity", "forced")
     def holdings_value(self) -> Floats:
-        return frozen(self.claims.holdings_value(self.equity))
+        return frozen(self.claims.holdings_value(self.equity, self.forced))
 
     @derived("equity", "equity_thresholds", "failed", "forced", "own_assets", "aid")
     def standing(self) -> Standing:
@@ -125,10 +137,11 @@ class World(Caching):
             return books.thresholds  # to the last digit as given
         return frozen(self.claims.outside_shares * self.equity_thresholds)
 
-    @derived("claims", "equity_thresholds")
+    @derived("claims", "equity_thresholds", "forced")
     def need_for_shares(self) -> Floats:
         """`V̲ − C·e(V̲)`."""
-        return frozen(self.equity_thresholds - self.claims.holdings_value(self.equity_thresholds))
+        thresholds = self.equity_thresholds
+        return frozen(thresholds - self.claims.holdings_value(thresholds, self.forced))
 
     @property
     def need(self) -> Floats:
@@ -169,15 +182,27 @@ class World(Caching):
 
     def market_value_of(self, company: int) -> float:
         """For one company, without the cost of working out everyone's."""
-        equity = self.equity.item(company)
-        shares = max(equity, 0.0) if self.claims.limited_liability else equity
-        return self.claims.outside_shares.item(company) * shares
+        return self.claims.outside_shares.item(company) * self.share_values.item(company)
+
+    def accounts(self, assets: Floats) -> Accounts:
+        """The figures that the next tick starts from, if companies hold these assets."""
+        debt_values = None if self.claims.debts is None else self.debt_values
+        return Accounts(
+            self.claims,
+            self.equity,
+            self.failed,
+            self.forced,
+            debt_values,
+            assets,
+            self.realised,
+            self.proceeds,
+        )
 
     def advance(self, assets: Floats) -> None:
         """Move all companies at once, while they hold these assets."""
         moved = advance(self.equity, self.worth, self._net_of(assets), self.dt)
+        self.last_accounts = self.accounts(assets)
         if self.claims.debts is not None:
-            self.previous_debt_values = self.debt_values
             self.aid = 0.0 if assets is self.own_assets else assets - self.own_assets
         self.previous_equity, self.equity = self.equity, frozen(moved)
         self.tick += 1
@@ -206,12 +231,24 @@ class World(Caching):
         """All market value now; what outsiders have lost, net of what they paid in; and the
         creditors' part of that."""
         claims = self.claims
-        total = claims.total_market_value(self.equity)
+        total = claims.total_market_value(self.equity, self.forced)
         lost = self.books.baseline_total + self.paid_in - total
         if claims.debts is None:
             return total, lost, 0.0
         by_creditors = claims.lost_by_creditors(self.standing, self.debt_values)
         return total, lost + by_creditors, by_creditors
+
+    def losses(self, value_lost: float, support: float) -> Losses:
+        """Split the value lost by now, given the regulator's net support."""
+        fall = float((self.books.own_assets - self.own_assets).sum())
+        return split_losses(
+            self.books.changed(claims=self.claims, failure_costs=self.failure_costs),
+            self.standing,
+            value_lost,
+            shock=fall + self.paid_in - self.fire_sales,
+            fire_sales=self.fire_sales,
+            support=support,
+        )
 
     def at_rest(self) -> bool:
         """Whether every company is within a millionth of the value at which it would stop."""
@@ -282,10 +319,22 @@ class World(Caching):
         self.equity_thresholds = frozen(thresholds)
         self.version += 1
 
+    def set_failure_costs(self, costs: Floats) -> None:
+        self.failure_costs = costs
+        self.version += 1
+
+    def set_equity(self, equity: Floats) -> None:
+        self.equity = equity
+        self.version += 1
+
+    def set_dt(self, dt: float) -> None:
+        self.dt, self.steps = dt, self.steps | {self.tick: dt}
+        self.version += 1
+
     def force(self, companies: Ints, on: bool) -> None:
         forcings = self.forcings.copy()
         forcings[companies] = np.maximum(forcings[companies] + (1 if on else -1), 0)
-        self.forcings = forcings
+        self.forcings, self.ever_forced = forcings, self.ever_forced | (forcings > 0)
         self.version += 1
 
     def take_up_asset_trades(self) -> None:
@@ -308,9 +357,10 @@ class World(Caching):
                     self.stakes.matrix, self.claims.outside_shares
                 )
                 raise
-        book_values = self.claims.share_values(self.books.baseline_equity[held])
-        np.add.at(self.realised, holders, changes * (prices - book_values))
-        np.subtract.at(self.proceeds, holders, changes * prices)
+        book_values = self.claims.share_values(self.books.baseline_equity[held], None)
+        size = len(outside)
+        self.realised = self.realised + sum_by(holders, changes * (prices - book_values), size)
+        self.proceeds = self.proceeds - sum_by(holders, changes * prices, size)
         self.claims = self.claims.with_holdings(self.stakes.matrix, frozen(outside))
         self.version += 1
 
@@ -323,6 +373,7 @@ class World(Caching):
             prices=self.prices,
             cash=self.cash,
             equity_thresholds=self.equity_thresholds,
+            failure_costs=self.failure_costs,
             forced_failures=frozen(self.forcings > 0),
         )
 

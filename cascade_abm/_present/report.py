@@ -25,7 +25,7 @@ _GROUPS = 100
 _ENDING = 140
 _WORST = "Worst failure"
 _OVER_DRAWS = ("Over draws", "Buffers")
-_RANKS = {"failures": "largest", "value": "costliest"}
+_RANKS = {"failures": "largest", "others": "costliest"}
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ _DEEPEST = 8
 _ROOTS = {
     "forced": "forced to fail",
     "threshold": "its threshold was raised above its value",
+    "equity set": "its equity was set below its threshold",
     "not recorded": "passed on a loss whose source was not recorded",
     "earlier losses": "still bore earlier losses",
 }

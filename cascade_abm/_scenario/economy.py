@@ -25,7 +25,8 @@ from .._errors import CascadeWarning, InputError
 from .._face import faced, inner
 from .._text import listing
 from . import schema
-from .inputs import Inputs
+from .headings import mismatches
+from .inputs import EQUITY, Inputs
 
 _ARGUMENTS = {
     "threshold": "thresholds",
@@ -33,6 +34,7 @@ _ARGUMENTS = {
     "equity_threshold": "equity_thresholds",
     "failure_cost": "failure_costs",
     "failure_cost_ratio": "failure_cost_ratio",
+    "recovery": "recovery",
 }
 
 
@@ -40,7 +42,10 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
     given = {
         key: inputs.values(value, f"companies.{key}", spec.seed)
         for key, value in spec.companies.values().items()
+        if key not in (*schema.LIABILITY_KEYS, "total_assets")  # they are in the inputs
     }
+    if EQUITY in inputs.numbers:
+        given["equity"] = inputs.numbers[EQUITY]
     matrix = _cross_holdings(spec, inputs)
     inputs = inputs.with_loans_drawn(spec.seed)
     arguments: dict[str, Any] = {
@@ -59,7 +64,10 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
     )
     groups = None if inputs.groups is None else tuple(inputs.groups)
     books = replace(inner(economy), unit=spec.unit or "", groups=groups)
-    for message in inputs.estimate.warnings if inputs.estimate else ():
+    for message in (
+        *(inputs.estimate.warnings if inputs.estimate else ()),
+        *mismatches(spec, books),
+    ):
         warnings.warn(message, CascadeWarning, stacklevel=2)
         books = books.warned(message)
     return faced(Economy, books)

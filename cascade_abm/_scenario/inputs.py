@@ -14,6 +14,9 @@ from .._tables.report import Finding
 from .._text import count
 from . import schema
 
+# Columns that are worked out from others. No heading of a table has a line break.
+TOTAL_ASSETS, LIABILITIES, EQUITY = "\ntotal assets", "\nliabilities", "\nequity"
+
 
 @dataclass(frozen=True, eq=False)
 class SharedAssets:
@@ -102,13 +105,15 @@ def reading_keys(spec: schema.Spec, columns: Any) -> Any:
     integration = None if spec.network.integration is None else spec.network.integration < 1
     companies = spec.companies.model_dump(include={*schema.FileKeys.model_fields, "name", "group"})
     divisor = spec.network.values == "amounts" and spec.companies.equity
-    owed = spec.companies.liabilities
+    sheet = [*schema.LIABILITY_KEYS, "total_assets"]
+    sheet += ["equity"] * (spec.companies.total_assets is not None)
+    figures = [getattr(spec.companies, key) for key in sheet]
     return [
         network,
         integration,
         companies,
         [list(spec.companies.values()), divisor, isinstance(divisor, dict) and spec.seed],
-        [owed, isinstance(owed, dict) and spec.seed],
+        [figures, any(isinstance(figure, dict) for figure in figures) and spec.seed],
         spec.loans and spec.loans.model_dump(exclude=set(schema.VALUATION_KEYS)),
         spec.model_dump(include={"assets", "repairs"}),
         columns,
@@ -117,8 +122,15 @@ def reading_keys(spec: schema.Spec, columns: Any) -> Any:
 
 def plain_inputs(spec: schema.Spec) -> Inputs:
     """For a scenario with no tables."""
-    lists = [len(v) for v in spec.companies.values().values() if isinstance(v, list)]
-    size, owed = spec.network.companies or lists[0], spec.companies.liabilities
-    if owed is not None:
-        owed = values_for(owed, "companies.liabilities", size, {}, spec.seed)
-    return Inputs([str(k) for k in range(size)], liabilities=owed)
+    keys = spec.companies
+    lists = [len(v) for v in keys.values().values() if isinstance(v, list)]
+    size = spec.network.companies or lists[0]
+    names = [str(k) for k in range(size)]
+    if keys.total_assets is not None:
+        from .reading import sheets_without_tables
+
+        return sheets_without_tables(spec, names)
+    owed = None
+    for key in keys.given(*schema.LIABILITY_KEYS):  # with no loans, they are the same
+        owed = values_for(getattr(keys, key), f"companies.{key}", size, {}, spec.seed)
+    return Inputs(names, liabilities=owed)

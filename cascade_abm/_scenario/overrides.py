@@ -84,6 +84,9 @@ def overridden(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
         node[step] = plain(value)
         if isinstance(node, dict) and path:
             _displace(node, last, path[0], overrides, ".".join(path))
+        for rival in schema.RECOVERY_KEYS if key in schema.RECOVERY_KEYS else ():
+            if rival not in overrides and rival.partition(".")[0] in result:
+                result = overridden(result, {rival: None})
     return result
 
 

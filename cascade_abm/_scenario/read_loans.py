@@ -14,7 +14,7 @@ from .._tables.shares import Holdings, complete
 from .._text import amount
 from . import schema
 from .files import Files
-from .inputs import values_for
+from .inputs import LIABILITIES, values_for
 from .read_totals import estimate_from_totals
 
 
@@ -43,7 +43,7 @@ def debts(
 
 def _liabilities(spec: schema.Spec, roster: Roster, report: Report) -> Floats | None:
     """NaN where unknown."""
-    given = spec.companies.liabilities
+    given = LIABILITIES if LIABILITIES in roster.numbers else spec.companies.liabilities
     if given is None:
         return None
     size = len(roster.names)

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from .._economy.arrays import Matrix, column_sums
+from .._economy.arrays import Floats, Matrix, column_sums
 from .._economy.networks import integrated
 from .._economy.ownership import outside_shares
 from .._errors import InputError
@@ -22,9 +22,10 @@ from .._tables.shares import Holdings, complete, divided
 from .._text import count, listing
 from . import schema
 from .files import Files
-from .inputs import Inputs, values_for
+from .inputs import EQUITY, Inputs, SharedAssets, values_for
 from .read_assets import asset_pairs, shared_assets
 from .read_loans import debts, loan_pairs
+from .read_sheets import check_parts, completed
 
 _TO_LOANS = (
     "If these are loans, give the table under [loans] in place of [network]: a loan is a claim on "
@@ -42,6 +43,11 @@ def read_inputs(
     roster = _roster(spec, files, links, owned, numbers, texts, report)
     if spec.companies.file is not None:
         links = [_named(pairs, roster, report) if pairs.numbered else pairs for pairs in links]
+
+    if spec.companies.given("total_assets", "outside_liabilities"):
+        roster = completed(spec, roster, _borrowed(spec, links, roster), report)
+    if not roster.names:
+        raise InputError(f"The repairs leave no company in {roster.file}. Choose others.")
 
     sides = {}
     for pairs in filter(None, [*links, owned]):
@@ -71,6 +77,8 @@ def read_inputs(
         amounts = spec.assets.values == "amounts"
         book = Holdings(owned, sides["assets"][0], held, names, kinds, amounts, report)
         assets = shared_assets(spec.assets, files, book)
+    if spec.companies.total_assets is not None:
+        _check_total_assets(spec, roster, matrix, loans, assets, report)
     report.refuse_if_needed()
     return Inputs(
         names,
@@ -84,6 +92,54 @@ def read_inputs(
         liabilities=liabilities,
         estimate=estimate,
     )
+
+
+def sheets_without_tables(spec: schema.Spec, names: list[str]) -> Inputs:
+    """For a scenario that gives `total_assets` as numbers of its own."""
+    report = Report(spec.repairs.model_dump())
+    roster = Roster("[companies]", names, np.zeros(len(names), np.intp))
+    roster = completed(spec, roster, np.zeros(len(names)), report)
+    liabilities = debts(spec, None, roster, report)[2]
+    report.refuse_if_needed()
+    findings = tuple(report.findings)
+    return Inputs(roster.names, numbers=roster.numbers, findings=findings, liabilities=liabilities)
+
+
+def _borrowed(spec: schema.Spec, links: list[Pairs], roster: Roster) -> Floats:
+    """What each company owes inside the network, before the balance sheets' repairs drop any."""
+    borrowed = np.zeros(len(roster.names))
+    for pairs in links:
+        if pairs.kind is LOANS and spec.companies.outside_liabilities is not None:
+            unheard = Report(spec.repairs.model_dump())  # the loans are read again, and reported
+            sides, added = match(pairs, [pairs.holders, pairs.held], roster, unheard)
+            names = roster.extended(added).names
+            loans = Holdings(pairs, sides[0], sides[1], names, names, True, unheard).matrix()
+            borrowed = column_sums(loans)[: len(borrowed)]
+    if spec.loans is not None and spec.loans.borrowed is not None:
+        borrowed = np.fmax(borrowed, roster.numbers[spec.loans.borrowed])
+    return borrowed
+
+
+def _check_total_assets(
+    spec: schema.Spec,
+    roster: Roster,
+    shares: Matrix | None,
+    loans: Matrix | None,
+    assets: SharedAssets | None,
+    report: Report,
+) -> None:
+    listed, in_holdings = np.zeros((2, len(roster.names)))
+    if loans is not None:
+        listed += column_sums(loans.T)
+    elif spec.loans is not None and spec.loans.lent is not None:
+        listed += np.nan_to_num(roster.numbers[spec.loans.lent])
+    if assets is not None:
+        listed += assets.shares @ np.fmax(assets.prices, 0)
+    if shares is not None:
+        if (integration := spec.network.integration) is not None:
+            shares = integrated(shares, integration)
+        in_holdings += shares @ np.fmax(roster.numbers[EQUITY], 0)
+    check_parts(roster, listed, in_holdings, report)
 
 
 def _note_unlinked(
@@ -139,12 +195,14 @@ def _roster(
     for other in (spec.network, spec.loans):  # one graph must name its nodes in one way
         if other and other.file == keys.file and source.node_name is None:
             source = replace(source, node_name=other.node_name)
-    ratios = {c for c, key in numbers.items() if re.search(r"ratio$|factor$|parameters", key)}
+    ratios = {
+        c for c, key in numbers.items() if re.search(r"ratio$|factor$|recovery$|parameters", key)
+    }
     roster = read_roster(source, keys.name, numbers, texts, elsewhere, report, ratios)
     worth = keys.equity or keys.market_value
-    roster = without_negative(roster, worth, report) if isinstance(worth, str) else roster
-    if not roster.names:
-        raise InputError(f"The repairs leave no company in {roster.file}. Choose others.")
+    # With total assets, the balance sheet is first checked as it was published.
+    if isinstance(worth, str) and keys.total_assets is None:
+        return without_negative(roster, worth, report)
     return roster
 
 
@@ -175,16 +233,15 @@ def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
         if spec.network.integration < 1:
             return matrix
     elif rows.amounts:
-        if spec.companies.equity is None:
+        given = EQUITY if EQUITY in roster.numbers else spec.companies.equity
+        if given is None:
             raise InputError(
                 'With network.values = "amounts", give network.integration (the fraction of each '
                 "company that is held inside the network), or companies.equity to divide them by. "
                 + _TO_LOANS
             )
         size = len(roster.names)
-        equity = values_for(
-            spec.companies.equity, "companies.equity", size, roster.numbers, spec.seed
-        )
+        equity = values_for(given, "companies.equity", size, roster.numbers, spec.seed)
         shares = divided(matrix, equity)
     lent = rows.pairs.headed_as_loans and spec.network.integration is None
     over = bool((outside_shares(shares) < 0).any()) if lent else False

@@ -121,18 +121,29 @@ class Network(FileKeys):
             raise ValueError(f"{what} has no use for {listing(unused)}; remove that")
 
 
+THRESHOLD_KEYS = ("threshold", "threshold_ratio", "equity_threshold")
+COST_KEYS = ("failure_cost", "failure_cost_ratio")
+LIABILITY_KEYS = ("liabilities", "outside_liabilities")
+_WORTH_KEYS = ("assets", "equity", "market_value")
+
+
 class Companies(FileKeys):
     rivals = (
-        ("assets", "equity", "market_value"),
-        ("threshold", "threshold_ratio", "equity_threshold"),
-        ("failure_cost", "failure_cost_ratio"),
+        _WORTH_KEYS,
+        ("assets", "market_value", "total_assets"),
+        LIABILITY_KEYS,
+        THRESHOLD_KEYS,
+        COST_KEYS,
     )
     name: Column = None
     group: Column = None
     assets: Values = None
     equity: Values = None
     market_value: Values = None
+    total_assets: Values = None
     liabilities: Values = None
+    outside_liabilities: Values = None
+    recovery: Values = None
     threshold: Values = None
     threshold_ratio: Values = None
     equity_threshold: Values = None
@@ -147,12 +158,18 @@ class Companies(FileKeys):
         for key, value in self.values().items() if self.header is False else ():
             if type(value) is int and 2 <= value <= 20:
                 raise ValueError(f'write {key} = "{value}" for a column, or {value}.0 for a number')
+        if self.total_assets is not None:
+            self.require("equity", *LIABILITY_KEYS, because="with total_assets, ")
 
     def values(self) -> dict[str, Any]:
-        keys = [key for group in self.rivals for key in group]
-        return {
-            key: getattr(self, key) for key in self.given(*keys, "liabilities", "initial_value")
-        }
+        keys = (*_WORTH_KEYS, *THRESHOLD_KEYS, *COST_KEYS, *LIABILITY_KEYS)
+        given = self.given(*keys, "total_assets", "recovery", "initial_value")
+        return {key: getattr(self, key) for key in given}
+
+    @property
+    def has_liabilities(self) -> bool:
+        """Whether they are given, or follow from total assets."""
+        return bool(self.given(*LIABILITY_KEYS, "total_assets"))
 
 
 class Assets(FileKeys):
@@ -214,6 +231,9 @@ class Loans(FileKeys):
 class Repairs(Section):
     missing_value: Literal["drop", "zero"] | None = None
     negative_equity: Literal["zero", "drop", "keep"] | None = None
+    unbalanced_sheet: Literal["equity", "liabilities", "drop"] | None = None
+    equity_above_assets: Literal["drop", "raise"] | None = None
+    parts_above_assets: Literal["keep"] | None = None
     repeated_company: Literal["first", "last", "sum"] | None = None
     unknown_name: Literal["drop", "add", "nearest"] | None = None
     small_percentages: Literal["fractions", "keep"] | None = None
@@ -349,6 +369,10 @@ EVENTS: dict[str, type[Event]] = {
 }
 
 
+RECOVERY_KEYS = ("companies.recovery", "loans.recovery")
+"""Rivals in two sections."""
+
+
 class Spec(Section):
     format: Literal[1]
     title: str = ""
@@ -377,11 +401,14 @@ class Spec(Section):
         return bool(self.network.file or self.companies.file or self.loans or self.assets)
 
     def check(self) -> None:
-        if self.assets is None:
-            self.companies.require(*Companies.rivals[0], because="under [companies], ")
-        if self.loans is None and self.companies.liabilities is None:
-            for keys in Companies.rivals[1:]:
-                self.companies.require(*keys, because="under [companies], ")
+        companies = self.companies
+        if self.assets is None and companies.total_assets is None:
+            companies.require(*_WORTH_KEYS, because="under [companies], ")
+        if self.loans is None and not companies.has_liabilities:
+            for keys in (THRESHOLD_KEYS, COST_KEYS):
+                companies.require(*keys, because="under [companies], ")
+        if companies.recovery is not None and self.loans and self.loans.recovery is not None:
+            raise ValueError(f"give only one of {listing(RECOVERY_KEYS)}")
         if self.loans is not None and self.limited_liability is False:
             raise ValueError(
                 "with [loans], limited_liability = false would count a loss twice, for the "

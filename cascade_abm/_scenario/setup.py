@@ -173,6 +173,14 @@ class Setup:
                 policy.demand(state)
         _ = self.aftermath, self.cautions
 
+    def idle_kinds(self) -> list[str]:
+        """The warnings that a run would give of kinds that can never act."""
+        if not self.spec.kinds:
+            return []
+        engine = inner(self.build())
+        engine.agents.warn_of_idle_kinds()
+        return [message for _, message in engine.world.warnings.values()]
+
     @property
     def recorded(self) -> Any:
         record = self.spec.record.companies

@@ -134,6 +134,7 @@ class Analysis(Presented):
                 "value_lost": found.value_lost,
                 "lost_by_shareholders": found.lost_by_shareholders,
                 "lost_by_creditors": found.lost_by_creditors,
+                "losses": found.losses,
                 "convergence": asdict(found.convergence),
             }
 

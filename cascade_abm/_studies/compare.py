@@ -58,6 +58,8 @@ class Comparison(Presented):
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm compare --json` prints."""
         policies = self.table.reset_index().to_dict("records")
+        for row in policies:
+            row["losses"] = self.results[row["policy"]].losses
         return {"policies": policies, "warnings": list(self.warnings)}
 
 

@@ -51,7 +51,8 @@ def weak_points(solution: Solution) -> pd.DataFrame:
     who = np.flatnonzero(~solution.failed & (np.abs(equity) > 1e3 * books.slack))
     # What each holding and loan would lose if it became worthless.
     paid = solution.debt_values
-    shares = books.claims.holding_losses(who, equity, np.zeros(len(equity)))
+    share_values = books.claims.share_values(equity, solution.forced)
+    shares = books.claims.holding_losses(who, share_values, np.zeros(len(equity)))
     loans = books.claims.loan_losses(who, None if paid is None else 1 - paid)
     which, held = np.append(shares[0], loans[0]), np.append(shares[1], loans[1])
     worth = np.append(shares[2], loans[2])

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._economy.arrays import entry_rows, ratio
 from .._economy.books import Books, debts_among
+from .._economy.cautions import forced_terms
 from .._face import inner
 from .._scenario.scenario import Scenario
 from .._text import amount, count, percent
@@ -28,6 +29,7 @@ def read_back(scenario: Scenario) -> dict[str, Any]:
     events = [f"Tick {event.tick}: {event.describe()}" for event in setup.events[:_EXAMPLES]]
     if (more := len(setup.events) - _EXAMPLES) > 0:
         events.append(f"And {count(more, 'more event')}.")
+    idle = setup.idle_kinds()
     readback = {
         "holdings": _holdings(books),
         "loans": _loans(books),
@@ -45,7 +47,7 @@ def read_back(scenario: Scenario) -> dict[str, Any]:
         "failed_at_start": books.companies.pick(start.failed),
         "readback": readback,
         "findings": scenario.findings,
-        "warnings": [*books.warnings, *setup.cautions, *setup.aftermath.warnings],
+        "warnings": [*books.warnings, *setup.cautions, *setup.aftermath.warnings, *idle],
     }
 
 
@@ -60,7 +62,7 @@ def balance_sheets(books: Books) -> pd.DataFrame:
         {
             "company": books.names,
             "own_assets": books.own_assets + other_debts,
-            "holdings": books.claims.holdings_value(equity),
+            "holdings": books.claims.holdings_value(equity, None),
             "loans": 0.0 if debts is None else debts.lent,
             "liabilities": books.liabilities + other_debts,
             "equity": equity,
@@ -140,4 +142,6 @@ def _debts(books: Books) -> list[str]:
             )
     if limited:
         lines.append("Liability is limited: a shareholder loses no more than the stake.")
+        if terms := forced_terms(books, np.ones(len(books.names), dtype=bool)):
+            lines.append(f"In a company that is forced to fail, {terms}.")
     return lines

@@ -41,6 +41,10 @@ def economy_of(
             "This result sees only where the events end. Some are gains, or undo a shock, so in a "
             f"run companies may fail on the way{lasting}."
         )
+    if after_events and setup.aftermath.sets_equity:
+        notes.append(
+            "An event sets equity. No equilibrium depends on that, but a run may end worse."
+        )
     if after_events:
         notes += setup.aftermath.warnings
     for note in notes:
@@ -61,7 +65,10 @@ def stranded(
     if not isinstance(subject, Scenario) or best.failed.all():
         return []
     setup = inner(subject)
-    if setup.spec.companies.initial_value is None and not setup.aftermath.gains:
+    aftermath = setup.aftermath
+    if setup.spec.companies.initial_value is None and not (
+        aftermath.gains or aftermath.sets_equity
+    ):
         return []
     world, companies = setup.world(), best.books.companies
     if support:

@@ -15,7 +15,7 @@ from .explain.study import Explanation, explain
 from .rescue.study import Rescue, RescueStudy
 from .risk.outlook import Outlook, outlook
 from .sensitivity import sensitivity
-from .stress.result import RANKS, StressTest, ranked
+from .stress.result import StressTest, headline_ranks, ranked
 from .stress.study import stress
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Survey:
     own: Case
     test: StressTest
     worst: dict[str, Case]
-    """Of the failures that bring down another, the worst by "failures" and by "value"."""
+    """Of the failures that bring down another, the worst by "failures" and for "others"."""
     main: Case
     """The case that the rest is about: the scenario's own, unless it has no shock."""
     curve: pd.DataFrame | None
@@ -99,7 +99,7 @@ def _worst_cases(test: StressTest, time_limit: float) -> dict[str, Case]:
     cases: dict[str, Case] = {}
     worst: dict[str, Case] = {}
     spreading = test.shocks[test.shocks["new_failures"] > 1]
-    for rank in RANKS if len(spreading) else ():
+    for rank in headline_ranks(test) if len(spreading) else ():
         if (name := ranked(spreading, rank, most=1)["name"].iloc[0]) not in cases:
             # The page shows each case's warnings beside it.
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):

@@ -26,6 +26,22 @@ REPAIRS: dict[str, tuple[str, dict[str, str]]] = {
         "Negative equity",
         {"zero": "count it as 0", "drop": "leave out the company", "keep": "keep it"},
     ),
+    "unbalanced_sheet": (
+        "Total assets that are not liabilities plus equity",
+        {
+            "equity": "take equity as total assets less liabilities",
+            "liabilities": "take liabilities as total assets less equity",
+            "drop": "leave out the company",
+        },
+    ),
+    "equity_above_assets": (
+        "Equity above total assets",
+        {"raise": "raise its total assets to its equity", "drop": "leave out the company"},
+    ),
+    "parts_above_assets": (
+        "Loans and assets above total assets",
+        {"keep": "keep them, and count the excess as a debt"},
+    ),
     "repeated_company": (
         "Company listed twice",
         {"first": "keep the first row", "last": "keep the last row", "sum": "add the rows up"},

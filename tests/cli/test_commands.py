@@ -126,6 +126,7 @@ def test_a_result_folder_repeats_its_run(cli):
         "events",
         "failures",
         "attribution",
+        "losses",
         "values",
     }
     assert Path("out/figure.png").read_bytes().startswith(b"\x89PNG")

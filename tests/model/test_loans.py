@@ -89,8 +89,8 @@ def test_a_forced_failure_pays_no_more_than_the_recovery_while_it_lasts():
     economy = lender(valuation=VALUATIONS["equal"])
     model = CascadeModel(economy, events=[ForcedFailure(0, "Mill", duration=3)])
     model.run(2)
-    assert model.state.debt_values == pytest.approx([0.67, 0.2])
-    assert model.company("Bank").equity == pytest.approx(15 - 48)
+    assert model.state.debt_values == pytest.approx([0.62, 0.2])
+    assert model.company("Bank").equity == pytest.approx(15 - 48 - 5)  # the loan, and the stake
     assert model.run(5).failed == []
 
 

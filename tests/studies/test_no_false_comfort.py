@@ -88,7 +88,8 @@ def test_holders_who_lose_more_than_their_stake_are_told():
     for result in (CascadeModel(economy).run(5), analyze(economy), rescue(economy)):
         assert "the value of company 1 is below zero" in result.warnings[0]
     unheld = Economy(np.zeros((1, 1)), 10, equity_thresholds=20, failure_costs=50)
-    assert CascadeModel(unheld).run(5).warnings == analyze(unheld).warnings == ()
+    for result in (CascadeModel(unheld).run(5), analyze(unheld)):  # outsiders hold it
+        assert "the value of company 0 is below zero" in result.warnings[0]
 
 
 def test_a_policy_that_ends_worse_than_none_is_called_so(cli):

@@ -40,7 +40,11 @@ def lines(sheets, j, failed):
         "furfine": (0.2 if failed else 1, 0, 0),
         "debtrank": (0, 1 / sheets.book[j], 0),
     }[sheets.rule]
-    return [line, (0.2 if sheets.forced[j] else 1, 0, 0)]
+    # Rogers-Veraart counts negative claims in full.
+    in_full = [(1 - 0.5 * assets / L, 1 / L, -0.5 / L)] * (
+        sheets.rule == "rogers-veraart" and bool(failed)
+    )
+    return [line, *in_full, (0.2 if sheets.forced[j] else 1, 0, 0)]
 
 
 def least_support(sheets, failed):
@@ -52,7 +56,7 @@ def least_support(sheets, failed):
         rows = [*(V - s - sheets.C @ e - sheets.A @ w), *-V[~failed]]
         limits = [*(sheets.assets - sheets.L - sheets.beta * failed), *-sheets.floor[~failed]]
         for j, state in enumerate(choice):
-            rows.append(e[j] - V[j] * (state == "solvent"))
+            rows.append(e[j] - V[j] * (state == "solvent" and not sheets.forced[j]))
             limits.append(0)
             for a, b, c in [(0, 0, 0)] if state == "sunk" else lines(sheets, j, failed[j]):
                 rows.append(w[j] - b * V[j] - c * s[j])

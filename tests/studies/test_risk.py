@@ -184,7 +184,8 @@ def test_nothing_random_is_told_what_to_add(tmp_path, events):
 def test_warnings(tmp_path):
     with pytest.warns(CascadeWarning, match="only 10 draws.*at least 5,000"):
         risk(holders(tmp_path), 1_000, confidence=0.99)
-    assert not risk(holders(tmp_path), 1_000).warnings
+    harmless = holders(tmp_path).with_overrides({"companies.failure_cost": 0})
+    assert not risk(harmless, 5_000).warnings
     calm = load_scenario("bank-totals", {"events": []})
     assert "no difference" in " ".join(risk(calm, 5).warnings)
     assert "on the way" in " ".join(

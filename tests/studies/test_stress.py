@@ -129,14 +129,15 @@ def test_the_worst_is_named_by_failures_and_by_value():
     test = stress(giant_and_hub())
     assert test.shocks["name"].tolist() == ["Hub", "Giant", "Small", "Fund"]
     assert "by failures is that Hub fails: then 2 of 4" in test.verdict
-    assert "by value is that Giant fails: then 1 of 4" in test.verdict
+    assert "for others is that Giant fails: then 1 of 4" in test.verdict
+    assert "400 is lost, 40 of it by others" in test.verdict
     by_value = stress(giant_and_hub(), rank="value")
     assert by_value.shocks["name"].tolist() == ["Giant", "Hub", "Small", "Fund"]
     assert by_value.verdict.startswith("The worst case by value")
     summary = by_value.summary()
-    assert summary["worst"] == {"failures": "Hub", "value": "Giant"}
+    assert summary["worst"] == {"failures": "Hub", "value": "Giant", "others": "Giant"}
     assert summary["fallen"] == {"Giant": [], "Hub": ["Small"], "Small": [], "Fund": []}
-    with pytest.raises(InputError, match="'failures' or 'value'"):
+    with pytest.raises(InputError, match="'failures', 'value' or 'others'"):
         stress(giant_and_hub(), rank="count")
 
 
@@ -194,7 +195,7 @@ def test_no_shock_is_called_the_worst_when_none_does_harm():
 def test_nothing_to_shock():
     test = stress(Economy([[0]], [-1], -2, 0), "assets")
     assert test.summary()["verdict"] == "There is nothing to shock."
-    assert test.summary()["worst"] == {"failures": None, "value": None}
+    assert test.summary()["worst"] == {"failures": None, "value": None, "others": None}
     assert len(reverse_stress(Economy([[0]], [-1], -2, 0))) == 1
 
 
@@ -209,4 +210,5 @@ def test_a_fall_in_net_worth_is_flagged():
 def test_losing_more_than_a_stake_is_flagged():
     (warning,) = stress(pair(failure_costs=[30, 120])).warnings
     assert warning.startswith("If B fails, the value of B is below zero")
-    assert stress(pair(failure_costs=[300, 100])).warnings == ()
+    assert "the value of A is" in stress(pair(failure_costs=[300, 20])).warnings[0]
+    assert stress(pair(failure_costs=[100, 100])).warnings == ()

@@ -39,11 +39,8 @@ def literal_best(sheets):
 def outsiders_have(sheets, equity):
     """Shareholders, and creditors."""
     owed_inside, failed = sheets.A.sum(axis=0), sheets.failed(equity)
-    paid = np.array([sheets.unit_value(j, equity, failed) for j in range(sheets.n)])
-    if sheets.rule == "senior":
-        paid = np.clip((equity + sheets.L) / (sheets.L - owed_inside), 0, 1)
-        paid = np.where(sheets.forced, np.minimum(paid, 0.2), paid)
-    shares = (1 - sheets.C.sum(axis=0)) @ np.maximum(equity, 0)
+    paid = np.array([sheets.outside_value(j, equity, failed) for j in range(sheets.n)])
+    shares = (1 - sheets.C.sum(axis=0)) @ [sheets.shares(j, equity) for j in range(sheets.n)]
     return np.array([shares, (sheets.L - owed_inside) @ paid])
 
 
@@ -151,12 +148,13 @@ def lender_and_borrower(**more):
 def test_worked_by_hand():
     test = stress(lender_and_borrower(valuation=EisenbergNoe(recovery=0.5)))
     row = test.worst("failures")
-    # Its outside creditors lose 30. Lender loses 15: its equity of 10, and 5 of its creditors'.
+    # Its shareholders lose 10, and its outside creditors 30. Lender loses 15: its equity of 10,
+    # and 5 of its creditors'.
     assert row[["name", "failed"]].tolist() == ["Borrower", 2]
     assert row[["own_loss", "loss_to_others", *LOSSES]].tolist() == pytest.approx(
-        [30, 15, 45, 10, 35]
+        [40, 15, 55, 20, 35]
     )
-    assert "pays at most 50% of its debts" in test.verdict
+    assert "shares are worth nothing, and at most 50% of debts are paid" in test.verdict
     # Lender's 10 are gone when Borrower pays two thirds: when it has 60 of its 100.
     table = reverse_stress(lender_and_borrower(), 1).set_index("asset")
     assert table.loc["Borrower"].tolist() == pytest.approx([0.1, "Borrower", 0.4])
@@ -174,7 +172,7 @@ def test_limited_liability_caps_a_holders_loss():
 
 
 def test_a_failure_that_costs_shareholders_nothing_is_flagged():
-    economy = Economy([[0, 0.5], [0, 0]], [100, 100], liabilities=[50, 50])
+    economy = Economy([[0, 0.5], [0, 0]], [100, 100], 50, 0, limited_liability=True)
     assert "costs shareholders nothing" in stress(economy).warnings[0]
     assert stress(lender_and_borrower()).warnings == ()
 

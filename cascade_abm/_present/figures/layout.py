@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._economy.arrays import Floats, Ints, Mask, Matrix, column_sums, entry_rows, ratio, with_data
+from ..._economy.claims import Claims
 from ..._economy.economy import Economy
 from ..._errors import InputError
 from ..._face import inner
@@ -47,21 +48,24 @@ def links(matrix: Matrix, shown: Ints, most: int) -> tuple[Ints, Ints, Floats, i
     return entry_rows(part)[kept], part.indices[kept], part.data[kept], part.nnz
 
 
-def plotted_values(frames: Sequence[Frame], shown: Ints) -> tuple[Floats, float | None]:
+def plotted_values(
+    claims: Claims, frames: Sequence[Frame], shown: Ints
+) -> tuple[Floats, float | None]:
     """Market values and their threshold, if it is the same for all; else the fraction above it.
 
     That is a fraction of the threshold, or of the first equity if `zero_thresholds`.
     """
     equity = np.array([frame.equity[shown] for frame in frames])
+    forced = np.array([frame.forced[shown] for frame in frames])
     floors = np.array([frame.equity_thresholds[shown] for frame in frames])
     outside = np.array([frame.outside_shares[shown] for frame in frames])
     level = float(outside[0, 0] * floors[0, 0])
     if level != 0 and np.allclose(outside * floors, level, rtol=1e-9, atol=0):
-        return outside * equity, level
+        return outside * claims.share_values(equity, forced), level
     scale = (
         np.broadcast_to(equity[0], equity.shape) if zero_thresholds(frames[0], shown) else floors
     )
-    return ratio(equity - floors, np.abs(scale), np.nan), None
+    return ratio(claims.equity_left(equity, forced) - floors, np.abs(scale), np.nan), None
 
 
 def zero_thresholds(frame: Frame, shown: Ints) -> bool:

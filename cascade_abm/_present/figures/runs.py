@@ -60,7 +60,7 @@ def trajectories(
     columns = equity.columns.get_indexer(names)
     if columns.min() < 0:
         raise InputError(f"{names[columns.argmin()]} was not recorded. Add it to record.")
-    values, level = plotted_values(frames, columns)
+    values, level = plotted_values(record.books.claims, frames, columns)
     if level is None:
         if zero_thresholds(frames[0], columns):
             ax = style.prepared(ax, f"Equity to spare{note}", "tick", "of equity at tick 0")
@@ -68,7 +68,6 @@ def trajectories(
             ax = style.prepared(ax, f"Value above or below threshold{note}", "tick")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     else:
-        values = record.books.claims.share_values(values)
         ax = style.prepared(ax, f"Market values{note}", "tick", record.books.unit)
         style.money(ax.yaxis, record.books.unit)
     few, failed = len(names) <= len(SERIES), record.final.failed[shown]

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ..._studies.stress.result import Rank, StressTest
 
 _ROWS = 15
+_COSTS = {"value": ("Value lost", "value_lost"), "others": ("Loss to others", "loss_to_others")}
 
 
 def estimate(found: Estimate, ax: Axes | None = None) -> Axes:
@@ -67,15 +68,16 @@ def _ranking(ax: Axes | None, test: StressTest, rank: Rank, most: int) -> Axes:
 
     top, unit = ranked(test.shocks, rank, most), inner(test.economy).unit
     what = "fails" if test.loss is None else f"falls by {percent(test.loss)}"
-    pairs = [(f"{row.failed:,}", amount(row.value_lost, unit)) for row in top.itertuples()]
     if rank == "failures":
         ax = style.prepared(ax, f"Failures if this one {what}", grid="")
-        labels = [f"{failed} ({lost} lost)" for failed, lost in pairs]
+        labels = [f"{r.failed:,} ({amount(r.value_lost, unit)} lost)" for r in top.itertuples()]
         style.bars(ax, list(top["name"]), list(top["failed"]), labels, FAILED)
     else:
-        ax = style.prepared(ax, f"Value lost if this one {what}", grid="")
-        labels = [f"{lost} ({failed} failed)" for failed, lost in pairs]
-        style.bars(ax, list(top["name"]), list(top["value_lost"]), labels, SERIES[1])
+        title, column = _COSTS[rank]
+        ax = style.prepared(ax, f"{title} if this one {what}", grid="")
+        rows = zip(top[column], top["failed"], strict=True)
+        labels = [f"{amount(lost, unit)} ({failed:,} failed)" for lost, failed in rows]
+        style.bars(ax, list(top["name"]), list(top[column]), labels, SERIES[1])
     ax.set_xlim(right=1.45 * ax.get_xlim()[1])
     return ax
 
@@ -140,10 +142,12 @@ def draw_rescue(figure: Figure, plan: Rescue, curve: pd.DataFrame | None) -> Non
 
 
 def draw_stress(figure: Figure, test: StressTest) -> None:
+    from ..._studies.stress.result import headline_ranks
+
     figure.set_size_inches(16, 1.6 + 0.27 * max(min(len(test.shocks), _ROWS), 6))
     left, middle, right = figure.subplots(1, 3, width_ratios=(4, 4, 3))
     _ranking(left, test, "failures", _ROWS)
-    _ranking(middle, test, "value", _ROWS)
+    _ranking(middle, test, next(rank for rank in headline_ranks(test) if rank in _COSTS), _ROWS)
     top = test.companies[test.companies["falls"] > 0].head(_ROWS)
     title = "Shocks that bring it down" if len(top) else "No shock spreads"
     style.prepared(right, title, grid="")

@@ -10,7 +10,7 @@ from ..._face import inner
 from ..._studies.fragility import unmet_assumption, weak_points
 from ..._text import amount, count, listing, lost_or_gained, percent
 from ..description import Block, Column, Description, Facts, Names, Table, Tone, Words
-from .losses import loss_facts
+from .losses import loss_facts, loss_table, made_up_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ def describe_equilibrium(found: Equilibrium) -> Description:
     return Description(
         headline=f"{failed:,} of {count(size)} {'has' if failed == 1 else 'have'} failed.",
         tone="bad" if failed else "good",
-        blocks=[Facts([*who, *loss_facts(found)]), *_weak_points(solution)],
+        blocks=[Facts([*who, *loss_facts(found, solution.forced)]), *_weak_points(solution)],
         unit=solution.books.unit,
         draw=partial(_draw_equilibrium, found),
     )
@@ -75,9 +75,14 @@ def _waves(waves: list[list[str]]) -> Iterator[tuple[str, Words]]:
 
 
 def _losses(found: Analysis) -> Iterator[tuple[str, Words]]:
-    """The verdict has the total, so this is only for where it has two parts."""
-    if found.best.failed.any() and inner(found.economy).claims.debts is not None:
-        yield from loss_facts(found.best)
+    """The verdict has the total, so that is repeated only where creditors share it."""
+    best = inner(found.best)
+    if best.failed.any() and best.books.claims.debts is not None:
+        yield from loss_facts(found.best, best.forced)
+    elif best.failed.any():
+        yield from (
+            ("Value lost", words) for _, words in made_up_of(found.best.losses, best.books.unit)
+        )
 
 
 def _panic(found: Analysis) -> Iterator[tuple[str, Words]]:
@@ -172,6 +177,7 @@ def _stored(found: Analysis) -> dict[str, pd.DataFrame]:
     tables = {
         "companies": found.companies.reset_index(),
         "weak_points": weak_points(inner(found.best)),
+        "losses": loss_table(found.best.losses),
     }
     return tables | ({"dependency": found.dependence} if found.checks else {})
 

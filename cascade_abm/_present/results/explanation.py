@@ -9,7 +9,8 @@ from ..._face import inner
 from ..._model.log import Entry
 from ..._text import capital, count
 from .. import tree
-from ..description import Block, Chart, Column, Description, Facts, Table
+from ..description import Block, Chart, Column, Description, Facts, Table, Words
+from .losses import forced_facts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,9 +54,10 @@ def describe(found: Explanation) -> Description:
 
 def _shock(record: Record) -> list[Block]:
     events = [entry for entry in record.log if isinstance(entry, Entry) and entry.kind == "event"]
-    rows = [(f"At tick {event.tick:,}", event.text) for event in events[:_EVENTS]]
+    rows: list[tuple[str, Words]] = [(f"At tick {e.tick:,}", e.text) for e in events[:_EVENTS]]
     if len(events) > _EVENTS:
         rows.append(("Then", f"{count(len(events) - _EVENTS, 'more event')}."))
+    rows += forced_facts(record.books, record.ever_forced)
     return [Facts(rows)] if rows else []
 
 

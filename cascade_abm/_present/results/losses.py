@@ -2,19 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from ..._economy.cautions import forced_terms
 from ..._face import inner
-from ..._text import amount, percent, without_noise
-from ..description import Words
+from ..._text import amount, listing, percent, without_noise
+from ..description import Names, Words
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..._economy.arrays import Mask
+    from ..._economy.books import Books
     from ..._economy.equilibria import Equilibrium
     from ..._model.result import RunResult
 
+# Each part of the value lost in words: when it is a loss, and when it is a gain.
+_PARTS = {
+    "shock": ("from the shock", "gained through events"),
+    "fire_sales": ("from fire sales", "gained as purchases raised prices"),
+    "failure_costs": ("in failure costs", ""),
+    "write_downs": (
+        "written off beyond what companies lost",
+        "that no shareholder or creditor bears",
+    ),
+    "support": ("taken by the regulator", "of support"),
+    "pending": ("that values have yet to regain", "that has not reached values yet"),
+}
+_TOO_SMALL = 1e-5  # of all the parts: a settled run is within a millionth of its end
 
-def loss_facts(result: RunResult | Equilibrium) -> Iterator[tuple[str, Words]]:
+
+def loss_facts(result: RunResult | Equilibrium, forced: Mask) -> Iterator[tuple[str, Words]]:
+    """The value lost, who loses it, and what it is made of."""
     books = inner(result.economy)
     debts, unit = books.claims.debts, books.unit
     lost = without_noise(result.value_lost, books.baseline_total)
@@ -25,15 +45,38 @@ def loss_facts(result: RunResult | Equilibrium) -> Iterator[tuple[str, Words]]:
             label,
             amount(abs(lost), unit) + what + _part(lost, books.baseline_total, "the baseline"),
         )
-        return
-    yield label, f"{amount(abs(lost), unit)}, by shareholders and creditors outside the network"
-    shares = without_noise(result.lost_by_shareholders, books.baseline_total)
-    part = _part(shares, books.baseline_total, "the baseline")
-    verb = "lose" if shares >= 0 else "gain"
-    yield "Shareholders", f"{verb} {amount(abs(shares), unit)} of market value{part}"
-    owed = float(debts.owed_outside.sum())
-    unpaid = without_noise(result.lost_by_creditors, owed)
-    yield "Creditors", f"lose {amount(unpaid, unit)}{_part(unpaid, owed, 'what they are owed')}"
+    else:
+        yield label, f"{amount(abs(lost), unit)}, by shareholders and creditors outside the network"
+        shares = without_noise(result.lost_by_shareholders, books.baseline_total)
+        part = _part(shares, books.baseline_total, "the baseline")
+        verb = "lose" if shares >= 0 else "gain"
+        yield "Shareholders", f"{verb} {amount(abs(shares), unit)} of market value{part}"
+        owed = float(debts.owed_outside.sum())
+        unpaid = without_noise(result.lost_by_creditors, owed)
+        yield "Creditors", f"lose {amount(unpaid, unit)}{_part(unpaid, owed, 'what they are owed')}"
+    yield from made_up_of(result.losses, unit)
+    yield from forced_facts(books, forced)
+
+
+def made_up_of(losses: Mapping[str, float], unit: str) -> Iterator[tuple[str, str]]:
+    """The parts of the value lost in a sentence, unless there are none."""
+    least = _TOO_SMALL * sum(map(abs, losses.values()))
+    lost = [f"{amount(x, unit)} {_PARTS[key][0]}" for key, x in losses.items() if x > least]
+    gained = [f"{amount(-x, unit)} {_PARTS[key][1]}" for key, x in losses.items() if -x > least]
+    if lost or gained:
+        yield "Made up of", ", less ".join(listing(parts) for parts in (lost, gained) if parts)
+
+
+def forced_facts(books: Books, forced: Mask) -> Iterator[tuple[str, Words]]:
+    """What is assumed of the shares and debts of those who are forced to fail."""
+    if terms := forced_terms(books, forced):
+        yield "Forced to fail", (Names(books.companies.pick(forced), 3), f": {terms}")
+
+
+def loss_table(losses: Mapping[str, float]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(losses.items(), columns=["part", "loss"])
 
 
 def _part(lost: float, whole: float, of: str) -> str:

@@ -10,7 +10,7 @@ from ..._face import inner
 from ..._model.log import reason
 from ..._text import amount, capital, count, without_noise
 from ..description import Block, Column, Description, Facts, Table, Tone, Words
-from .losses import loss_facts
+from .losses import loss_facts, loss_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +82,8 @@ def facts(result: RunResult) -> Facts:
         "cycling": f"cycling: the same companies fail and recover every {record.period} ticks",
         "moving": "still moving; raise ticks to see where it ends",
     }
-    rows = [*loss_facts(result), *_regulator(result), ("State", states[record.status])]
+    losses = loss_facts(result, record.final.forced)
+    rows = [*losses, *_regulator(result), ("State", states[record.status])]
     return Facts(rows)
 
 
@@ -125,6 +126,7 @@ def _stored(result: RunResult) -> dict[str, StoredTable]:
         "events": result.events,
         "failures": result.failures,
         "attribution": result.attribution,
+        "losses": loss_table(result.losses),
     }
     if record.kinds:
         tables["kinds"] = result.kinds.reset_index()

@@ -14,10 +14,14 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from ..._studies.stress.result import Rank, StressTest
+    from ..._studies.stress.result import StressTest
 
 _OTHERS, _FALLEN = 5, 3
-_TITLES = {"failures": "The worst by failures", "value": "The worst by value lost"}
+_TITLES = {
+    "failures": "The worst by failures",
+    "value": "The worst by value lost",
+    "others": "The worst by loss to others",
+}
 
 
 def describe(
@@ -46,21 +50,23 @@ def describe(
 
 
 def _rankings(test: StressTest) -> Iterator[Block]:
-    """The ranking that was asked for, the top of the other one, and who falls in the worst."""
-    from ..._studies.stress.result import ranked
+    """The ranking that was asked for, the top of the others, and who falls in the worst."""
+    from ..._studies.stress.result import headline_ranks, ranked
 
-    other: Rank = "value" if test.rank == "failures" else "failures"
-    ours, theirs = test.shocks.head(_OTHERS), ranked(test.shocks, other, _OTHERS)
+    tops = {rank: ranked(test.shocks, rank, _OTHERS) for rank in headline_ranks(test)}
     columns = _columns(test)
     yield Table(test.shocks, columns, _TITLES[test.rank], shown=10, opens="name")
-    if list(ours["name"]) != list(theirs["name"]):
-        yield Table(theirs, columns, _TITLES[other], opens="name")
+    shown = [list(tops[test.rank]["name"])]
+    for rank, top in tops.items():
+        if list(top["name"]) not in shown:
+            shown.append(list(top["name"]))
+            yield Table(top, columns, _TITLES[rank], opens="name")
     yield Paragraph(
         "Value lost is what shareholders and creditors outside the network lose. Its own part is "
         "what they lose at once on the companies that are hit; the rest is passed on to others.",
         "muted",
     )
-    worst = dict.fromkeys([*ours["name"][:_FALLEN], *theirs["name"][:_FALLEN]])
+    worst = dict.fromkeys(name for names in shown for name in names[:_FALLEN])
     fallen = {name: test.fallen(name) for name in worst}
     rows = [
         ("", (f"If {name} {_what(test)}: ", Names(names, 5), "."))

@@ -17,6 +17,7 @@ from ..._tables.roster import NAME_HEADINGS
 from ..._tables.survey import DEBT, EQUITY, Column, Survey
 from ..._tables.unused import Unused, distinct, total_among
 from ..._text import listing, shorten
+from ..headings import OUTSIDE, says_total
 from .choices import MOST_OPTIONS, Option, Part
 
 _RATIO = re.compile(r"ratio|%|percent|return|\bto\b|/", re.IGNORECASE)
@@ -69,7 +70,7 @@ def companies(part: Part, found: Survey, linked: set[str]) -> None:
         part.settle("equity", equities[0].title)
     elif amounts:
         ranked = equities + [column for column in amounts if column not in equities + debts]
-        options = [option for column in ranked or amounts for option in _worth(column)]
+        options = [option for column in ranked or amounts for option in _worth(column, bool(debts))]
         part.ask("Which column says what each company is worth?", options)
     else:
         part.assumed.append(Option("equity", 100.0, "the table has no amounts"))
@@ -77,8 +78,8 @@ def companies(part: Part, found: Survey, linked: set[str]) -> None:
     if len(whole) == 1:
         part.settle("liabilities", whole[0].title)
     else:
-        options = [Option("liabilities", column.title, _sample(column)) for column in debts]
-        part.ask("Which column has all that a company owes?", options, required=False)
+        options = [_owed(column) for column in debts]
+        part.ask("Which column has what a company owes?", options, required=False)
     groups = [
         Option("group", column.title, _sample(column))
         for column in found.columns
@@ -298,10 +299,18 @@ def _largest_cell(found: Survey, positions: list[int]) -> tuple[str, str]:
     return shorten(table.text(row, found.corner), 30), shorten(table.header[positions[column]], 30)
 
 
-def _worth(column: Column) -> list[Option]:
+def _owed(column: Column) -> Option:
+    if OUTSIDE.search(column.title):
+        return Option("outside_liabilities", column.title, "without its loans from the network")
+    return Option("liabilities", column.title, _sample(column))
+
+
+def _worth(column: Column, with_debts: bool) -> list[Option]:
     if _MARKET.search(column.title):
         return [Option("market_value", column.title, "the part of its equity held outside")]
     equity = Option("equity", column.title, _sample(column))
+    if with_debts and "asset" in heading(column.title) and says_total(column.title):
+        return [Option("total_assets", column.title, "with its holdings and loans in the network")]
     if EQUITY.search(column.title) or column.table.size >= 2 * len(column.values) > 200:
         return [equity]
     assets = Option("assets", column.title, "without its holdings and loans in the network")

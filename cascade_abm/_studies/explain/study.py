@@ -157,7 +157,7 @@ class _Frames:
     def __call__(self, tick: int) -> Mapping[int, Frame]:
         last = max(tick, int(self.record.first_failure.max()))
         fits = last * len(self.record.first_failure) <= _MOST_VALUES
-        known = tick in self.frames and tick - 1 in self.frames
+        known = tick in self.frames and min(tick + 1, last) in self.frames
         if not known and fits and isinstance(self.subject, Scenario):
             whole = self.subject.with_overrides({"record.companies": "all", "record.every": 1})
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):

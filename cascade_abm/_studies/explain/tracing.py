@@ -1,23 +1,30 @@
 """Follow each failure back to the first shock.
 
-A step is a failure, or a company that passed a loss on while it had not failed. Its parent is the
-step of the company that cost it most. Every parent is at an earlier tick, so the steps form a tree.
+A step is a company's first failure, or a loss that it passed on for some other reason than that
+failure. Its parent is the step of the company that cost it most. Every parent is at an earlier
+tick, so the steps form a tree.
 """
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints
+from ..._economy.arrays import Floats, Ints, Mask
 from ..._economy.debts import Standing
+from ..._model.attribution import Accounts, Attribution, attribute
 from ..._model.history import Record
 from ..._model.log import CAUSES, Failures
 from ..._model.recorder import Frame
 
-_GIVEN = ("forced", "threshold", "initial value", "baseline")
+_GIVEN = ("forced", "threshold", "initial value", "baseline", "equity set")
+"""The causes of a failure that no loss explains."""
+
+_Wanted = dict[int, frozenset[int]]
+"""Companies to account for, each with those that it passed its loss to: they are not its source."""
 
 
 @dataclass(eq=False)
@@ -29,16 +36,32 @@ class Step:
     loss: float = np.nan
     cushion: float = np.nan
     from_own_assets: float = np.nan
+    by_source: dict[int, list[float]] = field(default_factory=dict)
+    """What each other company has cost it: on a holding, and on a loan."""
     source: int = -1
     """The company that toppled it, or that its loss came from."""
     from_holding: float = 0.0
     from_loan: float = 0.0
     parent: Step | None = None
+    origin: int = -1
+    """The company at the root of its tree."""
     children: list[Step] = field(default_factory=list)
 
-    def blame(self, source: int, holding: float, loan: float) -> None:
+    def __post_init__(self) -> None:
+        self.origin = self.company
+
+    def costliest(self, but: Container[int] = ()) -> tuple[int, float]:
+        """The company that has cost it most, and how much; or −1 and 0."""
+        totals = ((other, sum(parts)) for other, parts in self.by_source.items())
+        return max((t for t in totals if t[0] not in but), key=lambda t: t[1], default=(-1, 0.0))
+
+    def blame(self, source: int) -> None:
+        holding, loan = self.by_source[source]
         self.source, self.from_holding, self.from_loan = source, holding, loan
         self.cause = "holding and loan" if holding and loan else "loan" if loan else "holding"
+
+    def hang_under(self, parent: Step) -> None:
+        self.parent, self.origin = parent, parent.origin
 
 
 class Tracer:
@@ -49,138 +72,184 @@ class Tracer:
         self.failures: dict[int, Step] = {}
         """Each company's first, earliest first."""
         self._passed: dict[tuple[int, Step | None], Step] = {}
-        self._forced_from = np.full(len(record.first_failure), np.inf)
+        self._recovered_at: dict[int, int] = {}
+        """The tick of each company's first recovery."""
+        self._failed_again: dict[int, list[tuple[int, str]]] = defaultdict(list)
+        """The tick and cause of each later failure."""
         for entry in record.log:
             if isinstance(entry, Failures):
-                self._link(self._first_failures(entry), entry.tick)
+                self._add_failures(entry)
+            elif entry.kind == "recovery":
+                for company in entry.companies.tolist():
+                    self._recovered_at.setdefault(company, entry.tick)
 
     def roots(self) -> list[Step]:
         return [s for s in (*self.failures.values(), *self._passed.values()) if s.parent is None]
 
     def survivor(self, company: int) -> Step:
         """Where the loss came from that a company ends the run with."""
-        tick = self.record.tick
-        (step,) = self._standing({company: frozenset()}, tick)
-        if step.source >= 0:
-            sources = self._passed_on({step.source: frozenset([company])}, tick - 1)
-            step.parent = sources[step.source]
-        return step
+        return self._trace({company: frozenset()}, self.record.tick)[company]
 
-    def _first_failures(self, entry: Failures) -> list[Step]:
-        parts = [
-            (entry.which[these], entry.held[these], entry.losses[these])
-            for these in (~entry.is_loan, entry.is_loan)
-        ]
-        costs = _by_source(len(entry.companies), parts)
-        steps = []
-        for k, company in enumerate(entry.companies.tolist()):
-            if company in self.failures:
+    def _add_failures(self, entry: Failures) -> None:
+        found, toppled = entry.attribution, []
+        steps = _steps(entry.companies, entry.tick, True, found, entry.cushion)
+        for step, cause, realised in zip(steps, entry.causes, found.realised, strict=True):
+            if step.company in self.failures:
+                self._failed_again[step.company].append((entry.tick, CAUSES[cause]))
                 continue
-            own, realised = float(entry.own[k]), float(entry.realised[k])
-            step = Step(company, entry.tick, True, cushion=entry.cushion[k], from_own_assets=own)
-            step.loss = own + realised + sum(map(sum, costs[k].values()))
-            source, worst = _dearest(costs[k], ())
-            if (given := CAUSES[entry.causes[k]]) in _GIVEN:
-                step.cause = given
-                if given == "forced":
-                    self._forced_from[company] = entry.tick
+            self.failures[step.company] = step
+            own, (source, worst) = step.from_own_assets, step.costliest()
+            if CAUSES[cause] in _GIVEN:
+                step.cause = CAUSES[cause]
             elif worst > 0 and (worst > own or own <= step.cushion):
-                step.blame(source, *costs[k][source])
+                step.blame(source)
+                toppled.append(step)
             elif realised > own:
                 step.cause = "changed holdings"
-            steps.append(step)
-        self.failures |= {step.company: step for step in steps}
-        return steps
+        sources = self._trace({step.source: frozenset() for step in toppled}, entry.tick - 1)
+        parents = {company: self._put_in_tree(step) for company, step in sources.items()}
+        for step in toppled:
+            step.hang_under(parents[step.source])
+            parents[step.source].children.append(step)
 
-    def _link(self, steps: list[Step], tick: int) -> None:
-        steps = [step for step in steps if step.source >= 0]
-        wanted = {step.source: frozenset[int]() for step in steps}
-        parents = self._passed_on(wanted, tick - 1)
-        for step in steps:
-            _adopt(parents[step.source], step)
-
-    def _passed_on(self, wanted: dict[int, frozenset[int]], tick: int) -> dict[int, Step]:
-        """The step that accounts for each company's value at this tick.
-
-        With each company come those that it passed its loss to, which cannot also be its source.
-        """
-        levels: list[tuple[dict[int, Step], list[Step]]] = []
+    def _trace(self, wanted: _Wanted, tick: int) -> dict[int, Step]:
+        """The step that accounts for each company's value at this tick, with its parents."""
+        levels: list[tuple[int, list[Step]]] = []
         while wanted:
-            fallen = {c: self.failures[c] for c in wanted if self._failed_by(c, tick)}
-            standing = self._standing({c: to for c, to in wanted.items() if c not in fallen}, tick)
-            levels.append((fallen, standing))
-            wanted = {s.source: wanted[s.company] | {s.company} for s in standing if s.source >= 0}
+            steps = self._steps_at(wanted, tick)
+            levels.append((tick, steps))
+            passing = [step for step in steps if not step.failed and step.source >= 0]
+            wanted = {s.source: wanted[s.company] | {s.company} for s in passing}
             tick -= 1
         found: dict[int, Step] = {}
-        for fallen, standing in reversed(levels):
-            found = fallen | {s.company: self._merged(s, found.get(s.source)) for s in standing}
+        for tick, steps in reversed(levels):
+            for step in steps:
+                if not step.failed and step.source >= 0:
+                    step.hang_under(found[step.source])
+            found = {step.company: self._or_its_failure(step, tick) for step in steps}
         return found
 
-    def _failed_by(self, company: int, tick: int) -> bool:
-        return company in self.failures and self.failures[company].tick <= tick
+    def _or_its_failure(self, step: Step, tick: int) -> Step:
+        """More loss from the shock that made a company fail belongs to that failure."""
+        first = self._still_failed(step.company, tick)
+        return first if first is not None and first.origin == step.origin else step
 
-    def _merged(self, step: Step, parent: Step | None) -> Step:
+    def _still_failed(self, company: int, tick: int) -> Step | None:
+        """The company's first failure, if that had come by this tick and lasted until it."""
+        first = self.failures.get(company)
+        lasting = first is not None and first.tick <= tick <= self._recovered_at.get(company, tick)
+        return first if lasting else None
+
+    def _put_in_tree(self, step: Step) -> Step:
         """A company that passes on a loss from one source, tick after tick, is one step."""
-        known = self._passed.setdefault((step.company, parent), step)
-        known.tick = min(known.tick, step.tick)
-        if known is step and parent is not None:
-            _adopt(parent, step)
-        return known
+        chain: list[Step] = []
+        above: Step | None = step
+        while above is not None and not above.failed:
+            chain.append(above)
+            above = above.parent
+        for new in reversed(chain):
+            if (new.company, above) not in self._passed:
+                self._passed[new.company, above] = new
+                if above is not None:
+                    new.hang_under(above)
+                    above.children.append(new)
+            above = self._passed[new.company, above]
+            above.tick = min(above.tick, new.tick)
+        assert above is not None
+        return above
 
-    def _standing(self, wanted: dict[int, frozenset[int]], tick: int) -> list[Step]:
-        """Split these companies' losses as a failure's are, from the values of the tick before."""
-        steps = [Step(company, tick, False) for company in wanted]
-        frames = self._frames(tick) if steps and tick > 0 else {}
-        if not (tick in frames and tick - 1 in frames):
-            for step in steps:
-                step.cause = "not recorded" if tick > 0 else "initial value"
-            return steps
-        books, before, now = self.record.books, frames[tick - 1].equity, frames[tick]
-        companies, baseline = np.array(list(wanted)), books.baseline_equity
-        shares = books.claims.holding_losses(companies, baseline, before)
-        loans = books.claims.loan_losses(companies, self._debt_values(frames[tick - 1], now, tick))
-        costs = _by_source(len(steps), [shares, loans])
-        for step, cost in zip(steps, costs, strict=True):
-            i = step.company
-            heading_for = before[i] + (now.equity[i] - before[i]) / self.record.dt
-            step.loss, step.cushion = (
-                baseline[i] - heading_for,
-                baseline[i] - now.equity_thresholds[i],
-            )
-            step.from_own_assets = own = books.own_assets[i] - now.assets[i]
-            source, worst = _dearest(cost, wanted[i])
-            unexplained = step.loss - own - sum(map(sum, cost.values()))
-            if abs(unexplained) > 0.01 * abs(step.loss) + 1e-9 * abs(baseline[i]):
-                step.cause = "changed holdings"
-            elif worst > max(own, 0):
-                step.blame(source, *cost[source])
-            elif own <= 0:
-                step.cause = "earlier losses"
+    def _steps_at(self, wanted: _Wanted, tick: int) -> list[Step]:
+        """For each company, its first failure if that accounts for its value; else a new step."""
+        frames = self._frames(tick) if tick > 0 else {}
+        accounts = frames[tick].accounts if tick in frames else None
+        if accounts is None:
+            cause = "not recorded" if tick > 0 else "initial value"
+            return [self._still_failed(c, tick) or Step(c, tick, False, cause) for c in wanted]
+        books, now, companies = self.record.books, frames[tick], np.array(list(wanted))
+        baseline = books.baseline_equity[companies]
+        found = attribute(books, accounts, companies)
+        steps = _steps(companies, tick, False, found, baseline - now.equity_thresholds[companies])
+        # The events of this tick come after its frame, and before others' next move.
+        seen = frames[tick + 1].accounts if tick + 1 in frames else None
+        falls = baseline - (now if seen is None else seen).equity[companies]
+        by_failing, by_forcing = _cost_of_failing(seen, companies)
+        for k, step in enumerate(steps):
+            _name_cause(step, wanted[step.company], float(found.realised[k]))
+            # What its present losses leave unexplained is a failure cost, or is wearing off.
+            of_failure = max(falls[k] - step.loss, 0) + by_failing[k]
+            steps[k] = self._choose(step, of_failure, by_forcing[k])
         return steps
 
-    def _debt_values(self, before: Frame, now: Frame, tick: int) -> Floats | None:
-        """What debts were worth on the way to this tick, after the events of the one before."""
-        forced = (self._forced_from < tick) & now.failed
-        standing = Standing(
-            before.equity, now.equity_thresholds, before.failed | forced, forced, now.assets
-        )
-        return self.record.books.claims.debt_values(standing)
+    def _choose(self, step: Step, of_failure: float, by_forcing: float) -> Step:
+        """The step or its company's first failure: whichever accounts for most of the harm."""
+        first = self.failures.get(step.company)
+        if first is None or first.tick > step.tick:
+            return step
+        if self._still_failed(step.company, step.tick):
+            if first.cause != "forced" and by_forcing > max(step.loss, 0) + of_failure:
+                return _as_root(step, "forced")
+            since = _lost_since(first, step)
+            return step if since > step.loss - since + of_failure + by_forcing else first
+        if step.loss > of_failure + by_forcing:
+            return step
+        again = [cause for tick, cause in self._failed_again[step.company] if tick <= step.tick]
+        if not again:
+            return first
+        return _as_root(step, again[-1]) if again[-1] in _GIVEN else step
 
 
-def _adopt(parent: Step, child: Step) -> None:
-    child.parent = parent
-    parent.children.append(child)
+def _steps(
+    companies: Ints, tick: int, failed: bool, found: Attribution, cushions: Floats
+) -> list[Step]:
+    """A step for each company, with its losses and as yet no cause."""
+    losses = found.own + found.on_holdings + found.on_loans
+    figures = zip(companies.tolist(), losses.tolist(), cushions, found.own.tolist(), strict=True)
+    steps = [
+        Step(company, tick, failed, loss=loss, cushion=cushion, from_own_assets=own)
+        for company, loss, cushion, own in figures
+    ]
+    claims = (part.tolist() for part in (found.which, found.source, found.losses, found.is_loan))
+    for k, source, loss, is_loan in zip(*claims, strict=True):
+        steps[k].by_source.setdefault(source, [0.0, 0.0])[is_loan] += loss
+    return steps
 
 
-def _by_source(size: int, parts: list[tuple[Ints, Ints, Floats]]) -> list[dict[int, list[float]]]:
-    """For each of `size` companies: what each other one cost it, by holding and by loan."""
-    costs: list[dict[int, list[float]]] = [{} for _ in range(size)]
-    for kind, (which, held, losses) in enumerate(parts):
-        for k, source, loss in zip(which.tolist(), held.tolist(), losses.tolist(), strict=True):
-            costs[k].setdefault(source, [0.0, 0.0])[kind] += loss
-    return costs
+def _name_cause(step: Step, passed_to: Container[int], realised: float) -> None:
+    own, (source, worst) = step.from_own_assets, step.costliest(but=passed_to)
+    if worst > max(own, realised, 0):
+        step.blame(source)
+    elif realised > max(own, 0):
+        step.cause = "changed holdings"
+    elif own <= 0:
+        step.cause = "earlier losses"
 
 
-def _dearest(costs: dict[int, list[float]], but: Container[int]) -> tuple[int, float]:
-    totals = {source: sum(parts) for source, parts in costs.items() if source not in but}
-    return max(totals.items(), key=lambda item: item[1], default=(-1, 0.0))
+def _as_root(step: Step, cause: str) -> Step:
+    step.cause, step.source, step.from_holding, step.from_loan = cause, -1, 0.0, 0.0
+    return step
+
+
+def _lost_since(failure: Step, step: Step) -> float:
+    """How much more the company has lost, since it failed, on what now costs it most."""
+    if step.source >= 0:
+        return step.from_holding + step.from_loan - sum(failure.by_source.get(step.source, ()))
+    return step.from_own_assets - failure.from_own_assets
+
+
+def _cost_of_failing(accounts: Accounts | None, companies: Ints) -> tuple[Floats, Floats]:
+    """What holders and lenders lose, at given equity, by each one's failure; and by its forcing."""
+    if accounts is None or accounts.debt_values is None:
+        return np.zeros(len(companies)), np.zeros(len(companies))
+    claims, debts = accounts.claims, accounts.claims.debts
+    equity, failed = accounts.equity[companies], accounts.failed[companies]
+    no_thresholds = np.full(len(companies), -np.inf)
+
+    def worth(failed: Mask, forced: Mask | None) -> Floats:
+        assert debts is not None
+        standing = Standing(equity, no_thresholds, failed, forced, accounts.assets[companies])
+        in_shares = (1 - claims.outside_shares[companies]) * claims.share_values(equity, forced)
+        return in_shares + debts.owed_inside[companies] * debts.unit_values(standing, companies)
+
+    healthy, unforced = worth(np.zeros_like(failed), None), worth(failed, None)
+    forced = None if accounts.forced is None else accounts.forced[companies]
+    return healthy - unforced, unforced - worth(failed, forced)

@@ -73,7 +73,7 @@ class _ToppedUp(Claims):
 
 
 class _Held(Settling):
-    def _regime(self, equity: Floats) -> Mask:
+    def _regime(self, equity: Floats) -> Floats:
         """A floor is one more kink, past which no leap may go."""
         claims = self.books.claims
         assert isinstance(claims, _ToppedUp)

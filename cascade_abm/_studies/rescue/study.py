@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from ..._economy.arrays import Floats, Progress
+from ..._economy.cautions import forced_terms
 from ..._economy.economy import Economy
 from ..._economy.equilibria import Equilibrium
 from ..._economy.labels import number
@@ -119,13 +120,13 @@ class Rescue(Presented):
         return inner(self.unaided).books.unit
 
     def table(self) -> pd.DataFrame:
-        """A row for each company that would fail unaided, largest support first."""
+        """A row for each company that gets support or would fail unaided, largest support first."""
         table = self.equilibrium.table().drop(columns=["wave", "distance_to_failure"])
         table.insert(0, "support", self._amounts)
         table["failure_cost"] = self.unaided.economy.failure_costs
-        return table[self.unaided.failed].sort_values(
-            ["support", "failed"], ascending=[False, True]
-        )
+        table["failed_unaided"] = self.unaided.failed
+        involved = table[self.unaided.failed | (self._amounts > 0)]
+        return involved.sort_values(["support", "failed"], ascending=[False, True])
 
     def policy(self) -> Plan:
         """The plan as a policy, for `CascadeModel(policy=…)`."""
@@ -199,7 +200,9 @@ class RescueStudy:
         books = inner(self.economy)
         if books.forced_failures.any():
             forced = books.companies.listed(books.forced_failures, 3)
-            self.notes += (f"No support can save {forced}, whose failure is forced.",)
+            terms = forced_terms(books, books.forced_failures)
+            note = f"No support can save {forced}, whose failure is forced"
+            self.notes += (f"{note}: {terms}." if terms else f"{note}.",)
         self.unaided = best(books)
         self.notes += overstated(self.unaided, "With no support")
         if objective == "cost" and not books.failure_costs.any():

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._economy.arrays import Floats, Mask, Matrix, canonical, column_sums
+from ..._economy.arrays import Floats, Mask, Matrix, canonical, column_sums, with_data
 from ..._economy.solutions import Solution, best
 from ..._economy.valuations import STANDARD
 from .network import Network, Pieces
@@ -74,13 +74,8 @@ class Survey:
         books, doubtful = self.books, self._doubtful
         highest = best(books, books.own_assets + budget).equity  # as if each got all the money
         before_saved = np.where(self.at_risk, np.minimum(highest, books.equity_thresholds), highest)
-        low, high = (
-            np.maximum(self._values(equity, failed), self._values(equity, failed, budget))
-            for equity, failed in [
-                (before_saved, self.unaided.failed),
-                (highest, self._failed_after),
-            ]
-        )
+        low = self._most_value(before_saved, self.unaided.failed, budget)
+        high = self._most_value(highest, self._failed_after, budget)
         ramps = [replace(ramp, height=ramp.height * ~doubtful) for ramp in self._ramps]
         step = np.where(doubtful, np.maximum(high - low, 0) * self.at_risk, ramps[-1].height)
         gained = np.maximum(low - self._values(self.unaided.equity, self.unaided.failed), 0)
@@ -98,6 +93,17 @@ class Survey:
         return self.debts.unit_values(
             standing._replace(equity=equity, failed=failed, assets=assets)
         )
+
+    def _most_value(self, equity: Floats, failed: Mask, budget: float) -> Floats:
+        """The most that debts can be worth at this equity, however much of it is support.
+
+        That is with none, with all the budget, or where own assets or claims change sign.
+        """
+        assets = self.unaided.assets
+        claims = equity + self.books.liabilities - assets
+        amounts = 0.0, budget, np.clip(-assets, 0, budget), np.clip(claims, 0, budget)
+        most: Floats = np.max([self._values(equity, failed, given) for given in amounts], axis=0)
+        return most
 
     @cached_property
     def _size(self) -> Floats:
@@ -144,6 +150,17 @@ class Survey:
         return follows
 
     @cached_property
+    def _bent(self) -> Mask:
+        """Those whose debt does not gain evenly along a ramp, as may be under Rogers-Veraart."""
+        bent = np.zeros(len(self.zeros), dtype=bool)
+        statuses = self.unaided.failed, self._failed_after
+        for ramp, failed in zip(self._ramps[:2], statuses, strict=True):
+            start = self.unaided.equity + ramp.start
+            low, middle, high = (self._values(start + t * ramp.width, failed) for t in (0, 0.5, 1))
+            bent |= np.abs(middle - (low + high) / 2) > 1e-9
+        return bent
+
+    @cached_property
     def _doubtful(self) -> Mask:
         """Debtors whose ramps may understate what support can do."""
         books = self.books
@@ -151,15 +168,19 @@ class Survey:
         if not self.built_in:
             return owing
         # Support for one that stays failed can pay only if its shares gain along with its debt.
-        solvent_failure = (books.equity_thresholds > 0) | books.forced_failures
-        doubtful: Mask = owing & self._follows_assets & solvent_failure & (books.outside_shares < 1)
+        solvent_failure = (books.equity_thresholds > 0) & ~books.forced_failures
+        may_pay = self._follows_assets & solvent_failure & (books.outside_shares < 1)
+        doubtful: Mask = owing & (may_pay | self._bent)
         return doubtful
 
     def _with(self, ramps: list[_Ramps], gift: Floats) -> Network:
         """The network with limited liability, and these ramps in the worth of loans."""
-        books, held = self.books, 1 - self.books.outside_shares
+        books, shares = self.books, self.books.cross_holdings
+        # The part of a rise above 0 that reaches shareholders: none, if it is forced to fail.
+        passing = books.claims.share_values(self.zeros + 1, books.forced_failures)
+        held = (1 - books.outside_shares) * passing
         solvent = np.maximum(-self.unaided.equity, 0)
-        matrices: list[Matrix] = [books.cross_holdings]
+        matrices: list[Matrix] = [with_data(shares, shares.data * passing[shares.indices])]
         starts, widths, levers = [solvent], [self.zeros + np.inf], self.zeros
         for ramp in ramps:
             matrices.append(books.loans @ sparse.diags_array(ramp.slope))

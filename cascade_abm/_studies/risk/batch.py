@@ -66,13 +66,14 @@ class Batch:
         """Those of the failed who would fail even with their claims on others at book value."""
         books = self.books
         baseline = books.origin.baseline_equity
-        equity = self.assets + books.claims.holdings_value(baseline) + books.claims.net_lending()
+        equity = self.assets + books.claims.holdings_value(baseline, None)
+        equity += books.claims.net_lending()
         alone: Mask = self.rows(classify(equity, books.failure_line, books.forced_failures))
         return self.failed & alone
 
     @property
     def lost_by_shareholders(self) -> Floats:
-        values = self.books.claims.market_values(self.standing.equity)
+        values = self.books.claims.market_values(self.standing.equity, self.standing.forced)
         return self.rows(self.books.origin.baseline_market_values - values)
 
     @property

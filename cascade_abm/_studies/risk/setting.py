@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any
 
 from ... import _limits
+from ..._economy.arrays import Floats
+from ..._economy.books import Books
 from ..._economy.labels import number, whole
-from ..._errors import InputError
+from ..._economy.valuations import EisenbergNoe
+from ..._errors import CascadeWarning, InputError
 from ..._scenario.scenario import Scenario, setup_of
 from ..._text import count, percent
 from ..subject import economy_of
@@ -36,18 +40,65 @@ def sampler_for(scenario: Scenario) -> tuple[Sampler, list[str]]:
     notes = [*economy_of(scenario, after_events=False)[1], *setup.cautions]
     require_chance(sampler.sources, setup.name)
     notes += setup.aftermath.warnings
-    if len({event.tick for event in sampler.fired}) > 1 and setup.aftermath.gains:
-        notes.append(
-            "This result sees only where each draw's events end. In a run, companies may also fail "
-            "on the way: a sweep shows that."
-        )
+    if kinder := _kinder_than_runs(sampler):
+        notes.append(kinder)
+        warnings.warn(kinder, CascadeWarning, stacklevel=3)
+    return sampler, notes
+
+
+def _kinder_than_runs(sampler: Sampler) -> str | None:
+    """A warning if a run can end worse than its draw's best equilibrium, or fail on the way."""
+    setup, sources = sampler.setup, sampler.sources
+    may_gain = setup.aftermath.gains or sources.random_events
     starts_failed = (setup.books.baseline_equity < setup.books.failure_line).any()
-    if setup.spec.companies.initial_value is not None or (starts_failed and setup.aftermath.gains):
-        notes.append(
+    starts_elsewhere = setup.spec.companies.initial_value is not None or setup.aftermath.sets_equity
+    if starts_elsewhere or (starts_failed and may_gain):
+        return (
             "Each draw is solved for its best equilibrium. From where this scenario starts, a run "
             "may end in a worse one: a sweep shows that."
         )
-    return sampler, notes
+    if may_gain and len({event.tick for event in sampler.fired}) > 1:
+        return (
+            "This result sees only where each draw's events end. In a run, companies may also fail "
+            "on the way: a sweep shows that."
+        )
+    has_holdings = sources.holdings or sampler.books.cross_holdings.nnz
+    if may_gain and has_holdings and _failure_can_last(sampler):
+        return (
+            "Each draw is solved for its best equilibrium, so runs of the same seeds can have more "
+            "failures. In a run, a company's own loss comes before any gain on its holdings, and "
+            "once it has failed it may not recover: a sweep shows that."
+        )
+    return None
+
+
+def _failure_can_last(sampler: Sampler) -> bool:
+    """Whether failing does harm of its own, which may keep a company down."""
+    books = sampler.books
+    by_valuation = books.loans.nnz and type(books.valuation) is not EisenbergNoe
+    return bool(sampler.setup.spec.permanent_failure or books.failure_costs.any() or by_valuation)
+
+
+def few_failures(books: Books, failures: Floats, failing_draws: int, draws: int) -> list[str]:
+    """A warning if intervals rest on too few failures. `failures` has a count for each company."""
+    if failing_draws < min(ENOUGH_IN_TAIL, draws):
+        few = f"Only {failing_draws:,}" if failing_draws else "None"
+        more = "more"
+        if failing_draws:
+            more = f"at least {math.ceil(ENOUGH_IN_TAIL * draws / failing_draws):,}"
+        return [
+            f"{few} of {count(draws, 'draw')} {'have' if failing_draws > 1 else 'has'} a failure, "
+            "too few for the intervals and errors of failures and losses: they may be far too "
+            f"narrow. Those of chances hold. Ask for {more} draws."
+        ]
+    rare = (failures > 0) & (failures < min(ENOUGH_IN_TAIL, draws))
+    if not rare.any():
+        return []
+    return [
+        f"Fewer than {ENOUGH_IN_TAIL} draws have a failure of {count(int(rare.sum()))} "
+        f"({books.companies.listed(rare, 3)}). The errors of losses that hang on such a failure "
+        "may be far too small. Ask for more draws."
+    ]
 
 
 def thin_tail(draws: int, confidence: float) -> list[str]:

@@ -35,9 +35,13 @@ class Sources:
         return self.holdings or self.loans or self.balance_sheets
 
     @property
+    def random_events(self) -> bool:
+        return bool(self.shocks or self.uniform_prices or self.other_events)
+
+    @property
     def in_words(self) -> list[str]:
         parts = {
-            "shocks": self.shocks or self.uniform_prices or self.other_events,
+            "shocks": self.random_events,
             "holdings": self.holdings,
             "loans": self.loans,
             "balance sheets": self.balance_sheets,
@@ -56,7 +60,7 @@ def sources_of(spec: schema.Spec) -> Sources:
         )
 
     users = any(isinstance(keys, schema.UsersEvent) for keys in events.values())
-    values = spec.companies.values() | {"liabilities": spec.companies.liabilities}
+    values = spec.companies.values()
     values.pop("initial_value", None)  # the equilibrium does not depend on it
     return Sources(
         shocks=any(isinstance(keys, schema.Shock) and keys.volatility for keys in events.values()),

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..._economy.arrays import Floats, Progress
 from ..._economy.books import Books
-from ..._economy.cautions import below_zero
+from ..._economy.cautions import below_zero, forced_terms
 from ..._errors import CascadeWarning
 from ..._face import Face, faced, shown
 from ..._model.events import CashInjection
@@ -23,7 +23,7 @@ from .counting import Counts, contributions, count_draws, group_names
 from .crew import Crew
 from .estimates import Estimate, Tail, chance, chance_error, error_of_mean, in_percent, mean
 from .sampler import Sampler
-from .setting import CONFIDENCE, DRAWS, checked, sampler_for, thin_tail
+from .setting import CONFIDENCE, DRAWS, checked, few_failures, sampler_for, thin_tail
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -254,6 +254,11 @@ def _cautions(sampler: Sampler, outcomes: NDArray[Any], counts: Counts) -> list[
             "Every draw ends with the same loss: what is random here makes no difference to it. "
             'For a spread of losses, add an event with kind = "shock".'
         )
+    else:
+        failing = int((outcomes["failed"] > 0).sum())
+        notes += few_failures(books, counts.failed[: len(books.names)], failing, len(outcomes))
+    if terms := forced_terms(books, forced := sampler.books.forced_failures):
+        notes.append(f"Failure is forced on {books.companies.listed(forced, 3)}: {terms}.")
     given = float((sampler.books.cash - books.cash).sum())
     if given > 0 and any(isinstance(event, CashInjection) for event in sampler.fired):
         notes.append(

@@ -50,7 +50,7 @@ def _of_the_baseline(ground: Ground, fall: float | None) -> Iterator[str]:
         yield NET_WORTH
     if fall is not None and (debts := len(books.prices) - len(shockable(books))):
         yield f"Not shocked: {count(debts, 'asset')} with a negative value (net debts)."
-    if fall is None and not ground.linear:
+    if fall is None and not ground.linear and ground.debts is None:
         free = (books.outside_shares < 1) & (books.failure_costs == 0) & (base.equity > 0)
         if free.any():
             who = f"{count(int(free.sum()))} ({books.companies.listed(free, 3)})"
@@ -70,7 +70,7 @@ def _of_the_worst(ground: Ground, table: pd.DataFrame, fall: float | None) -> tu
     """A warning if holders lose more than their stake in either of the worst cases."""
     if not ground.linear:
         return ()
-    names = [name for rank in reversed(RANKS) for name in ranked(table, rank, 1)["name"]]
+    names = [name for rank in reversed(RANKS[:2]) for name in ranked(table, rank, 1)["name"]]
     for name in dict.fromkeys(names):
         position = np.array([position_of(ground.books, name, fall)])
         question = Question(strain=True, hits=True)

@@ -70,7 +70,7 @@ class Ground:
         self.unbreakable = False
         self.linear = not claims.limited_liability
         """Whether shareholders bear every loss, which allows shortcuts."""
-        self.stake = claims.share_values(base.equity)
+        self.stake = claims.share_values(base.equity, self.forced)
         self.debts = None if self.linear else claims.debts
         self.shares = claims.cross_holdings
         self.loans = self.debts.loans if self.debts and self.debts.loans.nnz else None
@@ -92,9 +92,13 @@ class Ground:
         direct, loss = np.zeros((2, len(company)))
         return Hits(cascade, company, direct, self.forced[company], loss, self.failed[company])
 
-    def share_loss(self, company: Ints, loss: Floats) -> Floats:
-        """The part of these losses that shareholders bear."""
-        return loss if self.linear else np.minimum(loss, self.stake[company])
+    def share_loss(self, company: Ints, loss: Floats, forced: Mask) -> Floats:
+        """What the shareholders of these companies lose, given their losses of equity."""
+        if self.linear:
+            return loss
+        stake = self.stake[company]
+        borne = np.minimum(loss, stake)
+        return borne if self.debts is None else np.where(forced, stake, borne)
 
     def write_down(self, hits: Hits) -> Floats:
         """The fall in what a unit of each one's debt is worth to a lender in the network."""
@@ -120,19 +124,22 @@ class Ground:
 
     def passed_on(self, hits: Hits) -> Floats:
         """What each one's shareholders and creditors have lost, inside the network and out."""
-        total = self.share_loss(hits.company, hits.loss) + self.creditors_loss(hits)
+        total = self.share_loss(hits.company, hits.loss, hits.forced) + self.creditors_loss(hits)
         if self.debts is not None:
             total += self.debts.owed_inside[hits.company] * self.write_down(hits)
         return total
 
     def borne_outside(self, hits: Hits) -> Floats:
         """What each one's own outside shareholders and creditors have lost."""
-        on_shares = self.share_loss(hits.company, hits.loss)
+        on_shares = self.share_loss(hits.company, hits.loss, hits.forced)
         return self.books.outside_shares[hits.company] * on_shares + self.creditors_loss(hits)
 
     def as_if_forced(self, hits: Hits) -> Mask:
         """Those to whom being forced to fail would make no difference."""
-        return hits.failed & self._pay_alike(hits, replace(hits, forced=hits.failed))
+        forced = replace(hits, forced=hits.failed)
+        on_shares = [self.share_loss(h.company, h.loss, h.forced) for h in (hits, forced)]
+        alike: Mask = hits.failed & (on_shares[0] == on_shares[1]) & self._pay_alike(hits, forced)
+        return alike
 
     def bearable(self, hits: Hits) -> Floats:
         """The `θ` that each has room for."""
@@ -172,7 +179,10 @@ class Ground:
         limit = np.where(hits.failed, np.inf, self.cushion[hits.company])
         if self.linear:
             return limit - hits.loss
-        limit = np.maximum(np.minimum(limit, self.stake[hits.company]), hits.loss)
+        stake = self.stake[hits.company]
+        if self.debts is not None:
+            stake = np.where(hits.forced, 0, stake)
+        limit = np.maximum(np.minimum(limit, stake), hits.loss)
         # A debt's value never rises with a loss, so if it holds at the limit, it holds throughout.
         return np.where(self._pay_alike(hits, replace(hits, loss=limit)), limit - hits.loss, 0)
 

@@ -34,6 +34,8 @@ class Narrow:
         cells = max(_CELLS, min(_ENOUGH * widest, _MOST_CELLS), widest)
         cells = min(cells, len(self.widths) * widest)
         self.loss, self.failed = np.zeros(cells), np.zeros(cells, dtype=bool)
+        self.shocked, self.forced = np.zeros((2, cells), dtype=bool)
+        """The cells that the shock itself hits, and those that it forces to fail."""
         self.sent, self.written = np.zeros((2, cells))
         """The loss on its shares, and the write-down of its debt, that each has passed on."""
         self.links = np.diff(ground.outlets.indptr).astype(np.intp)
@@ -87,6 +89,7 @@ class Narrow:
             self.cut[:] = NEGLIGIBLE
         cells: Ints = self.groups.position[shocks.company] - self.shift[shocks.cascade - self.first]
         self.loss[cells], self.failed[cells] = shocks.loss, shocks.failed
+        self.shocked[cells], self.forced[cells] = True, shocks.forced
         self.shocks, self.struck = shocks, cells
         self.reached = _Cells(cells, self.width, len(self.loss))
         self.stirred = _Cells(cells, self.width, len(self.loss))
@@ -98,7 +101,7 @@ class Narrow:
     def _due(self, cells: Ints) -> tuple[Ints, Ints, Floats]:
         """What these cells pass on now: in which row, along which outlet, and how much."""
         ground, (rows, company) = self.ground, self._whose(cells)
-        total = ground.share_loss(company, self.loss[cells])
+        total = ground.share_loss(company, self.loss[cells], self.forced[cells])
         more = total - self.sent[cells]
         due = np.flatnonzero(more > self.cut[rows] * ground.weight[company])
         self.sent[cells[due]] = total[due]
@@ -126,6 +129,9 @@ class Narrow:
             self.reached.add(cells)
         triggers = np.repeat(self.cut[rows], counts) * self.triggers.take(receivers)
         stirring = self.loss.take(cells) > triggers
+        if self.ground.debts is not None:
+            # Triggers are for unshocked companies. Any loss may change what a shocked one pays.
+            stirring |= self.shocked.take(cells)
         return self.stirred.add(_distinct(cells[np.flatnonzero(stirring)]))
 
     def _note_failures(self, cells: Ints) -> None:
@@ -168,6 +174,7 @@ class Narrow:
     def _clear(self) -> None:
         for cells in self.reached.parts:
             self.loss[cells] = 0
+        self.shocked[self.struck] = self.forced[self.struck] = False
         cells = self.stirred.all()
         self.sent[cells] = self.failed[cells] = 0
         if self.ground.loans is not None:
@@ -181,12 +188,11 @@ class Narrow:
     def _hits(self, cells: Ints) -> Hits:
         rows, company = self._whose(cells)
         shock = np.searchsorted(self.struck[:-1], cells)
-        struck = self.struck[shock] == cells
         return Hits(
             rows + self.first,
             company,
-            self.shocks.direct[shock] * struck,
-            (self.shocks.forced[shock] & struck) | self.ground.forced[company],
+            self.shocks.direct[shock] * self.shocked[cells],
+            self.forced[cells] | self.ground.forced[company],
             self.loss[cells],
             self.failed[cells] | self.ground.failed[company],
         )

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from ..._economy.arrays import Ints
+from ..._economy.arrays import Floats, Ints
+from ..._economy.cautions import forced_terms
 from ..._economy.economy import Economy
 from ..._errors import InputError
 from ..._face import inner
 from ..._model.events import Event
 from ..._presented import Presented
 from ..._scenario.scenario import Scenario
-from ..._text import amount, count, percent
+from ..._text import amount, count, listing, percent
 from .contagion import Shocks, outcomes
 from .ground import Ground
 from .replay import exposures, position_of, shock_event, shocked_scenario
@@ -24,8 +25,14 @@ from .tally import Question
 if TYPE_CHECKING:
     import pandas as pd
 
-Rank: TypeAlias = Literal["failures", "value"]
-RANKS: tuple[Rank, Rank] = ("failures", "value")
+Rank: TypeAlias = Literal["failures", "value", "others"]
+RANKS: tuple[Rank, ...] = ("failures", "value", "others")
+_ORDERS = {
+    "failures": ["failed", "value"],
+    "value": ["value", "failed"],
+    "others": ["others", "failed", "value"],
+}
+_BY = {"failures": "by failures", "value": "by value", "others": "for others"}
 _TOP = 10  # rows of each ranking for which the summary says who fell
 
 
@@ -65,33 +72,21 @@ class StressTest(Presented):
 
     @property
     def verdict(self) -> str:
-        """The worst shock by failures and by value, and what the test leaves out."""
-        most, dearest = self.worst("failures"), self.worst("value")
-        if most is None or dearest is None:
+        """The worst shocks, what the test assumes, and what it leaves out."""
+        if self.shocks.empty:
             return "There is nothing to shock."
-        if not dearest["value_lost"] and most["new_failures"] <= (self.loss is None):
-            sentences = ["No shock brings down another company, or costs anything."]
-        elif most["name"] == dearest["name"]:
-            sentences = [f"The worst case is that {self._outcome(most)}."]
-        else:
-            sentences = [
-                f"The worst case by failures is that {self._outcome(most)}.",
-                f"The worst case by value is that {self._outcome(dearest)}.",
-            ]
-        if self.rank == "value":
-            sentences.reverse()
-        claims = inner(self.economy).claims
-        if self.loss is None and claims.debts is not None and claims.limited_liability:
-            recovery = claims.debts.valuation.recovery
-            paid = f"at most {percent(recovery)}" if recovery else "none"
-            sentences.append(f"The company that is made to fail pays {paid} of its debts.")
+        sentences = self._worst_cases()
+        books = inner(self.economy)
+        everyone = np.ones(len(books.names), dtype=bool)
+        if self.loss is None and (terms := forced_terms(books, everyone)):
+            sentences.append(f"In the company that is made to fail, {terms}.")
         if self.ignored_events:
             events = "event is" if self.ignored_events == 1 else "events are"
             sentences.append(f"The scenario's own {events} left out.")
         return " ".join(sentences)
 
     def worst(self, rank: Rank = "failures") -> pd.Series[Any] | None:
-        """The first row of `shocks` under either ranking. None if there is nothing to shock."""
+        """The first row of `shocks` under any ranking. None if there is nothing to shock."""
         top = ranked(self.shocks, rank, most=1)
         return top.iloc[0] if len(top) else None
 
@@ -118,7 +113,7 @@ class StressTest(Presented):
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm stress --json` prints."""
         tops = {rank: ranked(self.shocks, rank, _TOP)["name"].tolist() for rank in RANKS}
-        shown = list(dict.fromkeys([*tops[self.rank], *tops["failures"], *tops["value"]]))
+        shown = list(dict.fromkeys(name for rank in (self.rank, *RANKS) for name in tops[rank]))
         return {
             "verdict": self.verdict,
             "shock": self.shock,
@@ -133,15 +128,39 @@ class StressTest(Presented):
             "warnings": list(self.warnings),
         }
 
-    def _outcome(self, row: pd.Series[Any]) -> str:
+    def _worst_cases(self) -> list[str]:
+        forced, ranks, calm = self.loss is None, headline_ranks(self), []
+        spreads = (self.shocks["new_failures"] > forced).any()
+        if not (spreads or self.shocks["value_lost"].any()):
+            return ["No shock brings down another company, or costs anything."]
+        if forced and not spreads:
+            ranks.remove("failures")
+            calm = ["No failure brings down another company."]
+            if not self.shocks["loss_to_others"].any():
+                ranks.remove("others")
+                calm = ["No failure brings down another company, or costs others anything."]
+        ranks_of: dict[str, list[Rank]] = {}
+        for rank in ranks:
+            ranks_of.setdefault(ranked(self.shocks, rank, 1)["name"].iloc[0], []).append(rank)
+        if len(ranks_of) == 1 and not calm:
+            return [f"The worst case is that {self._outcome(ranks[0])}."]
+        return calm + [
+            f"The worst case {listing([_BY[rank] for rank in same])} is that "
+            f"{self._outcome(same[0])}."
+            for same in ranks_of.values()
+        ]
+
+    def _outcome(self, rank: Rank) -> str:
+        row, unit = ranked(self.shocks, rank, 1).iloc[0], inner(self.economy).unit
         noun = "company " if self.loss is None else "asset "
         who = noun * row["name"].isdigit() + row["name"]
         what = "fails" if self.loss is None else f"falls by {percent(self.loss)}"
         fail = "fails" if row["failed"] == 1 else "fail"
-        return (
-            f"{who} {what}: then {row['failed']:,} of {count(len(self.companies))} {fail}, "
-            f"and {amount(row['value_lost'], inner(self.economy).unit)} is lost"
-        )
+        lost = f"{amount(row['value_lost'], unit)} is lost"
+        if "others" in headline_ranks(self):
+            lost += f", {amount(row['loss_to_others'], unit)} of it by others"
+        failed = f"{row['failed']:,} of {count(len(self.companies))} {fail}"
+        return f"{who} {what}: then {failed}, and {lost}"
 
     @cached_property
     def _ground(self) -> Ground:
@@ -164,20 +183,36 @@ def shocks_at(ground: Ground, positions: Ints, loss: float | None) -> Shocks:
     return Shocks.taking(ground, loss * exposures(ground.books, positions))
 
 
+def headline_ranks(test: StressTest) -> list[Rank]:
+    """The rankings to show, with the one that was asked for first.
+
+    A forced company's own loss is an assumption, so what counts is what its failure costs others.
+    """
+    by_cost: Rank = "others" if test.loss is None else "value"
+    return list(dict.fromkeys([test.rank, "failures", by_cost]))
+
+
 def ranked(shocks: pd.DataFrame, rank: Rank, most: int | None = None) -> pd.DataFrame:
     """The rows, or the first `most` of them, worst first."""
     check_rank(rank)
-    # Sums in another order differ in the last digits, which must not decide a tie.
-    fraction, exponent = np.frexp(shocks["value_lost"].to_numpy())
-    value = np.ldexp(fraction.astype(np.float32).astype(float), exponent)
-    keys = shocks[["name", "failed"]].assign(value=value)
-    order = ["failed", "value"] if rank == "failures" else ["value", "failed"]
+    keys = shocks[["name", "failed"]].assign(
+        value=_rounded(shocks["value_lost"].to_numpy()),
+        others=_rounded(shocks["loss_to_others"].to_numpy()),
+    )
+    order = _ORDERS[rank]
     if most is not None:
         keys = keys.nlargest(most, order, keep="all")
-    keys = keys.sort_values([*order, "name"], ascending=[False, False, True])
+    keys = keys.sort_values([*order, "name"], ascending=[*(False for _ in order), True])
     return shocks.loc[keys.index[:most]].reset_index(drop=True)
+
+
+def _rounded(values: Floats) -> Floats:
+    """Sums in another order differ in the last digits, which must not decide a tie."""
+    fraction, exponent = np.frexp(values)
+    rounded: Floats = np.ldexp(fraction.astype(np.float32).astype(float), exponent)
+    return rounded
 
 
 def check_rank(rank: str) -> None:
     if rank not in RANKS:
-        raise InputError(f"rank is {rank!r}. Give 'failures' or 'value'.")
+        raise InputError(f"rank is {rank!r}. Give 'failures', 'value' or 'others'.")

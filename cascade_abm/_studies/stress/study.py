@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from scipy import sparse
 
-from ..._economy.arrays import Floats, Progress, canonical
+from ..._economy.arrays import Floats, Progress, canonical, sum_by
 from ..._economy.cautions import NET_WORTH
 from ..._economy.economy import Economy
 from ..._economy.labels import number
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ALL_ASSETS = "(all assets)"
+_ROUNDING = 1e-12
 
 
 def stress(
@@ -42,8 +43,8 @@ def stress(
     """Shock each company or asset in turn, and find the best equilibrium.
 
     A shocked company is forced to fail whatever its value; a shocked asset loses the fraction
-    `loss` of its price. Shocks are ranked by "failures" or by the "value" lost. A scenario is taken
-    at its baseline, without its events.
+    `loss` of its price. Shocks are ranked by "failures", by the "value" lost, or by the part of
+    that which falls on "others". A scenario is taken at its baseline, without its events.
     """
     import pandas as pd
 
@@ -60,7 +61,7 @@ def stress(
     shocks, tick = shocks_at(ground, positions, fall), _ticker(progress, len(positions))
     found = outcomes(ground, shocks, tick=tick, share=fall is None)
     tick(1)
-    lost = np.maximum(found.lost, 0)
+    lost = np.where(found.lost > _ROUNDING * _sizes(ground, shocks), found.lost, 0.0)
     own = _part_of(lost, own_losses(ground, shocks))
     by_creditors = _part_of(lost, found.by_creditors)
     table = pd.DataFrame(
@@ -158,6 +159,14 @@ def _ticker(progress: Progress | None, total: int) -> Tick:
     return tick
 
 
+def _sizes(ground: Ground, shocks: Shocks) -> Floats:
+    """The scale of the rounding in each shock's value lost: what it takes, or the forced owe."""
+    hits = shocks.hits
+    sizes = np.where(hits.forced, ground.books.liabilities[hits.company], hits.direct)
+    return sum_by(hits.cascade, sizes, shocks.total)
+
+
 def _part_of(whole: Floats, part: Floats) -> Floats:
-    """A part, but the whole where only rounding is left over."""
-    return np.where(whole - part <= 1e-12 * whole, whole, np.maximum(part, 0))
+    """A part; but nothing, or the whole, where it differs from that only by rounding."""
+    part = np.where(part > _ROUNDING * whole, part, 0.0)
+    return np.where(whole - part > _ROUNDING * whole, part, whole)

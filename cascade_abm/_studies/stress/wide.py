@@ -62,7 +62,8 @@ class _Wide:
         self._lay_out(cascades, hits)
         calm = 0
         while calm < _PATIENCE:
-            sent, written = self.ground.share_loss(self.rows, self.loss), self._write_downs()
+            sent = self.ground.share_loss(self.rows, self.loss, self.forced)
+            written = self._write_downs()
             if calm % _REVIEW_EVERY == 1:
                 self._finish(self._harmless(sent, written))
             self.sent, self.written = sent, written

@@ -1,0 +1,73 @@
+"""Split a company's fall in value into its own assets, each holding and each loan."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._economy.arrays import Floats, Ints, Mask, sum_by
+from .._economy.books import Books
+from .._economy.claims import Claims
+
+
+class Accounts(NamedTuple):
+    """The figures from which one tick's change in values is worked out."""
+
+    claims: Claims
+    equity: Floats
+    failed: Mask
+    forced: Mask | None
+    debt_values: Floats | None
+    assets: Floats
+    """Own assets, after the regulator has given or taken."""
+    realised: Floats
+    """Each company's loss against the baseline on holdings that it no longer has."""
+    proceeds: Floats
+    """The part of each company's cash that came from trading holdings."""
+
+
+class Attribution(NamedTuple):
+    """Some companies' losses of equity against the baseline, before any failure cost.
+
+    The first two have an entry for each company, and the rest one for each holding or loan that
+    has lost or gained.
+    """
+
+    own: Floats
+    """On its own assets."""
+    realised: Floats
+    """On holdings that it no longer has."""
+    which: Ints
+    """Which of the companies has the holding or loan."""
+    source: Ints
+    """The company that is held, or has borrowed."""
+    losses: Floats
+    is_loan: Mask
+
+    @property
+    def on_holdings(self) -> Floats:
+        return sum_by(self.which, self.losses * ~self.is_loan, len(self.own)) + self.realised
+
+    @property
+    def on_loans(self) -> Floats:
+        return sum_by(self.which, self.losses * self.is_loan, len(self.own))
+
+
+def attribute(baseline: Books, accounts: Accounts, companies: Ints) -> Attribution:
+    """Split the fall from `V*` to the value that each of `companies` is moving toward."""
+    claims = accounts.claims
+    before = claims.share_values(baseline.baseline_equity, None)
+    after = claims.share_values(accounts.equity, accounts.forced)
+    holdings = claims.holding_losses(companies, before, after)
+    which, source, losses = holdings
+    if accounts.debt_values is not None:
+        loans = claims.loan_losses(companies, accounts.debt_values)
+        which, source = np.append(which, loans[0]), np.append(source, loans[1])
+        losses = np.append(losses, loans[2])
+    kept = losses.nonzero()[0]
+    own = baseline.own_assets[companies] - accounts.assets[companies] + accounts.proceeds[companies]
+    is_loan = kept >= len(holdings[0])
+    return Attribution(
+        own, accounts.realised[companies], which[kept], source[kept], losses[kept], is_loan
+    )

@@ -1,0 +1,131 @@
+"""Balance sheets as they are published: any two of total assets, liabilities and equity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._economy.arrays import Floats, Mask
+from .._tables.report import Item, Report
+from .._tables.roster import Roster, without_negative
+from .._text import amount, amounts_apart
+from . import schema
+from .inputs import EQUITY, LIABILITIES, TOTAL_ASSETS, values_for
+
+_AGREES = 1e-3  # of total assets: published figures are rounded one by one
+_ROUNDING = 1e-12
+
+
+def completed(spec: schema.Spec, roster: Roster, borrowed: Floats, report: Report) -> Roster:
+    """The roster with the columns that follow from `total_assets` and `outside_liabilities`.
+
+    `borrowed` is what each company owes inside the network.
+    """
+    keys = spec.companies
+
+    def column(key: str) -> Floats:
+        given, size = getattr(keys, key), len(roster.names)
+        if given is None:
+            return np.full(size, np.nan)
+        return values_for(given, f"companies.{key}", size, roster.numbers, spec.seed)
+
+    total, equity, owed = column("total_assets"), column("equity"), column("liabilities")
+    if keys.outside_liabilities is not None:
+        outside = column("outside_liabilities")
+        owed = np.where(outside < 0, outside, outside + borrowed)  # which is refused by name
+    if keys.total_assets is None:
+        return _with(roster, {LIABILITIES: owed})
+
+    # A missing figure follows from the other two. If two are missing, one of them counts as 0.
+    if keys.equity is None:
+        owed = np.where(np.isnan(owed), borrowed, owed)
+    equity = np.where(np.isnan(equity), total - owed, equity)
+    equity = np.where(np.isnan(equity) & ~np.isnan(total), 0.0, equity)
+    equity[np.abs(equity) <= _ROUNDING * np.abs(total)] = 0
+    owed = np.where(np.isnan(owed), total - equity, owed)
+    roster = _with(roster, {TOTAL_ASSETS: total, EQUITY: equity, LIABILITIES: owed})
+    roster = _balanced(roster, report)
+    roster = _without_excess_equity(roster, report)
+    return without_negative(roster, EQUITY, report)
+
+
+def _with(roster: Roster, columns: dict[str, Floats]) -> Roster:
+    return replace(roster, numbers=roster.numbers | columns)
+
+
+def _sheet(roster: Roster) -> tuple[Floats, Floats, Floats]:
+    return roster.numbers[TOTAL_ASSETS], roster.numbers[LIABILITIES], roster.numbers[EQUITY]
+
+
+def _balanced(roster: Roster, report: Report) -> Roster:
+    """Deal with companies whose three figures do not agree."""
+    total, owed, equity = _sheet(roster)
+    gaps = np.abs(total - owed - equity)
+
+    def items(chosen: Mask) -> Iterator[Item]:
+        for k in np.flatnonzero(chosen).tolist():
+            stated, summed = amounts_apart(total[k], owed[k] + equity[k])
+            parts = f"liabilities of {amount(owed[k])} and equity of {amount(equity[k])}"
+            yield roster.item(k, f"has total assets of {stated}, but {parts} make {summed}")
+
+    rounding = _cut_off(total) + _cut_off(owed) + _cut_off(equity)
+    wrong = gaps > np.maximum(_AGREES * np.abs(total), rounding)
+    rounded = (gaps > 1e3 * _ROUNDING * np.abs(total)) & ~wrong
+    title = "Off only by rounding, so liabilities and equity are taken as given"
+    report.note(title, roster.file, int(rounded.sum()), items(rounded))
+    repair = report.repairable("unbalanced_sheet", roster.file, int(wrong.sum()), items(wrong))
+    if repair == "drop":
+        return roster.take(~wrong)
+    if report.repairs.get("unbalanced_sheet") is None:
+        return roster  # refused already, and a guess could only add false problems
+    if repair == "equity":
+        return _with(roster, {EQUITY: np.where(wrong, total - owed, equity)})
+    return _with(roster, {LIABILITIES: np.where(wrong, total - equity, owed)})
+
+
+def _cut_off(figures: Floats) -> Floats:
+    """What rounding may have taken from large figures of three digits, such as 1.81E+11."""
+    sizes = np.nan_to_num(np.abs(figures))
+    third_digit = 10 ** (np.floor(np.log10(np.maximum(sizes, 1))) - 2)
+    return np.where((sizes >= 1e6) & (sizes % third_digit == 0), third_digit / 2, 0.0)
+
+
+def _without_excess_equity(roster: Roster, report: Report) -> Roster:
+    """Deal with companies whose liabilities came out below zero."""
+    total, owed, equity = _sheet(roster)
+    excess = (owed < 0) & (owed == total - equity)
+
+    def item(k: int) -> Item:
+        has, whole = amounts_apart(equity[k], total[k])
+        return roster.item(k, f"has equity of {has}, and total assets of {whole}")
+
+    items = map(item, np.flatnonzero(excess).tolist())
+    if report.repairable("equity_above_assets", roster.file, int(excess.sum()), items) == "drop":
+        return roster.take(~excess)
+    raised = {TOTAL_ASSETS: np.where(excess, equity, total), LIABILITIES: np.where(excess, 0, owed)}
+    return _with(roster, raised)
+
+
+def check_parts(roster: Roster, listed: Floats, in_holdings: Floats, report: Report) -> None:
+    """Report companies whose parts come to more than their total assets.
+
+    `listed` is each one's loans and shared assets. Holdings get only a warning, because accounts
+    often carry them at cost, and here they count at their share of equity.
+    """
+    total = roster.numbers[TOTAL_ASSETS]
+    room = total + _AGREES * np.abs(total)
+
+    def items(chosen: Mask, parts: Floats, what: str) -> Iterator[Item]:
+        for k in np.flatnonzero(chosen).tolist():
+            summed, stated = amounts_apart(parts[k], total[k])
+            yield roster.item(k, f"has {what} of {summed}, and total assets of {stated}")
+
+    over = listed > room
+    found = items(over, listed, "loans and listed assets")
+    report.repairable("parts_above_assets", roster.file, int(over.sum()), found)
+    over = (listed + in_holdings > room) & ~over
+    found = items(over, listed + in_holdings, "holdings, loans and listed assets")
+    mend = "A holding counts at its share of equity. The excess is a debt that no price moves."
+    report.warn("Holdings worth more than total assets", roster.file, int(over.sum()), found, mend)
