@@ -15,7 +15,7 @@ from cascade_abm._scenario.overrides import overridden, parse_value, split_assig
 from cascade_abm._scenario.parse import read_toml
 from cascade_abm._scenario.plugins import Plugins
 from cascade_abm._tables.report import REPAIRS
-from cascade_abm._tables.staging import files_in
+from cascade_abm._tables.swap import files_in
 
 from .form import Form
 

@@ -23,7 +23,8 @@ from .._scenario.plugins import Plugin
 from .._scenario.scenario import Scenario
 from .._scenario.setup import Setup
 from .._tables.report import records
-from .._tables.staging import files_in, require_free, staged
+from .._tables.staging import recover, require_free, staged
+from .._tables.swap import MANIFEST, files_in
 from .._tables.write import (
     FORMATS,
     SHEET_ROWS,
@@ -39,7 +40,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-MANIFEST = "results.json"
 _ROWS_PER_REPORT = 2_000
 FIGURE = "figure.png"
 
@@ -110,6 +110,9 @@ def load_results(folder: str | PathLike[str]) -> StoredResults:
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """`None` if the folder holds no results. A replacement that a kill cut short is ended first."""
+    if not (folder / MANIFEST).exists():
+        recover(folder)
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -152,7 +155,7 @@ def write_folder(
     if format not in FORMATS:
         raise InputError(f"format is {format!r}. Give 'csv', 'xlsx' or 'parquet'.")
     tables = dict(described.stored())
-    with staged(folder, replaceable(folder, overwrite)) as stage:
+    with staged(folder, lambda: replaceable(folder, overwrite)) as stage:
         if scenario is not None:
             setup = inner(scenario)
             write_scenario(stage, setup)

@@ -10,7 +10,7 @@ from . import folders
 
 def write_paper(found: Reproduction, folder: Path, overwrite: bool) -> Path:
     described = paper_page.describe(found)
-    with staged(folder, folders.replaceable(folder, overwrite)) as stage:
+    with staged(folder, lambda: folders.replaceable(folder, overwrite)) as stage:
         (stage / "index.html").write_text(paper_page.page(found, stage), encoding="utf-8")
         tables = folders.write_tables(stage, described.stored(), "csv")
         folders.write_manifest(stage, described.command, described.summary(), tables)

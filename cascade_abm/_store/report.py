@@ -48,7 +48,7 @@ def write_report(
     folders.replaceable(folder, overwrite)
     found = survey(scenario, time_limit, progress)
     brief = verdict(found)
-    with staged(folder, folders.replaceable(folder, overwrite)) as stage:
+    with staged(folder, lambda: folders.replaceable(folder, overwrite)) as stage:
         (stage / FILE_NAME).write_text(page(found), encoding="utf-8")
         folders.write_scenario(stage, inner(scenario))
         folders.write_manifest(stage, "report", brief.summary(), {})

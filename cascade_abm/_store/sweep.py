@@ -22,6 +22,7 @@ from .._studies.sweeps.results import COUNTS, SweepResult, identity
 from .._studies.sweeps.running import Sweeper
 from .._studies.sweeps.worker import Outcome
 from .._tables.staging import staged
+from .._tables.swap import MANIFEST
 from .._tables.write import guard
 from .._versions import versions
 from . import folders
@@ -114,6 +115,11 @@ def _live_table(
     folder: Path, design: Design, done: journal.Journal
 ) -> Iterator[Callable[[Iterable[Outcome]], None]]:
     """`runs.csv` as it grows, for anyone watching. The journal, not this, is what is trusted."""
+    manifest = folders.read_manifest(folder)
+    if manifest and manifest["finished"]:
+        # Runs that raised are tried again. Until they end, the earlier tables stay whole.
+        yield lambda outcomes: None
+        return
     columns = [*identity(design, 0), *COUNTS, *MEASURES, "status", "warning", "error"]
     with (folder / "runs.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
@@ -131,8 +137,8 @@ def _live_table(
 def _finish(folder: Path, design: Design, result: SweepResult, **more: Any) -> None:
     described = describe(result)
     tables = dict(described.stored()) | folders.findings_table(design.scenario)
-    ours = [*(f"{name}.csv" for name in tables), folders.FIGURE, folders.MANIFEST]
-    with staged(folder, ours) as stage:
+    ours = [*(f"{name}.csv" for name in tables), folders.FIGURE, MANIFEST]
+    with staged(folder, lambda: ours) as stage:
         folders.write_figure(stage, described)
         written = folders.write_tables(stage, tables, "csv")
         folders.write_manifest(stage, "sweep", result.summary(), written, finished=True, **more)

@@ -28,7 +28,8 @@ def start_folder(folder: Path, tables: Sequence[Path]) -> Draft:
         if path.absolute().parent.resolve() != folder.resolve():
             copies.append(path.name)
     draft = with_repairs(draft_scenario(files), files)
-    with staged(folder, None if len(copies) == len(files) else ()) as stage:
+    has_tables = len(copies) < len(files)
+    with staged(folder, lambda: () if has_tables else None) as stage:
         (stage / FILE_NAME).write_text(as_text(draft), encoding="utf-8")
         for name in copies:
             (stage / name).write_bytes(files[name])
