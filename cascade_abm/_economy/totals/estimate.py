@@ -88,7 +88,7 @@ class Estimate:
         if self.method == "fitness":
             links = fitness(self._ordered, self._odds_factor, rng)
         else:
-            links = min_density(self._ordered, rng)
+            links = min_density(self._ordered, float(self.known.sum()), rng)
         return self._with_known(_put_back(links, self.order).matrix(self.gap.size))
 
     @cached_property

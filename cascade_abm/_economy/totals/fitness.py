@@ -18,6 +18,8 @@ _BINS = 2_000
 _ATTEMPTS = 12
 _ROUNDS = 15
 _NEAR = 0.02
+_EVEN_ODDS = 1 - 1e-6
+"""Just under 1, so that rounding does not decide on which side odds of exactly 1 fall."""
 
 
 def odds_factor(gap: Gap, links: float) -> float:
@@ -59,9 +61,9 @@ def drawn_links(gap: Gap, z: float, rng: np.random.Generator) -> Ints:
     """Each open pair with probability `z·a·l / (1 + z·a·l)`, as sorted keys like `Gap.barred`."""
     if z == 0:
         return np.empty(0, np.intp)
-    borrowers = gap.borrowers[np.argsort(gap.borrowed[gap.borrowers], kind="stable")]
+    borrowers = gap.borrowers[np.argsort(gap.sort_keys(gap.borrowed[gap.borrowers]), kind="stable")]
     sizes, pull = gap.borrowed[borrowers], z * gap.lent[gap.lenders]
-    unlikely = np.searchsorted(sizes, 1 / pull)
+    unlikely = np.searchsorted(sizes, _EVEN_ODDS / pull)
 
     # Pairs with odds of 1 or more are at most twice the links, so each can toss its own coin.
     rows, columns = ranges(unlikely, len(sizes) - unlikely)

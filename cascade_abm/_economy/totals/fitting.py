@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, ratio, sum_by
+from ..arrays import Floats, Matrix, ratio, sum_by
 from .gap import DUST, Gap, Links
 from .ledger import most_possible
 
@@ -20,12 +20,19 @@ def factors(gap: Gap, links: Links, rounds: int, y: Floats) -> tuple[Floats, Flo
     """
     matrix = links.matrix(gap.size)
     turned = matrix.T
-    # A company with no link gets any finite factor, which then scales nothing.
-    no_row, no_column = (1.0 * (side @ np.ones(gap.size) == 0) for side in (matrix, turned))
+    # A company with no link is divided by its own total, so that its factor has no unit.
+    no_row = _totals_if_unlinked(gap.lent, matrix)
+    no_column = _totals_if_unlinked(gap.borrowed, turned)
     for _ in range(rounds):
         x = gap.lent / (matrix @ y + no_row)
         y = gap.borrowed / (turned @ x + no_column)
     return x, y
+
+
+def _totals_if_unlinked(totals: Floats, loans: Matrix) -> Floats:
+    """For each empty row its total, or 1 if that is 0; and 0 for the other rows."""
+    unlinked = loans @ np.ones(len(totals)) == 0
+    return np.where(unlinked, np.where(totals > 0, totals, 1.0), 0.0)
 
 
 def fitted(gap: Gap, links: Links, rounds: int) -> Links:
@@ -91,7 +98,7 @@ def corrected_along_tree(gap: Gap, links: Links) -> Links:
     totals = np.concatenate([gap.lent, gap.borrowed])
     # A made-up root has the costliest link to everyone, so it joins each group of linked companies
     # once, at its largest member.
-    costs = np.concatenate([-links.amounts, 1 / (1 + totals / gap.total)])
+    costs = np.concatenate([-gap.sort_keys(links.amounts), 1 / (1 + gap.sort_keys(totals))])
     rows = np.concatenate([ends[0], np.full(root, root)], dtype=np.int32)
     columns = np.concatenate([ends[1], np.arange(root)], dtype=np.int32)
     graph = sparse.csr_array((costs, (rows, columns)), shape=(root + 1, root + 1))
@@ -109,4 +116,4 @@ def corrected_along_tree(gap: Gap, links: Links) -> Links:
         short[parent[child]] -= change
     amounts = links.amounts.copy()
     amounts[in_tree] = np.array(loans)[children]
-    return links._replace(amounts=amounts).take(amounts > 0)
+    return gap.without_dust(links._replace(amounts=amounts))

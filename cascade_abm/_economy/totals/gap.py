@@ -83,6 +83,19 @@ class Gap:
     def barred_set(self) -> frozenset[int]:
         return frozenset(self.barred.tolist())
 
+    def sort_keys(self, amounts: Floats) -> Floats:
+        """Amounts as parts of the total, to seven digits.
+
+        Equal amounts differ in their last digits, and in another way in each unit. By these keys
+        they are equal again, so a stable sort gives the same order in any unit.
+        """
+        return (amounts / self.total).astype(np.float32).astype(float)
+
+    def without_dust(self, links: Links) -> Links:
+        """Leave out the loans that are only rounding to both lender and borrower."""
+        smaller = np.minimum(self.lent[links.lenders], self.borrowed[links.borrowers])
+        return links.take(links.amounts > DUST * smaller)
+
     def barred_to_lenders(self, by_borrower: Floats) -> Floats:
         """For each lender, the sum of these values over the borrowers that it cannot lend to."""
         lenders, borrowers = self.barred_pairs

@@ -45,8 +45,7 @@ class Ledger:
         amounts = np.array([amount for loans in self.owed.values() for amount in loans.values()])
         counts = np.array([len(loans) for loans in self.owed.values()], np.intp)
         borrowers = np.repeat(np.array(list(self.owed), np.intp), counts)
-        smaller = np.minimum(self.gap.lent[lenders], self.gap.borrowed[borrowers])
-        return Links(lenders, borrowers, amounts).take(amounts > DUST * smaller)
+        return self.gap.without_dust(Links(lenders, borrowers, amounts))
 
     def _use(self, party: int, amount: float) -> None:
         left = self.left[party] - amount
@@ -63,8 +62,9 @@ class Ledger:
         the most with the fewest loans.
         """
         size, barred, gap = self.size, self.gap.barred_set, self.gap
-        lenders = [k for k in np.argsort(-gap.lent, kind="stable").tolist() if self.left[k]]
-        unreached = gap.borrowers[np.argsort(gap.borrowed[gap.borrowers], kind="stable")].tolist()
+        lent, borrowed = gap.sort_keys(gap.lent), gap.sort_keys(gap.borrowed)
+        lenders = [k for k in np.argsort(-lent, kind="stable").tolist() if self.left[k]]
+        unreached = gap.borrowers[np.argsort(borrowed[gap.borrowers], kind="stable")].tolist()
         self._lenders: list[list[int]] = []
         self._borrowers: list[list[int]] = []
         self._movable: dict[int, list[int]] = {}
@@ -109,7 +109,8 @@ class Ledger:
         loans = self.owed[borrower]
         if borrower not in self._movable:
             deeper = [lender for lender in loans if self._depth[lender] == depth + 1]
-            self._movable[borrower] = sorted(deeper, key=loans.__getitem__)
+            sizes = self.gap.sort_keys(np.array([loans[lender] for lender in deeper]))
+            self._movable[borrower] = [deeper[k] for k in np.argsort(sizes, kind="stable")]
         movable, dust = self._movable[borrower], DUST * amount
         while movable and amount > dust:
             lender = movable[-1]

@@ -20,14 +20,16 @@ from .gap import Gap, Links
 from .ledger import Ledger
 
 _TRIES = 10
+_SAME = 1e-13
+"""Amounts that differ by no more than this part of all loans are the same, but for rounding."""
 
 
 class _Lottery:
     """Draws parties by weights that keep changing: each waits a random time, and the first wins."""
 
-    def __init__(self, left: list[float], power: int, waits: Iterator[float]) -> None:
-        """A party's weight is what it has `left`, to this `power`."""
-        self._left, self._power, self._waits = left, power, waits
+    def __init__(self, left: list[float], power: int, waits: Iterator[float], least: float) -> None:
+        """A party's weight is what it has `left`, to this `power`. It needs more than `least`."""
+        self._left, self._power, self._waits, self._least = left, power, waits, least
         # A heap of bare times, as one of tuples is several times slower once it outgrows the cache.
         self._times: list[float] = []
         self._party_at: dict[float, int] = {}
@@ -36,7 +38,7 @@ class _Lottery:
 
     def enter(self, party: int) -> None:
         """Call it after the party is drawn, or its amount changes."""
-        weight = max(self._left[party], 1e-200) ** self._power  # which keeps every time finite
+        weight = self._left[party] ** self._power
         time = self._now + next(self._waits) / weight
         while time in self._party_at:
             time = nextafter(time, inf)
@@ -47,7 +49,7 @@ class _Lottery:
         while self._times:
             self._now = time = heappop(self._times)
             party = self._party_at.pop(time)
-            if self._left[party] and self._time_of[party] == time:
+            if self._left[party] > self._least and self._time_of[party] == time:
                 return party
         return None
 
@@ -55,13 +57,13 @@ class _Lottery:
 class _Matcher:
     """A party is a company as a lender (side 0) or as a borrower (side 1), as in `Ledger.left`."""
 
-    def __init__(self, gap: Gap, rng: np.random.Generator) -> None:
+    def __init__(self, gap: Gap, known: float, rng: np.random.Generator) -> None:
         self.ledger = Ledger(gap)
         self._size, self._barred, self._left = gap.size, gap.barred_set, self.ledger.left
-        self._grain = 1e-13 * gap.total
+        self._rounding = _SAME * (gap.total + known)
         waits = _waits(rng, 8 * gap.size)
-        self._small = _Lottery(self._left, -1, waits)
-        self._large = [_Lottery(self._left, 1, waits) for _ in range(2)]
+        self._small = _Lottery(self._left, -1, waits, self._rounding)
+        self._large = [_Lottery(self._left, 1, waits, self._rounding) for _ in range(2)]
         self._by_amount: list[dict[int, list[int]]] = [defaultdict(list) for _ in range(2)]
         for party in rng.permutation(2 * gap.size).tolist():
             self._enter(party)
@@ -78,20 +80,26 @@ class _Matcher:
                 self._enter(partner)
 
     def _enter(self, party: int) -> None:
-        if amount := self._left[party]:
+        # A rest that is only rounding takes no random numbers, as another unit may not have it.
+        if self._left[party] > self._rounding:
             side = party >= self._size
             self._small.enter(party)
             self._large[side].enter(party)
-            self._by_amount[side][round(amount / self._grain)].append(party)
+            self._by_amount[side][self._bin(party)].append(party)
+
+    def _bin(self, party: int) -> int:
+        """Where its amount is looked up. Bins are so wide that rounding hardly ever crosses one."""
+        return round(self._left[party] / (100 * self._rounding))
 
     def _equal_to(self, party: int) -> int | None:
-        grains = round(self._left[party] / self._grain)
-        equals = self._by_amount[party < self._size].get(grains, [])
-        for place in reversed(range(len(equals))):
-            other = equals[place]
-            if not self._left[other] or round(self._left[other] / self._grain) != grains:
-                del equals[place]
-            elif self._may_deal(party, other):
+        amount, own_bin = self._left[party], self._bin(party)
+        near = self._by_amount[party < self._size].get(own_bin, [])
+        for place in reversed(range(len(near))):
+            other = near[place]
+            left = self._left[other]
+            if left <= self._rounding or self._bin(other) != own_bin:
+                del near[place]
+            elif abs(left - amount) <= self._rounding and self._may_deal(party, other):
                 return other
         return None
 
@@ -109,8 +117,9 @@ class _Matcher:
         return lender * self._size + borrower - self._size not in self._barred
 
 
-def min_density(gap: Gap, rng: np.random.Generator) -> Links:
-    matcher = _Matcher(gap, rng)
+def min_density(gap: Gap, known: float, rng: np.random.Generator) -> Links:
+    """`known` is the sum of the known loans. Taking them off the totals left rounding in `gap`."""
+    matcher = _Matcher(gap, known, rng)
     matcher.match_all()
     matcher.ledger.complete()
     return matcher.ledger.links()
