@@ -59,8 +59,8 @@ class _Search:
         rescuer, program, network = self.rescuer, self.program, self.program.network
         least = -np.inf
         while (left := self.deadline - time.monotonic()) > 0:
-            program.suggest(plan.saved[network.members] & network.at_risk)
-            answer = program.minimise(left, self.report)
+            start = plan.saved[network.members] & network.at_risk
+            answer = program.minimise(left, self.report, start)
             least = max(least, answer.bound)
             if answer.saved is None:
                 break

@@ -9,7 +9,7 @@ variable is scaled to run from 0 to 1.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,12 +52,9 @@ class Answer:
 
 class Program:
     def __init__(self, network: Network, budget: float = np.inf) -> None:
-        import highspy
-
         self.network, self.budget, self.gated = network, budget, False
-        self.highs = highspy.Highs()
-        for name, value in (_OPTIONS | (_PROOF_ONLY if len(network) <= _SMALL else {})).items():
-            self.highs.setOptionValue(name, value)
+        self._options = _OPTIONS | (_PROOF_ONLY if len(network) <= _SMALL else {})
+        self.highs = _solver(self._options)
         self.top = np.maximum(network.top, 1e-300)
         plain = np.where(network.levers > 0, 0.0, 1.0)  # these are supported only if saved
         self.caps = np.clip(np.where(plain, network.need, self.top), 0, budget)
@@ -83,15 +80,20 @@ class Program:
     def fix(self, saved: Mask) -> None:
         self.highs.changeColsBounds(len(saved), self.y, 1.0 * saved, 1.0 * saved)
 
-    def suggest(self, saved: Mask) -> None:
-        """Start from this choice, which HiGHS completes."""
-        self.highs.setSolution(len(saved), self.y, 1.0 * saved)
-
-    def minimise(self, seconds: float, meanwhile: Callable[[], None]) -> Answer:
+    def minimise(
+        self, seconds: float, meanwhile: Callable[[], None], start: Mask | None = None
+    ) -> Answer:
+        """Solve for at most `seconds`. `start` is a choice of whom to save, to begin from."""
         import highspy
 
         highs, states = self.highs, highspy.HighsModelStatus
-        highs.setOptionValue("time_limit", seconds)
+        if np.isfinite(seconds):
+            # For an LP, such as the one that completes `start`, HiGHS counts all of an object's
+            # earlier runs against the limit. Only a new object has a clock at 0.
+            highs = _solver(self._options | {"time_limit": float(seconds)})
+            highs.passModel(self.highs.getModel())
+        if start is not None:
+            highs.setSolution(len(start), self.y, 1.0 * start)
         _run(highs, meanwhile)
         status, solution = highs.getModelStatus(), highs.getSolution()
         finished = status == states.kOptimal
@@ -164,6 +166,20 @@ class Program:
         self.highs.addRows(
             len(used), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
         )
+
+
+def _solver(options: Mapping[str, object]) -> Any:
+    """An empty HiGHS object with these options."""
+    import highspy
+
+    highs = highspy.Highs()
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(
+                f"HiGHS {highs.version()} refuses the option {name} = {value}. "
+                "Upgrade cascade-abm and highspy."
+            )
+    return highs
 
 
 def _run(highs: Any, meanwhile: Callable[[], None]) -> None:
