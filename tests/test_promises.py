@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import surface
 
-from cascade_abm import load_results, load_scenario, sweep
+from cascade_abm import explain, load_results, load_scenario, risk, sweep
 
 STORED = Path(__file__).parent / "stored"
 
@@ -43,3 +43,55 @@ def test_a_stored_sweep_opens_and_carries_on(tmp_path):
     result = sweep(stored.scenario(), out=folder, workers=1, progress=pytest.fail)
     assert result.runs["failed"].equals(stored.tables["runs"]["failed"])
     assert sweep(stored.scenario(), workers=1).runs["seed"].equals(stored.tables["runs"]["seed"])
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "rows"),
+    [
+        ("explain", "explain", {"steps": 2}),
+        ("risk", "risk", {"figures": 12, "companies": 12, "groups": 4, "draws": 100}),
+        ("rescue-confidence", "rescue", {"buffers": 6, "curve": 17}),
+        ("report", "report", {}),
+    ],
+)
+def test_a_stored_study_opens_whole(name, kind, rows):
+    stored = load_results(STORED / "format-1" / name)
+    manifest = json.loads((stored.folder / "results.json").read_text(encoding="utf-8"))
+    assert (stored.kind, stored.summary) == (kind, manifest["summary"])
+    assert all((stored.folder / file).is_file() for file in manifest["files"])
+    assert {table: len(found) for table, found in stored.tables.items()} == rows
+    for table, found in stored.tables.items():
+        assert list(found.columns) == list(manifest["tables"][table]["columns"])
+
+
+# The samples with loans are under eisenberg-noe, and no company in them is forced to fail.
+def test_a_stored_explanation_repeats():
+    stored = load_results(STORED / "format-1" / "explain")
+    again = explain(stored.scenario()).summary()
+    assert again["causes"] == stored.summary["causes"]
+    losses = [step["loss"] for step in again["steps"]]
+    assert losses == pytest.approx(stored.tables["steps"]["loss"].tolist())
+
+
+def test_a_stored_risk_repeats_draw_for_draw():
+    stored = load_results(STORED / "format-1" / "risk")
+    again, draws = risk(stored.scenario(), stored.summary["draws"]), stored.tables["draws"]
+    assert again.outcomes["seed"].tolist() == draws["seed"].tolist()
+    assert again.outcomes["failed"].tolist() == draws["failed"].tolist()
+    assert again.outcomes["value_lost"].tolist() == pytest.approx(draws["value_lost"].tolist())
+
+
+def test_stored_buffers_replay():
+    stored = load_results(STORED / "format-1" / "rescue-confidence")
+    replay = load_scenario(stored.folder / "replay.toml")
+    for scenario, key in ((stored.scenario(), "unaided"), (replay, "achieved")):
+        outcomes = risk(scenario, stored.summary["draws"]).outcomes
+        assert (outcomes["failed"] == 0).mean() == pytest.approx(stored.summary[key])
+
+
+def test_a_stored_report_runs_and_can_be_written_again(cli):
+    stored = load_results(shutil.copytree(STORED / "format-1" / "report", "report"))
+    assert stored.summary["verdict"].startswith("2 of 8 companies")
+    assert stored.scenario().run().failed == ["Harbour Mortgage", "Estuary Trade"]
+    assert cli("report", "report", "--out", "report", "--force", "--time-limit", 0).code == 0
+    assert "Estuary Trade" in (stored.folder / "index.html").read_text(encoding="utf-8")
