@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test lint bench app clean
+.PHONY: demo test quick lint bench app clean
 
 demo: $(VENV)/.base
 	$(BIN)/cascade-abm run europe-2011
@@ -10,7 +11,10 @@ demo: $(VENV)/.base
 	$(BIN)/cascade-abm run europe-2011 --set regulator.policy=least-cost
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+	$(PYTEST)
+
+quick: $(VENV)/.dev
+	$(PYTEST) -m "not slow"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
