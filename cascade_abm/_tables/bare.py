@@ -12,14 +12,17 @@ from .._economy.arrays import Ints
 from .._errors import InputError
 from .._text import count, listing
 from .coded import band_ends
-from .grid import Grid
+from .grid import ERRORS, UNCOMPUTED, Grid
 from .numbers import read_both
 from .report import Item, Report
 from .source import Source
 from .table import Table, fullest
 
 _FIGURE = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\)? ?%?")
-_GAP = re.compile(r"[-–—x.]*|n/?a|nan", re.IGNORECASE)
+_GAP = re.compile(
+    "|".join(["[-–—x.]*", "n/?a", "nan", f".* {UNCOMPUTED}", *map(re.escape, ERRORS)]),
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)

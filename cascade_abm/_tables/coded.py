@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from .._economy.arrays import Floats, Mask
 from .._text import shorten
-from .grid import UNCOMPUTED, Cells
+from .grid import ERRORS, UNCOMPUTED, Cells
 from .names import Names, tidy
 from .numbers import Numbers, Readings, read_both
 from .rows import toml_key
@@ -85,6 +85,8 @@ def sorted_out(texts: Names, source: Source) -> list[tuple[str, Mask, str]]:
     mend = "Write a plain number."
     if source.decimal:
         mend = f'Write a number with the decimal mark "{source.decimal}" ({section}.decimal).'
+    if errors := [text for text in texts.distinct if text in ERRORS]:
+        mend += f" Fix the formula, or give the error a value: {section}.codes = {to_fill(errors)}."
     if codes := codes_among(texts.distinct):
         mend += f" If these are codes, give each its value: {section}.codes = {to_fill(codes)}."
     return [

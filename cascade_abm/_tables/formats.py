@@ -12,12 +12,15 @@ from .decode import is_text
 from .delimited import read_delimited
 from .graphml import read_graph
 from .grid import Grid
+from .ods import read_ods
 from .report import Report
 from .source import Source
-from .workbooks import read_other_workbook
+from .xls import read_xls
+from .xlsb import read_xlsb
 from .xlsx import read_xlsx
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_ZIPPED_WORKBOOKS = {"xlsx": read_xlsx, "xlsb": read_xlsb, "ods": read_ods}
 _XLS = b"\xd0\xcf\x11\xe0"
 _STATA = rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00"
 _OTHER_TEXT = {
@@ -54,12 +57,10 @@ def read_grid(source: Source, report: Report, *, one_column: bool = False) -> Gr
     source = _unpacked(source)
     data = source.data
     if data.startswith(_ZIP):
-        if _workbook_kind(source) == "xlsx":
-            kind, read = "an xlsx workbook", read_xlsx
-        else:
-            kind, read = "a workbook", read_other_workbook
+        extension = str(_workbook_kind(source))
+        kind, read = f"an {extension} workbook", _ZIPPED_WORKBOOKS[extension]
     elif data.startswith(_XLS):
-        kind, read = "an old or locked Excel file", read_other_workbook
+        kind, read = "an old or locked Excel file", read_xls
     elif data.startswith(b"PAR1") and data.endswith(b"PAR1"):
         kind, read = "Parquet", read_parquet
     elif re.match(_STATA, data):
@@ -89,8 +90,10 @@ def _unpacked(source: Source) -> Source:
 def _workbook_kind(source: Source) -> str | None:
     with _damage(source, "an xlsx workbook or a zip file"):
         names = archives.members(source.data)
-    if "content.xml" in names or "xl/workbook.bin" in names:
-        return "other"
+    if "content.xml" in names:
+        return "ods"
+    if "xl/workbook.bin" in names:
+        return "xlsb"
     for start, what in (("word/", "a Word document"), ("Index/Document", "a Numbers file")):
         if any(name.startswith(start) for name in names):
             raise _unsupported(source, what)

@@ -18,6 +18,12 @@ Cells: TypeAlias = Any
 """An Arrow array of text, chunked or not."""
 UNCOMPUTED = "is a formula with no saved result"
 """Follows the name of a workbook's cell, in place of its value."""
+OTHER_ERROR = "#ERROR!"
+"""Stands for an error that has none of Excel's names."""
+ERRORS = (
+    *("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NULL!", "#NUM!", "#SPILL!", "#CALC!"),
+    OTHER_ERROR,
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Grid:
     first_row: int = 1
     """The number by which users know the first row."""
     shows_percent: bool = True
-    """False for a format in which a cell that shows 12.5% arrives as a bare 0.125."""
+    """False for a format in which a bare 0.125 under a header with % is asked about."""
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -66,19 +72,26 @@ class Number(str):
     """Text that stands for a number that the file stored as one."""
 
 
+_NUMBERS = {int, float, Number}
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
 def typed_grid(rows: Sequence[Sequence[Any]], name: str, first_row: int = 1) -> Grid:
     """From cells that are text, numbers or `None`."""
-
-    def text(value: Any) -> str:
-        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-            return str(int(value))
-        return "" if value is None else str(value)
-
-    columns = columns_of([[text(value) for value in row] for row in rows], name)
-    typed = np.zeros((len(columns), len(rows)), dtype=bool)
-    for number, row in enumerate(rows):
-        typed[: len(row), number] = [isinstance(value, int | float | Number) for value in row]
-    return Grid(columns, list(typed), first_row=first_row)
+    width = max(map(len, rows), default=0)
+    require_size(name, len(rows), width)
+    columns, typed = [], []
+    for k in range(width):
+        cells = [row[k] if k < len(row) else None for row in rows]
+        texts = [cell if type(cell) is str else cell_text(cell) for cell in cells]
+        columns.append(pa.array(texts, pa.string()))
+        typed.append(np.array([type(cell) in _NUMBERS for cell in cells], dtype=bool))
+    return Grid(columns, typed, first_row=first_row)
 
 
 def columns_of(rows: Sequence[Sequence[str]], name: str, width: int = 0) -> list[Cells]:

@@ -12,14 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._economy.arrays import Ints, Mask
-from .grid import UNCOMPUTED, Cells
+from .grid import ERRORS, UNCOMPUTED, Cells
 from .write import unguard
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _UNTIDY = r"[^ -~]|^[ ']| $|  "
 _MIDNIGHT = re.compile(r"[ t]00:00(:00(\.0+)?)?z?$")
 _WHOLE = re.compile(r"^(-?\d+)[.,]0{1,2}$")
-_ERRORS = ["#REF!", "#N/A", "#NAME?", "#VALUE!", "#DIV/0!", "#NULL!", "#NUM!", "#SPILL!", "#CALC!"]
 _AMOUNT = re.compile(
     r"amount|exposure|notional|balance|outstanding|(market|book|fair|face).?value|betrag|montant"
     r"|[$€£¥₩]|(^|[\W_])(loans?|claims?|usd|eur|gbp|chf|jpy|krw|[mb]n|[mb]illions?)($|[\W_])",
@@ -118,7 +117,7 @@ class Names:
     @cached_property
     def broken(self) -> Mask:
         """The rows with a spreadsheet's error, such as #REF!, for a name."""
-        errors = pc.is_in(self.dictionary, pa.array(_ERRORS))
+        errors = pc.is_in(self.dictionary, pa.array(ERRORS))
         return self._rows(pc.or_(errors, pc.ends_with(self.dictionary, UNCOMPUTED)))
 
     def among(self, known: Sequence[str] | pa.Array) -> Ints:

@@ -183,7 +183,10 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         both = self.readings([column], 500, whole=1e300)
-        return bool(both.found.sum() > (~both.found & both.point.bad).sum())
+        words = ~both.found & both.point.bad
+        if words.any():  # a formula's error says nothing of what its column holds
+            words &= ~Names.of(self.cells(column)[:500]).broken
+        return bool(both.found.sum() > words.sum())
 
     def is_period(self, column: int) -> bool:
         """Whether a column is headed as a period, or holds only years, quarters or dates."""
@@ -299,7 +302,7 @@ class Table:
             cells = self.names(column)
             hits = matching(cells, wanted, f"{key}.{title}", self.label)
             kept &= hits
-            possible &= hits | cells.empty
+            possible &= hits | cells.empty | cells.broken
             advice = advice or self.advice_on_gaps(column, cells, everything)
         if not kept.any():
             raise InputError(f"No row of {self.label} meets all of {key}. Ask for less.")

@@ -1,22 +1,25 @@
-"""What all workbooks share, and the reading of those that are not xlsx: xls, xlsb and ods."""
+"""What all workbooks share: the choice of a sheet, merged cells, hidden rows and errors."""
 
-import json
-import subprocess
-import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
-from .. import _limits
 from .._errors import InputError
 from .._text import listing, suggestion
-from . import archives
-from .grid import Grid, require_size, typed_grid
-from .report import Report
+from .grid import OTHER_ERROR, UNCOMPUTED, Grid, cell_text, typed_grid
+from .report import Item, Report
 from .source import OpenChoice, Source
 
-_WORKER = Path(__file__).with_name("calamine_worker.py")
+
+@dataclass(frozen=True)
+class Sheet:
+    """One sheet's cells as they are shown. Rows and columns count from 0."""
+
+    rows: list[list[Any]] = field(default_factory=list)
+    hidden: list[int] = field(default_factory=list)
+    """The rows that are hidden."""
+    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    """The column, top row and bottom row of each cell that is merged downward."""
 
 
 def choose_sheet(
@@ -41,34 +44,38 @@ def choose_sheet(
     return (filled or visible or titles)[0]
 
 
-def fill_merged(rows: list[list[Any]], merged: Iterable[Sequence[int]]) -> None:
-    """A name in a cell that is merged downward stands for each of its rows that has anything.
+def sheet_grid(sheet: Sheet, source: Source, report: Report) -> Grid:
+    """The sheet as a grid, with merged names filled in and a note of the hidden rows."""
+    rows = sheet.rows
+    _fill_merged(sheet)
+    hidden = [k for k in sheet.hidden if 0 <= k < len(rows) and rows[k]]
+    items = (Item(k + 1, None, " ".join(filter(None, map(cell_text, rows[k])))) for k in hidden)
+    report.note("Hidden rows, read like the others", source.label, len(hidden), items)
+    return typed_grid(rows, source.label)
 
-    Each of `merged` is a column, its top row and its bottom row, all from 0.
-    """
-    for column, top, bottom in merged:
-        span = rows[top : bottom + 1]
+
+def uncomputed(row: int, column: int) -> str:
+    """The text that stands for a formula with no saved result. It names the cell, as in C4."""
+    from openpyxl.utils import get_column_letter
+
+    return f"{get_column_letter(column + 1)}{row + 1} {UNCOMPUTED}"
+
+
+def error_text(code: int) -> str:
+    """The error, such as #N/A, that a binary workbook stores as this number."""
+    from xlrd import error_text_from_code
+
+    return str(error_text_from_code.get(code, OTHER_ERROR))
+
+
+def _fill_merged(sheet: Sheet) -> None:
+    """A name in a cell that is merged downward stands for each of its rows that has anything."""
+    for column, top, bottom in sheet.merged:
+        span = sheet.rows[top : bottom + 1]
         if span and column < len(span[0]) and type(span[0][column]) is str:
             for row in filter(None, span[1:]):
                 row += [None] * (column + 1 - len(row))
                 row[column] = span[0][column]
-
-
-def read_other_workbook(source: Source, report: Report) -> Grid:
-    if source.data.startswith(b"PK"):
-        archives.parts_of(source)  # refuses one that unpacks to more than the limit
-    # A damaged or vast sheet can make the library abort, which must not take us with it.
-    command = [sys.executable, "-P", str(_WORKER), str(_limits.CELLS)]
-    finished = subprocess.run(command, input=source.data, capture_output=True, check=False)
-    book = json.loads(finished.stdout) if finished.returncode == 0 else {}
-    if "sheets" not in book:
-        raise ValueError(book.get("error", "it is damaged, or far too large"))
-    sheets = book["sheets"]
-    visible = [title for title, sheet in sheets.items() if sheet["visible"]]
-    sheet = sheets[choose_sheet(source, list(sheets), visible, lambda title: sheets[title]["rows"])]
-    require_size(source.label, *sheet["size"])
-    fill_merged(sheet["rows"], sheet["merged"])
-    return replace(typed_grid(sheet["rows"], source.label), shows_percent=False)
 
 
 def _is_data(row: Sequence[Any]) -> bool:

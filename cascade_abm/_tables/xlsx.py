@@ -3,15 +3,14 @@
 import io
 import re
 import zipfile
-from decimal import Decimal
-from functools import lru_cache
 from typing import Any
 
 from . import archives
-from .grid import UNCOMPUTED, Grid, Number, require_size, typed_grid
+from .cell_formats import formatter
+from .grid import Grid, require_size
 from .report import Item, Report
 from .source import Source
-from .workbooks import choose_sheet, fill_merged
+from .workbooks import Sheet, choose_sheet, sheet_grid, uncomputed
 
 # Strict Open XML differs from the usual kind, as far as cells go, only in these names.
 _STRICT = {
@@ -19,6 +18,8 @@ _STRICT = {
     b"purl.oclc.org/ooxml/officeDocument/": b"schemas.openxmlformats.org/officeDocument/2006/",
 }
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^>]*\shidden="(?:1|true)")[^>]*\sr="(\d+)"')
+# How Excel writes a control character. openpyxl has already taken the escape off a real "_x2024_".
+_ESCAPED = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
 
 
 def read_xlsx(source: Source, report: Report) -> Grid:
@@ -47,17 +48,13 @@ def read_xlsx(source: Source, report: Report) -> Grid:
     stale = re.search(rb'fullCalcOnLoad="(1|true)"', about) is not None
     for row, column in _uncomputed(results, stale, formulas, source, report):
         rows[row] += [None] * (column + 1 - len(rows[row]))
-        rows[row][column] = f"{formulas[row, column]} {UNCOMPUTED}"
-    merged = re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', xml)
-    fill_merged(
-        rows,
-        ((column_index_from_string(c.decode()) - 1, int(a) - 1, int(b) - 1) for c, a, b in merged),
-    )
-    hidden = [int(row) for row in _HIDDEN_ROW.findall(xml)] if b" hidden=" in xml else []
-    hidden = [row for row in hidden if 0 < row <= len(rows) and rows[row - 1]]
-    items = (Item(row, None, " ".join(map(str, filter(None, rows[row - 1])))) for row in hidden)
-    report.note("Hidden rows, read like the others", source.label, len(hidden), items)
-    return typed_grid(rows, source.label)
+        rows[row][column] = uncomputed(row, column)
+    merged = [
+        (column_index_from_string(letters.decode()) - 1, int(top) - 1, int(bottom) - 1)
+        for letters, top, bottom in re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', xml)
+    ]
+    hidden = [int(row) - 1 for row in _HIDDEN_ROW.findall(xml)] if b" hidden=" in xml else []
+    return sheet_grid(Sheet(rows, hidden, merged), source, report)
 
 
 def _transitional(parts: dict[str, bytes]) -> bytes:
@@ -119,24 +116,8 @@ def _uncomputed(
 def _shown(cell: Any) -> Any:
     """A cell's value as its user sees it, where the format changes the meaning."""
     value = cell.value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return value
-    form = cell.number_format or ""
-    scales, signed = _percent_signs(form)
-    if scales:
-        return Number(f"{Decimal(repr(value)).scaleb(2):f}%")
-    if signed:
-        return Number(f"{value!r}%")
-    if re.fullmatch("00+", form) and value == int(value):
-        return Number(str(int(value)).zfill(len(form)))
+    if isinstance(value, str) and "_x" in value:
+        return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value)
+    if type(value) in (int, float) and (shown := formatter(cell.number_format or "")):
+        return shown(value)
     return value
-
-
-@lru_cache(maxsize=256)
-def _percent_signs(form: str) -> tuple[bool, bool]:
-    """Whether a format has a % that multiplies by 100, and whether it has one that is only shown.
-
-    After `_` or `*`, a character is padding, and is neither.
-    """
-    tokens = re.findall(r'"[^"]*"|[\\_*].|.', form)
-    return "%" in tokens, any("%" in token and token[0] in '"\\' for token in tokens)
