@@ -169,4 +169,5 @@ def _with_labels(grid: Grid, columns: list[int], body: Ints, names: list[str]) -
         columns=[pa.array(labels, pa.string()), *(grid.columns[k] for k in kept)],
         typed=grid.typed and [np.zeros(len(grid), dtype=bool), *(grid.typed[k] for k in kept)],
         lengths=None if grid.lengths is None else grid.lengths + 1 - columns[0],
+        stored={place: grid.stored[k] for place, k in enumerate(kept, 1) if k in grid.stored},
     )

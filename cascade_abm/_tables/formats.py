@@ -7,14 +7,15 @@ from contextlib import contextmanager
 
 from .._errors import InputError
 from . import archives
-from .columnar import read_parquet, read_stata
 from .decode import is_text
 from .delimited import read_delimited
 from .graphml import read_graph
 from .grid import Grid
 from .ods import read_ods
+from .parquet import read_parquet
 from .report import Report
 from .source import Source
+from .stata import read_stata
 from .xls import read_xls
 from .xlsb import read_xlsb
 from .xlsx import read_xlsx
@@ -54,7 +55,7 @@ def read_grid(source: Source, report: Report, *, one_column: bool = False) -> Gr
 
     `one_column` says that a bare list of names would do, so that spaces separate nothing.
     """
-    source = _unpacked(source)
+    source = _unpacked(source, report)
     data = source.data
     if data.startswith(_ZIP):
         extension = str(_workbook_kind(source))
@@ -74,13 +75,16 @@ def read_grid(source: Source, report: Report, *, one_column: bool = False) -> Gr
         return read(source, report)
 
 
-def _unpacked(source: Source) -> Source:
+def _unpacked(source: Source, report: Report) -> Source:
     if archives.is_compressed(source.data):
         with _damage(source, "a compressed file"):
             source = archives.decompressed(source)
     elif source.data.startswith(_ZIP) and _workbook_kind(source) is None:
         with _damage(source, "a zip file"):
-            source = archives.only_table(source)
+            table = archives.only_table(source, report)
+        if table.sheet is not None and not table.data.startswith((*_ZIP, _XLS)):
+            raise archives.no_such_file(source)
+        source = table
     nested = source.data.startswith(_ZIP) and _workbook_kind(source) is None
     if nested or archives.is_compressed(source.data):
         raise InputError(f"{source.name} is an archive inside an archive. Unpack it.")

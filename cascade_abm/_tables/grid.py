@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, TypeAlias
 
@@ -38,6 +38,9 @@ class Grid:
     """The number by which users know the first row."""
     shows_percent: bool = True
     """False for a format in which a bare 0.125 under a header with % is asked about."""
+    stored: Mapping[int, Cells] = field(default_factory=dict)
+    """The values of each column that shows something else: a label for a number, or an empty cell
+    for a null. Names are read from what is shown, and numbers from these."""
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -59,7 +62,15 @@ class Grid:
             columns=[cut(column) for column in self.columns],
             typed=self.typed and [flags[rows] for flags in self.typed],
             lengths=None if self.lengths is None else self.lengths[rows],
+            stored={k: cut(column) for k, column in self.stored.items()},
         )
+
+    def values(self, column: int) -> Cells:
+        """The cells from which a column's numbers are read, with their nulls."""
+        return self.stored.get(column, self.columns[column])
+
+    def is_null(self, column: int) -> Mask:
+        return np.asarray(self.values(column).is_null(), dtype=bool)
 
     def matches(self, column: int, pattern: str) -> Mask:
         return np.asarray(pc.match_substring_regex(self.columns[column], pattern), dtype=bool)

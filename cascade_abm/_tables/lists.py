@@ -11,6 +11,7 @@ from .._economy.arrays import Floats, Mask, sum_by
 from .._errors import InputError
 from . import totals
 from .names import Names, heading, names_in, tidy
+from .numbers import Numbers
 from .pairs import BORROWER, EITHER, LARGEST, LENDER, Layout, Pairs, in_units
 from .report import Item
 from .table import Table
@@ -79,6 +80,7 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     if other is not None:
         read = table.numbers([other], keep, table.readings([other]))
         table.report_bad([other], read.bad & keep, held.at)
+        _warn_of_missing_prices(table, held, read, keep)
         prices = read.values
     pairs = Pairs(
         table.label,
@@ -92,6 +94,7 @@ def read_list(table: Table, layout: Layout) -> Pairs:
         unused=unused,
         gap_advice=advice,
         headed_as_loans=any(heading(table.header[k]) in LENDER + BORROWER for k in sides),
+        null=table.grid.is_null(column) & ~nameless if column in table.grid.stored else None,
     )
     if not keep.all():
         pairs, numbers = pairs.take(keep), numbers[keep]
@@ -134,6 +137,17 @@ def value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
         f"It is not clear which column of {table.label} holds the values. "
         + (f"Set {key} to {table.choices()}." if rest else "Add one, named share.")
     )
+
+
+def _warn_of_missing_prices(table: Table, assets: Names, prices: Numbers, rows: Mask) -> None:
+    """Warn where a price is marked as missing, and no other row of that asset gives it."""
+    if not prices.missing.any():
+        return
+    unpriced = ~np.isin(assets.codes, assets.codes[rows & prices.found])
+    found = np.flatnonzero(rows & prices.missing & unpriced)
+    items = (Item(table.row_number(k), None, f"{assets.at(k)} has no price") for k in found)
+    mend = "Give it. Without one, the sum of the amounts held stands for the price."
+    table.report.warn("Missing price", table.label, len(found), items, mend)
 
 
 def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> Mask:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -31,7 +31,7 @@ class Numbers:
     blank: Mask
     """Empty, or a dash."""
     missing: Mask
-    """Marked as not known, such as `n/a`."""
+    """Marked as not known, such as `n/a` or a null."""
 
     @property
     def found(self) -> Mask:
@@ -80,6 +80,8 @@ class Readings:
 
 def read_both(cells: Cells, typed: Mask | None, *, point_only: bool = False) -> Readings:
     """`point_only` spares the second reading when the first cells already settle the matter."""
+    if cells.null_count:
+        return _with_nulls(cells, typed, point_only)
     plain = _plain(cells)
     if plain is not None:
         if point_only or (typed is not None and typed.all()):
@@ -104,6 +106,17 @@ def read_both(cells: Cells, typed: Mask | None, *, point_only: bool = False) -> 
     return Readings(
         Numbers(point, percent, blank, missing), Numbers(comma, percent, blank, missing)
     )
+
+
+def _with_nulls(cells: Cells, typed: Mask | None, point_only: bool) -> Readings:
+    """A null is a missing value, and not an empty cell."""
+    null = _mask(cells.is_null())
+    both = read_both(pc.fill_null(cells, ""), typed, point_only=point_only)
+    point, comma = (
+        replace(read, blank=read.blank & ~null, missing=read.missing | null)
+        for read in (both.point, both.comma)
+    )
+    return Readings(point, point if both.point is both.comma else comma)
 
 
 def looks_grouped(cells: Cells) -> bool:

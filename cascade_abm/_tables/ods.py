@@ -179,16 +179,19 @@ def _value(cell: dict[str, str], paragraphs: list[str]) -> Any:
         return as_percentage(number) if kind == "percentage" else _as_shown(number, text)
     if kind == "boolean":
         return cell.get("office:boolean-value", "").lower() == "true"
-    stored = cell.get("office:date-value") or cell.get("office:time-value")
-    return stored or (text if paragraphs else None)
+    if "office:date-value" in cell:
+        return cell["office:date-value"].replace("T", " ")
+    return text if paragraphs else None
 
 
 def _as_shown(number: float, text: str) -> Number | float:
     """A number with the % sign or the leading zeros that its `text` has."""
-    if text.endswith("%") and (digits := re.match(r"-?\d+([.,]\d+)?", text)):
+    if not text:
+        return number
+    if text[-1] == "%" and (digits := re.match(r"-?\d+([.,]\d+)?", text)):
         shown = float(digits[0].replace(",", "."))
         multiplied = not shown or abs(shown - 100 * number) < abs(shown - number)
         return as_percentage(number) if multiplied else with_percent_sign(number)
-    if text.isdecimal() and text.startswith("0") and float(text) == number:
+    if text[0] == "0" and text.isdecimal() and float(text) == number:
         return Number(text)
     return number

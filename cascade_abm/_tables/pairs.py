@@ -92,6 +92,8 @@ class Pairs:
     gap_advice: str = ""
     """What to do about rows that lack a name, before any repair."""
     headed_as_loans: bool = False
+    null: Mask | None = None
+    """The rows of a list that have both names, and a null for their value."""
 
     def take(self, chosen: Mask | Ints) -> Pairs:
         return replace(
@@ -101,6 +103,7 @@ class Pairs:
             values=self.values[chosen],
             rows=self.rows[chosen],
             other=None if self.other is None else self.other[chosen],
+            null=None if self.null is None else self.null[chosen],
         )
 
     def all_names(self) -> list[str]:

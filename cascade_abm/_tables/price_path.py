@@ -48,6 +48,7 @@ def read_price_path(
     read, kept = table.numbers(columns, keep, both), np.tile(keep, len(columns))
     when = "" if ticked is None else "tick "
     table.report_bad(columns, read.bad & kept, lambda row: when + labels.at(row))
+    _warn_of_missing(table, columns, read.missing & kept)
     if not relative and (read.percent & kept).any():
         raise InputError(
             f"{table.label} has percentages where prices should be. If they are of the baseline "
@@ -95,7 +96,8 @@ def _asset_columns(table: Table, first: int, known: Sequence[str]) -> dict[int, 
     numeric = [k for k in named if table.is_numeric(k)]
     if not numeric:
         raise InputError(f"{table.label} has no prices. Add a column of numbers for each asset.")
-    assets = {k: found for k in numeric if (found := matched[k]) is not None}
+    priced = [k for k in named if k in numeric or table.is_all_missing(k)]
+    assets = {k: found for k in priced if (found := matched[k]) is not None}
     strays = [titles[k] for k in numeric if k not in assets]
     if not assets:
         raise InputError(
@@ -105,7 +107,7 @@ def _asset_columns(table: Table, first: int, known: Sequence[str]) -> dict[int, 
     for asset, times in Counter(assets.values()).items():
         if times > 1:
             raise InputError(f"{table.label} has {times} columns for {known[asset]}. Keep one.")
-    empty = [Item(None, None, titles[k]) for k in named if k not in numeric]
+    empty = [Item(None, None, titles[k]) for k in named if k not in numeric and k not in assets]
     table.report.note("Skipped as a column with no prices", table.label, len(empty), empty)
     skipped = [Item(None, None, title) for title in strays]
     table.report.note("Skipped as a column that is no asset", table.label, len(skipped), skipped)
@@ -118,6 +120,17 @@ def _asset_columns(table: Table, first: int, known: Sequence[str]) -> dict[int, 
     mend = "Its prices are not used. Mend the name if they should be."
     table.report.warn("A column that is nearly an asset's", table.label, len(slips), slips, mend)
     return assets
+
+
+def _warn_of_missing(table: Table, columns: list[int], missing: Mask) -> None:
+    """Warn of the cells, one column after another, that are marked as not known."""
+    places = (divmod(place, table.size) for place in np.flatnonzero(missing).tolist())
+    items = (
+        Item(table.row_number(row), None, f"{table.header[columns[k]]} has no price")
+        for k, row in places
+    )
+    mend = "The price before it holds. If that is not meant, give the price."
+    table.report.warn("Missing price", table.label, int(missing.sum()), items, mend)
 
 
 def _ticks(table: Table, column: int, labels: Names, keep: Mask) -> Floats:

@@ -28,13 +28,16 @@ def filled_down(body: Grid, names: Sequence[int], amounts: Sequence[int]) -> Gri
     used, positions = ~np.all(empty, axis=0), np.arange(len(body))
     begins = np.any([~empty[k] for k in names], axis=0)
     columns, typed = list(body.columns), list(body.typed or ())
+    stored = dict(body.stored)
     for k in (*names, *amounts):
         own = ~empty[k] | begins if k in amounts else ~empty[k]
         origin = np.where(used, np.maximum.accumulate(np.where(own, positions, 0)), positions)
         columns[k] = columns[k].take(pa.array(origin))
         if typed:
             typed[k] = typed[k][origin]
-    return replace(body, columns=columns, typed=typed or None)
+        if k in stored:
+            stored[k] = stored[k].take(pa.array(origin))
+    return replace(body, columns=columns, typed=typed or None, stored=stored)
 
 
 def matching(cells: Names, wanted: Any, key: str, file: str) -> Mask:

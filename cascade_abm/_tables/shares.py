@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +19,7 @@ _WORTHLESS = 1e9
 
 
 def complete(pairs: Pairs, report: Report) -> Pairs:
-    """Without the rows that lack a name or a value."""
+    """Without the rows that lack a name or a value. The repair "zero" keeps a null as 0."""
     gaps = np.isnan(pairs.values)
 
     def item(k: int) -> Item:
@@ -31,9 +31,12 @@ def complete(pairs: Pairs, report: Report) -> Pairs:
         return Item(int(pairs.rows[k]), holder or held or None, text)
 
     items, loans = map(item, np.flatnonzero(gaps).tolist()), pairs.kind is LOANS
-    report.repairable(
+    repair = report.repairable(
         "missing_value", pairs.file, int(gaps.sum()), items, advice=pairs.gap_advice, loans=loans
     )
+    if repair == "zero" and (null := pairs.null) is not None:
+        pairs = replace(pairs, values=np.where(gaps & null, 0.0, pairs.values))
+        gaps = gaps & ~null
     return pairs.take(~gaps) if gaps.any() else pairs
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._economy.arrays import Ints, Mask
 from .._errors import InputError
 from .._text import listing, shorten, suggestion
-from .coded import COMPUTE, NEVER_COMPUTED, sorted_out, with_bands, with_codes
+from .coded import COMPUTE, NEVER_COMPUTED, sorted_out, to_fill, with_bands, with_codes
 from .grid import UNCOMPUTED, Cells, Grid, end_to_end
 from .marks import decimal_mark
 from .names import Names, heading, tidy
@@ -21,8 +21,10 @@ from .periods import all_periods, names_period
 from .report import Item, Report
 from .rows import filled_down, matching, quoted
 from .source import Source
+from .value_labels import read_for_label, values_to_read
 
 HEADER_WITHIN = 60
+_SAMPLE = 500
 _VAST = 1e150  # beyond it, a product of two overflows
 _LABELLED_NOTE = r"^(data )?(sources?|notes?|nb|units?|quelle|fuente|fonte|출처|자료|주)\s*:"
 _NOTE = re.compile(rf"{_LABELLED_NOTE}|^[*#†©※]|^\(?\w\)|^\[\w\]", re.IGNORECASE)
@@ -173,20 +175,31 @@ class Table:
 
         `whole` is the most that a value can be, and so the top of a band such as >50.
         """
-        cells = end_to_end([self.cells(k)[:most] for k in columns])
+        shown = end_to_end([self.cells(k)[:most] for k in columns])
+        cells = shown
+        if any(k in self.grid.stored for k in columns):
+            cells = end_to_end([values_to_read(self.grid, k, most) for k in columns])
         typed, source = self.grid.typed, self.source
         flags = np.concatenate([typed[k][:most] for k in columns]) if typed else None
         both = read_both(cells, flags, point_only=source.decimal == ".")
         if source.codes:
-            both = with_codes(both, cells, source.codes)
-        return with_bands(both, cells, source.bands, whole) if source.bands else both
+            both = with_codes(both, shown, source.codes)
+        return with_bands(both, shown, source.bands, whole) if source.bands else both
 
     def is_numeric(self, column: int) -> bool:
-        both = self.readings([column], 500, whole=1e300)
-        words = ~both.found & both.point.bad
+        """Whether more of a column's first cells show numbers than show words."""
+        both = self.readings([column], _SAMPLE, whole=1e300)
+        labelled = read_for_label(self.grid, column, self.source, _SAMPLE)
+        words = labelled | (~both.found & both.point.bad)
         if words.any():  # a formula's error says nothing of what its column holds
-            words &= ~Names.of(self.cells(column)[:500]).broken
-        return bool(both.found.sum() > words.sum())
+            words &= ~Names.of(self.cells(column)[:_SAMPLE]).broken
+        return bool((both.found & ~labelled).sum() > words.sum())
+
+    def is_all_missing(self, column: int) -> bool:
+        """Whether a column's first cells have missing values or errors, and nothing else."""
+        read = self.readings([column], _SAMPLE).point
+        missing = read.missing | Names.of(self.cells(column)[:_SAMPLE]).broken
+        return bool(missing.any() and (missing | read.blank).all())
 
     def is_period(self, column: int) -> bool:
         """Whether a column is headed as a period, or holds only years, quarters or dates."""
@@ -200,6 +213,8 @@ class Table:
         kept = np.tile(rows, len(columns))
         mark = self.source.decimal or decimal_mark(self, columns, kept, both, largest)
         read = both.point if mark == "." else both.comma
+        for column in set(columns).intersection(self.grid.stored):
+            self._warn_of_labels(column, rows)
         vast = np.abs(read.values) > _VAST
         if not vast.any():
             return read
@@ -286,6 +301,24 @@ class Table:
             self.asides += [note.text for note in notes]
         self._note_short(keep & has_number, label)
         return keep & ~self._overlong(keep)
+
+    def _warn_of_labels(self, column: int, rows: Mask) -> None:
+        """A labelled number may be a code, as 99 often is for "no answer"."""
+        found = np.flatnonzero(rows & read_for_label(self.grid, column, self.source))
+        if not len(found):
+            return
+        values, title = self.grid.values(column), self.header[column]
+        items = (
+            Item(
+                self.row_number(k),
+                None,
+                f"{self.text(k, column)!r} under {title} is read as {values[k].as_py()}",
+            )
+            for k in found.tolist()
+        )
+        codes = to_fill(Names.of(self.cells(column).take(found)).distinct)
+        mend = f"To confirm or change that, set {self.source.section}.codes = {codes}."
+        self.report.warn("A label read as its number", self.label, len(found), items, mend)
 
     def _fill_down(self, titles: Sequence[str]) -> None:
         columns = [self.column(title, f"{self.source.section}.fill_down") for title in titles]

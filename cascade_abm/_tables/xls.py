@@ -51,14 +51,14 @@ def read_xls(source: Source, report: Report) -> Grid:
 
 def _formatter_of(book: Any, style: Any) -> Formatter | None:
     found = book.format_map.get(style.format_key)
-    return formatter(found and found.format_str or "", bool(book.datemode))
+    return formatter((found and found.format_str) or "", bool(book.datemode))
 
 
 def _row(sheet: Any, number: int, formatters: list[Formatter | None]) -> list[Any]:
     """A row's values, with `None` for an empty cell."""
     import xlrd
 
-    row = sheet.row_values(number)
+    row: list[Any] = sheet.row_values(number)
     for column, kind in enumerate(sheet.row_types(number)):
         if kind in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
             if shown := formatters[sheet.cell_xf_index(number, column)]:
