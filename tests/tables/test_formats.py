@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from reading import holdings, refusal, said, warning
-from savers import edited, ods, workbook, xls, zipped
+from savers import Uncomputed, edited, ods, workbook, xls, zipped
 from scipy.io import savemat
 
 from cascade_abm import _limits
@@ -68,6 +68,28 @@ def test_a_zip_of_several_tables_asks(load):
     assert holdings(load(archive, network__sheet="links.csv")) == {"AB": 0.5}
 
 
+def test_a_zip_never_gives_another_table_than_the_one_named(load):
+    banks, insurers = "holder,held,share\nA,B,.1", "holder,held,share\nA,B,.01"
+    archive = zipped({"licensed_banks.csv": banks, "insurers.csv": insurers})
+    assert holdings(load(archive, network__sheet="licensed_banks.csv")) == {"AB": 0.1}
+    assert "holds several files" in refusal(load(archive))
+    for archive in (zipped({"a.csv": banks}), zipped({"a.csv": banks, "b.csv": insurers})):
+        assert "has no file 'c.csv'" in refusal(load(archive, network__sheet="c.csv"))
+    nested = zipped({"a.csv": banks, "old/a.csv": insurers})
+    assert holdings(load(nested, network__sheet="a.csv")) == {"AB": 0.1}
+
+
+def test_documents_in_a_zip_are_skipped_unless_named(load):
+    table = "holder,held,share\nA,B,.1"
+    clutter = dict.fromkeys(["LICENSE", "__MACOSX/._h.csv", "./.DS_Store", "~$h.xlsx"], "x")
+    archive = zipped({"./h.csv": table, "licence_holders.txt": table + "5", **clutter})
+    assert holdings(load(archive)) == {"AB": 0.1}
+    assert said(load(archive)) == [(None, "licence_holders.txt"), (None, "LICENSE")]
+    assert holdings(load(archive, network__sheet="licence_holders.txt")) == {"AB": 0.15}
+    book = zipped({"README.txt": "x", "book.xlsx": workbook(ROWS[:2], Next=ROWS)})
+    assert holdings(load(book, network__sheet="Next")) == {"AB": 0.5, "BC": 0.25}
+
+
 @pytest.mark.parametrize(
     "pack",
     [gzip.compress, lambda data: zipped({"a.csv": data}), lambda data: ods([[data.decode()]])],
@@ -83,7 +105,7 @@ def test_a_small_ods_that_stands_for_a_vast_sheet(load):
     assert "network.csv" in refusal(load(ods(ROWS, vast)))
 
 
-def test_a_percentage_whose_format_is_lost_is_asked_about(load):
+def test_a_bare_fraction_headed_as_a_percentage_is_asked_about_in_xls(load):
     book, keys = (
         xls([["name", "assets", "Floor %"], ["A", 100, 0.8]]),
         {"companies__threshold_ratio": "Floor %"},
@@ -113,6 +135,40 @@ def test_a_spreadsheets_error_is_no_name(load, error):
     assert f"row 4: {error} is no name" in refusal(load(workbook([*ROWS, ["A", error, 0.1]])))
     assert f"row 3: {error} is no name" in refusal(load(None, f"name,assets\nA,1\n{error},2"))
     assert "Unclear label" in refusal(load(f",A,{error}\nA,0,.1\n{error},.2,0", **BY_ROW))
+
+
+def test_empty_text_is_a_result_in_an_xls_that_was_computed(load):
+    book = xls([*ROWS, ["A", "C", Uncomputed()], ["C", "A", Uncomputed()]])
+    empty_text = b"\3\0\0\0\0\0\xff\xff"
+    computed = book.replace(empty_text, np.float64(0.125).tobytes(), 1)
+    assert holdings(load(computed)) == {"AB": 0.5, "BC": 0.25, "AC": 0.125}
+
+
+def test_an_escaped_line_end_in_xlsx(load):
+    book = workbook([ROWS[0], ["A", "B_x000D_", 0.5]])
+    assert holdings(load(book)) == {"AB": 0.5}
+
+
+def test_what_else_an_ods_holds(load):
+    def row(*cells, attributes=""):
+        return f"<table:table-row {attributes}>{''.join(cells)}</table:table-row>"
+
+    def cell(inside, attributes='office:value-type="string"'):
+        return f"<table:table-cell {attributes}>{inside}</table:table-cell>"
+
+    comment = "<office:annotation><text:p>Check this</text:p></office:annotation>"
+    name = cell(f"{comment}<text:p>D<text:s/><text:span>AG</text:span></text:p>")
+    held, formula = cell("<text:p>A</text:p>"), 'table:formula="of:=X1"'
+    rows = row(
+        name, held, cell("", 'office:value="0.1"'), attributes='table:number-rows-repeated="2"'
+    )
+    rows += row(held, name, cell("<text:p/>", formula))
+    padding = cell("", 'table:number-columns-repeated="16384"')
+    rows += row(padding, attributes='table:number-rows-repeated="1048000"')
+    scenario = load(ods(ROWS, rows), repairs__repeated_pair="sum")
+    assert holdings(scenario) == {"AB": 0.5, "BC": 0.25, "D AGA": 0.2}
+    stored_as_zero = cell("<text:p>Err:502</text:p>", f'{formula} office:value="0"')
+    assert "row 4: D AG has '#ERROR!'" in refusal(load(ods(ROWS, row(name, held, stored_as_zero))))
 
 
 def test_hidden_rows_and_padding(load):

@@ -10,7 +10,7 @@ import tomllib
 
 import networkx as nx
 import pytest
-from savers import aligned, ods, parquet, stata, text, unzipped, workbook, xls, zipped
+from savers import aligned, ods, parquet, stata, text, unzipped, workbook, xls, xlsb, zipped
 
 from cascade_abm import InputError, load_scenario
 from cascade_abm._scenario.drafts.draft import draft_scenario
@@ -129,7 +129,7 @@ def graph(rows):
     return stream.getvalue()
 
 
-# Each way to save, and how many times to try it: some take a process of their own to read.
+# Each way to save, and how many times to try it.
 FORMATS = {
     "csv": (text, 100),
     "utf-16": (lambda rows: text(rows, "\t", "utf-16"), 30),
@@ -137,8 +137,9 @@ FORMATS = {
     "gz": (lambda rows: gzip.compress(text(rows), mtime=0), 20),
     "zip": (lambda rows: zipped({"t.csv": text(rows)}), 30),
     "xlsx": (workbook, 20),
-    "xls": (xls, 5),
-    "ods": (ods, 5),
+    "xls": (xls, 20),
+    "xlsb": (xlsb, 20),
+    "ods": (ods, 20),
     "parquet": (parquet, 30),
     "stata": (stata, 15),
     "graphml": (graph, 30),
