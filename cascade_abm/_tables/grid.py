@@ -87,7 +87,7 @@ _NUMBERS = {int, float, Number}
 
 
 def cell_text(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+    if type(value) is float and value.is_integer() and abs(value) < 2**53:
         return str(int(value))
     return "" if value is None else str(value)
 

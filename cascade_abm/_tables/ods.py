@@ -140,8 +140,9 @@ class _Parser:
         value = _value(cell, self._paragraphs)
         if value is None and "table:formula" in cell:
             value = uncomputed(self._table.height - self._table.repeats[-1], column)
-        repeated = cell.get("table:number-columns-repeated")
-        self._column += 1 if repeated is None else max(int(repeated), 1)
+        self._column += 1
+        if "table:number-columns-repeated" in cell:
+            self._column += max(int(cell["table:number-columns-repeated"]) - 1, 0)
         if value is None:
             return
         if self._column == len(row) + 1:
@@ -165,11 +166,8 @@ def _refuse_entities(*declaration: object) -> None:
 
 def _value(cell: dict[str, str], paragraphs: list[str]) -> Any:
     """What a cell with these attributes and this text holds. `None` if it has nothing at all."""
-    text = "\n".join(paragraphs)
-    # Only LibreOffice marks an error as one. Others store 0, and show the error as its text.
-    if cell.get("calcext:value-type") == "error" or (
-        "table:formula" in cell and "office:value" in cell and _ERROR.fullmatch(text)
-    ):
+    text = paragraphs[0] if len(paragraphs) == 1 else "\n".join(paragraphs)
+    if "table:formula" in cell and _is_error(cell, text):
         return text if text in ERRORS else OTHER_ERROR
     kind = cell.get("office:value-type")
     if kind == "string":
@@ -182,6 +180,12 @@ def _value(cell: dict[str, str], paragraphs: list[str]) -> Any:
     if "office:date-value" in cell:
         return cell["office:date-value"].replace("T", " ")
     return text if paragraphs else None
+
+
+def _is_error(cell: dict[str, str], text: str) -> bool:
+    """Only LibreOffice marks an error as one. Others store 0, and show the error as its text."""
+    marked = cell.get("calcext:value-type") == "error"
+    return marked or ("office:value" in cell and _ERROR.fullmatch(text) is not None)
 
 
 def _as_shown(number: float, text: str) -> Number | float:

@@ -18,13 +18,13 @@ _FORMULA = 0x0006
 def read_xls(source: Source, report: Report) -> Grid:
     import xlrd
 
+    stream = _workbook_stream(source.data)
     book = xlrd.open_workbook(
-        file_contents=source.data,
+        file_contents=stream,
         logfile=io.StringIO(),  # it would print its remarks among our results
         encoding_override=source.encoding,
         formatting_info=True,
         ragged_rows=True,
-        ignore_workbook_corruption=True,  # some exporters overlap their streams, and Excel copes
     )
     sheets = {sheet.name: sheet for sheet in book.sheets()}
     title = choose_sheet(
@@ -37,7 +37,7 @@ def read_xls(source: Source, report: Report) -> Grid:
     formatters = [_formatter_of(book, style) for style in book.xf_list]
     rows = [_row(sheet, number, formatters) for number in range(sheet.nrows)]
     if any("" in row for row in rows):
-        for number, column in _uncomputed_formulas(source.data):
+        for number, column in _uncomputed_formulas(stream):
             if number < len(rows) and rows[number][column : column + 1] == [""]:
                 rows[number][column] = uncomputed(number, column)
     hidden = sorted(number for number, about in sheet.rowinfo_map.items() if about.hidden)
@@ -47,6 +47,30 @@ def read_xls(source: Source, report: Report) -> Grid:
         if right - left == 1
     ]
     return replace(sheet_grid(Sheet(rows, hidden, merged), source, report), shows_percent=False)
+
+
+def _workbook_stream(data: bytes) -> bytes:
+    """The workbook's records, out of the compound file that holds them."""
+    from xlrd.compdoc import CompDoc
+
+    # Some exporters overlap their streams, and Excel opens such files.
+    container = CompDoc(data, logfile=io.StringIO(), ignore_workbook_corruption=True)
+    for entry in container.dirlist:
+        if entry.name.lower() in ("workbook", "book"):
+            if entry.tot_size < container.min_size_std_stream:
+                _require_end(container.SSAT, entry.first_SID)
+            memory, start, size = container.locate_named_stream(entry.name)
+            return bytes(memory[start : start + size])
+    raise ValueError("it is locked, or holds no workbook")
+
+
+def _require_end(next_sector: list[int], sector: int) -> None:
+    """Refuse a chain of short sectors that runs in a circle, which xlrd would follow for ever."""
+    for _ in range(len(next_sector) + 1):
+        if sector < 0:
+            return
+        sector = next_sector[sector]
+    raise ValueError("it is damaged")
 
 
 def _formatter_of(book: Any, style: Any) -> Formatter | None:
@@ -74,14 +98,14 @@ def _row(sheet: Any, number: int, formatters: list[Formatter | None]) -> list[An
     return row
 
 
-def _uncomputed_formulas(data: bytes) -> list[tuple[int, int]]:
+def _uncomputed_formulas(stream: bytes) -> list[tuple[int, int]]:
     """The row and column of each formula, if none in the workbook has a result.
 
     A program that cannot calculate stores empty text for every formula. Beside formulas that have
     results, empty text is a result too, as of IF(A1=0, "", A1).
     """
     places = []
-    for row, column, result in _formulas(data):
+    for row, column, result in _formulas(stream):
         is_empty_text = result[0] == 3 and result.endswith(b"\xff\xff")
         if not is_empty_text:
             return []
@@ -89,12 +113,8 @@ def _uncomputed_formulas(data: bytes) -> list[tuple[int, int]]:
     return places
 
 
-def _formulas(data: bytes) -> Iterator[tuple[int, int, bytes]]:
+def _formulas(stream: bytes) -> Iterator[tuple[int, int, bytes]]:
     """Each formula's row, column and stored result. xlrd does not say which cells are formulas."""
-    from xlrd.compdoc import CompDoc
-
-    container = CompDoc(data, logfile=io.StringIO(), ignore_workbook_corruption=True)
-    stream = container.get_named_stream("Workbook") or container.get_named_stream("Book")
     position = 0
     while position + 4 <= len(stream):
         kind, size = struct.unpack_from("<HH", stream, position)

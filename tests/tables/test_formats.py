@@ -3,6 +3,7 @@
 import gzip
 import io
 import pickle
+import struct
 
 import numpy as np
 import openpyxl
@@ -142,6 +143,15 @@ def test_empty_text_is_a_result_in_an_xls_that_was_computed(load):
     empty_text = b"\3\0\0\0\0\0\xff\xff"
     computed = book.replace(empty_text, np.float64(0.125).tobytes(), 1)
     assert holdings(load(computed)) == {"AB": 0.5, "BC": 0.25, "AC": 0.125}
+
+
+def test_an_xls_whose_sectors_run_in_a_circle(load):
+    data = bytearray(xls(ROWS))
+    # Count the workbook as a short stream, whose table of sectors is the zeros in sector 7.
+    struct.pack_into("<IiI", data, 56, 1 << 20, 7, 1)
+    root = 512 * (1 + struct.unpack_from("<i", data, 48)[0])
+    struct.pack_into("<I", data, root + 120, 1)  # the size of all short streams
+    assert "it is damaged" in refusal(load(bytes(data)))
 
 
 def test_an_escaped_line_end_in_xlsx(load):
