@@ -12,14 +12,17 @@ from .._economy.arrays import Ints
 from .._errors import InputError
 from .._text import count, listing
 from .coded import band_ends
-from .grid import Grid
+from .grid import ERRORS, UNCOMPUTED, Grid
 from .numbers import read_both
 from .report import Item, Report
 from .source import Source
 from .table import Table, fullest
 
 _FIGURE = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\)? ?%?")
-_GAP = re.compile(r"[-–—x.]*|n/?a|nan", re.IGNORECASE)
+_GAP = re.compile(
+    "|".join(["[-–—x.]*", "n/?a", "nan", f".* {UNCOMPUTED}", *map(re.escape, ERRORS)]),
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -166,4 +169,5 @@ def _with_labels(grid: Grid, columns: list[int], body: Ints, names: list[str]) -
         columns=[pa.array(labels, pa.string()), *(grid.columns[k] for k in kept)],
         typed=grid.typed and [np.zeros(len(grid), dtype=bool), *(grid.typed[k] for k in kept)],
         lengths=None if grid.lengths is None else grid.lengths + 1 - columns[0],
+        stored={place: grid.stored[k] for place, k in enumerate(kept, 1) if k in grid.stored},
     )
