@@ -197,3 +197,17 @@ def test_a_valuation_that_rewards_losses_is_refused():
     )
     with pytest.raises(InputError, match="no best"):
         stress(economy, "assets", loss=0.2)
+
+
+def test_cascades_that_build_on_a_leader_do_not_force_its_outside_creditors(monkeypatch):
+    """Under furfine a toppled bank pays its lenders as if forced, but not its depositors."""
+    monkeypatch.setattr(narrow, "_MOST", 20)
+    loans = networks.elliott_golub_jackson(150, 3, 0.2, rng=np.random.default_rng(0)) * 100
+    economy = Economy(equity=4, liabilities=100, loans=loans, valuation="furfine")
+    shocks = stress(economy).shocks
+    assert (shocks["failed"] > 100).sum() > 50
+    for row in shocks.itertuples():
+        found = best(inner(economy), forced=np.arange(150) == int(row.name))
+        assert [getattr(row, column) for column in LOSSES] == pytest.approx(
+            [getattr(found, column) for column in LOSSES]
+        )

@@ -24,7 +24,7 @@ _PARTS = {
     "fire_sales": ("from fire sales", "gained as purchases raised prices"),
     "failure_costs": ("in failure costs", ""),
     "write_downs": (
-        "written off beyond what companies lost",
+        "in write-downs of shares and debts",
         "that no shareholder or creditor bears",
     ),
     "support": ("taken by the regulator", "of support"),

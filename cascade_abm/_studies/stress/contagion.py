@@ -155,12 +155,12 @@ def _build_on_leaders(tally: Tally, companies: Ints) -> None:
     leaders, followers = np.unique(tally.leader[tally.leader >= 0], return_counts=True)
     for leader in leaders[followers >= _WORTH_SHARING]:
         led = np.flatnonzero(tally.leader == leader)
-        after = ground.after_forcing(int(companies[leader]))
+        after, spared = ground.after_failure_of(int(companies[leader]))
         shocks = Shocks.forcing(after, companies[led])
         further = outcomes(after, shocks, tick=_next_stage(tally, len(led)), share=True)
         tally.failures[led] = tally.failures[leader] + further.failures
-        tally.lost[led] = tally.lost[leader] + further.lost
-        tally.by_creditors[led] = tally.by_creditors[leader] + further.by_creditors
+        tally.lost[led] = tally.lost[leader] - spared + further.lost
+        tally.by_creditors[led] = tally.by_creditors[leader] - spared + further.by_creditors
         tally.falls += len(led) * (after.failed & ~ground.failed) + further.falls
     if len(few := np.flatnonzero(np.isin(tally.leader, leaders[followers < _WORTH_SHARING]))):
         shocks = Shocks.forcing(ground, companies[few])

@@ -58,9 +58,11 @@ class Ground:
     shareholders. So both the failures and the value lost are exact.
     """
 
-    def __init__(self, books: Books, forced: Mask | None = None) -> None:
+    def __init__(self, books: Books, as_if: Mask | None = None) -> None:
+        """Those in `as_if` count as forced to their holders and lenders, but not to outsiders."""
         self.books, claims = books, books.claims
-        self.forced = books.forced_failures if forced is None else forced
+        self.as_if = np.zeros_like(books.forced_failures) if as_if is None else as_if
+        self.forced = books.forced_failures | self.as_if
         self.base = base = best(books, forced=self.forced)
         self.equity, self.failed, self.costs = base.equity, base.failed, books.failure_costs
         self.cushion = np.where(base.failed, np.inf, base.equity - books.failure_line)
@@ -84,7 +86,8 @@ class Ground:
         self.reach = self.shares @ solver.solve(self.weight)[0] * (1 + 1e-9)
         if self.debts is not None:
             self._unit_values = self.debts.unit_values(base.standing)
-            self._outside_values = self.debts.outside_values(base.standing)
+            really = base.standing._replace(forced=books.forced_failures)
+            self._outside_values = self.debts.outside_values(really)
         self.safe, self.alarm = self._limits(self.groups)
 
     def hits(self, cascade: Ints, company: Ints) -> Hits:
@@ -135,10 +138,11 @@ class Ground:
         return self.books.outside_shares[hits.company] * on_shares + self.creditors_loss(hits)
 
     def as_if_forced(self, hits: Hits) -> Mask:
-        """Those to whom being forced to fail would make no difference."""
+        """Those whose holders and lenders would lose no more if they were forced to fail."""
         forced = replace(hits, forced=hits.failed)
         on_shares = [self.share_loss(h.company, h.loss, h.forced) for h in (hits, forced)]
-        alike: Mask = hits.failed & (on_shares[0] == on_shares[1]) & self._pay_alike(hits, forced)
+        on_loans = [self.write_down(h) for h in (hits, forced)]
+        alike: Mask = hits.failed & (on_shares[0] == on_shares[1]) & (on_loans[0] == on_loans[1])
         return alike
 
     def bearable(self, hits: Hits) -> Floats:
@@ -157,10 +161,20 @@ class Ground:
         everyone.loss = self.equity - found.equity
         everyone.failed = self.failed if self.unbreakable else found.failed
 
-    def after_forcing(self, company: int) -> Ground:
-        forced = self.forced.copy()
-        forced[company] = True
-        return Ground(self.books, forced)
+    def after_failure_of(self, company: int) -> tuple[Ground, float]:
+        """The equilibrium once this company has failed as if it were forced.
+
+        With it comes what its outside creditors are spared, because it is not really forced.
+        """
+        as_if = self.as_if.copy()
+        as_if[company] = True
+        after = Ground(self.books, as_if)
+        if after.debts is None or after._outside_values is None:
+            return after, 0.0
+        if_forced = after.debts.outside_values(after.base.standing)
+        assert if_forced is not None
+        spared = after._outside_values[company] - if_forced[company]
+        return after, float(after.debts.owed_outside[company] * spared)
 
     def without_failures(self) -> Ground:
         """The same, but no further company fails however much it loses."""
@@ -194,7 +208,8 @@ class Ground:
     def _outside_write_down(self, hits: Hits) -> Floats:
         if self.debts is None or self._outside_values is None:
             return self.write_down(hits)
-        now = self.debts.outside_values(self._standing(hits), hits.company)
+        really = replace(hits, forced=hits.forced & ~self.as_if[hits.company])
+        now = self.debts.outside_values(self._standing(really), hits.company)
         assert now is not None
         return self._outside_values[hits.company] - now
 
