@@ -8,7 +8,7 @@ from scipy import sparse
 
 from cascade_abm import Economy, networks, reverse_stress, stress
 from cascade_abm._economy.solutions import best
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 
 GROUP = 200
 
@@ -104,7 +104,7 @@ def banks(size):
 
 def with_loans():
     economy = banks(5_000)
-    books, everyone = inner(economy), np.arange(5_000)
+    books, everyone = unwrap(economy), np.arange(5_000)
     started = time.perf_counter()
     solved = (best(books, forced=everyone == bank) for bank in everyone)
     expected = np.array([(one.failed.sum(), one.value_lost) for one in solved])

@@ -65,7 +65,7 @@ def lost_or_gained(lost: float, unit: str = "", of: str = "") -> str:
     return f"{amount(abs(lost), unit)}{what} is {'lost' if lost >= 0 else 'gained'}"
 
 
-def at_least(value: float, unit: str = "") -> str:
+def rounded_up(value: float, unit: str = "") -> str:
     """A sum that is needed: to six digits and rounded up, so that it is enough as a budget."""
     if abs(value - float(f"{value:.4g}")) <= 1e-8 * value:  # a plan's margin against rounding
         return amount(value, unit)
@@ -109,7 +109,7 @@ def listing(items: Sequence[str], most: int = 6, last: str = "and") -> str:
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
-def capital(text: str) -> str:
+def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 

@@ -1,32 +1,10 @@
 import json
 import os
 from dataclasses import dataclass
-from fnmatch import fnmatch
 
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
-
-# Files and tests that `make quick` leaves out, as patterns of their ids below tests/.
-SLOW = [
-    "viz/test_browser.py::*",
-    "viz/test_reading.py::*",
-    "present/test_notebook.py::test_the_example_notebook_runs_*",
-    "present/test_report.py::test_in_a_browser_*",
-    "studies/test_paper.py::test_the_papers_experiments_as_distributions",
-    "studies/test_sweep.py::test_a_dask_cluster_that_loses_a_worker",
-    "studies/test_sweep.py::test_the_same_command_carries_on_after_*",
-    "studies/test_sweep_engines.py::test_a_late_worker_is_checked_too*",
-    "studies/test_sweep_engines.py::test_a_parallel_sweep_exits_*",
-    "tables/test_formats.py::test_a_small_ods_that_stands_for_a_vast_sheet",
-    "tables/test_fuzz.py::*",
-    "test_docs.py::test_examples*",
-]
-
-
-def pytest_itemcollected(item):
-    if any(fnmatch(item.nodeid, f"tests/{pattern}") for pattern in SLOW):
-        item.add_marker(pytest.mark.slow)
 
 
 @dataclass

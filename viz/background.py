@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import solara
 from solara.lab import use_task
 
-from cascade_abm._economy.arrays import Progress
+from cascade_abm._progress import ProgressCallback
 
 from .markup import Html, tag
 from .tab import Tab, explained
@@ -28,7 +28,7 @@ class _Outcome(NamedTuple):
 
 
 def in_background(
-    tab: Tab, name: str, work: Callable[[Progress], Any] | None, source: list[object]
+    tab: Tab, name: str, work: Callable[[ProgressCallback], Any] | None, source: list[object]
 ) -> Any:
     """A hook: the result of `work`, or `None` while progress or an error shows instead.
 
@@ -74,7 +74,7 @@ def Downloads(tab: Tab) -> None:
     )
 
 
-def _use_work(work: Callable[[Progress], Any] | None, source: list[object]) -> _Outcome:
+def _use_work(work: Callable[[ProgressCallback], Any] | None, source: list[object]) -> _Outcome:
     unwanted = solara.use_memo(threading.Event, [*source, work is None])
     solara.use_effect(lambda: unwanted.set, [unwanted])
 

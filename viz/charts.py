@@ -53,7 +53,7 @@ def trajectories(session: Session, shown: Ints, width: int, height: int) -> Html
     stride = -(-session.scenario.ticks // _MOST_POINTS) or 1
     ticks = np.append(np.arange(0, session.tick, stride), session.tick)
     frames = [session.run.moments[tick].frame for tick in ticks]
-    values, level = plotted_values(session.books.claims, frames, shown)
+    values, level = plotted_values(session.sheets.claims, frames, shown)
     names, failed = session.run.model.economy.names, session.now.frame.failed
     few = len(names) <= len(SERIES)
     cut = level is None and bool((values < _LOWEST).any())
@@ -113,7 +113,7 @@ def controls(
 
 
 def _in_unit(title: str, session: Session) -> str:
-    return f"{title} ({session.books.unit})" if session.books.unit else title
+    return f"{title} ({session.sheets.unit})" if session.sheets.unit else title
 
 
 def _chart(
@@ -130,7 +130,7 @@ def _chart(
     whole: bool = False,
 ) -> Html:
     """`ends` puts labels at the lines' ends rather than in a legend; `whole` draws steps."""
-    form = form or partial(bare_amount, unit=session.books.unit)
+    form = form or partial(bare_amount, unit=session.sheets.unit)
     every = np.concatenate([[level or 0.0], *(line.values for line in lines)])
     low, high = float(np.nanmin(every)), float(np.nanmax(every))
     marks = _marks(low, high if high > low else low + 1, max(height // 55, 2), whole)

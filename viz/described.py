@@ -10,7 +10,7 @@ from typing import Any
 import solara
 
 from cascade_abm import Scenario
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._present.description import Chart, Description, Table
 from cascade_abm._present.pages import fragment
 from cascade_abm._text import count, printable
@@ -45,7 +45,7 @@ class Laid:
     """A description laid out as HTML and tables. Figures are slow, so make it in the background."""
 
     def __init__(self, description: Description, scenario: Scenario) -> None:
-        position, unit = inner(scenario).books.companies.index, description.unit
+        position, unit = unwrap(scenario).sheets.companies.index, description.unit
         self.description = description
         self.parts: list[str | Table] = []
         for block in description.blocks:
@@ -143,7 +143,7 @@ def Grid(
 def _page(
     tab: Tab, table: Table, unit: str, shown: list[int], marked: str | None
 ) -> list[dict[str, Any]]:
-    position, frame = tab.session.books.companies.index, table.frame
+    position, frame = tab.session.sheets.companies.index, table.frame
     # Against the largest of all rows, so that bars on two pages can be compared.
     scales = [
         frame[column.source].iloc[shown].max() / (frame[column.source].max() or 1)

@@ -9,7 +9,7 @@ from typing import Any
 import solara
 
 from cascade_abm import Scenario
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._scenario.drafts.choices import Choice as OpenQuestion
 from cascade_abm._scenario.drafts.draft import ROLES, Draft
 from cascade_abm._scenario.drafts.text import line_of
@@ -65,7 +65,7 @@ def Upload(tab: Tab, close: Any) -> None:
     def load() -> None:
         def scenario() -> Scenario:
             return uploads.uploaded(
-                files.peek(), form.peek(), keys.peek(), inner(opening[0]).plugins
+                files.peek(), form.peek(), keys.peek(), unwrap(opening[0]).plugins
             )
 
         try:

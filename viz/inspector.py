@@ -6,7 +6,7 @@ from typing import Any
 
 import solara
 
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 
 from . import panels
 from .parameters import typed_percentage
@@ -31,7 +31,7 @@ def Selection(tab: Tab) -> None:
 
 @solara.component
 def CompanyChoice(tab: Tab, selected: int | None, run: Any) -> None:
-    labels = inner(run.model.economy).companies
+    labels = unwrap(run.model.economy).companies
     name = None if selected is None else labels.names[selected]
 
     def choose(new: str | None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cascade_abm import Scenario, equilibrium
 from cascade_abm._economy.arrays import Floats, Ints, Matrix
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._present.figures.layout import HEALTHY, links, most_relevant, positions, sizes
 from cascade_abm._text import amount
 
@@ -82,7 +82,7 @@ class Layout:
 
 
 def heading(session: Session) -> str:
-    if not session.books.loans.nnz:
+    if not session.sheets.loans.nnz:
         return "Who holds whom"
     return "Holdings and loans" if session.now.holdings.nnz else "Who lends to whom"
 
@@ -97,7 +97,7 @@ def key(layout: Layout, session: Session) -> Html:
     items = [item(_node(8, 8, 6, False, look), kind) for kind, look in looks.items()]
     items = items or [item(_node(8, 8, 6, False, Look()), "healthy")]
     items.append(item(_node(8, 8, 6, True, Look()), "failed"))
-    size, notes = len(session.books.names), []
+    size, notes = len(session.sheets.names), []
     if len(layout.shown) < size:
         notes.append(f"the {len(layout.shown)} most relevant of {size:,} companies")
     for noun, matrix, words in _ties(session):
@@ -126,7 +126,7 @@ def arrows(layout: Layout, session: Session, window: Window) -> Html:
 def _ties(session: Session) -> list[tuple[str, Matrix, str]]:
     both = [
         ("holding", session.now.holdings, "holder → held"),
-        ("loan", session.books.loans, "lender → borrower"),
+        ("loan", session.sheets.loans, "lender → borrower"),
     ]
     return [ties for ties in both if ties[1].nnz]
 
@@ -163,7 +163,7 @@ def _arrows(
 
 def companies(layout: Layout, session: Session, window: Window) -> Html:
     centres, radii = layout.placed(window)
-    books, frame, width = session.books, session.now.frame, window.width
+    sheets, frame, width = session.sheets, session.now.frame, window.width
     looks, agents = _looks(session), session.run.model.companies
     nodes, labels = [], []
     taken = [
@@ -175,9 +175,9 @@ def companies(layout: Layout, session: Session, window: Window) -> Html:
     for k in order.tolist():
         i, (x, y), radius = int(layout.shown[k]), centres[k].tolist(), float(radii[k])
         radius = max(radius, 6) if frame.failed[i] else radius  # never too small to be seen
-        chosen, name = i == session.selected, books.names[i]
+        chosen, name = i == session.selected, sheets.names[i]
         ring = svg("circle", cx=x, cy=y, r=1.3 * radius + 2, css="ring") if chosen else ""
-        hint = svg("title", f"{name}: equity {amount(frame.equity[i], books.unit)}")
+        hint = svg("title", f"{name}: equity {amount(frame.equity[i], sheets.unit)}")
         mark = _node(x, y, radius, frame.failed[i], looks.get(type(agents[i]).__name__, Look()))
         nodes.append(svg("g", hint, ring, mark, data_company=i))
         if not (0 <= x <= width and 0 <= y <= window.height):
@@ -198,7 +198,7 @@ def _looks(session: Session) -> dict[str, Look]:
     """By the name of the kind. Empty if all companies are plain."""
     return {
         kind: Look() if kind == "Company" else _KINDS[k % len(_KINDS)]
-        for k, kind in enumerate(inner(session.run.model).witness.kinds)
+        for k, kind in enumerate(unwrap(session.run.model).observer.kinds)
     }
 
 

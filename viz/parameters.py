@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from cascade_abm import InputError, Scenario
 from cascade_abm._economy.valuations import Valuation
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._model.company import parameters_of
 from cascade_abm._model.markets import Market
 from cascade_abm._model.policies import Policy
 from cascade_abm._scenario.overrides import parse_value
 from cascade_abm._scenario.parts import kind_class
 from cascade_abm._scenario.schema import COST_KEYS, THRESHOLD_KEYS
-from cascade_abm._text import capital, read_amount
+from cascade_abm._text import capitalised, read_amount
 
 OWN_MODE = "the policy's own"
 
@@ -152,7 +152,7 @@ class Kind(NamedTuple):
 
 def of_economy(scenario: Scenario) -> list[Parameter]:
     """Those that the scenario gives as one number, or leaves at a default that matters."""
-    spec = inner(scenario).spec
+    spec = unwrap(scenario).spec
     unset = {
         "companies.threshold_ratio": not spec.companies.given(*THRESHOLD_KEYS),
         "companies.failure_cost_ratio": not spec.companies.given(*COST_KEYS),
@@ -161,15 +161,15 @@ def of_economy(scenario: Scenario) -> list[Parameter]:
     found = [_parameter(scenario, key, "0" * (key in unset)) for key in _PARAMETERS]
     found = [p for p in found if isinstance(p.value, int | float) or unset.get(p.key)]
     if spec.loans is None:  # with loans it is always so
-        limited = inner(scenario).books.claims.limited_liability
+        limited = unwrap(scenario).sheets.claims.limited_liability
         found.append(_parameter(scenario, "limited_liability")._replace(value=limited))
-        if inner(scenario).books.claims.creditors_at_risk:
+        if unwrap(scenario).sheets.claims.creditors_at_risk:
             found.append(_recovery(scenario))
     return [*found, _parameter(scenario, "permanent_failure")]
 
 
 def of_regulator(scenario: Scenario) -> list[Parameter]:
-    policy = inner(scenario).spec.regulator.policy
+    policy = unwrap(scenario).spec.regulator.policy
     hints = {"regulator.start": "", "regulator.budget": "no limit"}
     hints |= {"regulator.rate": "0.5"} if policy == "feedback" else {}
     hints |= {"regulator.bound": "as it is"} if policy == "bounded" else {}
@@ -182,7 +182,7 @@ def of_valuation(scenario: Scenario) -> list[Parameter]:
 
 
 def _recovery(scenario: Scenario) -> Parameter:
-    spec = inner(scenario).spec
+    spec = unwrap(scenario).spec
     if spec.loans is not None and spec.companies.recovery is None:
         return _parameter(scenario, "loans.recovery", "0")
     found = _parameter(scenario, "companies.recovery", "0")
@@ -191,7 +191,7 @@ def _recovery(scenario: Scenario) -> Parameter:
 
 
 def kinds(scenario: Scenario) -> Iterator[Kind]:
-    setup = inner(scenario)
+    setup = unwrap(scenario)
     for number, keys in enumerate(setup.spec.kinds):
         chosen = kind_class(keys.kind, setup.plugins, f"kinds.{number}.kind")
         words, found = _KINDS.get(keys.kind, {}), []
@@ -199,13 +199,13 @@ def kinds(scenario: Scenario) -> Iterator[Kind]:
             value = keys.parameters.get(name, usual)
             about = words.get(name, f"A parameter of {keys.kind}, usually {usual}.")
             shown = (None, "varies") if isinstance(value, list | dict) else (value, str(usual))
-            label = capital(name.replace("_", " "))
+            label = capitalised(name.replace("_", " "))
             found.append(Parameter(f"kinds.{number}.parameters.{name}", label, about, *shown))
         yield Kind(keys.kind, words.get("", _summary(chosen)), found)
 
 
 def policies(scenario: Scenario) -> dict[str, str]:
-    planned = _PLAN if inner(scenario).spec.regulator.support is not None else {}
+    planned = _PLAN if unwrap(scenario).spec.regulator.support is not None else {}
     return _POLICIES | planned | _users(scenario, Policy)
 
 
@@ -218,7 +218,7 @@ def valuations(scenario: Scenario) -> dict[str, str]:
 
 
 def setting(scenario: Scenario, key: str) -> Any:
-    found: Any = inner(scenario).spec
+    found: Any = unwrap(scenario).spec
     for name in key.split("."):
         found = getattr(found, name, None)
     return found
@@ -227,7 +227,7 @@ def setting(scenario: Scenario, key: str) -> Any:
 def changes(scenario: Scenario, key: str, text: str) -> dict[str, Any]:
     """The keys to set for what was typed or chosen."""
     if key == "regulator.budget":
-        return {key: typed_amount(text, inner(scenario).spec.unit)}
+        return {key: typed_amount(text, unwrap(scenario).spec.unit)}
     found = {key: None if text == OWN_MODE else parse_value(key, text)}
     if text == "rogers-veraart":  # it has no default rates, so its fields start at a half
         return {rate: 0.5 for rate in _RATES if setting(scenario, rate) is None} | found
@@ -252,7 +252,7 @@ def _parameter(scenario: Scenario, key: str, hint: str = "") -> Parameter:
 
 
 def _users(scenario: Scenario, base: type[Any]) -> dict[str, str]:
-    plugins = inner(scenario).plugins
+    plugins = unwrap(scenario).plugins
     return {name: _summary(plugins.named(base)[name]) for name in plugins.names(base)}
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import solara
 
 from cascade_abm import Scenario, buffers, risk
-from cascade_abm._economy.arrays import Progress
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._present.description import Chart
 from cascade_abm._present.results import describe
+from cascade_abm._progress import ProgressCallback
 from cascade_abm._scenario.overrides import parse_value
 from cascade_abm._studies.risk.outlook import quick_draws
 from cascade_abm._studies.risk.sources import sources_of
@@ -29,7 +29,7 @@ _CONFIDENCES = {"90%": 0.9, "95%": 0.95, "99%": 0.99}
 @solara.component
 def Risk(tab: Tab) -> None:
     scenario, _ = tab.session.scenario, tab.setup.value
-    (Drawn if sources_of(inner(scenario).spec).in_words else Certain)(tab, scenario)
+    (Drawn if sources_of(unwrap(scenario).spec).in_words else Certain)(tab, scenario)
 
 
 @solara.component
@@ -66,7 +66,7 @@ def Drawn(tab: Tab, scenario: Scenario) -> None:
     draws, budget = use_kept(tab, "risk.draws", ""), use_kept(tab, "risk.budget", "")
     asked, confidence, how_many, most = question.value, level.value, draws.value, budget.value
 
-    def work(progress: Progress) -> Laid:
+    def work(progress: ProgressCallback) -> Laid:
         number = parse_value("draws", how_many.replace(",", ""))
         options: dict[str, Any] = {
             "draws": quick_draws(scenario) if number is None else number,
@@ -77,7 +77,7 @@ def Drawn(tab: Tab, scenario: Scenario) -> None:
         if asked == "risk":
             found = describe(risk(scenario, **options))
         else:
-            limit = typed_amount(most, inner(scenario).spec.unit)
+            limit = typed_amount(most, unwrap(scenario).spec.unit)
             found = describe(buffers(scenario, budget=limit, **options))
         figure = [Chart(found.draw, "")] if found.draw else []
         return Laid(replace(found, blocks=[*figure, *found.blocks]), scenario)

@@ -12,9 +12,9 @@ from typing import Any
 
 from cascade_abm import Allocation, CascadeModel, RunResult, Scenario, _limits
 from cascade_abm._economy.arrays import Floats, Mask, Matrix
-from cascade_abm._economy.books import Books
 from cascade_abm._economy.losses import Losses
-from cascade_abm._face import inner
+from cascade_abm._economy.sheets import BalanceSheets
+from cascade_abm._facade import unwrap
 from cascade_abm._model.log import Entry, Failures
 from cascade_abm._model.recorder import Frame, Totals
 from cascade_abm._studies.stress.replay import shocked_scenario
@@ -50,17 +50,17 @@ class Run:
 
     def __init__(self, scenario: Scenario) -> None:
         mend = "Use the command line for this one."
-        size = inner(scenario).spec.network.companies or len(inner(scenario).inputs.names)
+        size = unwrap(scenario).spec.network.companies or len(unwrap(scenario).inputs.names)
         _limits.require_within(size, MOST_COMPANIES, "Companies in the app", mend)
         _limits.require_within(
             size * scenario.ticks, MOST_VALUES, "Ticks × companies in the app", mend
         )
         self.scenario = scenario
         bare = scenario.with_overrides({"record.companies": "none"})
-        inner(bare).check()
+        unwrap(bare).check()
         self.model: CascadeModel = bare.build()
-        self.regulated = inner(scenario).spec.regulator.policy != "none"
-        self._twin = inner(bare).with_policy("none").build() if self.regulated else self.model
+        self.regulated = unwrap(scenario).spec.regulator.policy != "none"
+        self._twin = unwrap(bare).with_policy("none").build() if self.regulated else self.model
         self.moments: list[Moment] = []
         self._result: tuple[int, RunResult] | None = None
         self._keep()
@@ -75,23 +75,23 @@ class Run:
     @property
     def result(self) -> RunResult:
         """For the reasons for failure, which are put into a table only when the log grows."""
-        if self._result is None or self._result[0] != len(inner(self.model).witness.log):
-            self._result = len(inner(self.model).witness.log), self.model.result()
+        if self._result is None or self._result[0] != len(unwrap(self.model).observer.log):
+            self._result = len(unwrap(self.model).observer.log), self.model.result()
         return self._result[1]
 
     def _keep(self) -> None:
         model, state = self.model, self.model.state
         moment = Moment(
-            inner(model).witness.frame(),
-            inner(model).witness.recorder.totals[-1],
-            inner(model).witness.losses(),
-            inner(state).stakes.snapshot(),
-            inner(state).debt_values,
+            unwrap(model).observer.frame(),
+            unwrap(model).observer.recorder.totals[-1],
+            unwrap(model).observer.losses(),
+            unwrap(state).stakes.snapshot(),
+            unwrap(state).debt_values,
             model.market.allocation,
             self.regulated and state.regulator_on,
             self._twin.failed_count,
             self._twin.value_lost,
-            len(inner(model).witness.log),
+            len(unwrap(model).observer.log),
         )
         self.moments.append(moment)
 
@@ -114,7 +114,7 @@ class Work:
             scenario = scenario.with_overrides({key: value})
         if not self.interventions:
             return scenario
-        events = [*inner(scenario).raw.get("events", []), *self.interventions]
+        events = [*unwrap(scenario).raw.get("events", []), *self.interventions]
         return scenario.with_overrides({"events": events})
 
     def changed(self, overrides: Mapping[str, Any]) -> Work:
@@ -147,8 +147,8 @@ class Session:
         return self.run.scenario
 
     @property
-    def books(self) -> Books:
-        return inner(self.run.model.economy)
+    def sheets(self) -> BalanceSheets:
+        return unwrap(self.run.model.economy)
 
     @property
     def now(self) -> Moment:
@@ -161,20 +161,20 @@ class Session:
     @property
     def log(self) -> list[Failures | Entry]:
         """As it stood at the tick on screen, whose own events and deals are still to come."""
-        return inner(self.run.model).witness.log[: self.now.logged]
+        return unwrap(self.run.model).observer.log[: self.now.logged]
 
     @property
     def has_failed(self) -> Mask:
         """Who has failed by the tick on screen, even if it has recovered."""
-        first = inner(self.run.model).witness.first_failure
+        first = unwrap(self.run.model).observer.first_failure
         return ((first >= 0) & (first < self.tick)) | self.now.frame.failed
 
     @property
     def network_key(self) -> tuple[object, ...]:
         """Equal for as long as the companies and their ties at the baseline are the same."""
-        books = self.books
-        ties = books.cross_holdings.indices.tobytes() + books.loans.indices.tobytes()
-        return self.work.base, books.names, hash(ties)
+        sheets = self.sheets
+        ties = sheets.cross_holdings.indices.tobytes() + sheets.loans.indices.tobytes()
+        return self.work.base, sheets.names, hash(ties)
 
     def go(self, tick: int) -> None:
         tick = max(min(tick, self.scenario.ticks), 0)
@@ -243,7 +243,7 @@ class Session:
         run = Run(work.scenario())
         tick = min(tick, run.scenario.ticks)
         run.reach(tick)
-        if self.selected is not None and run.model.economy.names != self.books.names:
+        if self.selected is not None and run.model.economy.names != self.sheets.names:
             self.selected = None
         self.run: Run = run
         self.work: Work = work

@@ -8,9 +8,9 @@ from functools import partial
 import solara
 
 from cascade_abm import Scenario, bundled_scenarios
-from cascade_abm._economy.arrays import Progress
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._present import report
+from cascade_abm._progress import ProgressCallback
 from cascade_abm._scenario.loading import bundled
 from cascade_abm._studies.survey import survey
 
@@ -30,7 +30,7 @@ def Chooser(tab: Tab) -> None:
 
     def choose(name: str) -> None:
         if name != work.base.name:
-            tab.open(lambda: own.get(name) or bundled(name, inner(opening[0]).plugins))
+            tab.open(lambda: own.get(name) or bundled(name, unwrap(opening[0]).plugins))
 
     with Box("chooser"):
         Options("Scenario", work.base.name, titles, choose, version)
@@ -68,7 +68,7 @@ def Sidebar(tab: Tab) -> None:
     with Box("sidebar"):
         with Box("settings").key("economy"):
             fields(parameters.of_economy(scenario))
-        if inner(scenario).spec.loans is not None:
+        if unwrap(scenario).spec.loans is not None:
             with Box("settings").key("loans"):
                 solara.Text("Loans", classes=["section"])
                 options("Valuation", "loans.valuation", parameters.valuations(scenario))
@@ -104,5 +104,5 @@ def Takeaway(tab: Tab) -> None:
         Button("Scenario", partial(offer, "scenario.zip", uploads.scenario_zip), attributes=so_far)
 
 
-def _report(scenario: Scenario, progress: Progress) -> bytes:
+def _report(scenario: Scenario, progress: ProgressCallback) -> bytes:
     return report.page(survey(scenario, progress=progress)).encode()

@@ -9,11 +9,11 @@ from typing import Any
 import solara
 
 from cascade_abm import Scenario, analyze, explain, stress
-from cascade_abm._economy.arrays import Progress
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._present.results import describe, readback
 from cascade_abm._present.results.rescue import curve_chart, replay
 from cascade_abm._present.results.rescue import describe as describe_rescue
+from cascade_abm._progress import ProgressCallback
 from cascade_abm._studies.rescue.study import RescueStudy
 from cascade_abm._text import shorten
 
@@ -37,11 +37,11 @@ def Path(tab: Tab) -> None:
     scenario, part = session.scenario, use_kept(tab, "Path", "all")
     labels, company = {"all": "The whole run"}, None
     if session.selected is not None:
-        name = session.books.names[session.selected]
+        name = session.sheets.names[session.selected]
         labels["chain"] = f"The chain to {shorten(name, 24)}"
         company = name if part.value == "chain" else None
 
-    def work(_: Progress) -> tuple[Laid, dict[str, int]]:
+    def work(_: ProgressCallback) -> tuple[Laid, dict[str, int]]:
         found = explain(scenario, company=company)
         return Laid(describe(found), scenario), found.run.first_failure
 
@@ -67,7 +67,7 @@ def Traced(tab: Tab, described: Laid, ticks: dict[str, int]) -> None:
     def pick(company: int) -> None:
         """Move on to its failure, so that what is said of it agrees with the path."""
         session = tab.session
-        tab.do(session.go, max(session.tick, ticks.get(session.books.names[company], 0)))
+        tab.do(session.go, max(session.tick, ticks.get(session.sheets.names[company], 0)))
         tab.select(company)
 
     Described(tab, described, pick=pick)
@@ -85,7 +85,7 @@ def Stress(tab: Tab) -> None:
     def loss() -> float | None:
         return typed_percentage(fall.value) if options["shock"] == "assets" else None
 
-    def test(progress: Progress) -> Laid:
+    def test(progress: ProgressCallback) -> Laid:
         scenario = work.scenario()
         found = stress(scenario, **options, loss=loss() or 0, progress=progress)
         return Laid(describe(found), scenario)
@@ -118,7 +118,7 @@ class _Rescuer:
 def Rescue(tab: Tab) -> None:
     session, _ = tab.session, tab.setup.value
     scenario = session.scenario
-    limit = inner(scenario).spec.regulator.budget
+    limit = unwrap(scenario).spec.regulator.budget
     budget, set_budget = solara.use_state("" if limit is None else f"{limit:.12g}")
     objective = use_kept(tab, "rescue.objective", next(iter(_OBJECTIVES)))
     source: list[object] = [scenario, objective.value]
@@ -126,13 +126,13 @@ def Rescue(tab: Tab) -> None:
     def rescuer() -> _Rescuer:
         return tab.made("rescuer", source, lambda: _Rescuer(scenario, _OBJECTIVES[objective.value]))
 
-    def find_plan(progress: Progress) -> tuple[Any, Laid]:
+    def find_plan(progress: ProgressCallback) -> tuple[Any, Laid]:
         shared = rescuer()
         with shared.turn:
-            found = shared.study.plan(typed_amount(budget, session.books.unit), progress)
+            found = shared.study.plan(typed_amount(budget, session.sheets.unit), progress)
         return found, Laid(describe_rescue(found), scenario)
 
-    def add_curve(progress: Progress) -> Laid:
+    def add_curve(progress: ProgressCallback) -> Laid:
         shared = rescuer()
         with shared.turn:
             curve = tab.made("curve", source, lambda: shared.study.curve(progress=progress))
@@ -162,7 +162,7 @@ def Rescue(tab: Tab) -> None:
 def Analysis(tab: Tab) -> None:
     scenario, _ = tab.session.scenario, tab.setup.value
 
-    def work(_: Progress) -> Laid:
+    def work(_: ProgressCallback) -> Laid:
         return Laid(describe(analyze(scenario)), scenario)
 
     with Box("card study"):
@@ -177,7 +177,7 @@ def Data(tab: Tab) -> None:
 
     def read_back() -> Laid:
         found = readback.describe(scenario)
-        every = [tables.findings(scenario)] if inner(scenario).findings else []
+        every = [tables.findings(scenario)] if unwrap(scenario).findings else []
         return Laid(replace(found, blocks=[*found.blocks, *every]), scenario)
 
     with Box("card study prose"):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import solara
 
 from cascade_abm import InputError, Scenario
-from cascade_abm._economy.arrays import Progress
+from cascade_abm._progress import ProgressCallback
 
 from .network import MOST_SHOWN
 from .session import Session, opening
@@ -26,7 +26,7 @@ _memories_lock = threading.Lock()
 
 class Download(NamedTuple):
     name: str
-    make: Callable[[Progress], bytes]
+    make: Callable[[ProgressCallback], bytes]
 
 
 class Tab:
@@ -108,7 +108,7 @@ class Tab:
 
     def _first_view(self) -> str:
         """In a large network the few who fail are lost among the rest, so show their path."""
-        return "Path" if len(self.session.books.names) > MOST_SHOWN else "Cascade"
+        return "Path" if len(self.session.sheets.names) > MOST_SHOWN else "Cascade"
 
     def _redraw(self, *, all_of_it: bool) -> None:
         self._keep()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cascade_abm import Scenario
 from cascade_abm._economy.arrays import Matrix, entry_rows
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._model.log import event_table
 from cascade_abm._present.description import Column, Table
 from cascade_abm._text import percent
@@ -18,27 +18,27 @@ _ROWS = 20
 
 
 def companies(session: Session) -> Table:
-    books, now, history = session.books, session.now.frame, inner(session.run.model).witness
+    sheets, now, history = session.sheets, session.now.frame, unwrap(session.run.model).observer
     first = history.first_failure.astype(np.int64)
     frame = pd.DataFrame(
         {
-            "company": books.names,
-            "group": books.groups,
+            "company": sheets.names,
+            "group": sheets.groups,
             "kind": "Company",
             "state": np.where(now.failed, "failed", "healthy"),
             "first": pd.arrays.IntegerArray(first, ~session.has_failed),
-            "baseline": books.baseline_equity,
+            "baseline": sheets.baseline_equity,
             "equity": now.equity,
             "threshold": now.equity_thresholds,
-            "market_value": now.outside_shares * books.claims.share_values(now.equity, now.forced),
-            "liabilities": books.liabilities,
+            "market_value": now.outside_shares * sheets.claims.share_values(now.equity, now.forced),
+            "liabilities": sheets.liabilities,
         }
     )
     for kind, members in history.kinds.items():
         frame.loc[members, "kind"] = kind
     columns = [
         Column("Company", "company", "company"),
-        *[Column("Group", "group")] * bool(books.groups),
+        *[Column("Group", "group")] * bool(sheets.groups),
         *[Column("Kind", "kind")] * bool(history.kinds),
         Column("State", "state"),
         Column("First failed at tick", "first", "count"),
@@ -46,16 +46,16 @@ def companies(session: Session) -> Table:
         Column("Equity", "equity", "amount"),
         Column("Fails below", "threshold", "amount"),
         Column("Market value", "market_value", "amount"),
-        *[Column("Liabilities", "liabilities", "amount")] * (books.claims.debts is not None),
+        *[Column("Liabilities", "liabilities", "amount")] * (sheets.claims.debts is not None),
     ]
-    order = np.lexsort((-books.baseline_equity, ~now.failed))
+    order = np.lexsort((-sheets.baseline_equity, ~now.failed))
     return Table(frame.iloc[order], columns, f"Companies at tick {session.tick:,}", _ROWS)
 
 
 def holdings(session: Session, of: int | None) -> Table:
-    now, books = session.now, session.books
+    now, sheets = session.now, session.sheets
     frame = _pairs(session, now.holdings, of)
-    share_values = books.claims.share_values(now.frame.equity, now.frame.forced)
+    share_values = sheets.claims.share_values(now.frame.equity, now.frame.forced)
     values = frame["size"] * share_values[frame["position"]]
     columns = [
         Column("Holder", "who", "company"),
@@ -68,12 +68,12 @@ def holdings(session: Session, of: int | None) -> Table:
 
 
 def loans(session: Session, of: int | None) -> Table:
-    frame, values = _pairs(session, session.books.loans, of), session.now.debt_values
+    frame, values = _pairs(session, session.sheets.loans, of), session.now.debt_values
     frame["worth"] = frame["size"] * (1 if values is None else values[frame["position"]])
     columns = [
         Column("Lender", "who", "company"),
         Column("Borrower", "whom", "company"),
-        Column("Face value", "size", "amount"),
+        Column("Facade value", "size", "amount"),
         Column("Worth", "worth", "amount"),
     ]
     frame = frame.sort_values("size", ascending=False, kind="stable")
@@ -81,8 +81,8 @@ def loans(session: Session, of: int | None) -> Table:
 
 
 def allocation(session: Session) -> Table:
-    now, books = session.now, session.books
-    frame = pd.DataFrame(now.frame._asdict()).assign(company=books.names)
+    now, sheets = session.now, session.sheets
+    frame = pd.DataFrame(now.frame._asdict()).assign(company=sheets.names)
     columns = [
         Column("Company", "company", "company"),
         Column("State", "state"),
@@ -92,7 +92,7 @@ def allocation(session: Session) -> Table:
         Column("Shortfall", "shortfall", "amount"),
     ]
     if now.allocation is not None:
-        shares, assets = now.allocation.shares, books.asset_names
+        shares, assets = now.allocation.shares, sheets.asset_names
         columns.append(Column("Its shares of assets", lambda r: _basket(shares, r.Index, assets)))
     frame["demand"] = frame["u1"] + frame["u2"]
     frame["state"] = np.where(frame["failed"], "failed", "healthy")
@@ -110,7 +110,7 @@ def findings(scenario: Scenario) -> Table:
         Column("Found", "text"),
         Column("Done", "action"),
     ]
-    total = sum(finding.count for finding in inner(scenario).findings)
+    total = sum(finding.count for finding in unwrap(scenario).findings)
     some = f": {len(frame):,} of {total:,}" * (len(frame) < total)
     return Table(frame.astype({"row": "Int64"}), columns, f"Repairs and notes, row by row{some}")
 
@@ -124,9 +124,9 @@ class Log:
 
     def table(self, session: Session) -> Table:
         """Up to the tick on screen, with the latest tick first."""
-        log, books = session.log, session.books
+        log, sheets = session.log, session.sheets
         if fresh := log[self._entries :]:
-            lines = event_table(fresh, books.names, books.unit)
+            lines = event_table(fresh, sheets.names, sheets.unit)
             self._lines = (
                 pd.concat([self._lines, lines], ignore_index=True) if self._entries else lines
             )
@@ -149,7 +149,7 @@ def _pairs(session: Session, matrix: Matrix, of: int | None) -> pd.DataFrame:
     kept = matrix.data != 0
     if of is not None:
         kept &= (rows == of) | (columns == of)
-    names = np.array(session.books.names, dtype=object)
+    names = np.array(session.sheets.names, dtype=object)
     pairs = {"who": names[rows[kept]], "whom": names[columns[kept]]}
     return pd.DataFrame(pairs | {"position": columns[kept], "size": matrix.data[kept]})
 

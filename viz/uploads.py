@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cascade_abm import DataError, InputError, Scenario, save_results
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._scenario.files import Files
 from cascade_abm._scenario.overrides import overridden, parse_value, split_assignment
 from cascade_abm._scenario.parse import read_toml
@@ -62,7 +62,7 @@ def usual_repairs(error: Exception | None) -> str:
 
 
 def scenario_zip(scenario: Scenario) -> bytes:
-    return _zipped(inner(scenario).bundled())
+    return _zipped(unwrap(scenario).bundled())
 
 
 def results_zip(scenario: Scenario) -> bytes:

@@ -30,7 +30,7 @@ def _Map(
 def Cascade(tab: Tab) -> None:
     session, _ = tab.session, tab.setup.value
     kind = use_kept(tab, "layout", "spring")
-    depends_on_events = kind.value != "spring" or len(session.books.names) > network.MOST_SHOWN
+    depends_on_events = kind.value != "spring" or len(session.sheets.names) > network.MOST_SHOWN
     layout = tab.made(
         "layout",
         [kind.value, session.network_key, depends_on_events and session.scenario],
@@ -45,7 +45,7 @@ def Cascade(tab: Tab) -> None:
         with Box("charts"):
             Drawing(tab, "trajectories", partial(charts.trajectories, session, layout.shown))
             Drawing(tab, "failures", partial(charts.failures, session))
-            if session.books.claims.debts is not None:
+            if session.sheets.claims.debts is not None:
                 Drawing(tab, "losses", partial(charts.losses, session))
 
 
@@ -81,7 +81,7 @@ def Regulator(tab: Tab) -> None:
         words = "There is no regulator. Choose a policy, or switch one on."
         Words(tab, tag("p", words, "muted"), "card scroll")
         return
-    totals, unit = session.now.totals, session.books.unit
+    totals, unit = session.now.totals, session.sheets.unit
     words = f"{amount(totals.support, unit)} is given, and {amount(totals.taken, unit)} taken."
     if not session.now.regulator_on:
         words = "The regulator is off, so all hold their own assets."
@@ -97,12 +97,12 @@ def Regulator(tab: Tab) -> None:
 @solara.component
 def Companies(tab: Tab) -> None:
     session, _ = tab.session, tab.revision.value
-    books, part = session.books, use_kept(tab, "Companies", "companies")
+    sheets, part = session.sheets, use_kept(tab, "Companies", "companies")
     ties = {"holdings": tables.holdings} if session.now.holdings.nnz else {}
-    ties |= {"loans": tables.loans} if books.loans.nnz else {}
+    ties |= {"loans": tables.loans} if sheets.loans.nnz else {}
     labels = {name: name.capitalize() for name in ("companies", *ties)}
     if session.selected is not None and ties:
-        labels["own"] = f"Ties of {shorten(books.names[session.selected], 24)}"
+        labels["own"] = f"Ties of {shorten(sheets.names[session.selected], 24)}"
     shown = part.value if part.value in labels else "companies"
     of = session.selected if shown == "own" else None
     found = solara.use_memo(
@@ -118,7 +118,7 @@ def Companies(tab: Tab) -> None:
             Toggle(labels, shown, part.set)
         with Box("scroll"):
             for table in found:
-                Grid(tab, table, books.unit).key(str([c.heading for c in table.columns]))
+                Grid(tab, table, sheets.unit).key(str([c.heading for c in table.columns]))
 
 
 @solara.component
@@ -127,7 +127,7 @@ def Log(tab: Tab) -> None:
     log = tab.made("log", [session.scenario], tables.Log)
     table = solara.use_memo(lambda: log.table(session), [session.now])
     with Box("card scroll log"):
-        Grid(tab, table, session.books.unit, marked="kind")
+        Grid(tab, table, session.sheets.unit, marked="kind")
 
 
 VIEWS = {

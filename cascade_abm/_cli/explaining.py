@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from .._face import inner
+from .._facade import unwrap
 from . import terminal
 from .options import (
     Fail,
@@ -50,7 +50,7 @@ def explain(
     scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
     found = explain(scenario, company=company)
     deliver(describe(found), scenario, as_json, out, format, force)
-    if not (as_json or found.causes or inner(scenario).events):
+    if not (as_json or found.causes or unwrap(scenario).events):
         terminal.say(
             "\nThe scenario has no shock. Add --fail NAME, or see whose failure would hurt most: "
             + again("stress", source, settings, plugins)

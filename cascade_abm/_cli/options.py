@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from . import terminal
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def tell_notes(scenario: Scenario) -> None:
     """What the reader skipped or took for granted, a line for each kind."""
     from .._text import listing, shorten
 
-    for note in inner(scenario).findings:
+    for note in unwrap(scenario).findings:
         if note.level == "note" and not note.kind.startswith("with_no_"):
             texts = [shorten(item.text, 50) for item in note.items[:3]] + [""] * (note.count - 3)
             terminal.say(

@@ -10,7 +10,7 @@ import typer
 from typer import Option
 
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from .._text import amount, read_amount
 from . import risk, terminal
 from .options import (
@@ -174,7 +174,7 @@ def rescue(
     from .._studies.rescue.study import RescueStudy
 
     scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
-    limit = None if budget is None else _budget(budget, inner(scenario).books.unit)
+    limit = None if budget is None else _budget(budget, unwrap(scenario).sheets.unit)
     drawing = risk.given(draws=draws, workers=workers, scheduler=scheduler)
     if confidence is not None:
         known = (objective, method, time_limit) != (Objective.failures, Method.auto, 20.0)
@@ -284,7 +284,7 @@ def sweep(
     if as_json:
         print_json(result.summary())
     else:
-        terminal.show(describe(result, inner(scenario).spec.unit or ""))
+        terminal.show(describe(result, unwrap(scenario).spec.unit or ""))
         terminal.say(f"\nResults are in {out}")
     if result.errors:
         first = result.runs.dropna(subset="error").iloc[0]

@@ -1,7 +1,6 @@
 """Array types and the small operations that every other module needs."""
 
 import hashlib
-from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -12,8 +11,6 @@ Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Ints: TypeAlias = NDArray[np.intp]
 Matrix: TypeAlias = sparse.csr_array
-Progress: TypeAlias = Callable[[int, int], None]
-"""Called with the work done and the work in all."""
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
@@ -31,7 +28,7 @@ def frozen_matrix(matrix: Matrix) -> Matrix:
     return matrix
 
 
-def canonical(matrix: Any) -> Matrix:
+def canonical_csr(matrix: Any) -> Matrix:
     """A CSR copy with sorted 32-bit indices and no stored zeros: the fastest to multiply."""
     result = sparse.csr_array(matrix, dtype=np.float64, copy=True)
     result.sum_duplicates()
@@ -57,7 +54,7 @@ def block_diagonal(blocks: list[Matrix]) -> Matrix:
     return sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1, starts[-1]))
 
 
-def times(matrix: Matrix, values: Floats) -> Floats:
+def matvec(matrix: Matrix, values: Floats) -> Floats:
     """`matrix @ values`, for one vector or for each row of several."""
     product: Floats = matrix @ values if values.ndim == 1 else (matrix @ values.T).T.copy()
     return product
@@ -68,7 +65,7 @@ def entry_rows(matrix: Matrix) -> Ints:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
-def ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+def concatenated_ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     """Many ranges end to end: for each number, which range it is from, and the number."""
     which = np.arange(len(starts)).repeat(lengths)
     return which, np.arange(len(which)) + (starts - lengths.cumsum() + lengths)[which]
@@ -77,7 +74,7 @@ def ranges(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
 def entries_of(matrix: Matrix, rows: Ints) -> tuple[Ints, Ints]:
     """For the entries in `rows`: which of those rows each is in, and where it is stored."""
     starts = matrix.indptr[rows]
-    return ranges(starts, matrix.indptr[rows + 1] - starts)
+    return concatenated_ranges(starts, matrix.indptr[rows + 1] - starts)
 
 
 def sum_by(groups: NDArray[Any], values: Floats, size: int) -> Floats:
@@ -94,7 +91,7 @@ def dot(left: Floats, right: Floats) -> float:
     return float(np.einsum("i,i", left, right))
 
 
-def ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+def safe_divide(top: Floats, bottom: Floats, otherwise: float) -> Floats:
     """`top / bottom` where the bottom is positive."""
     result: Floats = np.divide(
         top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom > 0
@@ -102,7 +99,7 @@ def ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
     return result
 
 
-def stream(seed: int, purpose: str) -> np.random.Generator:
+def random_stream(seed: int, purpose: str) -> np.random.Generator:
     """The random stream of one source of chance, which no other source disturbs."""
     digest = hashlib.blake2b(purpose.encode(errors="replace"), digest_size=8).digest()
     return np.random.default_rng([seed, int.from_bytes(digest, "little")])

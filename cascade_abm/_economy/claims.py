@@ -19,13 +19,13 @@ from .arrays import (
     Mask,
     Matrix,
     block_diagonal,
-    canonical,
+    canonical_csr,
     dot,
     entries_of,
-    times,
+    matvec,
     with_data,
 )
-from .debts import Debts, Standing
+from .debts import Debts, SolvencyState
 from .linear import Solver
 
 
@@ -71,13 +71,13 @@ class Claims:
 
     def holdings_value(self, equity: Floats, forced: Mask | None) -> Floats:
         """`C·e(V)`: what each company's shares in the others are worth."""
-        return times(self.cross_holdings, self.share_values(equity, forced))
+        return matvec(self.cross_holdings, self.share_values(equity, forced))
 
-    def debt_values(self, standing: Standing) -> Floats | None:
+    def debt_values(self, solvency: SolvencyState) -> Floats | None:
         """`w`; or `None` where no creditor can lose, as shareholders bear every loss."""
         if self.debts is None or not self.limited_liability:
             return None
-        return self.debts.unit_values(standing)
+        return self.debts.unit_values(solvency)
 
     def net_lending(self, debt_values: Floats | None = None) -> Floats | float:
         """`A·w − L`. With no `debt_values`, at face value."""
@@ -85,16 +85,16 @@ class Claims:
             return 0.0
         if debt_values is None:
             return self.debts.lent - self.debts.liabilities
-        lending = times(self.debts.loans, debt_values)
+        lending = matvec(self.debts.loans, debt_values)
         lending -= self.debts.liabilities
         return lending
 
-    def worth(self, standing: Standing) -> Floats:
+    def worth(self, solvency: SolvencyState) -> Floats:
         """`C·e(V) + A·w − L`."""
-        lending = self.net_lending(self.debt_values(standing))
+        lending = self.net_lending(self.debt_values(solvency))
         if not self.cross_holdings.nnz and isinstance(lending, np.ndarray):
             return lending
-        return self.holdings_value(standing.equity, standing.forced) + lending
+        return self.holdings_value(solvency.equity, solvency.forced) + lending
 
     def market_values(self, equity: Floats, forced: Mask | None) -> Floats:
         """`ĉ·e(V)`: what outside holders' shares are worth."""
@@ -103,17 +103,17 @@ class Claims:
     def total_market_value(self, equity: Floats, forced: Mask | None) -> float:
         return dot(self.outside_shares, self.share_values(equity, forced))
 
-    def lost_by_creditors(self, standing: Standing, debt_values: Floats | None) -> float:
+    def lost_by_creditors(self, solvency: SolvencyState, debt_values: Floats | None) -> float:
         """What creditors outside the network lose against face value."""
         if self.debts is None or debt_values is None:
             return 0.0
-        return dot(self.debts.owed_outside, self.debts.unpaid_outside(standing, debt_values))
+        return dot(self.debts.owed_outside, self.debts.unpaid_outside(solvency, debt_values))
 
-    def lost_by_creditors_of_each(self, standing: Standing) -> Floats:
+    def lost_by_creditors_of_each(self, solvency: SolvencyState) -> Floats:
         """The same, by debtor."""
-        if self.debts is None or (values := self.debt_values(standing)) is None:
-            return np.zeros(standing.equity.shape)
-        return self.debts.owed_outside * self.debts.unpaid_outside(standing, values)
+        if self.debts is None or (values := self.debt_values(solvency)) is None:
+            return np.zeros(solvency.equity.shape)
+        return self.debts.owed_outside * self.debts.unpaid_outside(solvency, values)
 
     def holding_losses(
         self, holders: Ints, before: Floats, after: Floats
@@ -164,19 +164,19 @@ class Claims:
 
     def size_of_terms(self, size: Floats) -> Floats:
         """How large the terms of each company's equation are, when values are of this size."""
-        total = size + times(self.cross_holdings, size)
+        total = size + matvec(self.cross_holdings, size)
         return total if self.debts is None else total + self.debts.lent + self.debts.liabilities
 
-    def linearised(self, standing: Standing) -> tuple[Matrix, bool]:
+    def linearised(self, solvency: SolvencyState) -> tuple[Matrix, bool]:
         """How `worth` moves with equity here, and whether that is exact up to the next kink."""
         matrix, exact = self.cross_holdings, True
         if self.limited_liability:
-            has_value = self.share_values(standing.equity, standing.forced) > 0
+            has_value = self.share_values(solvency.equity, solvency.forced) > 0
             matrix = with_data(matrix, matrix.data * has_value[matrix.indices])
-        if self.debts is not None and (values := self.debt_values(standing)) is not None:
-            (slopes, exact), loans = self.debts.slopes(standing, values), self.debts.loans
+        if self.debts is not None and (values := self.debt_values(solvency)) is not None:
+            (slopes, exact), loans = self.debts.slopes(solvency, values), self.debts.loans
             matrix = matrix + with_data(loans, loans.data * slopes[loans.indices])
-        return canonical(matrix), exact
+        return canonical_csr(matrix), exact
 
     @property
     def linear_solver(self) -> Solver:
@@ -189,13 +189,13 @@ class Claims:
         return replace(self, cross_holdings=cross_holdings, outside_shares=outside_shares)
 
     @staticmethod
-    def side_by_side(parts: list[Claims]) -> Claims:
+    def stack(parts: list[Claims]) -> Claims:
         """Separate economies as one, in which every company does the same sums as before."""
         debts = [part.debts for part in parts if part.debts is not None]
         return Claims(
             block_diagonal([part.cross_holdings for part in parts]),
             np.concatenate([part.outside_shares for part in parts]),
-            Debts.side_by_side(debts) if debts else None,
+            Debts.stack(debts) if debts else None,
             parts[0].limited_liability,
         )
 

@@ -17,7 +17,7 @@ _ALL = slice(None)
 _ROUNDING = 1e-12
 
 
-class Standing(NamedTuple):
+class SolvencyState(NamedTuple):
     """How companies stand: all that the worth of a claim on them can depend on."""
 
     equity: Floats
@@ -29,7 +29,7 @@ class Standing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Debts:
-    """`among` picks the companies that a `Standing` is of, when it is not of all."""
+    """`among` picks the companies that a `SolvencyState` is of, when it is not of all."""
 
     loans: Matrix
     """`A[i, j]`: what j owes i."""
@@ -59,38 +59,38 @@ class Debts:
         owed = self.liabilities - self.owed_inside
         return frozen(np.where(owed > _ROUNDING * self.liabilities, owed, 0.0))
 
-    def unit_values(self, standing: Standing, among: Ints | slice = _ALL) -> Floats:
+    def unit_values(self, solvency: SolvencyState, among: Ints | slice = _ALL) -> Floats:
         """`w`: what a unit of each company's debt is worth to a lender in the network."""
-        values = self._asked(self.valuation.value, standing, among)
+        values = self._asked(self.valuation.value, solvency, among)
         if values is None:
             raise InputError(f"{self._name}.value gave nothing. Return a number for each debtor.")
         return values
 
-    def outside_values(self, standing: Standing, among: Ints | slice = _ALL) -> Floats | None:
+    def outside_values(self, solvency: SolvencyState, among: Ints | slice = _ALL) -> Floats | None:
         """The same to a creditor outside it, or `None` if that is no different."""
-        return self._asked(self.valuation.outside_value, standing, among) if self._ranked else None
+        return self._asked(self.valuation.outside_value, solvency, among) if self._ranked else None
 
-    def unpaid_outside(self, standing: Standing, values: Floats) -> Floats:
+    def unpaid_outside(self, solvency: SolvencyState, values: Floats) -> Floats:
         """What outside creditors lose on each unit, given the `unit_values`."""
-        outside = self.outside_values(standing)
+        outside = self.outside_values(solvency)
         return 1 - (values if outside is None else outside)
 
-    def slopes(self, standing: Standing, values: Floats) -> tuple[Floats, bool]:
+    def slopes(self, solvency: SolvencyState, values: Floats) -> tuple[Floats, bool]:
         """`dw/dV` at these `unit_values`, and whether it holds exactly as far as the next kink."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            given = self.valuation.slope(self._debtors(standing, _ALL))
+            given = self.valuation.slope(self._debtors(solvency, _ALL))
         if given is None:
-            step = 1e-7 * (np.abs(standing.equity) + self.liabilities) + 1e-300
-            above = self.unit_values(standing._replace(equity=standing.equity + step))
+            step = 1e-7 * (np.abs(solvency.equity) + self.liabilities) + 1e-300
+            above = self.unit_values(solvency._replace(equity=solvency.equity + step))
             return np.maximum(above - values, 0) / step, False
         moving = (values > 0) & (values < 1)
-        moving &= standing.failed | (standing.equity > standing.thresholds)
-        if standing.forced is not None:
-            moving &= ~standing.forced | (values < self.recovery_rates)
+        moving &= solvency.failed | (solvency.equity > solvency.thresholds)
+        if solvency.forced is not None:
+            moving &= ~solvency.forced | (values < self.recovery_rates)
         return np.where(moving, given, 0.0), True
 
     @staticmethod
-    def side_by_side(parts: list[Debts]) -> Debts:
+    def stack(parts: list[Debts]) -> Debts:
         rates = [part.recovery for part in parts if part.recovery is not None]
         return replace(
             parts[0],
@@ -100,15 +100,15 @@ class Debts:
             baseline_equity=np.concatenate([part.baseline_equity for part in parts]),
         )
 
-    def _debtors(self, standing: Standing, among: Ints | slice) -> Debtors:
+    def _debtors(self, solvency: SolvencyState, among: Ints | slice) -> Debtors:
         # Whoever has not failed is at least at its threshold, even if rounding says otherwise.
-        equity = standing.equity
-        if (lifted := (equity < standing.thresholds) & ~standing.failed).any():
-            equity = np.where(lifted, standing.thresholds, equity)
+        equity = solvency.equity
+        if (lifted := (equity < solvency.thresholds) & ~solvency.failed).any():
+            equity = np.where(lifted, solvency.thresholds, equity)
         return Debtors(
             equity,
-            standing.failed,
-            standing.assets,
+            solvency.failed,
+            solvency.assets,
             self.liabilities[among],
             self.owed_inside[among],
             self.baseline_equity[among],
@@ -116,12 +116,12 @@ class Debts:
         )
 
     def _asked(
-        self, rule: Callable[[Debtors], Floats | None], standing: Standing, among: Ints | slice
+        self, rule: Callable[[Debtors], Floats | None], solvency: SolvencyState, among: Ints | slice
     ) -> Floats | None:
         ours = type(self.valuation) in STANDARD
-        if not ours and standing.equity.ndim > 1:
-            return self._asked_end_to_end(rule, standing)
-        debtors = self._debtors(standing, among)
+        if not ours and solvency.equity.ndim > 1:
+            return self._asked_end_to_end(rule, solvency)
+        debtors = self._debtors(solvency, among)
         with np.errstate(divide="ignore", invalid="ignore"):
             values = rule(debtors)
         if values is None:
@@ -136,25 +136,25 @@ class Debts:
                 f"{self._name} values a unit of debt at {values[first]:g}, where equity is "
                 f"{debtors.equity[first]:g}. Give a number from 0 to 1."
             )
-        if standing.forced is not None:
+        if solvency.forced is not None:
             capped = np.minimum(values, recovery_rates(self.valuation, debtors))
-            values = np.where(standing.forced, capped, values)
+            values = np.where(solvency.forced, capped, values)
         return values
 
     def _asked_end_to_end(
-        self, rule: Callable[[Debtors], Floats | None], standing: Standing
+        self, rule: Callable[[Debtors], Floats | None], solvency: SolvencyState
     ) -> Floats | None:
         """For a row for each draw. A user's valuation is promised plain vectors."""
-        shape = standing.equity.shape
-        flat: list[Any] = [a if a is None else np.broadcast_to(a, shape).ravel() for a in standing]
-        values = self._asked(rule, Standing(*flat), np.tile(np.arange(shape[1]), shape[0]))
+        shape = solvency.equity.shape
+        flat: list[Any] = [a if a is None else np.broadcast_to(a, shape).ravel() for a in solvency]
+        values = self._asked(rule, SolvencyState(*flat), np.tile(np.arange(shape[1]), shape[0]))
         return None if values is None else values.reshape(shape)
 
     @cached_property
     def _ranked(self) -> bool:
         """Whether outside creditors fare differently. Asked once, as it would slow every tick."""
         equity, nobody = self.baseline_equity, np.zeros(len(self.liabilities), dtype=bool)
-        calm = Standing(equity, equity, nobody, None, equity + self.liabilities)
+        calm = SolvencyState(equity, equity, nobody, None, equity + self.liabilities)
         return self._asked(self.valuation.outside_value, calm, _ALL) is not None
 
     @cached_property

@@ -8,40 +8,42 @@ import numpy as np
 
 from .. import _limits
 from .._errors import InputError
-from .arrays import canonical
-from .books import Books
+from .arrays import canonical_csr
 from .linear import Solver
+from .sheets import BalanceSheets
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def dependency_table(books: Books, of: str | None, on: str | None, basis: str) -> pd.DataFrame:
+def dependency_table(
+    sheets: BalanceSheets, of: str | None, on: str | None, basis: str
+) -> pd.DataFrame:
     """A row or a column by one sparse solve, or the whole by an inverse. For the linear model."""
     import pandas as pd
 
-    books.claims.require_linear("Dependency")
+    sheets.claims.require_linear("Dependency")
     if basis not in ("market", "equity"):
         raise InputError(f"basis is {basis!r}. Give 'market' or 'equity'.")
-    labels, size = books.companies, len(books.names)
+    labels, size = sheets.companies, len(sheets.names)
     rows, columns = labels.indices(of), labels.indices(on)
     if on is not None:
-        block = books.claims.linear_solver.solve(labels.mask(on).astype(float))[0][rows, None]
+        block = sheets.claims.linear_solver.solve(labels.mask(on).astype(float))[0][rows, None]
     elif of is not None:
-        transposed = Solver(canonical(books.cross_holdings.T))
+        transposed = Solver(canonical_csr(sheets.cross_holdings.T))
         block = transposed.solve(labels.mask(of).astype(float))[0][None, :]
     else:
         mend = "Ask for a row with of=, or a column with on=."
         _limits.require_within(size, _limits.DENSE_COMPANIES, "Companies in a full matrix", mend)
-        block = np.linalg.inv(np.eye(size) - books.cross_holdings.toarray())
+        block = np.linalg.inv(np.eye(size) - sheets.cross_holdings.toarray())
         block[block < 1e-15] = 0
-    scale = books.outside_shares if basis == "market" else np.ones(size)
+    scale = sheets.outside_shares if basis == "market" else np.ones(size)
     i, j = np.nonzero(block * scale[rows, None])
     company, source = rows[i], columns[j]
     weight = block[i, j] * scale[company]
-    value = weight * books.own_assets[source]
-    whole = (scale * books.baseline_equity)[company]
-    names = np.array(books.names, dtype=object)
+    value = weight * sheets.own_assets[source]
+    whole = (scale * sheets.baseline_equity)[company]
+    names = np.array(sheets.names, dtype=object)
     table = pd.DataFrame(
         {
             "company": names[company],

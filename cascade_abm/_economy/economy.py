@@ -11,18 +11,18 @@ import numpy as np
 from scipy import sparse
 
 from .._errors import CascadeWarning, InputError
-from .._face import Face, inner, shown
+from .._facade import Facade, shown, unwrap
 from .._text import count
 from .arrays import Floats, Mask, Matrix, frozen
-from .balance_sheets import with_book_values, with_debts, with_recovery
-from .books import Books, to_equity
 from .claims import Claims
+from .debt_inputs import with_book_values, with_debts, with_recovery
 from .labels import Labels
 from .matrices import read_asset_shares, read_cross_holdings, read_loans
+from .sheets import BalanceSheets, to_equity
 from .valuations import Valuation
 
 
-class Economy(Face[Books]):
+class Economy(Facade[BalanceSheets]):
     """Companies that hold shares in each other and in primitive assets. It never changes.
 
     A value per company or asset may be one number, a sequence in order, or a mapping or pandas
@@ -116,7 +116,7 @@ class Economy(Face[Books]):
         matrix, companies, outside = read_cross_holdings(cross_holdings, companies)
         shares, assets = read_asset_shares(asset_shares, companies, asset_names)
         unset = np.empty(0)
-        books = Books(
+        sheets = BalanceSheets(
             companies=companies,
             assets=assets,
             claims=Claims(matrix, outside),
@@ -127,18 +127,18 @@ class Economy(Face[Books]):
             failure_costs=unset,
             forced_failures=frozen(companies.mask(forced_failures)),
         )
-        books = with_debts(books, liabilities, loans, valuation, limited_liability)
+        sheets = with_debts(sheets, liabilities, loans, valuation, limited_liability)
         if recovery is not None:
-            books = with_recovery(books, recovery)
-        books = _with_assets(books, prices, equity, cash, shared=asset_shares is not None)
-        if books.claims.debts is not None:
-            books = with_book_values(books)
+            sheets = with_recovery(sheets, recovery)
+        sheets = _with_assets(sheets, prices, equity, cash, shared=asset_shares is not None)
+        if sheets.claims.debts is not None:
+            sheets = with_book_values(sheets)
             if thresholds is None and threshold_ratio is None and equity_thresholds is None:
                 equity_thresholds = 0
             if failure_costs is None and failure_cost_ratio is None:
                 failure_costs = 0
-        books = _with_thresholds(books, thresholds, threshold_ratio, equity_thresholds)
-        self._inner = _with_costs(books, failure_costs, failure_cost_ratio, failure_cost_basis)
+        sheets = _with_thresholds(sheets, thresholds, threshold_ratio, equity_thresholds)
+        self._inner = _with_costs(sheets, failure_costs, failure_cost_ratio, failure_cost_basis)
         for message in self._inner.warnings:
             warnings.warn(message, CascadeWarning, stacklevel=2)
 
@@ -146,14 +146,14 @@ class Economy(Face[Books]):
         return f"<Economy: {self._inner.size_in_words}>"
 
 
-def books_of(economy: Economy) -> Books:
+def sheets_of(economy: Economy) -> BalanceSheets:
     """For an argument that a user gave."""
     if not isinstance(economy, Economy):
         mend = "Give an Economy."
         if hasattr(economy, "economy_after_events"):
             mend = "Give its economy, or its economy_after_events."
         raise InputError(f"economy is a {type(economy).__name__}. {mend}")
-    return inner(economy)
+    return unwrap(economy)
 
 
 def _named_by(*given: Any) -> Labels:
@@ -166,78 +166,80 @@ def _named_by(*given: Any) -> Labels:
     raise InputError("Nothing says who the companies are. Give cross_holdings, loans or names.")
 
 
-def _with_assets(books: Books, prices: Any, equity: Any, cash: Any, *, shared: bool) -> Books:
+def _with_assets(
+    sheets: BalanceSheets, prices: Any, equity: Any, cash: Any, *, shared: bool
+) -> BalanceSheets:
     if not shared:
         _one_of(prices=prices, equity=equity)
     elif prices is None:
         raise InputError("asset_shares needs prices: one for each asset.")
-    books = replace(books, cash=books.companies.values(0.0 if cash is None else cash, "cash"))
+    sheets = replace(sheets, cash=sheets.companies.values(0.0 if cash is None else cash, "cash"))
     if prices is not None:
-        books = replace(books, prices=books.assets.values(prices, "prices"))
+        sheets = replace(sheets, prices=sheets.assets.values(prices, "prices"))
     if equity is None:
-        return books
-    books = replace(books, known_equity=books.companies.values(equity, "equity"))
-    needed = books.claims.assets_for(books.baseline_equity)
+        return sheets
+    sheets = replace(sheets, known_equity=sheets.companies.values(equity, "equity"))
+    needed = sheets.claims.assets_for(sheets.baseline_equity)
     if not shared:
-        net_worth_only = cash is None and books.claims.debts is None
-        return replace(books, prices=frozen(needed - books.cash), net_worth_only=net_worth_only)
+        net_worth_only = cash is None and sheets.claims.debts is None
+        return replace(sheets, prices=frozen(needed - sheets.cash), net_worth_only=net_worth_only)
     _one_of(equity=equity, cash=cash)
-    return replace(books, cash=frozen(needed - books.asset_shares @ books.prices))
+    return replace(sheets, cash=frozen(needed - sheets.asset_shares @ sheets.prices))
 
 
-def _with_thresholds(books: Books, market: Any, ratio: Any, equity: Any) -> Books:
+def _with_thresholds(sheets: BalanceSheets, market: Any, ratio: Any, equity: Any) -> BalanceSheets:
     _one_of(thresholds=market, threshold_ratio=ratio, equity_thresholds=equity)
-    labels = books.companies
+    labels = sheets.companies
     if market is not None:
         given = labels.values(market, "thresholds")
         mend = "Give threshold_ratio, or thresholds in equity terms."
-        values = to_equity(given, books.outside_shares, labels, "A threshold", mend)
-        return replace(books, equity_thresholds=frozen(values), known_thresholds=given)
+        values = to_equity(given, sheets.outside_shares, labels, "A threshold", mend)
+        return replace(sheets, equity_thresholds=frozen(values), known_thresholds=given)
     if ratio is None:
-        return replace(books, equity_thresholds=labels.values(equity, "equity_thresholds"))
-    ratios, baseline = labels.values(ratio, "threshold_ratio", least=0), books.baseline_equity
+        return replace(sheets, equity_thresholds=labels.values(equity, "equity_thresholds"))
+    ratios, baseline = labels.values(ratio, "threshold_ratio", least=0), sheets.baseline_equity
     values = frozen(ratios * baseline)
-    books = replace(books, equity_thresholds=values, known_equity=baseline)
+    sheets = replace(sheets, equity_thresholds=values, known_equity=baseline)
     if (below := baseline < values - 1e-9 * np.abs(values).max()).any():
-        books = books.warned(
+        sheets = sheets.warned(
             f"Below threshold before any shock: {labels.listed(below, 3)}. A ratio above 1, or a "
             "ratio of a negative baseline, puts the threshold above the baseline.",
         )
-    return books
+    return sheets
 
 
-def _with_costs(books: Books, costs: Any, ratio: Any, basis: str) -> Books:
+def _with_costs(sheets: BalanceSheets, costs: Any, ratio: Any, basis: str) -> BalanceSheets:
     _one_of(failure_costs=costs, failure_cost_ratio=ratio)
     if basis not in ("market", "equity"):
         raise InputError(f"failure_cost_basis is {basis!r}. Give 'market' or 'equity'.")
-    labels = books.companies
+    labels = sheets.companies
     if costs is not None:
-        return replace(books, failure_costs=labels.values(costs, "failure_costs", least=0))
+        return replace(sheets, failure_costs=labels.values(costs, "failure_costs", least=0))
     ratios = labels.values(ratio, "failure_cost_ratio", least=0)
-    base = books.thresholds if basis == "market" else books.equity_thresholds
-    books = replace(books, failure_costs=frozen(ratios * np.maximum(base, 0)))
-    if basis == "market" and (owned := (books.outside_shares == 0) & (ratios > 0)).any():
-        books = books.warned(
+    base = sheets.thresholds if basis == "market" else sheets.equity_thresholds
+    sheets = replace(sheets, failure_costs=frozen(ratios * np.maximum(base, 0)))
+    if basis == "market" and (owned := (sheets.outside_shares == 0) & (ratios > 0)).any():
+        sheets = sheets.warned(
             f"Failure costs nothing to {count(int(owned.sum()), 'wholly owned company')} "
             f"({labels.listed(owned, 3)}), whose market value is 0. "
             'Set failure_cost_basis = "equity".',
         )
-    if ratios.any() and not books.equity_thresholds.any():
-        books = books.warned(
+    if ratios.any() and not sheets.equity_thresholds.any():
+        sheets = sheets.warned(
             "Failure costs nothing: the cost is a ratio of the threshold, which is 0. Give failure "
             "costs as amounts."
         )
     if (above := ratios > 1).any():
-        books = books.warned(
+        sheets = sheets.warned(
             f"The failure cost of {labels.listed(above, 3)} is larger than its threshold. "
             "A ratio is a fraction: 0.3 for 30%.",
         )
     if (negative := (base < 0) & (ratios > 0)).any():
-        books = books.warned(
+        sheets = sheets.warned(
             f"Failure costs nothing to {labels.listed(negative, 3)}: the cost is a ratio of a "
             "negative threshold. Give failure costs as amounts.",
         )
-    return books
+    return sheets
 
 
 def _one_of(**given: Any) -> None:

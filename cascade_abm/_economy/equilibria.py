@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._face import Face, shown
+from .._facade import Facade, shown
 from .._presented import Presented
 from .._text import count
 from .arrays import Floats, Mask
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Equilibrium(Face[Solution], Presented):
+class Equilibrium(Facade[Solution], Presented):
     """Equity values and who has failed, in the order of `economy.names`."""
 
     equity: Floats = shown("equity", "`V`.")
@@ -54,12 +54,12 @@ class Equilibrium(Face[Solution], Presented):
     @property
     def waves(self) -> list[list[str]]:
         """Who fails in each round of the best equilibrium. Forced failures come first."""
-        return [self._inner.books.companies.pick(wave) for wave in self._inner.waves]
+        return [self._inner.sheets.companies.pick(wave) for wave in self._inner.waves]
 
     @property
     def consistent(self) -> bool:
         """Whether exactly those in `failed` are below threshold. An orthant's need not be."""
-        return bool(np.array_equal(self.failed, failures(self._inner.books, self.equity)))
+        return bool(np.array_equal(self.failed, failures(self._inner.sheets, self.equity)))
 
     def table(self) -> pd.DataFrame:
         """A row per company."""

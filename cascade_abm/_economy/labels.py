@@ -124,7 +124,7 @@ def as_floats(given: Any, what: str) -> Floats:
         raise InputError(f"{what} must hold real numbers only ({error}).") from None
 
 
-def number(value: Any, what: str, least: float = -np.inf, most: float = np.inf) -> float:
+def checked_number(value: Any, what: str, least: float = -np.inf, most: float = np.inf) -> float:
     """One finite number within bounds."""
     real = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
     if not (real and np.isfinite(float(value)) and least <= value <= most):
@@ -133,7 +133,7 @@ def number(value: Any, what: str, least: float = -np.inf, most: float = np.inf) 
     return float(value)
 
 
-def whole(value: Any, what: str, least: int = 0) -> int:
+def checked_integer(value: Any, what: str, least: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{what} is {value!r}. Give a whole number, {least} or more.")
     return int(value)

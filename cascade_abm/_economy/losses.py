@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import dot
-from .books import Books
 from .claims import Claims
-from .debts import Standing
+from .debts import SolvencyState
+from .sheets import BalanceSheets
 
 _ROUNDING = 1e-13
 
@@ -31,8 +31,8 @@ class Losses(NamedTuple):
 
 
 def split_losses(
-    books: Books,
-    standing: Standing,
+    sheets: BalanceSheets,
+    solvency: SolvencyState,
     value_lost: float,
     *,
     shock: float,
@@ -40,15 +40,15 @@ def split_losses(
     support: float = 0.0,
 ) -> Losses:
     """Split `value_lost`, given what has happened to own assets. `support` is given, net."""
-    origin = books.origin
+    origin = sheets.origin
     # At the baseline loans count at face value, although a debtor may be insolvent.
     baseline = origin.baseline_equity
     hidden = float((baseline - origin.claims.share_values(baseline, None)).sum())
     parts = [
         shock,
         fire_sales,
-        float(books.failure_costs[standing.failed].sum()),
-        _write_downs(books.claims, standing) - hidden,
+        float(sheets.failure_costs[solvency.failed].sum()),
+        _write_downs(sheets.claims, solvency) - hidden,
         -support,
     ]
     parts.append(value_lost - sum(parts))
@@ -56,11 +56,11 @@ def split_losses(
     return Losses(*(part if abs(part) > noise else 0.0 for part in parts))
 
 
-def _write_downs(claims: Claims, standing: Standing) -> float:
+def _write_downs(claims: Claims, solvency: SolvencyState) -> float:
     """`Σ [(V + L) − e − B·w − (L − B)·w°]`."""
-    total = float((standing.equity - claims.share_values(standing.equity, standing.forced)).sum())
-    debt_values = claims.debt_values(standing)
+    total = float((solvency.equity - claims.share_values(solvency.equity, solvency.forced)).sum())
+    debt_values = claims.debt_values(solvency)
     if claims.debts is None or debt_values is None:
         return total
     unpaid_inside = dot(claims.debts.owed_inside, 1 - debt_values)
-    return total + unpaid_inside + claims.lost_by_creditors(standing, debt_values)
+    return total + unpaid_inside + claims.lost_by_creditors(solvency, debt_values)

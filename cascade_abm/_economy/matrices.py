@@ -9,7 +9,7 @@ from scipy import sparse
 from .. import _limits
 from .._errors import InputError
 from .._text import count, listing, percent
-from .arrays import Floats, Matrix, canonical, entry_rows, frozen, frozen_matrix
+from .arrays import Floats, Matrix, canonical_csr, entry_rows, frozen, frozen_matrix
 from .labels import Labels, as_floats
 from .ownership import closed_circles, outside_shares
 
@@ -39,7 +39,7 @@ def read_square(given: Any, names: Labels | None, what: str) -> tuple[Matrix, La
         )
     if found is not None and found is not labels:
         order = labels.order_of(found.names, what)
-        matrix = canonical(matrix[order][:, order])
+        matrix = canonical_csr(matrix[order][:, order])
     return matrix, labels
 
 
@@ -83,7 +83,7 @@ def read_asset_shares(
                 f"There are {len(assets)} asset_names for {count(len(companies))}. "
                 "Give asset_shares to say who owns them."
             )
-        return frozen_matrix(canonical(sparse.eye_array(len(companies)))), assets
+        return frozen_matrix(canonical_csr(sparse.eye_array(len(companies)))), assets
     if hasattr(given, "columns"):
         names = Labels(given.columns if names is None else names, "asset").names
         columns = Labels(names, "asset").order_of(given.columns, "asset_shares' columns")
@@ -131,7 +131,7 @@ def _matrix(given: Any, what: str) -> Matrix:
     _limits.require_within(max(given.shape), _limits.COMPANIES, f"{what}' size", "Use fewer.")
     entries = given.nnz if sparse.issparse(given) else int(np.count_nonzero(given))
     _limits.require_within(entries, _limits.HOLDINGS, f"{what}' entries", "Drop the smallest.")
-    return canonical(given)
+    return canonical_csr(given)
 
 
 def _unusable(matrix: Matrix, rows: Labels, columns: Labels, form: str) -> list[str]:

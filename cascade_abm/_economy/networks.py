@@ -5,8 +5,8 @@ from scipy import sparse
 
 from .. import _limits
 from .._errors import InputError
-from .arrays import Floats, Ints, Matrix, canonical, column_sums, ratio, with_data
-from .labels import number, whole
+from .arrays import Floats, Ints, Matrix, canonical_csr, column_sums, safe_divide, with_data
+from .labels import checked_integer, checked_number
 
 Seed = int | np.random.Generator
 
@@ -25,7 +25,7 @@ def random(
     that its holders divide evenly. Returns `C`.
     """
     size = _size(companies)
-    chance = number(link_probability, "link_probability", 0, 1)
+    chance = checked_number(link_probability, "link_probability", 0, 1)
     everyone = range(size)
     links = _links(everyone, everyone, chance, np.random.default_rng(rng))
     return _weighted(size, [links], share, integration)
@@ -45,7 +45,7 @@ def scale_free(
     """
     size = _size(companies, least=2)
     generator = np.random.default_rng(rng)
-    weights = np.arange(1.0, size) ** -number(exponent, "exponent", 0)
+    weights = np.arange(1.0, size) ** -checked_number(exponent, "exponent", 0)
     degrees = 1 + generator.choice(size - 1, size=size, p=weights / weights.sum())
     _check_holdings(int(degrees.sum()))
     holders = np.repeat(np.arange(size), degrees)
@@ -76,16 +76,16 @@ def core_periphery(
     in `random`.
     """
     size = _size(companies)
-    if whole(core, "core", 1) > size:
+    if checked_integer(core, "core", 1) > size:
         raise InputError(f"core is {core}. Give at most the number of companies, {size}.")
     generator = np.random.default_rng(rng)
     inner, outer = range(core), range(core, size)
-    between = number(link_probability, "link_probability", 0, 1)
+    between = checked_number(link_probability, "link_probability", 0, 1)
     blocks = [
-        (inner, inner, number(core_probability, "core_probability", 0, 1)),
+        (inner, inner, checked_number(core_probability, "core_probability", 0, 1)),
         (inner, outer, between),
         (outer, inner, between),
-        (outer, outer, number(periphery_probability, "periphery_probability", 0, 1)),
+        (outer, outer, checked_number(periphery_probability, "periphery_probability", 0, 1)),
     ]
     return _weighted(size, [_links(*block, generator) for block in blocks], share, integration)
 
@@ -99,7 +99,7 @@ def elliott_golub_jackson(
     evenly. One that draws no holder is held wholly outside.
     """
     others = _size(companies, least=2) - 1
-    chance = number(diversification, "diversification", 0, others) / others
+    chance = checked_number(diversification, "diversification", 0, others) / others
     return random(companies, chance, integration=integration, rng=rng)
 
 
@@ -107,11 +107,11 @@ def integrated(weights: Matrix, integration: float | Floats) -> Matrix:
     """Scale each column that has any entry to sum to `integration`."""
     totals = column_sums(weights)[weights.indices]
     fraction = np.broadcast_to(integration, weights.shape[1])[weights.indices]
-    return with_data(weights, fraction * ratio(weights.data, totals, 0.0))
+    return with_data(weights, fraction * safe_divide(weights.data, totals, 0.0))
 
 
 def _size(companies: int, least: int = 1) -> int:
-    size = whole(companies, "companies", least)
+    size = checked_integer(companies, "companies", least)
     _limits.require_within(size, _limits.COMPANIES, "companies", "Ask for fewer.")
     return size
 
@@ -149,8 +149,8 @@ def _weighted(
     if (share is None) == (integration is None):
         raise InputError("Give exactly one of: share, integration.")
     holders, held = (np.concatenate(side, dtype=np.int32) for side in zip(*links, strict=True))
-    weight = 1.0 if share is None else number(share, "share", 0, 1)
+    weight = 1.0 if share is None else checked_number(share, "share", 0, 1)
     matrix = sparse.csr_array((np.full(len(held), weight), (holders, held)), shape=(size, size))
     if integration is not None:
-        matrix = integrated(matrix, number(integration, "integration", 0, 1))
-    return canonical(matrix)
+        matrix = integrated(matrix, checked_number(integration, "integration", 0, 1))
+    return canonical_csr(matrix)

@@ -13,10 +13,10 @@ import numpy as np
 
 from .._errors import InputError
 from .arrays import Floats, Mask, Matrix
-from .books import Books
-from .debts import Standing
+from .debts import SolvencyState
 from .dynamics import net_assets
 from .linear import TOLERANCE, Convergence, Solver
+from .sheets import BalanceSheets
 
 _ROUNDS_BETWEEN_LEAPS = 60
 _MOST_ROUNDS = 200_000  # beyond one for each company, which a chain can need
@@ -27,32 +27,32 @@ _DAMPING = (1.0, 1 - 1e-9, 1 - 1e-6, 1 - 1e-3)
 
 @dataclass(frozen=True, eq=False)
 class Settling:
-    books: Books
+    sheets: BalanceSheets
     assets: Floats
     forced: Mask | None
     failed: Mask
     """Those who count as failed whatever their value."""
     others_may_fail: bool = True
 
-    def standing(self, equity: Floats) -> Standing:
-        books, failed = self.books, self.failed
+    def solvency(self, equity: Floats) -> SolvencyState:
+        sheets, failed = self.sheets, self.failed
         if self.others_may_fail:
-            failed = failed | (equity < books.failure_line)
-        return Standing(equity, books.equity_thresholds, failed, self.forced, self.assets)
+            failed = failed | (equity < sheets.failure_line)
+        return SolvencyState(equity, sheets.equity_thresholds, failed, self.forced, self.assets)
 
     def image(self, equity: Floats) -> Floats:
         """`F(V)`."""
-        standing = self.standing(equity)
+        solvency = self.solvency(equity)
         net = self.assets
         if self._costly:
-            net = net_assets(net, self.books.failure_costs, standing.failed)
-        return self.books.claims.worth(standing) + net
+            net = net_assets(net, self.sheets.failure_costs, solvency.failed)
+        return self.sheets.claims.worth(solvency) + net
 
     def settle(self, equity: Floats, *, downward: bool) -> tuple[Floats, Convergence]:
         """The highest equilibrium below `equity`, or the lowest above it."""
-        books, onward = self.books, np.minimum if downward else np.maximum
-        scale = books.claims.size_of_terms(np.abs(equity)) + np.abs(self.assets)
-        scale += books.failure_costs + (1e-14 * scale.max() + 1e-300)
+        sheets, onward = self.sheets, np.minimum if downward else np.maximum
+        scale = sheets.claims.size_of_terms(np.abs(equity)) + np.abs(self.assets)
+        scale += sheets.failure_costs + (1e-14 * scale.max() + 1e-300)
         enough, method, regime = TOLERANCE * scale, "monotone iteration", None
         for rounds in range(1, _MOST_ROUNDS + len(equity)):
             image = self.image(equity)
@@ -78,20 +78,24 @@ class Settling:
         )
 
     def _same_failures(self, one: Floats, other: Floats) -> bool:
-        return bool(np.array_equal(self.standing(one).failed, self.standing(other).failed))
+        return bool(np.array_equal(self.solvency(one).failed, self.solvency(other).failed))
 
     def _regime(self, equity: Floats) -> Floats:
         """Which side of each kink every company is on. Between two equal ones, `F` is straight."""
-        books, standing = self.books, self.standing(equity)
-        sides: list[Mask | Floats] = [standing.failed, equity > 0, equity > books.equity_thresholds]
-        debts, values = books.claims.debts, books.claims.debt_values(standing)
+        sheets, solvency = self.sheets, self.solvency(equity)
+        sides: list[Mask | Floats] = [
+            solvency.failed,
+            equity > 0,
+            equity > sheets.equity_thresholds,
+        ]
+        debts, values = sheets.claims.debts, sheets.claims.debt_values(solvency)
         if debts is not None and values is not None:
-            slopes, exact = debts.slopes(standing, values)
+            slopes, exact = debts.slopes(solvency, values)
             sides += [values > 0, slopes if exact else slopes > 0]
         return np.array(sides, dtype=np.float64)
 
     def _leap(self, equity: Floats, regime: Floats, sign: float) -> Floats | None:
-        matrix, exact = self.books.claims.linearised(self.standing(equity))
+        matrix, exact = self.sheets.claims.linearised(self.solvency(equity))
         pull = np.maximum(sign * (self.image(equity) - equity), 0)
         way = whole_way(matrix, pull, _DAMPING) if exact else None
         if way is None:
@@ -108,11 +112,11 @@ class Settling:
 
     @cached_property
     def _costly(self) -> bool:
-        return bool(self.books.failure_costs.any())
+        return bool(self.sheets.failure_costs.any())
 
     @property
     def _valuation(self) -> str:
-        debts = self.books.claims.debts
+        debts = self.sheets.claims.debts
         return "limited liability" if debts is None else f"the {debts.valuation.name} valuation"
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from .._errors import InputError
 from .._subclassing import FrozenOrNot
 from .._text import listing
-from .arrays import Floats, Mask, ratio
-from .labels import number
+from .arrays import Floats, Mask, safe_divide
+from .labels import checked_number
 
 _ROUNDING = 1e-13
 
@@ -51,7 +51,7 @@ class Valuation(metaclass=FrozenOrNot):
             cls.slope = Valuation.slope  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
-        number(self.recovery, "recovery", 0, 1)
+        checked_number(self.recovery, "recovery", 0, 1)
 
     def value(self, debtors: Debtors) -> Floats:
         """`w`, from 0 to 1. Each entry depends on that company alone, and rises with its equity."""
@@ -87,18 +87,18 @@ class EisenbergNoe(Valuation):
 
     def value(self, debtors: Debtors) -> Floats:
         if self.outside_debt == "senior":
-            return np.clip(1 + ratio(debtors.equity, debtors.owed_inside, 0), 0, 1)
+            return np.clip(1 + safe_divide(debtors.equity, debtors.owed_inside, 0), 0, 1)
         return _pro_rata(debtors)
 
     def outside_value(self, debtors: Debtors) -> Floats | None:
         if self.outside_debt == "equal":
             return None
         owed_outside = debtors.liabilities - debtors.owed_inside
-        return np.clip(1 + ratio(debtors.equity + debtors.owed_inside, owed_outside, 0), 0, 1)
+        return np.clip(1 + safe_divide(debtors.equity + debtors.owed_inside, owed_outside, 0), 0, 1)
 
     def slope(self, debtors: Debtors) -> Floats:
         bearing = debtors.owed_inside if self.outside_debt == "senior" else debtors.liabilities
-        return ratio(np.ones(len(bearing)), bearing, 0)
+        return safe_divide(np.ones(len(bearing)), bearing, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,8 +117,8 @@ class RogersVeraart(Valuation):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        number(self.asset_recovery, "asset_recovery", 0, 1)
-        number(self.claim_recovery, "claim_recovery", 0, 1)
+        checked_number(self.asset_recovery, "asset_recovery", 0, 1)
+        checked_number(self.claim_recovery, "claim_recovery", 0, 1)
 
     def value(self, debtors: Debtors) -> Floats:
         assets, claims = debtors.assets, _claims_of(debtors)
@@ -165,7 +165,7 @@ class DebtRank(Valuation):
         equity, baseline = debtors.equity, debtors.baseline_equity
         # This rule can multiply any loss without bound, so rounding must not count as one.
         unharmed = equity >= baseline - _ROUNDING * (baseline + debtors.liabilities)
-        in_step = np.where(unharmed, 1.0, np.maximum(ratio(equity, baseline, 0), 0))
+        in_step = np.where(unharmed, 1.0, np.maximum(safe_divide(equity, baseline, 0), 0))
         as_furfine = np.where(debtors.failed, recovery_rates(self, debtors), 1.0)
         return np.where(baseline > 0, in_step, as_furfine)
 
@@ -173,7 +173,7 @@ class DebtRank(Valuation):
         return _pro_rata(debtors)
 
     def slope(self, debtors: Debtors) -> Floats:
-        return ratio(np.ones(len(debtors.equity)), debtors.baseline_equity, 0)
+        return safe_divide(np.ones(len(debtors.equity)), debtors.baseline_equity, 0)
 
 
 STANDARD: tuple[type[Valuation], ...] = (EisenbergNoe, RogersVeraart, Furfine, DebtRank)

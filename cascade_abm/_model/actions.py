@@ -11,9 +11,9 @@ from .._economy.arrays import Floats, Ints, Mask, column_sums, sum_by
 from .._economy.ownership import ROUNDING
 from .._errors import ActionError, InputError
 from .._text import percent
+from .copy_on_write import CopyOnWriteMatrix
 from .events import Event
-from .ledger import Ledger
-from .world import World
+from .simulation import SimulationState
 
 
 class Deals(NamedTuple):
@@ -56,8 +56,8 @@ class Orders:
 class Actions:
     """Trades are with outside investors, at the prices and values that all companies saw."""
 
-    def __init__(self, world: World) -> None:
-        self._world = world
+    def __init__(self, simulation: SimulationState) -> None:
+        self._simulation = simulation
         self.kind_of: Callable[[int], str] = _plain
         self.deals: list[Deals] = []
         """What the latest `commit` carried out."""
@@ -73,13 +73,13 @@ class Actions:
         self.events: list[tuple[int, Event]] = []
 
     def refuse(self, actors: Any, problem: str) -> NoReturn:
-        names = self._world.books.names
+        names = self._simulation.sheets.names
         who = [f"{names[i]} ({self.kind_of(i)})" for i in np.unique(actors)[:3].tolist()]
-        raise ActionError(f"At tick {self._world.tick}, {' and '.join(who)} {problem}")
+        raise ActionError(f"At tick {self._simulation.tick}, {' and '.join(who)} {problem}")
 
     def commit(self, reprice: Callable[[Floats], bool]) -> None:
         """Carry out every order. `reprice` is given the net sales, and says if prices moved."""
-        world, self.deals = self._world, []
+        simulation, self.deals = self._simulation, []
         if self.thresholds:
             self._set_thresholds()
         if self.events:
@@ -87,11 +87,11 @@ class Actions:
         trading = self.liquidations or self.asset_trades
         if not (trading or self.capital or self.transfers or self.stake_trades):
             return
-        cash, owned, paid_in = world.cash.copy(), world.own_assets, world.paid_in
+        cash, owned, paid_in = simulation.cash.copy(), simulation.own_assets, simulation.paid_in
         if self.capital:
             actors, _, amounts = self._drain(self.capital, "raised capital of")
             np.add.at(cash, actors, amounts)
-            world.paid_in += float(amounts.sum())
+            simulation.paid_in += float(amounts.sum())
             self.deals.append(Deals("capital", actors, None, amounts))
         if self.transfers:
             payers, payees, amounts = self._drain(self.transfers, "paid")
@@ -101,9 +101,11 @@ class Actions:
         if self.stake_trades:
             self._trade_stakes(cash)
         sold = self._trade_assets(cash) if trading else None
-        world.set_cash(cash)
+        simulation.set_cash(cash)
         if sold is not None and reprice(sold):
-            world.fire_sales += float((owned - world.own_assets).sum()) + world.paid_in - paid_in
+            simulation.fire_sales += (
+                float((owned - simulation.own_assets).sum()) + simulation.paid_in - paid_in
+            )
 
     def _drain(
         self, orders: Orders, did: str, least: float = 0.0, most: float = np.inf
@@ -118,45 +120,45 @@ class Actions:
 
     def _set_thresholds(self) -> None:
         actors, _, values = self._drain(self.thresholds, "set a threshold of", -np.inf)
-        thresholds = self._world.equity_thresholds.copy()
+        thresholds = self._simulation.equity_thresholds.copy()
         thresholds[actors] = values
         if (torn := thresholds[actors] != values).any():
             self.refuse(actors[torn][0], "set two different thresholds. Set one a tick.")
-        self._world.set_thresholds(thresholds)
+        self._simulation.set_thresholds(thresholds)
 
     def _schedule(self) -> None:
-        world, events, self.events = self._world, self.events, []
-        for actor, event in sorted(events, key=lambda item: world.books.names[item[0]]):
-            if event.tick <= world.tick:
+        simulation, events, self.events = self._simulation, self.events, []
+        for actor, event in sorted(events, key=lambda item: simulation.sheets.names[item[0]]):
+            if event.tick <= simulation.tick:
                 self.refuse(actor, f"scheduled an event for tick {event.tick}. Give a later tick.")
             try:
-                world.schedule(event)
+                simulation.schedule(event)
             except InputError as error:
                 self.refuse(actor, f"scheduled an impossible event. {error}")
 
     def _trade_stakes(self, cash: Floats) -> None:
-        world = self._world
+        simulation = self._simulation
         holders, held, changes = self._drain(self.stake_trades, "traded a share of", -1, 1)
         if (own := holders == held).any():
             self.refuse(holders[own][0], "traded its own shares. A company cannot hold itself.")
-        names = world.books.names
-        self._check_sales(world.stakes, holders, held, changes, names)
-        self._check_purchases(holders, held, changes, world.claims.outside_shares, names)
-        prices = world.share_values[held]
+        names = simulation.sheets.names
+        self._check_sales(simulation.stakes, holders, held, changes, names)
+        self._check_purchases(holders, held, changes, simulation.claims.outside_shares, names)
+        prices = simulation.share_values[held]
         try:
-            world.change_stakes(holders, held, changes, prices)
+            simulation.change_stakes(holders, held, changes, prices)
         except InputError as error:
             self.refuse(holders[changes > 0], f"bought too much: {error}")
         received = -changes * prices
         np.add.at(cash, holders, received)
-        world.paid_in += float(received.sum())
+        simulation.paid_in += float(received.sum())
         self.deals.append(Deals("holding", holders, held, received, changes))
 
     def _trade_assets(self, cash: Floats) -> Floats:
         """Carry out sales and purchases of assets, and return the net fraction sold of each."""
-        world = self._world
-        ledger, size = world.asset_ledger, len(cash)
-        sold = np.zeros(len(world.prices))
+        simulation = self._simulation
+        ledger, size = simulation.asset_ledger, len(cash)
+        sold = np.zeros(len(simulation.prices))
         if self.liquidations:
             actors, _, parts = self._drain(
                 self.liquidations, "sold, of its assets, a fraction", 0, 1
@@ -164,29 +166,34 @@ class Actions:
             fractions = sum_by(actors, parts, size)
             if fractions.max() > 1 + ROUNDING:
                 self.refuse(np.argmax(fractions), "sold more than all its assets. Sell less.")
-            received = fractions * world.asset_values
+            received = fractions * simulation.asset_values
             cash += received
             self.deals.append(Deals("assets", None, None, received))
             sold = ledger.matrix.T @ fractions
             ledger.scale_rows(np.maximum(1 - fractions, 0))
-            world.take_up_asset_trades()
+            simulation.take_up_asset_trades()
         if self.asset_trades:
             holders, assets, changes = self._drain(self.asset_trades, "traded a share of", -1, 1)
-            names = world.books.asset_names
+            names = simulation.sheets.asset_names
             self._check_sales(ledger, holders, assets, changes, names)
             if changes.max(initial=0) > 0:
                 free = 1 - column_sums(ledger.matrix)
                 self._check_purchases(holders, assets, changes, free, names)
             ledger.add(holders, assets, changes)
-            received = -changes * world.prices[assets]
+            received = -changes * simulation.prices[assets]
             np.add.at(cash, holders, received)
             self.deals.append(Deals("asset", holders, assets, received, changes))
             np.subtract.at(sold, assets, changes)
-            world.take_up_asset_trades()
+            simulation.take_up_asset_trades()
         return sold
 
     def _check_sales(
-        self, ledger: Ledger, holders: Ints, items: Ints, changes: Floats, names: tuple[str, ...]
+        self,
+        ledger: CopyOnWriteMatrix,
+        holders: Ints,
+        items: Ints,
+        changes: Floats,
+        names: tuple[str, ...],
     ) -> None:
         _, pair = np.unique(holders * len(names) + items, return_inverse=True)
         net, owned = sum_by(pair, changes, len(pair))[pair], ledger.lookup(holders, items)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._economy.arrays import Floats, Ints, Mask, sum_by
-from .._economy.books import Books
 from .._economy.claims import Claims
+from .._economy.sheets import BalanceSheets
 
 
 class Accounts(NamedTuple):
@@ -54,7 +54,7 @@ class Attribution(NamedTuple):
         return sum_by(self.which, self.losses * self.is_loan, len(self.own))
 
 
-def attribute(baseline: Books, accounts: Accounts, companies: Ints) -> Attribution:
+def attribute(baseline: BalanceSheets, accounts: Accounts, companies: Ints) -> Attribution:
     """Split the fall from `V*` to the value that each of `companies` is moving toward."""
     claims = accounts.claims
     before = claims.share_values(baseline.baseline_equity, None)

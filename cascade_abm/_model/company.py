@@ -15,12 +15,12 @@ import numpy as np
 from .._economy.arrays import Matrix
 from .._economy.labels import Labels
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from .._text import suggestion
 from .actions import Actions, Orders
 from .assignments import DEBTS_ARE_FIXED, Amounts, read_only
 from .events import Event
-from .world import World
+from .simulation import SimulationState
 
 if TYPE_CHECKING:
     from .group import Group
@@ -63,14 +63,17 @@ class _Replaceable(Generic[_Value]):
         return own[self.name] if self.name in own else self.read(company)
 
     def __set__(self, company: Any, value: Any) -> None:
-        world, own = inner(company.model).world, vars(company)
-        has_debts, running = world.claims.debts is not None, hasattr(company.model, "companies")
+        simulation, own = unwrap(company.model).simulation, vars(company)
+        has_debts, running = (
+            simulation.claims.debts is not None,
+            hasattr(company.model, "companies"),
+        )
         if self.name not in own and (has_debts or running):
             figure = Mapping if isinstance(self.read(company), Mapping) else Real
             if has_debts and running and isinstance(value, figure):
                 _refuse_assignment(company, self.name)
             attribute = f"{type(company).__name__}.{self.name}"
-            world.warn(
+            simulation.warn(
                 attribute,
                 f"Assigning {attribute} changes no balance sheet, and hides the real figure. If it "
                 "is an attribute of your own, give it another name.",
@@ -79,7 +82,7 @@ class _Replaceable(Generic[_Value]):
 
 
 def _refuse_assignment(company: Company, name: str, more: str = "") -> NoReturn:
-    actions: Actions = inner(company.model).orders
+    actions: Actions = unwrap(company.model).orders
     actions.refuse(company.index, f"assigned to {name}. {_FIXES[name]}{more}")
 
 
@@ -102,7 +105,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
         super().__init__(model)
         self.index = index
         """Its position in the model's arrays."""
-        self._world: World = inner(model).world
+        self._simulation: SimulationState = unwrap(model).simulation
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
@@ -126,90 +129,90 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     @property
     def name(self) -> str:
-        return self._world.books.names[self.index]
+        return self._simulation.sheets.names[self.index]
 
     @property
     def market_value(self) -> float:
         """`v = ĉ·V`."""
-        return self._world.market_value_of(self.index)
+        return self._simulation.market_value_of(self.index)
 
     @property
     def threshold(self) -> float:
         """`v̲`, in market value."""
-        return self._world.thresholds.item(self.index)
+        return self._simulation.thresholds.item(self.index)
 
     @property
     def equity(self) -> float:
         """`V`."""
-        return self._world.equity.item(self.index)
+        return self._simulation.equity.item(self.index)
 
     @property
     def equity_threshold(self) -> float:
         """`V̲`."""
-        return self._world.equity_thresholds.item(self.index)
+        return self._simulation.equity_thresholds.item(self.index)
 
     @property
     def failed(self) -> bool:
-        return self._world.failed.item(self.index)
+        return self._simulation.failed.item(self.index)
 
     @property
     def failure_cost(self) -> float:
         """`β`."""
-        return self._world.failure_costs.item(self.index)
+        return self._simulation.failure_costs.item(self.index)
 
     @property
     def own_assets(self) -> float:
         """`Dp` with no regulator, and cash."""
-        return self._world.own_assets.item(self.index)
+        return self._simulation.own_assets.item(self.index)
 
     @property
     def cash(self) -> float:
         """Negative if it has borrowed."""
-        return self._world.cash.item(self.index)
+        return self._simulation.cash.item(self.index)
 
     @property
     def shares(self) -> dict[str, float]:
         """The fraction that it holds of other companies, by name: its row of `C`."""
-        return self._row("shares", self._world.claims.cross_holdings, self.index)
+        return self._row("shares", self._simulation.claims.cross_holdings, self.index)
 
     @property
     def holders(self) -> dict[str, float]:
         """The fraction of it that other companies hold, by name: its column of `C`."""
-        column = self._world.claims.cross_holdings[:, [self.index]].T.tocsr()
+        column = self._simulation.claims.cross_holdings[:, [self.index]].T.tocsr()
         return self._row("holders", column, 0)
 
     @_Replaceable
     def liabilities(self) -> float:
         """`L`: all that it owes, inside the network and out."""
-        return self._world.books.liabilities.item(self.index)
+        return self._simulation.sheets.liabilities.item(self.index)
 
     @_Replaceable
     def loans(self) -> dict[str, float]:
         """What other companies owe it, by name and at face value: its row of `A`."""
-        return self._row("loans", self._world.books.loans, self.index)
+        return self._row("loans", self._simulation.sheets.loans, self.index)
 
     @_Replaceable
     def creditors(self) -> dict[str, float]:
         """What it owes other companies, by name and at face value: its column of `A`."""
-        return self._row("creditors", self._world.books.loans[:, [self.index]].T.tocsr(), 0)
+        return self._row("creditors", self._simulation.sheets.loans[:, [self.index]].T.tocsr(), 0)
 
     @property
     def asset_shares(self) -> dict[str, float]:
         """The fraction that it owns of each asset, by name: its row of `D`."""
-        return self._row("asset_shares", self._world.asset_shares, self.index)
+        return self._row("asset_shares", self._simulation.asset_shares, self.index)
 
     @property
     def rng(self) -> np.random.Generator:
         """A stream of its own, so that chance does not depend on the order of agents."""
-        return self._world.random(f"company {self.name}")
+        return self._simulation.random(f"company {self.name}")
 
     @cached_property
     def random(self) -> random.Random:
-        return random.Random(int(self._world.random(f"random {self.name}").integers(2**63)))
+        return random.Random(int(self._simulation.random(f"random {self.name}").integers(2**63)))
 
     def set_threshold(self, value: float) -> None:
         """Set `v̲`, in market value."""
-        outside = self._world.claims.outside_shares.item(self.index)
+        outside = self._simulation.claims.outside_shares.item(self.index)
         if outside == 0:
             problem = "set a market-value threshold, but is wholly owned. Use set_equity_threshold."
             self._actions.refuse(self.index, problem)
@@ -225,7 +228,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     def pay(self, company: str, amount: float) -> None:
         """Give cash to another company."""
-        self._order(self._actions.transfers, self._world.books.companies, company, amount, 1)
+        self._order(self._actions.transfers, self._simulation.sheets.companies, company, amount, 1)
 
     def sell_assets(self, fraction: float) -> None:
         """Sell this fraction of every asset that it owns, for cash."""
@@ -233,19 +236,23 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     def sell_asset(self, asset: str, share: float) -> None:
         """Sell a share of one asset at its price."""
-        self._order(self._actions.asset_trades, self._world.books.assets, asset, share, -1)
+        self._order(self._actions.asset_trades, self._simulation.sheets.assets, asset, share, -1)
 
     def buy_asset(self, asset: str, share: float) -> None:
         """Buy a share of one asset from outside investors, at its price."""
-        self._order(self._actions.asset_trades, self._world.books.assets, asset, share, 1)
+        self._order(self._actions.asset_trades, self._simulation.sheets.assets, asset, share, 1)
 
     def sell_holding(self, company: str, share: float) -> None:
         """Sell a share of another company at its equity value."""
-        self._order(self._actions.stake_trades, self._world.books.companies, company, share, -1)
+        self._order(
+            self._actions.stake_trades, self._simulation.sheets.companies, company, share, -1
+        )
 
     def buy_holding(self, company: str, share: float) -> None:
         """Buy a share of another company from its outside holders, at its equity value."""
-        self._order(self._actions.stake_trades, self._world.books.companies, company, share, 1)
+        self._order(
+            self._actions.stake_trades, self._simulation.sheets.companies, company, share, 1
+        )
 
     def schedule(self, event: Event) -> None:
         """Queue an event for a later tick."""
@@ -256,13 +263,13 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     @property
     def _actions(self) -> Actions:
-        actions: Actions = inner(self.model).orders
+        actions: Actions = unwrap(self.model).orders
         return actions
 
     def _row(self, attribute: str, matrix: Matrix, row: int) -> dict[str, float]:
         """One row of a matrix, by name, as the value of this attribute."""
-        books = self._world.books
-        names = books.asset_names if attribute == "asset_shares" else books.names
+        sheets = self._simulation.sheets
+        names = sheets.asset_names if attribute == "asset_shares" else sheets.names
         part = slice(matrix.indptr[row], matrix.indptr[row + 1])
         entries = zip(matrix.indices[part].tolist(), matrix.data[part].tolist(), strict=True)
         for_a_copy = f" For a copy that you may change, use dict(self.{attribute})."

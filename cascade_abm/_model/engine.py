@@ -6,13 +6,13 @@ from typing import Generic, TypeVar
 
 from .._economy.arrays import Ints
 from .._errors import InputError
-from .._face import faced
+from .._facade import wrap
 from .actions import Actions, Deals
 from .assignments import explaining_read_only
 from .events import Event
 from .regulation import Regulation
+from .simulation import SimulationState
 from .state import State
-from .world import World
 
 _SET_A_COPY = (
     "Change a copy, and give it to set_prices, set_equity_thresholds or set_failure_costs; or call "
@@ -42,7 +42,7 @@ class Agents:
         regulation.supply()
 
 
-class Witness:
+class Observer:
     """Is told what happens, and keeps of it what it wants. As it stands: nothing."""
 
     def fired(self, event: Event) -> None:
@@ -61,18 +61,20 @@ class Witness:
         """The state of a tick is complete, that of tick 0 too."""
 
 
-_Witness = TypeVar("_Witness", bound=Witness)
+_Observer = TypeVar("_Observer", bound=Observer)
 
 
-class Engine(Generic[_Witness]):
-    def __init__(self, world: World, regulation: Regulation, witness: _Witness) -> None:
-        self.world, self.regulation, self.witness = world, regulation, witness
-        self.state = faced(State, world)
-        self.orders = Actions(world)
+class Engine(Generic[_Observer]):
+    def __init__(
+        self, simulation: SimulationState, regulation: Regulation, observer: _Observer
+    ) -> None:
+        self.simulation, self.regulation, self.observer = simulation, regulation, observer
+        self.state = wrap(State, simulation)
+        self.orders = Actions(simulation)
         self.agents = Agents()
         self._changing = self._decided = False
         self._classify(moved=False)
-        witness.ticked()
+        observer.ticked()
 
     def tick(self) -> None:
         """Move from t to t + 1. After an exception in a decision, take up the tick there."""
@@ -87,15 +89,17 @@ class Engine(Generic[_Witness]):
         self._move()
 
     def fire_events(self) -> None:
-        world = self.world
+        simulation = self.simulation
         self._begin_change()
-        while (event := world.agenda.take_due(world.tick)) is not None:
+        while (event := simulation.event_queue.take_due(simulation.tick)) is not None:
             try:
                 with explaining_read_only(_SET_A_COPY):
                     event.apply(self.state)
             except InputError as error:
-                raise InputError(f"{type(event).__name__} at tick {world.tick}: {error}") from None
-            self.witness.fired(event)
+                raise InputError(
+                    f"{type(event).__name__} at tick {simulation.tick}: {error}"
+                ) from None
+            self.observer.fired(event)
         self._classify_if_rules_changed()
         self._changing = False
 
@@ -110,33 +114,33 @@ class Engine(Generic[_Witness]):
         self._begin_change()
         self.orders.commit(self.regulation.reprice)
         for deals in self.orders.deals:
-            self.witness.dealt(deals)
+            self.observer.dealt(deals)
         self._classify_if_rules_changed()
         self._changing, self._decided = False, True
 
     def _move(self) -> None:
         self._begin_change()
-        self.world.advance(self.regulation.received)
-        self.witness.moved()
+        self.simulation.advance(self.regulation.received)
+        self.observer.moved()
         self._classify(moved=True)
-        self.witness.ticked()
+        self.observer.ticked()
         self._changing = self._decided = False
 
     def _classify(self, *, moved: bool) -> None:
-        world = self.world
-        self._rules = world.failure_line, world.forced
-        if len(changed := world.classify()):
-            self.witness.reclassified(changed, moved)
+        simulation = self.simulation
+        self._rules = simulation.failure_line, simulation.forced
+        if len(changed := simulation.classify()):
+            self.observer.reclassified(changed, moved)
 
     def _classify_if_rules_changed(self) -> None:
         line, forced = self._rules
-        if self.world.failure_line is not line or self.world.forced is not forced:
+        if self.simulation.failure_line is not line or self.simulation.forced is not forced:
             self._classify(moved=False)
 
     def _begin_change(self) -> None:
         if self._changing:
             raise InputError(
-                f"The step at tick {self.world.tick} was cut short while it changed the state, so "
-                "this model cannot go on. Build a new one."
+                f"The step at tick {self.simulation.tick} was cut short while it changed the "
+                "state, so this model cannot go on. Build a new one."
             )
         self._changing = True

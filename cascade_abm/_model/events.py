@@ -9,15 +9,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._economy.arrays import Floats, Ints
-from .._economy.books import to_equity
 from .._economy.economy import Economy
-from .._economy.labels import Labels, as_floats, number, whole
+from .._economy.labels import Labels, as_floats, checked_integer, checked_number
+from .._economy.sheets import to_equity
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from .._subclassing import FrozenOrNot
 from .._text import amount, count, listing, percent
+from .simulation import SimulationState
 from .state import State
-from .world import World
 
 Names: TypeAlias = str | Sequence[str]
 
@@ -53,10 +53,10 @@ class PriceChange(Event):
     to: Any = None
 
     def check(self, economy: Economy) -> None:
-        _change(self, inner(economy).assets, self.asset)
+        _change(self, unwrap(economy).assets, self.asset)
 
     def apply(self, state: State) -> None:
-        state.set_prices(changed_prices(self, inner(state).books.assets, state.prices))
+        state.set_prices(changed_prices(self, unwrap(state).sheets.assets, state.prices))
 
     def describe(self) -> str:
         return f"The price of {_who(self.asset, 'asset')} {_how(self)}."
@@ -80,19 +80,19 @@ class PriceShock(Event):
     _since: int | None = field(default=None, repr=False, kw_only=True)
 
     def check(self, economy: Economy) -> None:
-        number(self.volatility, "volatility", 0, 10)
-        number(self.correlation, "correlation", 0, 1)
-        number(self.drift, "drift", -100, 100)
-        whole(self.every, "every", 1)
+        checked_number(self.volatility, "volatility", 0, 10)
+        checked_number(self.correlation, "correlation", 0, 1)
+        checked_number(self.drift, "drift", -100, 100)
+        checked_integer(self.every, "every", 1)
         if self.until is not None:
-            whole(self.until, "until", self.tick)
-        inner(economy).assets.indices(self.asset)
+            checked_integer(self.until, "until", self.tick)
+        unwrap(economy).assets.indices(self.asset)
 
     def apply(self, state: State) -> None:
         def normals(purpose: str, size: int) -> Floats:
             return state.random(purpose).standard_normal(size)
 
-        state.set_prices(shocked_prices(self, inner(state).books.assets, state.prices, normals))
+        state.set_prices(shocked_prices(self, unwrap(state).sheets.assets, state.prices, normals))
         if self.until is not None and self.tick + self.every <= self.until:
             state.schedule(replace(self, tick=self.tick + self.every, _since=_first_tick(self)))
 
@@ -112,7 +112,7 @@ class ForcedFailure(Event):
     duration: int | None = None
 
     def check(self, economy: Economy) -> None:
-        inner(economy).companies.indices(self.company)
+        unwrap(economy).companies.indices(self.company)
         _check_duration(self.duration)
 
     def apply(self, state: State) -> None:
@@ -144,8 +144,8 @@ class HoldingChange(Event):
     share: float
 
     def check(self, economy: Economy) -> None:
-        number(self.share, "share", 0, 1)
-        labels = inner(economy).companies
+        checked_number(self.share, "share", 0, 1)
+        labels = unwrap(economy).companies
         if labels.index(self.holder) == labels.index(self.held):
             raise InputError(f"{self.holder} cannot hold itself. Name another company.")
 
@@ -165,10 +165,10 @@ class ThresholdChange(Event):
     to: Any = None
 
     def check(self, economy: Economy) -> None:
-        _change(self, inner(economy).companies, self.company)
+        _change(self, unwrap(economy).companies, self.company)
 
     def apply(self, state: State) -> None:
-        labels = inner(state).books.companies
+        labels = unwrap(state).sheets.companies
         chosen, values = _change(self, labels, self.company)
         thresholds = state.equity_thresholds.copy()
         if self.to is None:
@@ -194,11 +194,11 @@ class CashInjection(Event):
     duration: int | None = None
 
     def check(self, economy: Economy) -> None:
-        _cash(self, inner(economy).companies)
+        _cash(self, unwrap(economy).companies)
         _check_duration(self.duration)
 
     def apply(self, state: State) -> None:
-        state.add_cash(_cash(self, inner(state).books.companies))
+        state.add_cash(_cash(self, unwrap(state).sheets.companies))
         if self.duration is not None:
             back = np.negative(self.amount).tolist()
             state.schedule(CashInjection(self.tick + self.duration, self.company, back))
@@ -255,12 +255,12 @@ def _first_tick(event: PriceShock) -> int:
     return event.tick if since is None else since
 
 
-def start_regulator(world: World, start: int, policy: str) -> None:
+def start_regulator(simulation: SimulationState, start: int, policy: str) -> None:
     """Keep the regulator off until the tick `start`."""
     if start > 0:
-        world.regulator_on = False
+        simulation.regulator_on = False
         if policy != "none":
-            world.schedule(RegulatorSwitch(start))
+            simulation.schedule(RegulatorSwitch(start))
 
 
 def price_path(table: Any) -> list[PriceChange]:
@@ -275,7 +275,9 @@ def follow(ticks: Iterable[int], names: Iterable[object], prices: Floats) -> lis
     assets = np.array([str(name) for name in names], dtype=object)
     rows = zip(ticks, prices, strict=True)
     return [
-        PriceChange(whole(tick, "A tick of the price path"), tuple(assets[given]), to=row[given])
+        PriceChange(
+            checked_integer(tick, "A tick of the price path"), tuple(assets[given]), to=row[given]
+        )
         for tick, row in rows
         if (given := ~np.isnan(row)).any()
     ]
@@ -298,7 +300,7 @@ def _change(
 def _cash(event: CashInjection, labels: Labels) -> Floats:
     """What the event adds to every company's cash."""
     if not np.ndim(event.amount):
-        return np.where(labels.mask(event.company), number(event.amount, "amount"), 0.0)
+        return np.where(labels.mask(event.company), checked_number(event.amount, "amount"), 0.0)
     cash, chosen = np.zeros(len(labels)), labels.indices(event.company)
     cash[chosen] = Labels(labels.pick(chosen)).values(list(event.amount), "amount")
     return cash
@@ -306,7 +308,7 @@ def _cash(event: CashInjection, labels: Labels) -> Floats:
 
 def _check_duration(duration: int | None) -> None:
     if duration is not None:
-        whole(duration, "duration", 1)
+        checked_integer(duration, "duration", 1)
 
 
 def _who(names: Names | None, noun: str = "company") -> str:

@@ -28,4 +28,4 @@ def _loss(value: float) -> str:
 
 def harm_in_run(regulated: Record, alone: Record) -> str | None:
     ends = [(run.totals[-1].failed_count, run.totals[-1].value_lost) for run in (regulated, alone)]
-    return harm(regulated.policy, ends[0], ends[1], regulated.books.baseline_total)
+    return harm(regulated.policy, ends[0], ends[1], regulated.sheets.baseline_total)

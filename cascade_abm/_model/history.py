@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._economy.arrays import Floats, Ints, Mask, dot, frozen
-from .._economy.books import Books
 from .._economy.economy import Economy
 from .._economy.losses import Losses
+from .._economy.sheets import BalanceSheets
 from .._errors import CascadeWarning
 from .actions import Deals
 from .attribution import Accounts
-from .engine import Witness
+from .engine import Observer
 from .events import Event
 from .log import Entry, Failures, dealings, explain
 from .recorder import Frame, Recorder, Status, Totals
@@ -31,7 +31,7 @@ class Record:
     """A history up to one tick. It holds no model. `RunResult` is the public face."""
 
     economy: Economy
-    books: Books
+    sheets: BalanceSheets
     tick: int
     steps: dict[int, float]
     """Each `dt` that the run had, by the tick from which it held."""
@@ -63,7 +63,7 @@ class Record:
         return self.steps[max(self.steps)]
 
     def share_values(self, frame: Frame) -> Floats:
-        return self.books.claims.share_values(frame.equity, frame.forced)
+        return self.sheets.claims.share_values(frame.equity, frame.forced)
 
     def read(self, frame: Frame, quantity: str) -> Any:
         """One of the quantities of `RunResult.series`, at one tick."""
@@ -74,12 +74,16 @@ class Record:
         return getattr(frame, "equity_thresholds" if quantity == "equity_threshold" else quantity)
 
 
-class History(Witness):
+class History(Observer):
     def __init__(self, regulation: Regulation, recorder: Recorder) -> None:
-        self.world, self.regulation, self.recorder = regulation.world, regulation, recorder
-        size = len(self.world.equity)
+        self.simulation, self.regulation, self.recorder = (
+            regulation.simulation,
+            regulation,
+            recorder,
+        )
+        size = len(self.simulation.equity)
         self.log: list[Failures | Entry] = []
-        self.warnings = list(self.world.books.warnings)
+        self.warnings = list(self.simulation.sheets.warnings)
         self.kinds: dict[str, Ints] = {}
         """The members of each kind, by its name. Empty if all companies are plain."""
         self.first_failure = np.full(size, -1)
@@ -90,14 +94,14 @@ class History(Witness):
         self._to_raise: list[str] = []
         self._failed_count = 0
         self._nobody = frozen(np.zeros(size, dtype=bool))
-        self._holdings, self._holdings_kept = self.world.claims, 0
+        self._holdings, self._holdings_kept = self.simulation.claims, 0
 
     def fired(self, event: Event) -> None:
-        self.log.append(Entry(self.world.tick, "event", event.describe()))
-        self._last_event = self.world.tick
+        self.log.append(Entry(self.simulation.tick, "event", event.describe()))
+        self._last_event = self.simulation.tick
 
     def dealt(self, deals: Deals) -> None:
-        self.log += dealings(self.world, deals)
+        self.log += dealings(self.simulation, deals)
 
     def moved(self) -> None:
         self.log_warnings()
@@ -107,24 +111,26 @@ class History(Witness):
             self._note_shortfalls()
 
     def reclassified(self, companies: Ints, moved: bool) -> None:
-        world = self.world
-        now_failed = world.failed[companies]
+        simulation = self.simulation
+        now_failed = simulation.failed[companies]
         if len(fallen := companies[now_failed]):
-            self.log.append(explain(world, fallen, moved))
-            self.first_failure[fallen[self.first_failure[fallen] < 0]] = world.tick
+            self.log.append(explain(simulation, fallen, moved))
+            self.first_failure[fallen[self.first_failure[fallen] < 0]] = simulation.tick
         self._failed_count += 2 * len(fallen) - len(companies)
         if len(fallen) < len(companies):
-            self.log.append(Entry(world.tick, "recovery", "recovers", companies[~now_failed]))
+            self.log.append(Entry(simulation.tick, "recovery", "recovers", companies[~now_failed]))
 
     def ticked(self) -> None:
         frame, controls = self.frame(), _NO_CONTROL
         if self.regulation.demand is not None:
             parts = (frame.u1, frame.u2, frame.support, frame.shortfall, self.regulation.taken)
             controls = tuple(float(part.sum()) for part in parts)
-        self.recorder.add(Totals(self._failed_count, *self.world.value_lost(), *controls), frame)
+        self.recorder.add(
+            Totals(self._failed_count, *self.simulation.value_lost(), *controls), frame
+        )
 
     def log_warnings(self) -> None:
-        given = self.world.warnings
+        given = self.simulation.warnings
         if len(given) > self._warnings_logged:
             for tick, message in islice(given.values(), self._warnings_logged, None):
                 self.log.append(Entry(tick, "warning", message))
@@ -138,37 +144,37 @@ class History(Witness):
             warnings.warn(self._to_raise.pop(0), CascadeWarning, stacklevel=4)
 
     def frame(self) -> Frame:
-        world, regulation = self.world, self.regulation
+        simulation, regulation = self.simulation, self.regulation
         return Frame(
-            world.equity,
-            world.equity_thresholds,
-            world.claims.outside_shares,
-            world.failed,
+            simulation.equity,
+            simulation.equity_thresholds,
+            simulation.claims.outside_shares,
+            simulation.failed,
             regulation.u1,
             regulation.u2,
             regulation.received,
             regulation.support,
             regulation.shortfall,
-            self._nobody if world.forced is None else world.forced,
+            self._nobody if simulation.forced is None else simulation.forced,
             self._accounts_to_keep(),
         )
 
     def losses(self) -> Losses:
         totals = self.recorder.totals[-1]
-        return self.world.losses(totals.value_lost, totals.support - totals.taken)
+        return self.simulation.losses(totals.value_lost, totals.support - totals.taken)
 
     def record(self) -> Record:
-        world, recorder, final = self.world, self.recorder, self.frame()
+        simulation, recorder, final = self.simulation, self.recorder, self.frame()
         frames = dict(recorder.frames)
         if recorder.width:
-            frames.setdefault(world.tick, recorder.cut(final))
+            frames.setdefault(simulation.tick, recorder.cut(final))
         status, period = self._status()
         return Record(
-            economy=world.economy,
-            books=world.books,
-            tick=world.tick,
-            steps=world.steps,
-            seed=world.seed,
+            economy=simulation.economy,
+            sheets=simulation.sheets,
+            tick=simulation.tick,
+            steps=simulation.steps,
+            seed=simulation.seed,
             policy=self.regulation.policy.name,
             market=self.regulation.mode.name,
             status=status,
@@ -179,9 +185,9 @@ class History(Witness):
             frames=frames,
             recorded=recorder.chosen,
             final=final,
-            failure_costs=world.failure_costs,
+            failure_costs=simulation.failure_costs,
             losses=self.losses(),
-            ever_forced=world.ever_forced,
+            ever_forced=simulation.ever_forced,
             log=list(self.log),
             first_failure=self.first_failure.copy(),
             peak_support=self._peak_support.copy(),
@@ -191,15 +197,15 @@ class History(Witness):
 
     def _accounts_to_keep(self) -> Accounts | None:
         """Those of the latest tick, by which `explain` follows a loss through survivors."""
-        accounts = self.world.last_accounts
-        if accounts is None or not self.recorder.keeps_all_at(self.world.tick):
+        accounts = self.simulation.last_accounts
+        if accounts is None or not self.recorder.keeps_all_at(self.simulation.tick):
             return None
         if accounts.claims is not self._holdings:
             self._holdings_kept += accounts.claims.cross_holdings.nnz
             if self._holdings_kept > _MOST_HOLDINGS:
                 return None
             self._holdings = accounts.claims
-            self.world.stakes.snapshot()  # or the next trade would change it in place
+            self.simulation.stakes.snapshot()  # or the next trade would change it in place
         return accounts
 
     def _note_shortfalls(self) -> None:
@@ -218,12 +224,14 @@ class History(Witness):
             (begun[~unsupplied], "the budget is too small"),
         ):
             if len(which):
-                self.log.append(Entry(self.world.tick, "shortfall", why, which, shortfall[which]))
+                self.log.append(
+                    Entry(self.simulation.tick, "shortfall", why, which, shortfall[which])
+                )
 
     def _status(self) -> tuple[Status, int | None]:
-        world, patterns = self.world, self.recorder.patterns
-        scale = dot(world.claims.outside_shares, np.abs(world.equity))
+        simulation, patterns = self.simulation, self.recorder.patterns
+        scale = dot(simulation.claims.outside_shares, np.abs(simulation.equity))
         if period := self.recorder.cycle(self._last_event, scale):
             return "cycling", period
-        changing = world.tick == 0 or patterns[-1] != patterns[-2]
-        return "moving" if changing or not world.at_rest() else "settled", None
+        changing = simulation.tick == 0 or patterns[-1] != patterns[-2]
+        return "moving" if changing or not simulation.at_rest() else "settled", None

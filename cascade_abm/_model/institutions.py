@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import mesa
 
 from .._economy.arrays import Floats, Matrix
-from .._economy.labels import number
-from .._face import Face, inner, shown
+from .._economy.labels import checked_number
+from .._facade import Facade, shown, unwrap
 from .._paper.allocation import Allocation
 from .assignments import read_only
 from .markets import Market, as_market
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 _DEMANDS = ("u1", "u2", "support")
 
 
-class _Institution(mesa.Agent, Face[Regulation]):  # type: ignore[misc]
+class _Institution(mesa.Agent, Facade[Regulation]):  # type: ignore[misc]
     # So that a selection or a reporter over `model.agents` needs no test of type.
     failed = False
     market_value = threshold = equity = float("nan")
 
     def __init__(self, model: CascadeModel) -> None:
         super().__init__(model)
-        self._inner = inner(model).regulation
+        self._inner = unwrap(model).regulation
 
 
 @read_only({"active": "Schedule a RegulatorSwitch.", **dict.fromkeys(_DEMANDS, "Write a Policy.")})
@@ -41,7 +41,7 @@ class Regulator(_Institution):
     """
 
     name = "regulator"
-    active: bool = shown("world.regulator_on")
+    active: bool = shown("simulation.regulator_on")
     u1: Floats = shown("u1")
     u2: Floats = shown("u2")
     support: Floats = shown("support", "`max(0, received − own)`.")
@@ -62,12 +62,14 @@ class Regulator(_Institution):
 
     @budget.setter
     def budget(self, budget: float | None) -> None:
-        self._inner.budget = None if budget in (None, math.inf) else number(budget, "budget", 0)
+        self._inner.budget = (
+            None if budget in (None, math.inf) else checked_number(budget, "budget", 0)
+        )
 
     @property
     def bound_exceeded_at(self) -> int | None:
         """The first tick at which the `bounded` policy's constant bound did not hold."""
-        warning = self._inner.world.warnings.get("bound")
+        warning = self._inner.simulation.warnings.get("bound")
         return None if warning is None else warning[0]
 
     def step(self) -> None:
@@ -104,13 +106,13 @@ class AssetMarket(_Institution):
 
     @received.setter
     def received(self, assets: Any) -> None:
-        self._inner.received = self._inner.world.books.companies.values(assets, "received")
+        self._inner.received = self._inner.simulation.sheets.companies.values(assets, "received")
 
     @property
     def shares(self) -> Matrix:
         """`D` in the latest tick."""
         allocation = self.allocation
-        return self._inner.world.asset_shares if allocation is None else allocation.shares
+        return self._inner.simulation.asset_shares if allocation is None else allocation.shares
 
     def step(self) -> None:
         self._inner.supply()

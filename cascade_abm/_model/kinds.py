@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._economy.arrays import Floats, ratio, sum_by
+from .._economy.arrays import Floats, safe_divide, sum_by
 from .company import Company
 from .group import Group
 
@@ -64,11 +64,11 @@ class Parent(Company):
         which, held, shares = which[controlled], held[controlled], shares[controlled]
         outlook = state.outlook
         goal = (1 + group.parameter("cushion")[which]) * state.equity_thresholds[held]
-        part = ratio(shares, sum_by(held, shares, len(outlook))[held], 0.0)
+        part = safe_divide(shares, sum_by(held, shares, len(outlook))[held], 0.0)
         lack = part * np.maximum(goal - outlook[held], 0)
         floor = (1 + group.parameter("reserve")) * group.equity_thresholds
         buffer = np.maximum(outlook[group.members] - floor, 0) * ~group.failed
-        covered = np.minimum(ratio(buffer, sum_by(which, lack, len(buffer)), 0.0), 1)
+        covered = np.minimum(safe_divide(buffer, sum_by(which, lack, len(buffer)), 0.0), 1)
         group.pay(group.members[which], held, lack * covered[which])
 
 

@@ -12,7 +12,7 @@ from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._text import amount, amounts_apart, count, percent
 from .actions import Deals
 from .attribution import Attribution, attribute
-from .world import World
+from .simulation import SimulationState
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,14 +92,14 @@ class Dealings(Entry):
         return f"{who} {one.format(size, target, share)}."
 
 
-def dealings(world: World, deals: Deals) -> list[Dealings]:
+def dealings(simulation: SimulationState, deals: Deals) -> list[Dealings]:
     """What the log keeps of these deals."""
     sides: dict[str, tuple[Mask, int]]
     if deals.shares is None:
         sides = {"sale" if deals.sort == "assets" else deals.sort: (deals.amounts != 0, 1)}
     else:
         sides = {"sale": (deals.shares < 0, 1), "purchase": (deals.shares > 0, -1)}
-    labels = world.books.assets if deals.sort == "asset" else world.books.companies
+    labels = simulation.sheets.assets if deals.sort == "asset" else simulation.sheets.companies
     entries = []
     for kind, (made, sign) in sides.items():
         if not (number := int(np.count_nonzero(made))):
@@ -108,7 +108,9 @@ def dealings(world: World, deals: Deals) -> list[Dealings]:
         companies = kept if deals.actors is None else deals.actors[kept]
         amounts = sign * deals.amounts[kept]
         if deals.shares is None:
-            specks = np.abs(amounts) <= _SPECK * np.abs(world.books.baseline_equity[companies])
+            specks = np.abs(amounts) <= _SPECK * np.abs(
+                simulation.sheets.baseline_equity[companies]
+            )
         else:
             specks = np.abs(deals.shares[kept]) <= _SPECK
         if specks.all():
@@ -117,7 +119,7 @@ def dealings(world: World, deals: Deals) -> list[Dealings]:
             rest = sign * deals.amounts.sum(where=made) - amounts.sum()
             companies, amounts = np.append(companies, -1), np.append(amounts, rest)
         entry = Dealings(
-            world.tick,
+            simulation.tick,
             kind,
             companies=companies,
             amounts=amounts,
@@ -140,15 +142,15 @@ def _largest_deals(amounts: Floats, made: Mask, number: int) -> Ints:
     return found[np.argsort(-np.abs(amounts[found]), kind="stable")[:MOST_DEALS]]
 
 
-def explain(world: World, companies: Ints, moved: bool) -> Failures:
+def explain(simulation: SimulationState, companies: Ints, moved: bool) -> Failures:
     """Say why these companies have just failed.
 
     `moved` is false when the failure comes from an event or the initial state, with no tick since.
     """
-    accounts = world.last_accounts if moved else world.accounts(world.own_assets)
+    accounts = simulation.last_accounts if moved else simulation.accounts(simulation.own_assets)
     assert accounts is not None
-    found = attribute(world.books, accounts, companies)
-    cushion = world.books.baseline_equity[companies] - world.equity_thresholds[companies]
+    found = attribute(simulation.sheets, accounts, companies)
+    cushion = simulation.sheets.baseline_equity[companies] - simulation.equity_thresholds[companies]
     if moved:
         on_holdings = found.on_holdings
         causes = np.where(found.own >= on_holdings, _OWN, _HOLDINGS)
@@ -156,12 +158,12 @@ def explain(world: World, companies: Ints, moved: bool) -> Failures:
             on_loans = found.on_loans
             causes[(on_loans > 0) & (on_loans > np.maximum(found.own, on_holdings))] = _LOANS
         causes[cushion < 0] = _BASELINE
-        causes[accounts.equity[companies] < world.failure_line[companies]] = _EQUITY_SET
+        causes[accounts.equity[companies] < simulation.failure_line[companies]] = _EQUITY_SET
     else:
         started = np.where(cushion < 0, _BASELINE, _INITIAL)
-        causes = started if not world.version else np.full(len(companies), _THRESHOLD)
-        causes = np.where(world.forcings[companies] > 0, _FORCED, causes)
-    return Failures(world.tick, companies, causes, cushion, found)
+        causes = started if not simulation.version else np.full(len(companies), _THRESHOLD)
+        causes = np.where(simulation.forcings[companies] > 0, _FORCED, causes)
+    return Failures(simulation.tick, companies, causes, cushion, found)
 
 
 def failure_table(log: list[Failures | Entry], names: tuple[str, ...]) -> pd.DataFrame:

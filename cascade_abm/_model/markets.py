@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._economy.arrays import Floats
-from .._economy.books import debts_among
-from .._economy.labels import number
+from .._economy.labels import checked_number
+from .._economy.sheets import debts_among
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from .._paper.allocation import Allocation, SolverName, check_solver, share_out
 from .._subclassing import FrozenOrNot
 from .._text import listing
@@ -35,7 +35,7 @@ class Market(metaclass=FrozenOrNot):
         cls.steady = vars(cls).get("steady", False)
 
     def __post_init__(self) -> None:
-        number(self.price_impact, "price_impact", 0, 100)
+        checked_number(self.price_impact, "price_impact", 0, 100)
 
     def request(self, demand: Floats, state: State) -> Floats:
         """The assets that each company asks for, given the demand (NaN where there is none)."""
@@ -99,9 +99,9 @@ class Allocate(Market):
         return share_out(
             np.maximum(request - _kept(state), 0),
             np.maximum(state.prices, 0),
-            lambda: inner(state).precedence,
+            lambda: unwrap(state).precedence,
             self.solver,
-            inner(state).draws,
+            unwrap(state).draws,
         )
 
 

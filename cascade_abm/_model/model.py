@@ -9,12 +9,13 @@ from typing import Any
 import mesa
 import numpy as np
 
-from .._economy.arrays import Floats, Mask, Progress
-from .._economy.economy import Economy, books_of
-from .._economy.labels import number, whole
+from .._economy.arrays import Floats, Mask
+from .._economy.economy import Economy, sheets_of
+from .._economy.labels import checked_integer, checked_number
 from .._errors import InputError
-from .._face import Face, faced, inner
+from .._facade import Facade, unwrap, wrap
 from .._presented import Presented
+from .._progress import ProgressCallback
 from .._text import listing
 from . import mesa_compat
 from .assignments import read_only
@@ -30,14 +31,14 @@ from .recorder import Recorder, Totals
 from .regulation import Regulation
 from .result import RunResult
 from .running import Runner
+from .simulation import SimulationState
 from .state import checked_dt
-from .world import World
 
 _REPORTERS = ("tick", "failed_count", "total_market_value", "value_lost", "support", "shortfall")
 
 
 @read_only({"failed": "Schedule a ForcedFailure.", "tick": "Call step or run."})
-class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
+class CascadeModel(mesa_compat.Model, Facade[Engine[History]], Presented):
     """Companies, a regulator and an asset market, stepping together.
 
     Args:
@@ -74,21 +75,21 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
         record: str | Sequence[str] = "auto",
         record_every: int = 1,
     ) -> None:
-        books = books_of(economy)
+        sheets = sheets_of(economy)
         dt = checked_dt(dt)
         if isinstance(rng, np.random.Generator):
             rng = int(rng.integers(2**63))
-        self.seed = secrets.randbits(63) if rng is None else whole(rng, "rng")
+        self.seed = secrets.randbits(63) if rng is None else checked_integer(rng, "rng")
         super().__init__(rng=self.seed)
-        world = World(economy, initial_values, dt, permanent_failure, self.seed)
+        simulation = SimulationState(economy, initial_values, dt, permanent_failure, self.seed)
         policy = as_policy(policy)
         mode = as_market(policy.default_market if market is None else market)
-        limit = None if budget is None else number(budget, "budget", 0)
-        regulation = Regulation(world, policy, mode, limit)
-        history = History(regulation, Recorder(books.companies, record, record_every))
-        self._inner = engine = Engine(world, regulation, history)
+        limit = None if budget is None else checked_number(budget, "budget", 0)
+        regulation = Regulation(simulation, policy, mode, limit)
+        history = History(regulation, Recorder(sheets.companies, record, record_every))
+        self._inner = engine = Engine(simulation, regulation, history)
         self.economy, self.state = economy, engine.state
-        start_regulator(world, whole(start, "start"), policy.name)
+        start_regulator(simulation, checked_integer(start, "start"), policy.name)
         for event in events:
             self.schedule(event)
 
@@ -144,7 +145,7 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
 
     def company(self, name: str) -> Company:
         """The company with this name."""
-        return self.companies[self._inner.world.books.companies.index(name)]
+        return self.companies[self._inner.simulation.sheets.companies.index(name)]
 
     def schedule(self, event: Event) -> None:
         """Queue an event for this tick or a later one."""
@@ -161,20 +162,20 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
         self._inner.tick()
         self._check_collector()
         self.datacollector.collect(self)
-        self._inner.witness.raise_warnings()
+        self._inner.observer.raise_warnings()
 
-    def run(self, ticks: int, *, progress: Progress | None = None) -> RunResult:
+    def run(self, ticks: int, *, progress: ProgressCallback | None = None) -> RunResult:
         """Take `ticks` more steps, and return the result from tick 0 on.
 
         Once the state repeats to the last digit, the run skips to the next event.
         `progress` is called with the ticks done and the ticks in all.
         """
-        _MesaRunner(self, self._population).run(whole(ticks, "ticks"), progress)
+        _MesaRunner(self, self._population).run(checked_integer(ticks, "ticks"), progress)
         return self.result()
 
     def result(self) -> RunResult:
         """The result so far."""
-        return faced(RunResult, self._inner.witness.record())
+        return wrap(RunResult, self._inner.observer.record())
 
     def register_agent(self, agent: Any) -> None:
         """Mesa calls this for each new agent."""
@@ -192,7 +193,7 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
 
     @property
     def _totals(self) -> Totals:
-        return self._inner.witness.recorder.totals[-1]
+        return self._inner.observer.recorder.totals[-1]
 
     def _check_collector(self) -> None:
         if self.datacollector is self._collector_checked:
@@ -204,12 +205,12 @@ class CascadeModel(mesa_compat.Model, Face[Engine[History]], Presented):
                 f"Mesa's agenttype_reporters leave out subclasses, here {listing(kinds)}. "
                 "Use agent_reporters, or name each class.",
             )
-            self._inner.witness.log_warnings()
+            self._inner.observer.log_warnings()
 
 
 class _MesaRunner(Runner):
     def __init__(self, model: CascadeModel, population: Population) -> None:
-        super().__init__(inner(model))
+        super().__init__(unwrap(model))
         self.model, self.population = model, population
 
     def step(self) -> None:

@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._economy.arrays import Floats
-from .._economy.labels import number
+from .._economy.labels import checked_number
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from .._paper import control
 from .._subclassing import FrozenOrNot
 from .._text import listing
@@ -60,12 +60,12 @@ class _WithMargin(Policy):
     margin: float | None = None
 
     def __post_init__(self) -> None:
-        if self.margin is not None and number(self.margin, "margin") <= 0:
+        if self.margin is not None and checked_number(self.margin, "margin") <= 0:
             raise InputError(f"margin is {self.margin}. Give a number above 0, or leave it out.")
 
     def _margin(self, state: State) -> Floats:
         """`ξ`. No given margin may be so small that rounding could break the promise."""
-        least = inner(state).least_margin()
+        least = unwrap(state).least_margin()
         return least if self.margin is None else np.maximum(least, self.margin)
 
 
@@ -78,9 +78,9 @@ class Feedforward(_WithMargin):
     steady = True
 
     def demand(self, state: State) -> Demand:
-        world = inner(state)
-        if "feedforward" not in world.warnings and state.failed.any():
-            world.warn_about(
+        simulation = unwrap(state)
+        if "feedforward" not in simulation.warnings and state.failed.any():
+            simulation.warn_about(
                 "feedforward",
                 (state.cross_holdings @ state.failed > 0) & ~state.failed,
                 lambda names: (
@@ -108,15 +108,15 @@ class Bounded(_WithMargin):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.bound is not None:
-            number(self.bound, "bound", 0)
+            checked_number(self.bound, "bound", 0)
 
     def demand(self, state: State) -> Demand:
-        world = inner(state)
-        at_threshold = world.claims.share_values(state.equity_thresholds, world.forced)
-        depths = np.maximum(at_threshold - world.share_values, 0)
+        simulation = unwrap(state)
+        at_threshold = simulation.claims.share_values(state.equity_thresholds, simulation.forced)
+        depths = np.maximum(at_threshold - simulation.share_values, 0)
         if self.bound is not None:
             bounds = self.bound / control.units(state.outside_shares)
-            world.warn_about(
+            simulation.warn_about(
                 "bound",
                 state.failed & (depths > bounds),
                 lambda names: (
@@ -151,14 +151,14 @@ class Feedback(_WithMargin):
 
     def demand(self, state: State) -> Demand:
         failed, unit = state.failed, control.units(state.outside_shares)
-        sums = control.row_sums(unit, self.rate, self.epsilon, inner(state).books.companies)
+        sums = control.row_sums(unit, self.rate, self.epsilon, unwrap(state).sheets.companies)
         # A company can be failed above its threshold (forced, or for good); it then counts as 0.
         x = np.maximum(control.signs(failed) * unit * (state.equity - state.equity_thresholds), 0)
         _watch_growth(x, state)
-        passed_on = state.holdings_value - (state.equity_thresholds - inner(state).need_for_shares)
+        passed_on = state.holdings_value - (state.equity_thresholds - unwrap(state).need_for_shares)
         return Demand(
             control.feedforward(state.need, state.failure_costs, failed, self._margin(state)),
-            control.feedback(x, passed_on, failed, unit, sums, inner(state).draws),
+            control.feedback(x, passed_on, failed, unit, sums, unwrap(state).draws),
         )
 
 
@@ -192,21 +192,23 @@ class Plan(Policy):
 
     def __post_init__(self) -> None:
         for company, value in self.support.items():
-            number(value, f"The support for {company}", 0)
+            checked_number(value, f"The support for {company}", 0)
 
     def demand(self, state: State) -> Demand:
-        world = inner(state)
-        companies = world.books.companies
+        simulation = unwrap(state)
+        companies = simulation.sheets.companies
         given = np.full(len(companies), np.nan)
         given[companies.indices(self.support)] = list(self.support.values())
-        u1 = state.own_assets + np.tile(given, world.draws)
+        u1 = state.own_assets + np.tile(given, simulation.draws)
         if self.let_fail is None:
             return Demand(u1)
-        kept = np.tile(~companies.mask(self.let_fail), world.draws) & (world.forcings == 0)
+        kept = np.tile(~companies.mask(self.let_fail), simulation.draws) & (
+            simulation.forcings == 0
+        )
         least = _to_threshold(state) + state.failure_costs * state.failed
-        slack = world.books.slack / 2
+        slack = simulation.sheets.slack / 2
         short = kept & (np.fmax(u1, state.own_assets) < least - slack)
-        world.warn_about(
+        simulation.warn_about(
             "plan",
             short,
             lambda names: (
@@ -220,8 +222,8 @@ class Plan(Policy):
 
 def _watch_growth(x: Floats, state: State) -> None:
     """LP1 is stable only if every demand is applied as it is; cut off, it may not be."""
-    world = inner(state)
-    far = world.by_draw(x) > 100 * world.initial_size[:, None]
+    simulation = unwrap(state)
+    far = simulation.by_draw(x) > 100 * simulation.initial_size[:, None]
     if not far.any():
         return
     message = (
@@ -231,11 +233,11 @@ def _watch_growth(x: Floats, state: State) -> None:
     )
     if x.max() > 1e200:
         raise InputError(f"At tick {state.tick} values are about to overflow: {message}")
-    world.warn_about("feedback", far.ravel(), lambda _: f"At tick {state.tick} {message}")
+    simulation.warn_about("feedback", far.ravel(), lambda _: f"At tick {state.tick} {message}")
 
 
 def _to_threshold(state: State) -> Floats:
-    return control.least_cost(state.equity, inner(state).worth, state.equity_thresholds, state.dt)
+    return control.least_cost(state.equity, unwrap(state).worth, state.equity_thresholds, state.dt)
 
 
 STANDARD: tuple[type[Policy], ...] = (NoPolicy, Feedforward, Bounded, Feedback, LeastCost)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._economy.arrays import Ints
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from . import kinds
 from .assignments import explaining_read_only
 from .company import Company, Kind
@@ -30,7 +30,7 @@ class Population(Agents):
     """Only kinds that replace `step` or `step_all` are ever called."""
 
     def __init__(self, model: CascadeModel, types: Any, others: dict[Any, None]) -> None:
-        labels = inner(model).world.books.companies
+        labels = unwrap(model).simulation.sheets.companies
         chosen = [Company if isinstance(types, Mapping | None) else types] * len(labels)
         for name, kind in types.items() if isinstance(types, Mapping) else ():
             chosen[labels.index(name)] = kind
@@ -43,11 +43,11 @@ class Population(Agents):
         """The members of each kind, by its name. Empty if all companies are plain."""
         self.groups: list[tuple[type[Company], Group]] = []
         self.individuals: list[Company] = []
-        self._world = inner(model).world
+        self._simulation = unwrap(model).simulation
         self._unchecked: list[tuple[type[Company], Group]] = []
         """The kinds of which it is not yet known whether they can act."""
         for kind in sorted(members, key=lambda kind: kind.__name__):
-            group = Group(members[kind], model.state, inner(model).orders)
+            group = Group(members[kind], model.state, unwrap(model).orders)
             namesakes = self.kinds.get(kind.__name__, group.members)
             self.kinds[kind.__name__] = np.union1d(namesakes, group.members)
             self._unchecked.append((kind, group))
@@ -93,11 +93,13 @@ class Population(Agents):
 
     def warn_of_idle_kinds(self) -> None:
         """Warn of each kind that can never act, once no event is left that could change that."""
-        if not all(type(event) in _LEAVE_KINDS_IDLE for event in self._world.agenda):
+        if not all(type(event) in _LEAVE_KINDS_IDLE for event in self._simulation.event_queue):
             return
         for kind, group in self._unchecked:
             if why := _why_idle(kind, group):
-                self._world.warn(f"idle {kind.__name__}", f"{kind.__name__} can never act: {why}.")
+                self._simulation.warn(
+                    f"idle {kind.__name__}", f"{kind.__name__} can never act: {why}."
+                )
         self._unchecked = []
 
 

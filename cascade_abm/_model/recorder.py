@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _limits
 from .._economy.arrays import Floats, Ints, Mask
-from .._economy.labels import Labels, whole
+from .._economy.labels import Labels, checked_integer
 from .._errors import InputError
 from .attribution import Accounts
 
@@ -52,7 +52,7 @@ class Frame(NamedTuple):
 
 class Recorder:
     def __init__(self, labels: Labels, record: Any, every: int) -> None:
-        self.every = whole(every, "record_every", 1)
+        self.every = checked_integer(every, "record_every", 1)
         self.totals: list[Totals] = []
         self.patterns: list[int] = []
         """A hash of who has failed, per tick, to tell a cycle from a steady state."""

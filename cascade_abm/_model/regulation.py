@@ -8,13 +8,13 @@ import numpy as np
 
 from .._economy.arrays import Floats, frozen
 from .._errors import ActionError, InputError
-from .._face import faced
+from .._facade import wrap
 from .._paper import control
 from .._paper.allocation import Allocation
 from .markets import Allocate, Cash, Market
 from .policies import Demand, NoPolicy, Policy
+from .simulation import SimulationState
 from .state import State
-from .world import World
 
 
 class Regulation:
@@ -22,25 +22,25 @@ class Regulation:
 
     def __init__(
         self,
-        world: World,
+        simulation: SimulationState,
         policy: Policy | None = None,
         mode: Market | None = None,
         budget: float | None = None,
     ) -> None:
-        self.world, self.budget = world, budget
+        self.simulation, self.budget = simulation, budget
         self.policy = NoPolicy() if policy is None else policy
         self.mode = Cash() if mode is None else mode
-        self._state = faced(State, world)
-        self._zeros = frozen(np.zeros(len(world.equity)))
+        self._state = wrap(State, simulation)
+        self._zeros = frozen(np.zeros(len(simulation.equity)))
         self.demand: Floats | None = None
         """`u1 + u2`, with NaN for no demand; `None` while the regulator does nothing."""
         self.u1 = self.u2 = self.support = self.shortfall = self._zeros
-        self.granted = self.received = world.own_assets
+        self.granted = self.received = simulation.own_assets
         self.allocation: Allocation | None = None
         self._asked: tuple[Market, int, Floats] | None = None
 
     def set_demand(self) -> None:
-        demand = self.policy.demand(self._state) if self.world.regulator_on else None
+        demand = self.policy.demand(self._state) if self.simulation.regulator_on else None
         self.u1 = self.u2 = self._zeros
         self.demand = None
         if demand is None:
@@ -54,7 +54,7 @@ class Regulation:
             self.demand = self.demand + self.u2
 
     def supply(self) -> None:
-        own = self.world.own_assets
+        own = self.simulation.own_assets
         if self.demand is None:
             self.received, self.allocation, self._asked = own, None, None
             self.shortfall = self.support = self._zeros
@@ -68,7 +68,7 @@ class Regulation:
 
     @property
     def taken(self) -> Floats:
-        return np.maximum(self.world.own_assets - self.received, 0)
+        return np.maximum(self.simulation.own_assets - self.received, 0)
 
     def reprice(self, sold: Floats) -> bool:
         prices = self.mode.reprice(sold, self._state)
@@ -76,24 +76,26 @@ class Regulation:
             try:
                 self._state.set_prices(prices)
             except InputError as error:
-                where = f"At tick {self.world.tick}, {type(self.mode).__name__}"
+                where = f"At tick {self.simulation.tick}, {type(self.mode).__name__}"
                 raise ActionError(f"{where}: {error}") from None
         return prices is not None
 
     def _within_budget(self, request: Floats) -> Floats:
-        world = self.world
+        simulation = self.simulation
         if self.budget is None:
             return request
-        gaps = np.maximum(request - world.own_assets, 0)
-        if world.by_draw(gaps).sum(axis=1).max() <= self.budget:
+        gaps = np.maximum(request - simulation.own_assets, 0)
+        if simulation.by_draw(gaps).sum(axis=1).max() <= self.budget:
             return request
-        refused = control.unfunded(gaps, world.failed, self.budget, world.precedence, world.draws)
+        refused = control.unfunded(
+            gaps, simulation.failed, self.budget, simulation.precedence, simulation.draws
+        )
         granted = request.copy()
-        granted[refused] = world.own_assets[refused]
+        granted[refused] = simulation.own_assets[refused]
         return granted
 
     def _supplied(self, request: Floats) -> Floats:
-        version = self.world.version
+        version = self.simulation.version
         if self._asked is not None and type(self.mode) is Allocate:
             mode, then, before = self._asked
             if (mode, then) == (self.mode, version) and np.array_equal(before, request):
@@ -109,32 +111,32 @@ class Regulation:
 
     def _warn_if_ignored(self, demand: Floats, request: Floats) -> None:
         """Our own policies count on the cash market to cut their demands off; a user's may not."""
-        world, policy = self.world, self.policy
+        simulation, policy = self.simulation, self.policy
         if _ours(type(policy).demand) or not isinstance(self.mode, Cash):
             return
         for ignored, what in (
             (demand < request, "less than their own assets for"),
-            (world.failed & (demand > request), "support for the failed"),
+            (simulation.failed & (demand > request), "support for the failed"),
         ):
-            if what not in world.warnings and ignored.any():
-                world.warn(
+            if what not in simulation.warnings and ignored.any():
+                simulation.warn(
                     what,
-                    f"At tick {world.tick} {policy.name} demands {what} "
-                    f"{world.books.companies.listed(ignored, 3)}. The cash market ignores that: it "
-                    "only tops up healthy companies. The ideal market would carry it out.",
+                    f"At tick {simulation.tick} {policy.name} demands {what} "
+                    f"{simulation.sheets.companies.listed(ignored, 3)}. The cash market ignores "
+                    "that: it only tops up healthy companies. The ideal market would carry it out.",
                 )
 
     def _checked(self, values: Any, source: Policy | Market, *, gaps: bool = False) -> Floats:
         """A policy's or a market's answer, which may be a user's, as a number per company."""
         array: Floats = np.asarray(values, dtype=np.float64)
-        where = f"At tick {self.world.tick}, {type(source).__name__} gave"
+        where = f"At tick {self.simulation.tick}, {type(source).__name__} gave"
         if array.shape != self._zeros.shape:
             raise ActionError(
                 f"{where} shape {array.shape}. Give one number for each of {len(self._zeros)} "
                 "companies."
             )
         if (bad := np.isinf(array) if gaps else ~np.isfinite(array)).any():
-            names = self.world.books.companies.listed(bad)
+            names = self.simulation.sheets.companies.listed(bad)
             raise ActionError(f"{where} no finite number for {names}.")
         # Our own arrays are never written again; a user's might be.
         return frozen(array if _ours(type(source)) else array.copy())

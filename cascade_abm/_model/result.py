@@ -11,7 +11,7 @@ import numpy as np
 
 from .._economy.economy import Economy
 from .._errors import InputError
-from .._face import Face, shown
+from .._facade import Facade, shown
 from .._presented import Presented
 from .._text import count, suggestion
 from . import log
@@ -26,7 +26,7 @@ _CONTROLS = ("u1", "u2", "assets", "support", "shortfall")
 _PIECE_ROWS = 250_000
 
 
-class RunResult(Face[Record], Presented):
+class RunResult(Facade[Record], Presented):
     """Everything from tick 0 to the end of `CascadeModel.run`. It does not keep the model alive."""
 
     economy: Economy = shown("economy")
@@ -51,14 +51,14 @@ class RunResult(Face[Record], Presented):
     @property
     def failed(self) -> list[str]:
         """The names of those failed at the end."""
-        return self._inner.books.companies.pick(self._inner.final.failed)
+        return self._inner.sheets.companies.pick(self._inner.final.failed)
 
     @property
     def first_failure(self) -> dict[str, int]:
         """The tick of each company's first failure, earliest first."""
         ever = np.flatnonzero(self._inner.first_failure >= 0)
         ever = ever[np.argsort(self._inner.first_failure[ever], kind="stable")]
-        names = self._inner.books.companies.pick(ever)
+        names = self._inner.sheets.companies.pick(ever)
         return dict(zip(names, self._inner.first_failure[ever].tolist(), strict=True))
 
     @property
@@ -148,7 +148,7 @@ class RunResult(Face[Record], Presented):
     @cached_property
     def kinds(self) -> pd.DataFrame:
         """A row per kind of company: how many there are, how many failed, and what they lost."""
-        left = self._inner.books.claims.equity_left(
+        left = self._inner.sheets.claims.equity_left(
             self._inner.final.equity, self._inner.final.forced
         )
         table = self.companies.assign(lost=self.economy.baseline_equity - left)
@@ -162,7 +162,7 @@ class RunResult(Face[Record], Presented):
     @cached_property
     def events(self) -> pd.DataFrame:
         """The log: scheduled events, failures, recoveries, deals, shortfalls and warnings."""
-        return log.event_table(self._inner.log, self.economy.names, self._inner.books.unit)
+        return log.event_table(self._inner.log, self.economy.names, self._inner.sheets.unit)
 
     @cached_property
     def failures(self) -> pd.DataFrame:
@@ -192,7 +192,7 @@ class RunResult(Face[Record], Presented):
             raise InputError(f"No quantity is called {quantity!r}. {hint}")
         if not self._inner.frames:
             raise InputError("No company was recorded. Set record to 'all' or a list of names.")
-        labels = self._inner.books.companies
+        labels = self._inner.sheets.companies
         names = labels.names if self._inner.recorded is None else labels.pick(self._inner.recorded)
         return pd.DataFrame(
             np.stack([self._inner.read(frame, quantity) for frame in self._inner.frames.values()]),
@@ -231,7 +231,7 @@ def values_in_pieces(record: Record) -> Iterator[pd.DataFrame]:
     """A row per recorded tick and company, some ticks at a time: all may not fit in memory."""
     import pandas as pd
 
-    labels = record.books.companies
+    labels = record.sheets.companies
     names = pd.Index(labels.names if record.recorded is None else labels.pick(record.recorded))
     controls = ("u1", "u2", "support", "shortfall") if record.policy != "none" else ()
     recorded = list(record.frames)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._economy.arrays import Progress
 from .._errors import InputError
+from .._progress import ProgressCallback
 from . import interrupts
 from .engine import Engine
 from .history import History
@@ -20,7 +20,7 @@ class Runner:
 
     def step(self) -> None:
         self.engine.tick()
-        self.engine.witness.raise_warnings()
+        self.engine.observer.raise_warnings()
 
     def may_skip(self) -> bool:
         """Whether nothing but the state can decide the next ticks, or wants to see them."""
@@ -30,19 +30,19 @@ class Runner:
     def skipped(self, ticks: int, period: int) -> None:
         """So many ticks have been skipped, going round with this period."""
 
-    def run(self, ticks: int, progress: Progress | None) -> None:
-        world, history = self.engine.world, self.engine.witness
-        first, end = world.tick, world.tick + ticks
+    def run(self, ticks: int, progress: ProgressCallback | None) -> None:
+        simulation, history = self.engine.simulation, self.engine.observer
+        first, end = simulation.tick, simulation.tick + ticks
         history.recorder.expect(end)
         skipper, idle = Skipper(history, end), 0
         with interrupts.held_back() as let_through:
-            while (tick := world.tick) < end:
+            while (tick := simulation.tick) < end:
                 self.step()
-                idle = idle + 1 if world.tick == tick else 0
+                idle = idle + 1 if simulation.tick == tick else 0
                 if idle > _PATIENCE:
                     raise InputError("The model's step takes no tick. Call super().step() in it.")
                 if not idle and (period := skipper.period()) and self.may_skip():
                     self.skipped(skipper.skip(period), period)
                 if progress is not None:
-                    progress(world.tick - first, end - first)
+                    progress(simulation.tick - first, end - first)
                 let_through()

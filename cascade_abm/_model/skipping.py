@@ -24,7 +24,7 @@ class Skipper:
     def period(self) -> int | None:
         """Call it after each tick. The period with which the state has come round, if it has."""
         history, recent = self.history, self._recent
-        seen, self._seen = self._seen, (len(history.log), history.world.version)
+        seen, self._seen = self._seen, (len(history.log), history.simulation.version)
         if seen != self._seen:
             recent.clear()
             self._values.clear()
@@ -44,11 +44,11 @@ class Skipper:
 
     def skip(self, period: int) -> int:
         """Go on by whole periods, as far as the next event or the end. Returns the ticks."""
-        history, world = self.history, self.history.world
-        upcoming = world.agenda.next_tick
-        ticks = (self.end if upcoming is None else min(upcoming, self.end)) - world.tick
+        history, simulation = self.history, self.history.simulation
+        upcoming = simulation.event_queue.next_tick
+        ticks = (self.end if upcoming is None else min(upcoming, self.end)) - simulation.tick
         if ticks := ticks - ticks % period:
             history.recorder.repeat(list(self._recent)[-period:], ticks)
             history.skipped_ticks += ticks
-            world.tick += ticks
+            simulation.tick += ticks
         return ticks

@@ -10,13 +10,13 @@ import numpy as np
 
 from .._economy.arrays import Floats, Ints, Mask, Matrix, frozen
 from .._economy.economy import Economy
-from .._economy.labels import number
+from .._economy.labels import checked_number
 from .._economy.ownership import snapped
 from .._errors import InputError
-from .._face import Face, inner, shown
+from .._facade import Facade, shown, unwrap
 from .._text import nearest, percent, suggestion
 from .assignments import DEBTS_ARE_FIXED, read_only
-from .world import World
+from .simulation import SimulationState
 
 if TYPE_CHECKING:
     from .events import Event
@@ -30,27 +30,27 @@ def _assignable(name: str, doc: str, assign: Callable[[State, Any], None]) -> An
 
 
 def _set_dt(state: State, dt: Any) -> None:
-    inner(state).set_dt(checked_dt(dt))
+    unwrap(state).set_dt(checked_dt(dt))
 
 
 def _switch_regulator(state: State, on: Any) -> None:
     if not isinstance(on, int | np.bool_ | np.integer):
         raise InputError(f"regulator_on is {on!r}. Give True or False.")
-    inner(state).regulator_on = bool(on)
+    unwrap(state).regulator_on = bool(on)
 
 
 def _set_equity(state: State, equity: Any) -> None:
-    world = inner(state)
-    world.set_equity(world.books.companies.values(equity, "The equity"))
+    simulation = unwrap(state)
+    simulation.set_equity(simulation.sheets.companies.values(equity, "The equity"))
 
 
 def _set_cash(state: State, cash: Any) -> None:
-    world = inner(state)
-    world.set_cash(world.books.companies.values(cash, "The cash"))
+    simulation = unwrap(state)
+    simulation.set_cash(simulation.sheets.companies.values(cash, "The cash"))
 
 
 def checked_dt(dt: Any) -> float:
-    if not 0 < number(dt, "dt") <= 1:
+    if not 0 < checked_number(dt, "dt") <= 1:
         raise InputError(f"dt is {dt}. Give a number above 0 and at most 1.")
     return float(dt)
 
@@ -70,7 +70,7 @@ def checked_dt(dt: Any) -> float:
         "own_assets": "Call set_prices or add_cash.",
     }
 )
-class State(Face[World]):
+class State(Facade[SimulationState]):
     """The economy at the current tick, as policies, markets and events see it.
 
     Arrays are read-only and in the order of `economy.names`; the model makes new ones as it goes.
@@ -95,8 +95,8 @@ class State(Face[World]):
     cross_holdings: Matrix = shown("claims.cross_holdings", "`C`.")
     outside_shares: Floats = shown("claims.outside_shares", "`ĉ`.")
     holdings_value: Floats = shown("holdings_value", "`CV`: each company's holdings in others.")
-    loans: Matrix = shown("books.loans", "`A`, where `loans[i, j]` is what j owes i.")
-    liabilities: Floats = shown("books.liabilities", "`L`.")
+    loans: Matrix = shown("sheets.loans", "`A`, where `loans[i, j]` is what j owes i.")
+    liabilities: Floats = shown("sheets.liabilities", "`L`.")
     asset_shares: Matrix = shown("asset_shares", "`D` with no regulator.")
     prices: Floats = _assignable("prices", "`p`.", lambda state, prices: state.set_prices(prices))
     cash: Floats = _assignable("cash", "Own assets that no price moves.", _set_cash)
@@ -117,7 +117,7 @@ class State(Face[World]):
         permanent_failure: bool = False,
         seed: int = 0,
     ) -> None:
-        self._inner = World(economy, initial_values, dt, permanent_failure, seed)
+        self._inner = SimulationState(economy, initial_values, dt, permanent_failure, seed)
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
@@ -135,11 +135,11 @@ class State(Face[World]):
 
     def company_indices(self, names: Any) -> Ints:
         """The positions of one company or several, by name; of all, for `None`."""
-        return self._inner.books.companies.indices(names)
+        return self._inner.sheets.companies.indices(names)
 
     def asset_indices(self, names: Any) -> Ints:
         """The positions of one asset or several, by name; of all, for `None`."""
-        return self._inner.books.assets.indices(names)
+        return self._inner.sheets.assets.indices(names)
 
     def random(self, purpose: str) -> np.random.Generator:
         """A seeded random stream that belongs to `purpose` alone."""
@@ -155,19 +155,19 @@ class State(Face[World]):
 
     def set_prices(self, prices: Any) -> None:
         """Replace every asset's price."""
-        self._inner.set_prices(self._inner.books.assets.values(prices, "The price"))
+        self._inner.set_prices(self._inner.sheets.assets.values(prices, "The price"))
 
     def add_cash(self, amounts: Any) -> None:
         """Add to each company's cash. Like `Dp` it is a level: it stays until it is taken back."""
-        self._inner.set_cash(self.cash + self._inner.books.companies.values(amounts, "The cash"))
+        self._inner.set_cash(self.cash + self._inner.sheets.companies.values(amounts, "The cash"))
 
     def set_equity_thresholds(self, thresholds: Any) -> None:
         """Replace every company's `V̲`."""
-        self._inner.set_thresholds(self._inner.books.companies.values(thresholds, "The threshold"))
+        self._inner.set_thresholds(self._inner.sheets.companies.values(thresholds, "The threshold"))
 
     def set_failure_costs(self, costs: Any) -> None:
         """Replace every company's `β`."""
-        labels = self._inner.books.companies
+        labels = self._inner.sheets.companies
         self._inner.set_failure_costs(labels.values(costs, "The failure cost", least=0))
 
     def set_holding(self, holder: str, held: str, share: float) -> None:

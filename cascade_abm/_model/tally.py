@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from .._economy.arrays import Floats, Ints
-from .draws import Draws
-from .engine import Engine, Witness
+from .batching import BatchedState
+from .engine import Engine, Observer
 from .events import Event
 from .regulation import Regulation
 
 _ROUND = 12  # ticks; rounding can leave a short cycle in the last digit, not a fixed point
 
 
-class Tally(Witness):
-    def __init__(self, draws: Draws, regulation: Regulation) -> None:
+class Tally(Observer):
+    def __init__(self, draws: BatchedState, regulation: Regulation) -> None:
         self.draws, self.regulation = draws, regulation
         self._flips = np.zeros(len(draws.equity), dtype=np.intp)
         """How often each company has failed or recovered."""
@@ -35,7 +35,7 @@ class Tally(Witness):
             for _ in range(min(_ROUND, ticks - start)):
                 engine.tick()
             if self._calm_since <= start and np.array_equal(equity, draws.equity):
-                upcoming = draws.agenda.next_tick
+                upcoming = draws.event_queue.next_tick
                 rounds = (
                     (ticks if upcoming is None else min(upcoming, ticks)) - draws.tick
                 ) // _ROUND
@@ -63,12 +63,12 @@ class Tally(Witness):
         efforts = np.array([np.zeros((3, draws.draws)), *self._efforts])
         peaks, flips = efforts.max(axis=0), draws.by_draw(self._flips)
         for k, last_flip in enumerate(draws.by_draw(self._last_flip).max(axis=1).tolist()):
-            world = draws.hand_back(k)
-            settled = last_flip < draws.tick and world.at_rest()
+            simulation = draws.hand_back(k)
+            settled = last_flip < draws.tick and simulation.at_rest()
             row = {
-                "failed": int(world.failed.sum()),
+                "failed": int(simulation.failed.sum()),
                 "ever_failed": int(np.count_nonzero(flips[k])),
-                "value_lost": world.value_lost()[1],
+                "value_lost": simulation.value_lost()[1],
                 "peak_support": float(peaks[0, k]),
                 "support_integral": draws.dt * math.fsum(efforts[:, 0, k].tolist()),
                 "peak_shortfall": float(peaks[1, k]),

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import _limits
-from .._economy.arrays import Floats, Ints, Matrix, frozen, ranges
+from .._economy.arrays import Floats, Ints, Matrix, concatenated_ranges, frozen
 from .._economy.labels import Labels, as_floats
 from .._errors import InputError
 from .._waiting import wait_for
@@ -133,7 +133,7 @@ def _left_over(capacity: Floats, served: Floats, others: int) -> Floats:
     while stride := stride // 2:
         rows = np.arange(stride, others + 1, 2 * stride)
         lengths = tightest[rows + stride] - tightest[rows - stride] + 1
-        which, j = ranges(tightest[rows - stride], lengths)
+        which, j = concatenated_ranges(tightest[rows - stride], lengths)
         room = capacity[j + rows[which]] - served[j]
         left[rows] = np.minimum.reduceat(room, np.cumsum(lengths) - lengths)
         least = np.flatnonzero(room == left[rows][which])

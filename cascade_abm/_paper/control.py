@@ -6,7 +6,7 @@ Where there is `draws`, the arrays hold so many separate economies of one size, 
 import numpy as np
 
 from .._economy.arrays import Floats, Ints, Mask, Matrix
-from .._economy.labels import Labels, number
+from .._economy.labels import Labels, checked_number
 from .._errors import InputError
 
 DEFAULT_RATE = 0.5
@@ -47,9 +47,9 @@ def least_cost(equity: Floats, worth: Floats, floor: Floats, dt: float) -> Float
 def check_gain(rate: float | None, epsilon: float | None) -> None:
     if rate is not None and epsilon is not None:
         raise InputError("Give rate or epsilon, not both.")
-    if rate is not None and not 0 <= number(rate, "rate") < 1:
+    if rate is not None and not 0 <= checked_number(rate, "rate") < 1:
         raise InputError(f"rate is {rate}. Give a number from 0 up to, but not, 1.")
-    if epsilon is not None and number(epsilon, "epsilon") <= 0:
+    if epsilon is not None and checked_number(epsilon, "epsilon") <= 0:
         raise InputError(f"epsilon is {epsilon}. Give a number above 0.")
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, entry_rows, ratio, sum_by
+from .._economy.arrays import Floats, Ints, entry_rows, safe_divide, sum_by
 from .._economy.economy import Economy
-from .._economy.labels import number
+from .._economy.labels import checked_number
 from .._errors import InputError
 from .control import units
 from .theorems import orthant
@@ -38,15 +38,15 @@ def large_network_estimate(economy: Economy, bound: float | None = None) -> Esti
     system, size = orthant(economy), len(economy.names)
     if bound is None:
         bound = float(np.mean(units(economy.outside_shares) * economy.failure_costs))
-    bound = number(bound, "bound", 0)
+    bound = checked_number(bound, "bound", 0)
     links = system.A.data != 0
     degrees = sum_by(entry_rows(system.A), links.astype(float), size)
     alpha = float(system.A.data[links].mean()) if links.any() else 0.0
-    k_hat = np.floor(ratio(system.b, np.full(size, alpha * bound), np.inf))
+    k_hat = np.floor(safe_divide(system.b, np.full(size, alpha * bound), np.inf))
     k_hat[(system.b < 0) & (k_hat > 0)] = -np.inf
     k_hat[economy.forced_failures] = -np.inf
     # The first τ at which each company counts.
-    first = np.where(k_hat < 0, 0, np.floor(ratio(k_hat * size, degrees, np.inf)) + 1)
+    first = np.where(k_hat < 0, 0, np.floor(safe_divide(k_hat * size, degrees, np.inf)) + 1)
     curve = np.bincount(np.minimum(first, size + 1).astype(np.intp), minlength=size + 2)[
         :-1
     ].cumsum()

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._economy.arrays import Floats, Matrix, entry_rows
-from .._economy.economy import Economy, books_of
+from .._economy.economy import Economy, sheets_of
 from .._economy.linear import factorise
 
 _GAP = 1e-10
@@ -19,7 +19,7 @@ def spectral_radius(economy: Economy) -> float:
     """
     from scipy.sparse.csgraph import connected_components
 
-    matrix = books_of(economy).cross_holdings.copy()
+    matrix = sheets_of(economy).cross_holdings.copy()
     matrix.eliminate_zeros()
     total, group = connected_components(matrix, connection="strong")
     matrix.data[group[entry_rows(matrix)] != group[matrix.indices]] = 0

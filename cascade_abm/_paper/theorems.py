@@ -13,12 +13,12 @@ import numpy as np
 
 from .. import _limits
 from .._economy.arrays import Floats, Mask, Matrix, entry_rows, with_data
-from .._economy.books import Books
 from .._economy.dynamics import net_assets
-from .._economy.economy import Economy, books_of
+from .._economy.economy import Economy, sheets_of
 from .._economy.equilibria import Equilibrium
+from .._economy.sheets import BalanceSheets
 from .._economy.solutions import given_failures
-from .._face import inner
+from .._facade import unwrap
 from .._text import count
 from . import control
 
@@ -38,9 +38,9 @@ class Orthant:
 
     def transform(self, equity: Any) -> Floats:
         """`X`, from equity values."""
-        books = inner(self.economy)
-        x = books.companies.values(equity, "equity") - books.equity_thresholds
-        return self.signs * control.units(books.outside_shares) * x
+        sheets = unwrap(self.economy)
+        x = sheets.companies.values(equity, "equity") - sheets.equity_thresholds
+        return self.signs * control.units(sheets.outside_shares) * x
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,9 +103,9 @@ class Gain:
 
     def __matmul__(self, state: Any) -> Floats:
         """`K̃ X`."""
-        orthant, books = self.orthant, inner(self.orthant.economy)
-        x, unit = books.companies.values(state, "X"), control.units(books.outside_shares)
-        passed_on = books.cross_holdings @ (orthant.signs * x / unit)
+        orthant, sheets = self.orthant, unwrap(self.orthant.economy)
+        x, unit = sheets.companies.values(state, "X"), control.units(sheets.outside_shares)
+        passed_on = sheets.cross_holdings @ (orthant.signs * x / unit)
         return orthant.signs * control.feedback(
             x, passed_on, orthant.signs < 0, unit, self.row_sums
         )
@@ -119,12 +119,12 @@ class Gain:
 
 def orthant(economy: Economy, failed: Any = ()) -> Orthant:
     """`A = JĈCĈ⁻¹J` and `b = JĈ(Dp − β·f − (I − C)V̲)`."""
-    books, mask = _opened(economy, failed)
+    sheets, mask = _opened(economy, failed)
     signs = control.signs(mask)
     scale = signs * control.units(economy.outside_shares)
     matrix = economy.cross_holdings
     data = scale[entry_rows(matrix)] * matrix.data / scale[matrix.indices]
-    return Orthant(economy, signs, with_data(matrix, data), scale * _surplus(books, mask))
+    return Orthant(economy, signs, with_data(matrix, data), scale * _surplus(sheets, mask))
 
 
 def orthant_equilibrium(economy: Economy, failed: Any = ()) -> Equilibrium:
@@ -137,8 +137,8 @@ def orthant_equilibrium(economy: Economy, failed: Any = ()) -> Equilibrium:
 
 def lemma1(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:
     """`b ≥ 0`: healthy companies have `Dp ≥ (I − C)V̲`, and failed ones `Dp ≤ (I − C)V̲ + β`."""
-    books, mask = _opened(economy, failed)
-    margin = np.where(economy.forced_failures, np.inf, control.signs(mask) * _surplus(books, mask))
+    sheets, mask = _opened(economy, failed)
+    margin = np.where(economy.forced_failures, np.inf, control.signs(mask) * _surplus(sheets, mask))
     return Check("Lemma 1", economy.names, {"assets": _among(margin, mask, healthy_only)})
 
 
@@ -147,8 +147,8 @@ def lemma2(economy: Economy, failed: Any = (), *, healthy_only: bool = False) ->
 
     With `healthy_only`, only that no healthy company holds a failed one.
     """
-    books, mask = _opened(economy, failed)
-    matrix = books.cross_holdings
+    sheets, mask = _opened(economy, failed)
+    matrix = sheets.cross_holdings
     margin = 0.0 - np.where(mask, matrix @ ~mask, matrix @ mask)
     return Check("Lemma 2", economy.names, {"links": _among(margin, mask, healthy_only)})
 
@@ -177,15 +177,15 @@ def theorem3(economy: Economy, failed: Any = (), bound: Any = None) -> Check:
     `bound` is `X̄`: how far below their thresholds the failed companies can be, in market value.
     By default it is how far they are at the orthant's equilibrium.
     """
-    books, mask = _opened(economy, failed)
+    sheets, mask = _opened(economy, failed)
     if bound is None:
         depths = np.maximum(
             economy.equity_thresholds - orthant_equilibrium(economy, mask).equity, 0
         )
     else:
-        depths = books.companies.values(bound, "bound", least=0)
+        depths = sheets.companies.values(bound, "bound", least=0)
         depths = depths / control.units(economy.outside_shares)
-    margin = _surplus(books, mask, control.exposure(economy.cross_holdings, mask, depths))
+    margin = _surplus(sheets, mask, control.exposure(economy.cross_holdings, mask, depths))
     return Check("Theorem 3", economy.names, {"assets": _among(margin, mask, healthy_only=True)})
 
 
@@ -194,21 +194,21 @@ def feedback_gain(
 ) -> Gain:
     """An optimum of LP1, in closed form: closed-loop row i sums to `rate`, or to `1 − ε·ĉ_i`."""
     control.check_gain(rate, epsilon)
-    books = books_of(economy)
-    unit = control.units(books.outside_shares)
-    return Gain(orthant(economy, failed), control.row_sums(unit, rate, epsilon, books.companies))
+    sheets = sheets_of(economy)
+    unit = control.units(sheets.outside_shares)
+    return Gain(orthant(economy, failed), control.row_sums(unit, rate, epsilon, sheets.companies))
 
 
-def _opened(economy: Economy, failed: Any) -> tuple[Books, Mask]:
-    books = books_of(economy)
-    books.claims.require_linear("The paper's theory")
-    return books, books.companies.mask(failed) | books.forced_failures
+def _opened(economy: Economy, failed: Any) -> tuple[BalanceSheets, Mask]:
+    sheets = sheets_of(economy)
+    sheets.claims.require_linear("The paper's theory")
+    return sheets, sheets.companies.mask(failed) | sheets.forced_failures
 
 
-def _surplus(books: Books, failed: Mask, exposure: Floats | float = 0.0) -> Floats:
-    net = net_assets(books.own_assets, books.failure_costs, failed)
-    surplus = net - books.claims.assets_for(books.equity_thresholds) - exposure
-    return np.where(np.abs(surplus) <= books.slack, 0.0, surplus)
+def _surplus(sheets: BalanceSheets, failed: Mask, exposure: Floats | float = 0.0) -> Floats:
+    net = net_assets(sheets.own_assets, sheets.failure_costs, failed)
+    surplus = net - sheets.claims.assets_for(sheets.equity_thresholds) - exposure
+    return np.where(np.abs(surplus) <= sheets.slack, 0.0, surplus)
 
 
 def _among(margin: Floats, failed: Mask, healthy_only: bool) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
-from .._text import at_least, bare_amount, listing, percent
+from .._text import bare_amount, listing, percent, rounded_up
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -183,7 +183,7 @@ def _written(value: Any, kind: str, unit: str) -> str:
     if kind == "amount":
         return bare_amount(value, unit)
     if kind == "needed":
-        return at_least(value, unit).removesuffix(f" {unit}")
+        return rounded_up(value, unit).removesuffix(f" {unit}")
     if kind == "percent":
         return percent(value)
     if kind == "count":

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from .._face import inner
-from .._text import amount, at_least, capital, count, listing, percent
+from .._facade import unwrap
+from .._text import amount, capitalised, count, listing, percent, rounded_up
 from .._versions import written_with
 from .description import Block, Chart, Column, Description, Facts, Paragraph, Table, Words
 from .pages import render
@@ -38,14 +38,14 @@ class Section:
 
 def page(found: Survey) -> str:
     """One HTML page that needs no other file."""
-    setup, parts = inner(found.own.scenario), list(sections(found))
+    setup, parts = unwrap(found.own.scenario), list(sections(found))
     told = found.own.path.run.warnings
     return render(
         "report.html",
         title=setup.title,
         about=setup.spec.description,
-        size=setup.books.size_in_words,
-        unit=setup.books.unit,
+        size=setup.sheets.size_in_words,
+        unit=setup.sheets.unit,
         verdict=replace(_verdict(found, parts), warnings=told),
         sections=_each_warning_once(parts, told),
         versions=written_with(),
@@ -59,14 +59,14 @@ def verdict(found: Survey) -> Description:
 
 def _verdict(found: Survey, parts: list[Section]) -> Description:
     result = found.own.path.run
-    headline, tone = run.outcome(inner(result))
+    headline, tone = run.outcome(unwrap(result))
     rows: list[tuple[str, Words]] = [
         (p.in_brief, p.description.headline) for p in parts if p.in_brief
     ]
     # Kept apart from the rows that are about one shock.
     rows.sort(key=lambda row: (row[0] == _WORST) == (found.main is found.own))
     rows.sort(key=lambda row: row[0] in _OVER_DRAWS)
-    if inner(found.own.scenario).events or result.first_failure:
+    if unwrap(found.own.scenario).events or result.first_failure:
         rows[:0] = run.facts(result).rows
     else:
         headline, tone = (
@@ -162,7 +162,7 @@ def _each_warning_once(parts: list[Section], told: Sequence[str]) -> list[Sectio
 
 def _static(described: Description, scenario: Scenario) -> Description:
     """Beside the run's own headline, an equilibrium's must say what it leaves out."""
-    spec = inner(scenario).spec
+    spec = unwrap(scenario).spec
     left_out = ["companies' own behaviour"] * any(keys.kind != "Company" for keys in spec.kinds)
     left_out += ["the regulator"] * (spec.regulator.policy != "none")
     if not left_out:
@@ -173,7 +173,7 @@ def _static(described: Description, scenario: Scenario) -> Description:
 def _rescue(case: Case, curve: pd.DataFrame | None) -> Description:
     described = _static(rescue.describe(case.plan), case.scenario)
     if (result := case.regulated) is not None:
-        peak = at_least(result.peak_support, described.unit)
+        peak = rounded_up(result.peak_support, described.unit)
         left = f"{len(result.failed):,} failed" if result.failed else "nobody failed"
         acting = (
             f"Under the least-cost regulator the run ends with {left}, for support of {peak} at "
@@ -205,13 +205,13 @@ def _groups(groups: pd.DataFrame, case: Case) -> Description:
     ]
     touched = int(((groups["failed"] > 0) | (groups["lost"] != 0)).sum())
     table = Table(groups, columns, shown=min(max(touched, 1), _GROUPS))
-    return Description(headline=headline, blocks=[table], unit=inner(case.scenario.economy).unit)
+    return Description(headline=headline, blocks=[table], unit=unwrap(case.scenario.economy).unit)
 
 
 def _sensitivity(found: Survey) -> Description:
     import pandas as pd
 
-    grid, unit = found.sensitivity, inner(found.main.scenario.economy).unit
+    grid, unit = found.sensitivity, unwrap(found.main.scenario.economy).unit
     given = grid[grid["given"]].iloc[0]
     low, high, failed = grid["failed"].min(), grid["failed"].max(), given["failed"]
     changed = "With thresholds and failure costs a little different"
@@ -250,14 +250,14 @@ def _cost_in_words(cost: float, given: float) -> str:
 def _assumptions(scenario: Scenario) -> Description:
     data = readback.describe(scenario, findings=())
     found = readback.finding_blocks(scenario, ("repair", "warning", "note"))
-    repaired = sum(f.count for f in inner(scenario).findings if f.level == "repair")
+    repaired = sum(f.count for f in unwrap(scenario).findings if f.level == "repair")
     blocks: list[Block] = [
         Facts(list(_settings(scenario.settings())), "The scenario"),
         *data.blocks,
     ]
     if found:
         blocks += [replace(found[0], title="Repairs and notes"), *found[1:]]
-    mended = f"{capital(count(repaired, 'problem'))} in the tables had to be repaired."
+    mended = f"{capitalised(count(repaired, 'problem'))} in the tables had to be repaired."
     headline = "Thresholds and failure costs are assumptions, and the answers rest on them. " + (
         mended if repaired else "Nothing in the data was repaired."
     )

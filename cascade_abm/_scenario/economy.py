@@ -12,17 +12,17 @@ import numpy as np
 from scipy import sparse
 
 from .._economy import networks
-from .._economy.arrays import Floats, Matrix, canonical, column_sums, stream
-from .._economy.books import to_equity
+from .._economy.arrays import Floats, Matrix, canonical_csr, column_sums, random_stream
 from .._economy.claims import Claims
 from .._economy.debts import Debts
 from .._economy.economy import Economy
 from .._economy.labels import Labels
 from .._economy.linear import Solver
 from .._economy.ownership import outside_shares
+from .._economy.sheets import to_equity
 from .._economy.valuations import Valuation
 from .._errors import CascadeWarning, InputError
-from .._face import faced, inner
+from .._facade import unwrap, wrap
 from .._text import listing
 from . import schema
 from .headings import mismatches
@@ -63,14 +63,14 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
         **_assets(given, partial(_claims, spec, inputs, matrix), inputs),
     )
     groups = None if inputs.groups is None else tuple(inputs.groups)
-    books = replace(inner(economy), unit=spec.unit or "", groups=groups)
+    sheets = replace(unwrap(economy), unit=spec.unit or "", groups=groups)
     for message in (
         *(inputs.estimate.warnings if inputs.estimate else ()),
-        *mismatches(spec, books),
+        *mismatches(spec, sheets),
     ):
         warnings.warn(message, CascadeWarning, stacklevel=2)
-        books = books.warned(message)
-    return faced(Economy, books)
+        sheets = sheets.warned(message)
+    return wrap(Economy, sheets)
 
 
 def initial_values(spec: schema.Spec, inputs: Inputs, economy: Economy) -> Floats | None:
@@ -92,7 +92,7 @@ def _cross_holdings(spec: schema.Spec, inputs: Inputs) -> Matrix:
     arguments = {key: getattr(keys, key) for key in keys.given(*needs, *takes)}
     generate = getattr(networks, keys.generator.replace("-", "_"))
     try:
-        matrix = generate(size, **arguments, rng=stream(spec.seed, "network"))
+        matrix = generate(size, **arguments, rng=random_stream(spec.seed, "network"))
     except InputError as error:
         raise InputError(f"network: {error}") from None
     if keys.share is not None and (least := outside_shares(matrix).min()) < 0:
@@ -120,7 +120,7 @@ def _with_unknown(equity: Floats, in_shared: Floats, claims: Claims) -> Floats:
     If it owes more than it has lent, it has just enough of them to cover that.
     """
     unknown = np.isnan(equity)
-    rows = canonical(sparse.diags_array(unknown.astype(float)) @ claims.cross_holdings)
+    rows = canonical_csr(sparse.diags_array(unknown.astype(float)) @ claims.cross_holdings)
     held = np.maximum(equity, 0) if claims.limited_liability else equity
     outside = np.maximum(in_shared + claims.net_lending(), 0) if claims.debts else in_shared
     return np.where(unknown, Solver(rows).solve(np.where(unknown, outside, held))[0], equity)

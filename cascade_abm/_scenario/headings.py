@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from .._economy.books import Books
+from .._economy.sheets import BalanceSheets
 from . import schema
 
 OUTSIDE = re.compile(r"external|outside|non.?(inter)?bank|excl|without", re.IGNORECASE)
@@ -17,10 +17,10 @@ def says_total(heading: str) -> bool:
     return bool(_TOTAL.search(heading)) and not OUTSIDE.search(heading)
 
 
-def mismatches(spec: schema.Spec, books: Books) -> Iterator[str]:
+def mismatches(spec: schema.Spec, sheets: BalanceSheets) -> Iterator[str]:
     """Each is given only where the network has something to count twice, or to leave out."""
-    keys, has_loans = spec.companies, bool(books.loans.nnz)
-    has_parts = has_loans or bool(books.cross_holdings.nnz) or spec.assets is not None
+    keys, has_loans = spec.companies, bool(sheets.loans.nnz)
+    has_parts = has_loans or bool(sheets.cross_holdings.nnz) or spec.assets is not None
     if has_parts and isinstance(keys.assets, str) and says_total(keys.assets):
         yield (
             f"companies.assets is what a company has beside its holdings, loans and shared assets, "

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._economy.arrays import Floats, Matrix, column_sums, stream
+from .._economy.arrays import Floats, Matrix, column_sums, random_stream
 from .._economy.totals.estimate import Estimate
 from .._errors import InputError
 from .._tables.report import Finding
@@ -48,7 +48,7 @@ class Inputs:
     def with_loans_drawn(self, seed: int) -> Inputs:
         if self.estimate is None:
             return self
-        loans, owed = self.estimate.loans(stream(seed, "loans")), self.liabilities
+        loans, owed = self.estimate.loans(random_stream(seed, "loans")), self.liabilities
         if owed is not None:  # rounding must not take anyone's loans past its liabilities
             owed = np.maximum(owed, column_sums(loans))
         return replace(self, loans=loans, liabilities=owed)
@@ -69,7 +69,7 @@ def values_for(given: Any, key: str, size: int, columns: dict[str, Floats], seed
         return np.full(size, float(given))
     if "uniform" in given:
         low, high = sorted(given["uniform"])
-        return stream(seed, key).uniform(low, high, size)
+        return random_stream(seed, key).uniform(low, high, size)
     if "repeat" in given:
         return np.resize(np.array(given["repeat"], dtype=np.float64), size)
     return float(given["start"]) + float(given["step"]) * np.arange(size, dtype=np.float64)

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from .._economy import valuations
-from .._economy.arrays import Ints, stream
-from .._economy.books import Books
+from .._economy.arrays import Ints, random_stream
 from .._economy.economy import Economy
+from .._economy.sheets import BalanceSheets
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from .._model import events, markets, policies
 from .._text import suggestion
 from . import schema
@@ -92,10 +92,10 @@ def build_events(
             made = [_construct(chosen, {}, fields, key)]
         elif isinstance(keys, schema.PricePath):
             with under(f"{key} ({keys.file})"):
-                made = _follow(paths[number], keys, inner(economy))
+                made = _follow(paths[number], keys, unwrap(economy))
         elif isinstance(keys, schema.Price | schema.Threshold):
             with under(key):
-                made = [_change(keys, key, inputs, inner(economy), spec.seed)]
+                made = [_change(keys, key, inputs, unwrap(economy), spec.seed)]
         else:
             made = [_SIMPLE_EVENTS[keys.kind](**fields)]
         with under(key):
@@ -134,7 +134,7 @@ def build_kinds(
         chosen = kind_class(keys.kind, plugins, f"{key}.kind")
         with under(key):
             common = chosen.using(**keys.parameters)
-            members = _members(keys, key, inputs, inner(economy), set(assigned), spec.seed)
+            members = _members(keys, key, inputs, unwrap(economy), set(assigned), spec.seed)
         varying = {}
         for name, value in keys.parameters.items():
             where, default = f"{key}.parameters.{name}", getattr(chosen, name)
@@ -152,9 +152,9 @@ def build_kinds(
 
 
 def _members(
-    keys: schema.Kind, key: str, inputs: Inputs, books: Books, taken: set[str], seed: int
+    keys: schema.Kind, key: str, inputs: Inputs, sheets: BalanceSheets, taken: set[str], seed: int
 ) -> Ints:
-    labels = books.companies
+    labels = sheets.companies
     if keys.column is not None:
         wanted = keys.equals or keys.kind
         wanted = {text.casefold() for text in ([wanted] if isinstance(wanted, str) else wanted)}
@@ -176,40 +176,44 @@ def _members(
             raise InputError(
                 f"only {len(members):,} companies have no kind yet. Lower the fraction."
             )
-        return stream(seed, key).permutation(members)[:number]
+        return random_stream(seed, key).permutation(members)[:number]
     if twice := sorted(taken.intersection(labels.pick(members))):
         raise InputError(f"{twice[0]} has a kind already. Give each company one.")
     return members
 
 
 def _change(
-    keys: schema.Price | schema.Threshold, key: str, inputs: Inputs, books: Books, seed: int
+    keys: schema.Price | schema.Threshold,
+    key: str,
+    inputs: Inputs,
+    sheets: BalanceSheets,
+    seed: int,
 ) -> events.Event:
     priced = isinstance(keys, schema.Price)
     names = keys.asset if isinstance(keys, schema.Price) else keys.company
     make = events.PriceChange if priced else events.ThresholdChange
     field, value = ("factor", keys.factor) if keys.to is None else ("to", keys.to)
     if isinstance(value, str):  # a column: for each company, or the asset that bears its name
-        chosen = books.companies.indices(names)
+        chosen = sheets.companies.indices(names)
         chosen = chosen[~np.isnan(inputs.numbers[value][chosen])]
         if priced and names is None and field == "factor":  # for all, so not for debts
-            own = books.assets.indices(books.companies.pick(chosen))
-            chosen = chosen[books.prices[own] >= 0]
-        everyone = len(chosen) == len(books.names) and names is None
-        if not everyone or (priced and books.asset_names != books.names):
-            names = books.companies.pick(chosen)
+            own = sheets.assets.indices(sheets.companies.pick(chosen))
+            chosen = chosen[sheets.prices[own] >= 0]
+        everyone = len(chosen) == len(sheets.names) and names is None
+        if not everyone or (priced and sheets.asset_names != sheets.names):
+            names = sheets.companies.pick(chosen)
         value = inputs.numbers[value][chosen]
     elif isinstance(value, list | dict):
-        size = len((books.assets if priced else books.companies).indices(names))
+        size = len((sheets.assets if priced else sheets.companies).indices(names))
         value = values_for(value, f"{key}.{field}", size, {}, seed)
     return make(keys.tick, names, **{field: value})
 
 
-def _follow(path: PricePath, keys: schema.PricePath, books: Books) -> list[events.Event]:
-    folded = {name.casefold(): name for name in books.asset_names}
-    exact = set(books.asset_names)
+def _follow(path: PricePath, keys: schema.PricePath, sheets: BalanceSheets) -> list[events.Event]:
+    folded = {name.casefold(): name for name in sheets.asset_names}
+    exact = set(sheets.asset_names)
     assets = [name if name in exact else folded.get(name.casefold(), name) for name in path.assets]
-    scale = books.prices[books.assets.indices(assets)] if keys.relative else 1.0
+    scale = sheets.prices[sheets.assets.indices(assets)] if keys.relative else 1.0
     return list(
         events.follow([keys.tick + tick for tick in path.ticks], assets, path.prices * scale)
     )

@@ -7,7 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from .._economy.arrays import Floats, Ints, Matrix, canonical, column_sums, entry_rows, ratio
+from .._economy.arrays import (
+    Floats,
+    Ints,
+    Matrix,
+    canonical_csr,
+    column_sums,
+    entry_rows,
+    safe_divide,
+)
 from .._economy.labels import Labels
 from .._economy.totals import estimate
 from .._economy.totals.estimate import Estimate
@@ -36,7 +44,7 @@ def estimate_from_totals(
     borrowed = _totals(keys.borrowed, column_sums(known), "borrowed", roster, report)
     if liabilities is not None:
         kept = _part_within(liabilities, borrowed, roster, report)
-        scaled = canonical(known @ sparse.diags_array(kept))
+        scaled = canonical_csr(known @ sparse.diags_array(kept))
         lent = lent - column_sums((known - scaled).T)
         known, borrowed = scaled, borrowed * kept
         liabilities = np.fmax(liabilities, borrowed)
@@ -81,7 +89,7 @@ def _part_within(liabilities: Floats, borrowed: Floats, roster: Roster, report: 
     repair = report.repairable("loans_above_liabilities", roster.file, int(over.sum()), items)
     if repair == "raise":
         return np.ones(len(borrowed))
-    return np.where(over, ratio(liabilities, borrowed, 1) if repair == "scale" else 0.0, 1.0)
+    return np.where(over, safe_divide(liabilities, borrowed, 1) if repair == "scale" else 0.0, 1.0)
 
 
 def _check_balance(

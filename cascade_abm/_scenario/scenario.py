@@ -9,12 +9,12 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._economy.arrays import Progress
 from .._economy.economy import Economy
 from .._errors import CascadeWarning, InputError
-from .._face import Face, faced, inner, shown
+from .._facade import Facade, shown, unwrap, wrap
 from .._model.harm import harm_in_run
 from .._model.result import RunResult
+from .._progress import ProgressCallback
 from .._tables.report import records
 from .bundle import FILE_NAME
 from .files import Files
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .._model.model import CascadeModel
 
 
-class Scenario(Face[Setup]):
+class Scenario(Facade[Setup]):
     """What `load_scenario` returns. It never changes; `with_overrides` makes another."""
 
     name: str = shown("name")
@@ -34,7 +34,7 @@ class Scenario(Face[Setup]):
     seed: int = shown("seed")
     economy: Economy = shown("economy", "The economy at the baseline, before any event.")
     economy_after_events: Economy = shown(
-        "aftermath.economy", "The economy as the events that fall within `ticks` leave it."
+        "after_events.economy", "The economy as the events that fall within `ticks` leave it."
     )
 
     def __init__(self, raw: Mapping[str, Any], name: str, files: Files, plugins: Plugins) -> None:
@@ -54,13 +54,13 @@ class Scenario(Face[Setup]):
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Scenario:
         """The same scenario with dotted keys changed, such as `{"regulator.policy": "bounded"}`."""
-        return faced(Scenario, self._inner.with_overrides(overrides))
+        return wrap(Scenario, self._inner.with_overrides(overrides))
 
     def build(self) -> CascadeModel:
         """A new model at tick 0."""
         return self._inner.build()
 
-    def run(self, *, progress: Progress | None = None) -> RunResult:
+    def run(self, *, progress: ProgressCallback | None = None) -> RunResult:
         """Build the model and run it for `ticks`.
 
         If the regulator took any assets away, the run is set against one with no regulator, and
@@ -75,7 +75,7 @@ class Scenario(Face[Setup]):
             if message := harm_in_run(record, alone):
                 warnings.warn(message, CascadeWarning, stacklevel=2)
                 record = replace(record, warnings=(*record.warnings, message))
-        return faced(RunResult, record)
+        return wrap(RunResult, record)
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the scenario and its tables into a new or empty folder. Returns the file's path."""
@@ -90,4 +90,4 @@ def setup_of(scenario: Scenario) -> Setup:
     """For an argument that a user gave."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"This is a {type(scenario).__name__}. Give a Scenario.")
-    return inner(scenario)
+    return unwrap(scenario)

@@ -10,12 +10,11 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._economy.arrays import Progress
-from .._economy.books import Books
 from .._economy.economy import Economy
+from .._economy.sheets import BalanceSheets
 from .._errors import CascadeWarning
-from .._face import faced, inner
-from .._model.aftermath import Aftermath, after_events
+from .._facade import unwrap, wrap
+from .._model.after_events import AfterEvents, after_events
 from .._model.engine import Engine
 from .._model.events import Event, start_regulator
 from .._model.history import History, Record
@@ -24,9 +23,10 @@ from .._model.policies import Feedback, Plan, Policy
 from .._model.recorder import Recorder
 from .._model.regulation import Regulation
 from .._model.running import Runner
+from .._model.simulation import SimulationState
 from .._model.state import State
-from .._model.world import World
 from .._paper.allocation import require_fit_for_highs
+from .._progress import ProgressCallback
 from .._tables.report import Finding, ReadingWarning, warnings_of
 from .._text import count
 from . import bundle, parts, schema
@@ -86,8 +86,8 @@ class Setup:
             return build_economy(self.spec, inputs, valuation)
 
     @property
-    def books(self) -> Books:
-        return inner(self.economy)
+    def sheets(self) -> BalanceSheets:
+        return unwrap(self.economy)
 
     def settings(self) -> dict[str, Any]:
         return bundle.settings_of(self.spec)
@@ -121,7 +121,7 @@ class Setup:
                 record=self.recorded,
                 record_every=spec.record.every,
             )
-        inner(model).witness.warnings += self.cautions
+        unwrap(model).observer.warnings += self.cautions
         return model
 
     def agents(self) -> tuple[Policy, Market, dict[str, Kind]]:
@@ -133,53 +133,55 @@ class Setup:
             parts.build_kinds(self.spec, self.inputs, self.economy, self.plugins),
         )
 
-    def run(self, progress: Progress | None = None) -> Record:
+    def run(self, progress: ProgressCallback | None = None) -> Record:
         if self.spec.kinds:
-            return inner(self.build().run(self.ticks, progress=progress))
-        world = self.world()  # no company acts, so Mesa's agents would only cost time
+            return unwrap(self.build().run(self.ticks, progress=progress))
+        simulation = self.simulation()  # no company acts, so Mesa's agents would only cost time
         with parts.under(self.name):
-            recorder = Recorder(self.books.companies, self.recorded, self.spec.record.every)
-        history = History(self.regulation(world), recorder)
+            recorder = Recorder(self.sheets.companies, self.recorded, self.spec.record.every)
+        history = History(self.regulation(simulation), recorder)
         history.warnings += self.cautions
-        Runner(Engine(world, history.regulation, history)).run(self.ticks, progress)
+        Runner(Engine(simulation, history.regulation, history)).run(self.ticks, progress)
         return history.record()
 
-    def regulation(self, world: World) -> Regulation:
+    def regulation(self, simulation: SimulationState) -> Regulation:
         policy, market, _ = self.agents()
-        return Regulation(world, policy, market, self.spec.regulator.budget)
+        return Regulation(simulation, policy, market, self.spec.regulator.budget)
 
-    def world(self) -> World:
+    def simulation(self) -> SimulationState:
         """The arrays at tick 0 with the events queued, for work that needs no agents."""
         spec, economy, events = self.spec, self.economy, self.events
         with parts.under(self.name):
             values = initial_values(spec, self.inputs, economy)
-            world = World(economy, values, spec.dt, spec.permanent_failure, spec.seed)
-        start_regulator(world, spec.regulator.start, spec.regulator.policy)
+            simulation = SimulationState(
+                economy, values, spec.dt, spec.permanent_failure, spec.seed
+            )
+        start_regulator(simulation, spec.regulator.start, spec.regulator.policy)
         for event in events:
-            world.schedule(event)
-        return world
+            simulation.schedule(event)
+        return simulation
 
     def check(self) -> None:
         """Raise whatever can be found without running."""
-        (policy, market, _), state = self.agents(), faced(State, self.world())
+        (policy, market, _), state = self.agents(), wrap(State, self.simulation())
         spec, economy = self.spec, self.economy
         with parts.under("record"):
-            Recorder(self.books.companies, self.recorded, spec.record.every).expect(spec.ticks)
+            Recorder(self.sheets.companies, self.recorded, spec.record.every).expect(spec.ticks)
         if policy.name != "none" and isinstance(market, Allocate) and market.solver == "highs":
             with parts.under("market"):
                 require_fit_for_highs(len(economy.names), len(economy.asset_names))
         if type(policy) in (Feedback, Plan):  # their keys must fit the companies
             with parts.under("regulator"):
                 policy.demand(state)
-        _ = self.aftermath, self.cautions
+        _ = self.after_events, self.cautions
 
     def idle_kinds(self) -> list[str]:
         """The warnings that a run would give of kinds that can never act."""
         if not self.spec.kinds:
             return []
-        engine = inner(self.build())
+        engine = unwrap(self.build())
         engine.agents.warn_of_idle_kinds()
-        return [message for _, message in engine.world.warnings.values()]
+        return [message for _, message in engine.simulation.warnings.values()]
 
     @property
     def recorded(self) -> Any:
@@ -231,7 +233,7 @@ class Setup:
         return found
 
     @cached_property
-    def aftermath(self) -> Aftermath:
+    def after_events(self) -> AfterEvents:
         return after_events(self.economy, self.events, self.ticks, self.seed)
 
     @cached_property

@@ -12,11 +12,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._economy.arrays import Progress
 from .._errors import CascadeWarning, InputError
-from .._face import inner
+from .._facade import unwrap
 from .._present.description import Description
 from .._present.results import describe
+from .._progress import ProgressCallback
 from .._scenario.bundle import FILE_NAME
 from .._scenario.loading import load_scenario
 from .._scenario.plugins import Plugin
@@ -150,14 +150,14 @@ def write_folder(
     scenario: Scenario | None,
     format: str,
     overwrite: bool,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> None:
     if format not in FORMATS:
         raise InputError(f"format is {format!r}. Give 'csv', 'xlsx' or 'parquet'.")
     tables = dict(described.stored())
     with staged(folder, lambda: replaceable(folder, overwrite)) as stage:
         if scenario is not None:
-            setup = inner(scenario)
+            setup = unwrap(scenario)
             write_scenario(stage, setup)
             tables |= findings_table(setup)
             for name, overrides in described.variants.items():
@@ -187,7 +187,7 @@ def findings_table(setup: Setup) -> dict[str, pd.DataFrame]:
 
 
 def write_tables(
-    folder: Path, tables: Mapping[str, Table], format: str, progress: Progress | None = None
+    folder: Path, tables: Mapping[str, Table], format: str, progress: ProgressCallback | None = None
 ) -> dict[str, Any]:
     """`progress` is told of the rows of each workbook, the one format that is slow to write."""
     written = {}
@@ -215,7 +215,7 @@ def _measured_against_a_sheet(table: Table) -> tuple[Table, int | None]:
     return iter(seen), sum(map(len, seen))
 
 
-def _reporting(table: Table, rows: int, progress: Progress) -> Iterator[pd.DataFrame]:
+def _reporting(table: Table, rows: int, progress: ProgressCallback) -> Iterator[pd.DataFrame]:
     done = 0
     for piece in in_pieces(table):
         for start in range(0, len(piece), _ROWS_PER_REPORT):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from os import PathLike
 from pathlib import Path
 
-from .._economy.arrays import Progress
-from .._face import inner
+from .._facade import unwrap
 from .._present.description import Description
 from .._present.report import page, verdict
+from .._progress import ProgressCallback
 from .._scenario.scenario import Scenario
 from .._studies.survey import TIME_LIMIT, survey
 from .._tables.staging import staged
@@ -23,7 +23,7 @@ def report(
     *,
     time_limit: float = TIME_LIMIT,
     overwrite: bool = False,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Path:
     """Write one self-contained HTML page on a scenario, `index.html` in `out`. Returns its path.
 
@@ -42,7 +42,11 @@ def report(
 
 
 def write_report(
-    scenario: Scenario, folder: Path, time_limit: float, overwrite: bool, progress: Progress | None
+    scenario: Scenario,
+    folder: Path,
+    time_limit: float,
+    overwrite: bool,
+    progress: ProgressCallback | None,
 ) -> Description:
     """Returns what stands at the top of the page."""
     folders.replaceable(folder, overwrite)
@@ -50,6 +54,6 @@ def write_report(
     brief = verdict(found)
     with staged(folder, lambda: folders.replaceable(folder, overwrite)) as stage:
         (stage / FILE_NAME).write_text(page(found), encoding="utf-8")
-        folders.write_scenario(stage, inner(scenario))
+        folders.write_scenario(stage, unwrap(scenario))
         folders.write_manifest(stage, "report", brief.summary(), {})
     return brief

@@ -11,9 +11,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .._economy.arrays import Progress
 from .._errors import CascadeWarning, InputError
 from .._present.results.sweep import describe
+from .._progress import ProgressCallback
 from .._scenario.scenario import Scenario, setup_of
 from .._studies.compare import MEASURES
 from .._studies.sweeps import journal
@@ -36,7 +36,7 @@ def sweep(
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> SweepResult:
     """Run every combination of the varied keys, on the same `runs` draws each.
 

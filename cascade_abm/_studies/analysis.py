@@ -12,7 +12,7 @@ from .._economy import solutions
 from .._economy.dependency import dependency_table
 from .._economy.economy import Economy
 from .._economy.equilibria import Equilibrium
-from .._face import inner
+from .._facade import unwrap
 from .._paper import theorems
 from .._paper.estimate import Estimate, large_network_estimate
 from .._paper.spectrum import spectral_radius
@@ -52,7 +52,7 @@ class Analysis(Presented):
     @property
     def self_fulfilling(self) -> list[str]:
         """Those who fail in the worst equilibrium only: because they are expected to."""
-        return inner(self.economy).companies.pick(self.worst.failed & ~self.best.failed)
+        return unwrap(self.economy).companies.pick(self.worst.failed & ~self.best.failed)
 
     @cached_property
     def panic(self) -> dict[str, list[str]]:
@@ -61,10 +61,10 @@ class Analysis(Presented):
         The "mutual" keep each other down. The "trapped" are each kept down by their own failure
         cost alone, and the "dragged" only by the trapped.
         """
-        best = inner(self.best)
-        order = np.argsort(-best.books.origin.baseline_equity, kind="stable")
-        masks = fragility.panic(best, inner(self.worst))
-        return {key: best.books.companies.pick(order[mask[order]]) for key, mask in masks.items()}
+        best = unwrap(self.best)
+        order = np.argsort(-best.sheets.origin.baseline_equity, kind="stable")
+        masks = fragility.panic(best, unwrap(self.worst))
+        return {key: best.sheets.companies.pick(order[mask[order]]) for key, mask in masks.items()}
 
     @property
     def verdict(self) -> str:
@@ -80,12 +80,12 @@ class Analysis(Presented):
             return "Safe: no company fails in any equilibrium."
         if not best:
             return f"Fragile: nobody has to fail, but {self._fragility()}."
-        books = inner(self.economy)
-        of = "market value" if books.claims.debts is None else ""
-        lost = without_noise(self.best.value_lost, books.baseline_total)
+        sheets = unwrap(self.economy)
+        of = "market value" if sheets.claims.debts is None else ""
+        lost = without_noise(self.best.value_lost, sheets.baseline_total)
         return (
             f"Not safe: {best:,} of {count(size)} {'fails' if best == 1 else 'fail'} even in the "
-            f"best case, and {lost_or_gained(lost, books.unit, of)}."
+            f"best case, and {lost_or_gained(lost, sheets.unit, of)}."
         )
 
     @cached_property
@@ -111,15 +111,15 @@ class Analysis(Presented):
         """The row of `dependency` for `focus`."""
         import pandas as pd
 
-        books = inner(self.economy)
-        if not books.claims.linear:
+        sheets = unwrap(self.economy)
+        if not sheets.claims.linear:
             return pd.DataFrame(columns=["company", "on", "weight", "value", "share"])
-        owned = books.outside_shares[books.companies.index(self.focus)] == 0
-        return dependency_table(books, self.focus, None, "equity" if owned else "market")
+        owned = sheets.outside_shares[sheets.companies.index(self.focus)] == 0
+        return dependency_table(sheets, self.focus, None, "equity" if owned else "market")
 
     def weak_points(self, most: int = 5) -> dict[str, float]:
         """The survivors nearest to failure, with the fraction of its value that each can lose."""
-        weak = fragility.weak_points(inner(self.best)).head(most)
+        weak = fragility.weak_points(unwrap(self.best)).head(most)
         return dict(zip(weak["company"], weak["distance"].tolist(), strict=True))
 
     def summary(self) -> dict[str, Any]:
@@ -166,7 +166,7 @@ class Analysis(Presented):
         if self.estimate is None:
             return None
         figures = {key: getattr(self.estimate, key) for key in ("failures", "alpha", "bound")}
-        return figures | {"applies": fragility.unmet_assumption(inner(self.economy)) is None}
+        return figures | {"applies": fragility.unmet_assumption(unwrap(self.economy)) is None}
 
     def _rests_on(self, most: int) -> dict[str, float]:
         top = self.dependence.dropna().head(most)
@@ -181,12 +181,12 @@ def analyze(
     `company` is the one whose dependence is shown, and `bound` the `ξ̄` of the estimate.
     """
     economy, notes = economy_of(subject, after_events=True)
-    books = inner(economy)
-    best, worst = solutions.best(books), solutions.worst(books)
-    focus = _focus(best) if company is None else books.names[books.companies.index(company)]
+    sheets = unwrap(economy)
+    best, worst = solutions.best(sheets), solutions.worst(sheets)
+    focus = _focus(best) if company is None else sheets.names[sheets.companies.index(company)]
     checks: dict[str, theorems.Check] = {}
     estimate = radius = None
-    if books.claims.linear:
+    if sheets.claims.linear:
         checks["lemma1"] = theorems.lemma1(economy)
         for check in (theorems.lemma2, theorems.theorem1, theorems.theorem2, theorems.theorem3):
             checks[check.__name__] = check(economy, best.failed)
@@ -205,5 +205,5 @@ def analyze(
 
 def _focus(best: solutions.Solution) -> str:
     if best.waves:
-        return str(best.books.names[best.waves[0][0]])
-    return str([*fragility.weak_points(best)["company"][:1], best.books.names[0]][0])
+        return str(best.sheets.names[best.waves[0][0]])
+    return str([*fragility.weak_points(best)["company"][:1], best.sheets.names[0]][0])

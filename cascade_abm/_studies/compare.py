@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .._economy.arrays import Progress
 from .._errors import CascadeWarning, InputError
-from .._face import faced, inner
+from .._facade import unwrap, wrap
 from .._model import policies as builtin
 from .._model.harm import harm_in_run
 from .._model.result import RunResult
 from .._presented import Presented
+from .._progress import ProgressCallback
 from .._scenario.scenario import Scenario, setup_of
 from .._text import listing
 
@@ -64,7 +64,10 @@ class Comparison(Presented):
 
 
 def compare(
-    scenario: Scenario, policies: Iterable[str] | None = None, *, progress: Progress | None = None
+    scenario: Scenario,
+    policies: Iterable[str] | None = None,
+    *,
+    progress: ProgressCallback | None = None,
 ) -> Comparison:
     """Run a scenario under each policy, with the same network, shocks, start and budget.
 
@@ -84,7 +87,7 @@ def compare(
     for done, (name, variant) in enumerate(variants.items(), start=1):
         try:
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-                results[name] = faced(RunResult, variant.run())
+                results[name] = wrap(RunResult, variant.run())
         except InputError as error:
             if not results:  # not this policy's fault, then
                 raise
@@ -105,13 +108,13 @@ def _harmful(scenario: Scenario, results: dict[str, RunResult]) -> Iterator[str]
     if alone is None and any(result.peak_taken for result in results.values()):
         alone = compare(scenario, ["none"]).results["none"]
     for result in results.values():
-        if alone is not None and (message := harm_in_run(inner(result), inner(alone))):
+        if alone is not None and (message := harm_in_run(unwrap(result), unwrap(alone))):
             yield message
 
 
 def measures(result: RunResult) -> dict[str, Any]:
     """The figures by which runs are compared, here and in sweeps."""
-    record = inner(result)
+    record = unwrap(result)
     failed = record.final.failed
     row = {"failed": int(failed.sum()), "ever_failed": int((record.first_failure >= 0).sum())}
     row |= {name: getattr(result, name) for name in MEASURES}

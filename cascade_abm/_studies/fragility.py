@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._economy import solutions
-from .._economy.arrays import Floats, Ints, Mask, ratio
-from .._economy.books import Books
+from .._economy.arrays import Floats, Ints, Mask, safe_divide
 from .._economy.settling import Settling
+from .._economy.sheets import BalanceSheets
 from .._economy.solutions import Solution
 
 if TYPE_CHECKING:
@@ -21,19 +21,19 @@ _LARGE = 50
 
 def panic(best: Solution, worst: Solution) -> dict[str, Mask]:
     """Those who fail in the worst equilibrium only, as `Analysis.panic` sorts them."""
-    books, extra = best.books, worst.failed & ~best.failed
-    trapped = extra & solutions.failures(books, best.equity - books.failure_costs)
+    sheets, extra = best.sheets, worst.failed & ~best.failed
+    trapped = extra & solutions.failures(sheets, best.equity - sheets.failure_costs)
     rest = extra & ~trapped
     if not (trapped.any() and rest.any()):
         return {"mutual": rest, "trapped": trapped, "dragged": np.zeros_like(rest)}
     # Who would still be down if the trapped could not fail at all.
-    floor = np.minimum(books.equity_thresholds, worst.equity - books.failure_costs)
-    spared = books.changed(
-        failure_costs=np.where(trapped, 0, books.failure_costs),
-        equity_thresholds=np.where(trapped, floor, books.equity_thresholds),
+    floor = np.minimum(sheets.equity_thresholds, worst.equity - sheets.failure_costs)
+    spared = sheets.changed(
+        failure_costs=np.where(trapped, 0, sheets.failure_costs),
+        equity_thresholds=np.where(trapped, floor, sheets.equity_thresholds),
     )
-    settling = Settling(spared, worst.assets, worst.standing.forced, worst.forced)
-    mutual = rest & settling.standing(settling.settle(worst.equity, downward=False)[0]).failed
+    settling = Settling(spared, worst.assets, worst.solvency.forced, worst.forced)
+    mutual = rest & settling.solvency(settling.settle(worst.equity, downward=False)[0]).failed
     return {"mutual": mutual, "trapped": trapped, "dragged": rest & ~mutual}
 
 
@@ -46,23 +46,23 @@ def weak_points(solution: Solution) -> pd.DataFrame:
     """
     import pandas as pd
 
-    books, equity = solution.books, solution.equity
+    sheets, equity = solution.sheets, solution.equity
     # Those worth nothing have nothing to lose.
-    who = np.flatnonzero(~solution.failed & (np.abs(equity) > 1e3 * books.slack))
+    who = np.flatnonzero(~solution.failed & (np.abs(equity) > 1e3 * sheets.slack))
     # What each holding and loan would lose if it became worthless.
     paid = solution.debt_values
-    share_values = books.claims.share_values(equity, solution.forced)
-    shares = books.claims.holding_losses(who, share_values, np.zeros(len(equity)))
-    loans = books.claims.loan_losses(who, None if paid is None else 1 - paid)
+    share_values = sheets.claims.share_values(equity, solution.forced)
+    shares = sheets.claims.holding_losses(who, share_values, np.zeros(len(equity)))
+    loans = sheets.claims.loan_losses(who, None if paid is None else 1 - paid)
     which, held = np.append(shares[0], loans[0]), np.append(shares[1], loans[1])
     worth = np.append(shares[2], loans[2])
     main, largest = _largest(which, worth, len(who))
-    own = books.own_assets[who]
+    own = sheets.own_assets[who]
     in_own = (own >= largest) | (main < 0)
-    cushion = np.maximum(equity - books.equity_thresholds, 0)[who]
-    fall = ratio(cushion, np.maximum(own, largest), np.inf)
+    cushion = np.maximum(equity - sheets.equity_thresholds, 0)[who]
+    fall = safe_divide(cushion, np.maximum(own, largest), np.inf)
     distance = solution.distance_to_failure[who]
-    names = np.array([*books.names, None], dtype=object)
+    names = np.array([*sheets.names, None], dtype=object)
     table = pd.DataFrame(
         {
             "company": names[who],
@@ -87,16 +87,16 @@ def _largest(groups: Ints, values: Floats, size: int) -> tuple[Ints, Floats]:
     return where, largest
 
 
-def unmet_assumption(books: Books) -> str | None:
+def unmet_assumption(sheets: BalanceSheets) -> str | None:
     """What the paper's estimate takes for granted and is far from true here, if anything."""
-    shares = books.cross_holdings.data
-    if not books.claims.linear:
+    shares = sheets.cross_holdings.data
+    if not sheets.claims.linear:
         return "the linear model"
-    if len(books.names) < _LARGE:
+    if len(sheets.names) < _LARGE:
         return f"a large network, of {_LARGE} companies or more"
     if not len(shares) or _uneven(shares):
         return "holdings that are all about the same size"
-    if _uneven(books.outside_shares * books.failure_costs):
+    if _uneven(sheets.outside_shares * sheets.failure_costs):
         return "failure costs that are all about the same size"
     return None
 

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._economy.arrays import Floats, Progress
-from .._economy.labels import whole
+from .._economy.arrays import Floats
+from .._economy.labels import checked_integer
 from .._errors import CascadeWarning
-from .._face import faced, inner
+from .._facade import unwrap, wrap
 from .._model.markets import Market
 from .._model.result import RunResult
 from .._model.state import State
 from .._paper.estimate import large_network_estimate
 from .._paper.theorems import lemma1
+from .._progress import ProgressCallback
 from .._scenario.loading import bundled
 from .._scenario.setup import Setup
 
@@ -58,17 +59,17 @@ class _NoShortSales(Market):
         return np.maximum(super().request(demand, state), 0)
 
 
-def reproduce(draws: int, progress: Progress | None = None) -> Reproduction:
+def reproduce(draws: int, progress: ProgressCallback | None = None) -> Reproduction:
     """Seeds 0 to `draws − 1` are used as they come: none is chosen for its result."""
     experiments = dict.fromkeys(CASCADES, _cascade) | {
         FEEDFORWARD: _feedforward,
         FEEDBACK: _feedback,
     }
     measured: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in experiments}
-    scenarios = {name: inner(bundled(name)) for name in experiments}
+    scenarios = {name: unwrap(bundled(name)) for name in experiments}
     examples: dict[str, dict[str, RunResult]] = {}
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-        for seed in range(whole(draws, "draws", 1)):
+        for seed in range(checked_integer(draws, "draws", 1)):
             for name, experiment in experiments.items():
                 figures, runs = experiment(scenarios[name].with_overrides({"seed": seed}))
                 examples.setdefault(name, runs)
@@ -90,7 +91,7 @@ def settling_time(result: RunResult) -> float:
 
 
 def _run(scenario: Setup) -> RunResult:
-    return faced(RunResult, scenario.run())
+    return wrap(RunResult, scenario.run())
 
 
 def _cascade(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:

@@ -9,7 +9,7 @@ from .._economy.dependency import dependency_table
 from .._economy.economy import Economy
 from .._economy.equilibria import Equilibrium
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from .subject import economy_of
 
 if TYPE_CHECKING:
@@ -30,9 +30,9 @@ def equilibrium(
     if which not in ("best", "worst"):
         raise InputError(f"which is {which!r}. Give 'best' or 'worst'.")
     economy, _ = economy_of(economy, after_events=True)
-    books = inner(economy)
+    sheets = unwrap(economy)
     return Equilibrium(
-        economy, solutions.best(books) if which == "best" else solutions.worst(books)
+        economy, solutions.best(sheets) if which == "best" else solutions.worst(sheets)
     )
 
 
@@ -56,4 +56,4 @@ def dependency(
         basis: "equity" gives `(I − C)⁻¹`, which wholly owned companies have too.
     """
     economy, _ = economy_of(economy, after_events=True)
-    return dependency_table(inner(economy), of, on, basis)
+    return dependency_table(unwrap(economy), of, on, basis)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 
-from .._economy.cautions import below_zero, zero_line
+from .._economy.caveats import below_zero, insolvency_line
 from .._economy.economy import Economy
 from .._economy.solutions import Solution
 from .._errors import CascadeWarning, InputError
-from .._face import inner
-from .._model.engine import Engine, Witness
+from .._facade import unwrap
+from .._model.engine import Engine, Observer
 from .._model.regulation import Regulation
 from .._scenario.scenario import Scenario
 from .._text import listing
@@ -23,10 +23,10 @@ def economy_of(
 ) -> tuple[Economy, tuple[str, ...]]:
     """The economy, and the warnings that belong with any result about it."""
     if isinstance(subject, Economy):
-        return subject, inner(subject).warnings
+        return subject, unwrap(subject).warnings
     if not isinstance(subject, Scenario):
         raise InputError(f"This is a {type(subject).__name__}. Give an Economy or a Scenario.")
-    setup = inner(subject)
+    setup = unwrap(subject)
     spec, left_out = setup.spec, []
     if kinds := sorted({keys.kind for keys in spec.kinds} - {"Company"}):
         left_out.append(f"the behaviour of {listing(kinds)} companies")
@@ -35,23 +35,23 @@ def economy_of(
     notes = (
         [f"This result leaves out {listing(left_out)}. Only a run shows that."] if left_out else []
     )
-    if after_events and setup.aftermath.gains:
+    if after_events and setup.after_events.gains:
         lasting = ", and failure here is permanent" if spec.permanent_failure else ""
         notes.append(
             "This result sees only where the events end. Some are gains, or undo a shock, so in a "
             f"run companies may fail on the way{lasting}."
         )
-    if after_events and setup.aftermath.sets_equity:
+    if after_events and setup.after_events.sets_equity:
         notes.append(
             "An event sets equity. No equilibrium depends on that, but a run may end worse."
         )
     if after_events:
-        notes += setup.aftermath.warnings
+        notes += setup.after_events.warnings
     for note in notes:
         warnings.warn(note, CascadeWarning, stacklevel=3)
     if not after_events:
-        return setup.economy, (*setup.books.warnings, *notes)
-    return setup.aftermath.economy, (*setup.books.warnings, *setup.cautions, *notes)
+        return setup.economy, (*setup.sheets.warnings, *notes)
+    return setup.after_events.economy, (*setup.sheets.warnings, *setup.cautions, *notes)
 
 
 def stranded(
@@ -64,30 +64,34 @@ def stranded(
     """
     if not isinstance(subject, Scenario) or best.failed.all():
         return []
-    setup = inner(subject)
-    aftermath = setup.aftermath
+    setup = unwrap(subject)
+    after_events = setup.after_events
     if setup.spec.companies.initial_value is None and not (
-        aftermath.gains or aftermath.sets_equity
+        after_events.gains or after_events.sets_equity
     ):
         return []
-    world, companies = setup.world(), best.books.companies
+    simulation, companies = setup.simulation(), best.sheets.companies
     if support:
-        cash = world.cash.copy()
+        cash = simulation.cash.copy()
         cash[companies.indices(support)] += list(support.values())
-        world.set_cash(cash)
-    engine = Engine(world, Regulation(world), Witness())
-    while world.tick < setup.ticks + _PATIENCE / world.dt:
-        if world.tick == setup.ticks:
-            world.agenda.clear()
-        before = world.failed
+        simulation.set_cash(cash)
+    engine = Engine(simulation, Regulation(simulation), Observer())
+    while simulation.tick < setup.ticks + _PATIENCE / simulation.dt:
+        if simulation.tick == setup.ticks:
+            simulation.event_queue.clear()
+        before = simulation.failed
         engine.tick()
-        if world.agenda.next_tick is None and world.failed is before and world.at_rest():
+        if (
+            simulation.event_queue.next_tick is None
+            and simulation.failed is before
+            and simulation.at_rest()
+        ):
             break
-    return companies.pick(world.failed & ~best.failed)
+    return companies.pick(simulation.failed & ~best.failed)
 
 
 def overstated(found: Solution, when: str) -> tuple[str, ...]:
     """A warning if holders lose more than their stake."""
-    books = found.books
-    sunk = found.equity < zero_line(books.claims, books.slack)
-    return (below_zero(books.companies, sunk, when),) if sunk.any() else ()
+    sheets = found.sheets
+    sunk = found.equity < insolvency_line(sheets.claims, sheets.slack)
+    return (below_zero(sheets.companies, sunk, when),) if sunk.any() else ()

@@ -6,10 +6,10 @@ import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._economy.arrays import Progress
 from .._errors import CascadeWarning
-from .._face import inner
+from .._facade import unwrap
 from .._model.result import RunResult
+from .._progress import ProgressCallback
 from .._scenario.scenario import Scenario, setup_of
 from .explain.study import Explanation, explain
 from .rescue.study import Rescue, RescueStudy
@@ -53,13 +53,13 @@ class Survey:
 
 
 def survey(
-    scenario: Scenario, time_limit: float = TIME_LIMIT, progress: Progress | None = None
+    scenario: Scenario, time_limit: float = TIME_LIMIT, progress: ProgressCallback | None = None
 ) -> Survey:
     """`time_limit` is the seconds that the MILP may take along the rescue's curve."""
     setup = setup_of(scenario)
 
-    def stage(start: int, end: int) -> Progress:
-        """Progress through one part of the work, as a percentage of the whole."""
+    def stage(start: int, end: int) -> ProgressCallback:
+        """ProgressCallback through one part of the work, as a percentage of the whole."""
 
         def report(done: int, total: int) -> None:
             if progress is not None:
@@ -75,7 +75,7 @@ def survey(
     main = next(iter(worst.values()), own) if calm else own
     curve = main.study.curve(progress=stage(30, 90)) if main.plan.support else None
     finishing = stage(90, 100)
-    moved = sensitivity(inner(main.scenario.economy_after_events))
+    moved = sensitivity(unwrap(main.scenario.economy_after_events))
     over_draws = outlook(scenario)
     finishing(1, 1)
     return Survey(own, test, worst, main, curve, _by_group(main), moved, over_draws)
@@ -84,7 +84,7 @@ def survey(
 def _case(scenario: Scenario, shocked: str | None, time_limit: float) -> Case:
     study = RescueStudy(scenario, time_limit=time_limit)
     path, regulated = explain(scenario), None
-    if path.causes and inner(path.run).kinds:
+    if path.causes and unwrap(path.run).kinds:
         keys = {
             "regulator": {"policy": "least-cost"},
             "market.mode": None,
@@ -112,18 +112,18 @@ def _by_group(case: Case) -> pd.DataFrame | None:
     """A row per group, the most failures first."""
     import pandas as pd
 
-    record, support = inner(case.path.run), case.plan.support
-    books, companies = record.books, case.path.run.companies
-    if books.groups is None:
+    record, support = unwrap(case.path.run), case.plan.support
+    sheets, companies = record.sheets, case.path.run.companies
+    if sheets.groups is None:
         return None
     table = pd.DataFrame(
         {
-            "group": books.groups,
+            "group": sheets.groups,
             "companies": 1,
             "failed": record.final.failed,
             "market_value": companies["baseline_market_value"].to_numpy(),
             "lost": (companies["baseline_market_value"] - companies["market_value"]).to_numpy(),
-            "support": [support.get(name, 0.0) for name in books.names],
+            "support": [support.get(name, 0.0) for name in sheets.names],
         }
     )
     totals = table.groupby("group", as_index=False).sum()

@@ -9,7 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from .. import _limits
-from .._economy.arrays import Floats, Ints, Mask, Matrix, canonical, column_sums, ratio, with_data
+from .._economy.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Matrix,
+    canonical_csr,
+    column_sums,
+    safe_divide,
+    with_data,
+)
 from .._economy.ownership import closed_circles, outside_shares
 from .._text import amount, listing, percent
 from .pairs import LOANS, Pairs
@@ -159,7 +168,9 @@ class Holdings:
 
 def divided(amounts: Matrix, wholes: Floats) -> Matrix:
     """Amounts as shares. A stake in something worthless shows up as held above 100%."""
-    return canonical(with_data(amounts, ratio(amounts.data, wholes[amounts.indices], _WORTHLESS)))
+    return canonical_csr(
+        with_data(amounts, safe_divide(amounts.data, wholes[amounts.indices], _WORTHLESS))
+    )
 
 
 def _how_much(held: float) -> str:
@@ -169,4 +180,4 @@ def _how_much(held: float) -> str:
 def _scaled(matrix: Matrix, columns: Ints, factors: Floats | float) -> Matrix:
     every = np.ones(matrix.shape[1])
     every[columns] = factors
-    return canonical(with_data(matrix, matrix.data * every[matrix.indices]))
+    return canonical_csr(with_data(matrix, matrix.data * every[matrix.indices]))

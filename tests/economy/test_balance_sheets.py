@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from sheets import VALUATIONS, random_sheets
 
 from cascade_abm import Economy, InputError, dependency, equilibrium, theory
-from cascade_abm._face import faced, inner
+from cascade_abm._facade import unwrap, wrap
 from cascade_abm.valuations import DebtRank, EisenbergNoe, Furfine, RogersVeraart, Valuation
 
 each_valuation = pytest.mark.parametrize("rule", VALUATIONS)
@@ -27,7 +27,7 @@ def matrix(entries):
 
 
 def shocked(economy, prices):
-    return faced(Economy, inner(economy).changed(prices=np.array(prices, dtype=float)))
+    return wrap(Economy, unwrap(economy).changed(prices=np.array(prices, dtype=float)))
 
 
 def solved(case, which="best"):
@@ -153,7 +153,7 @@ def test_book_values_under_limited_liability():
     economy = Economy(shares, [30, 20, 10], liabilities=[10, 10, 50])
     assert economy.baseline_equity == pytest.approx([25, 10, -40])
     assert economy.baseline_market_values == pytest.approx([25, 5, 0])
-    assert "Insolvent before any shock" in inner(economy).warnings[0]
+    assert "Insolvent before any shock" in unwrap(economy).warnings[0]
     again = Economy(shares, equity=economy.baseline_equity, liabilities=[10, 10, 50])
     assert again.prices == pytest.approx([30, 20, 10])
     unlimited = Economy(shares, [30, 20, 10], liabilities=[10, 10, 50], limited_liability=False)
@@ -203,7 +203,7 @@ def test_loans_by_name():
         assert economy.loans.toarray().tolist() == [[0, 0], [7, 0]]
         assert economy.liabilities.tolist() == [7, 0]
         assert economy.own_assets.tolist() == [8, -5]
-        assert "leverage is understated" in inner(economy).warnings[0]
+        assert "leverage is understated" in unwrap(economy).warnings[0]
     assert Economy(equity={"X": 1}, liabilities=9).names == ("X",)
 
 

@@ -9,12 +9,12 @@ from sheets import VALUATIONS, random_sheets
 from cascade_abm import Economy, InputError, networks
 from cascade_abm._economy.solutions import best
 from cascade_abm._economy.together import best_of_each
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm.valuations import Valuation
 
 
 def assert_as_alone(economy, assets):
-    books = inner(economy)
+    books = unwrap(economy)
     found = best_of_each(books, assets)
     creditors = books.claims.lost_by_creditors_of_each(found).sum(axis=1)
     for k, row in enumerate(assets):
@@ -71,4 +71,4 @@ def test_a_users_valuation_gets_plain_vectors():
     assets = shocked(np.random.default_rng(3), banks(OneByOne()), 5, 0.1)
     assert_as_alone(banks(OneByOne()), assets)
     with pytest.raises(InputError, match="never be worth less"):
-        best_of_each(inner(banks(OneByOne(sign=-1))), assets)
+        best_of_each(unwrap(banks(OneByOne(sign=-1))), assets)

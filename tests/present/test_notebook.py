@@ -34,6 +34,7 @@ def test_every_result_shows_itself_and_keeps_names_as_text(load, kind):
     pyplot.close(figure)
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_and_shows_its_plot_once(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     monkeypatch.setenv("TMPDIR", str(tmp_path))

@@ -8,7 +8,7 @@ import browser
 import pytest
 
 from cascade_abm import equilibrium, load_results, load_scenario, report
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._studies.sensitivity import sensitivity
 
 NAMES = ["<b>x</b>", "</svg><script>alert(1)</script>", "{{ 7*7 }} $a$", '삼성 & "Co"\'']
@@ -81,7 +81,7 @@ def test_a_network_in_which_nothing_happens(load, tmp_path):
 
 def test_each_guess_is_what_a_scenario_with_that_guess_gives():
     scenario = load_scenario("europe-2011")
-    grid = sensitivity(inner(scenario.economy_after_events))
+    grid = sensitivity(unwrap(scenario.economy_after_events))
     assert (len(grid), grid["given"].sum()) == (15, 1)
     for row in grid.itertuples():
         ratio = 1 - 0.065 * row.cushion
@@ -93,6 +93,7 @@ def test_each_guess_is_what_a_scenario_with_that_guess_gives():
 @pytest.mark.skipif(
     bool(browser.missing()) and not os.environ.get("REQUIRE_BROWSER"), reason="no browser"
 )
+@pytest.mark.slow
 def test_in_a_browser_it_works_offline_and_names_stay_text(chain, tmp_path):
     alone = report(chain, tmp_path / "out").rename(tmp_path / "alone.html")
     with browser.launched() as chromium:

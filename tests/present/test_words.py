@@ -9,7 +9,7 @@ from cascade_abm import CascadeModel, Economy, analyze, load_scenario, plots
 from cascade_abm._cli import terminal
 from cascade_abm._present.description import Column, Table
 from cascade_abm._present.results import describe
-from cascade_abm._text import amount, amounts_apart, at_least, read_amount
+from cascade_abm._text import amount, amounts_apart, read_amount, rounded_up
 from cascade_abm.events import PriceChange
 
 BANKS = {
@@ -52,7 +52,7 @@ def test_two_amounts_that_differ_do_not_read_the_same():
 def test_what_is_needed_is_enough_when_it_is_typed_back():
     for value in 10 ** np.random.default_rng(0).uniform(-6, 18, 300):
         for unit in ("", "won", "€ m"):
-            assert value <= read_amount(at_least(value, unit), unit) <= value * (1 + 2e-5)
+            assert value <= read_amount(rounded_up(value, unit), unit) <= value * (1 + 2e-5)
 
 
 @pytest.mark.parametrize(

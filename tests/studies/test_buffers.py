@@ -6,7 +6,7 @@ from chance import banks, drawn, holders, least_by_milp, shock, unlinked, writte
 from scipy.stats import norm
 
 from cascade_abm import buffers, equilibrium, load_results, load_scenario, risk
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._studies.risk import outlook, search
 from cascade_abm._studies.risk.sampler import Sampler
 
@@ -24,11 +24,11 @@ def assert_reaches(plan, confidence):
 
 
 def amounts(plan):
-    return plan.table()["support"][list(inner(plan).setup.books.names)].to_numpy()
+    return plan.table()["support"][list(unwrap(plan).setup.sheets.names)].to_numpy()
 
 
 def other_draws(scenario, number):
-    sampler = Sampler(inner(drawn(scenario, 99)))
+    sampler = Sampler(unwrap(drawn(scenario, 99)))
     return sampler.batch(sampler.seeds(np.arange(number)))
 
 
@@ -95,7 +95,7 @@ def test_the_replay_has_the_fresh_draws(tmp_path):
 def test_the_uniform_rise_is_one_percentage_of_equity(tmp_path):
     scenario = holders(tmp_path)
     plan, economy = buffers(scenario, 0.9, draws=500), scenario.economy
-    support = inner(plan).uniform.support
+    support = unwrap(plan).uniform.support
     rises = np.linalg.solve(np.eye(5) - economy.cross_holdings.toarray(), support)
     assert rises == pytest.approx(plan.uniform["rise"] * economy.baseline_equity)
     assert plan.uniform["cost"] == pytest.approx(support.sum())

@@ -59,6 +59,7 @@ def test_compare_runs_every_policy_on_the_same_draw():
     assert table.loc["bounded", "failed"] == table.loc["least-cost", "failed"] < 20
 
 
+@pytest.mark.slow
 def test_the_papers_experiments_as_distributions(tmp_path):
     found = reproduce(20)
     sparse, dense, free, forward, back = found.measured.values()

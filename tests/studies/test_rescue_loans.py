@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from sheets import VALUATIONS, random_sheets
 
 from cascade_abm import CascadeModel, Economy, load_scenario, rescue, rescue_curve
-from cascade_abm._face import faced, inner
+from cascade_abm._facade import unwrap, wrap
 from cascade_abm.events import PriceChange
 from cascade_abm.policies import Plan
 from cascade_abm.valuations import DebtRank, EisenbergNoe, Valuation
@@ -145,7 +145,7 @@ def test_a_users_valuation_is_used_and_nothing_false_is_claimed(rule):
 
 
 def fallen(before, losses):
-    return faced(Economy, inner(before).changed(prices=before.prices - losses))
+    return wrap(Economy, unwrap(before).changed(prices=before.prices - losses))
 
 
 def hub(valuation):

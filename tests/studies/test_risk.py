@@ -17,7 +17,7 @@ from cascade_abm import (
     risk,
     sweep,
 )
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._studies.risk.estimates import Tail
 from cascade_abm.events import Event
 
@@ -74,7 +74,7 @@ def test_errors_are_the_spread_between_seeds(tmp_path):
     scenario = unlinked(tmp_path, 3, companies={"assets": 100, "threshold": 80, "failure_cost": 9})
     repeats = [risk(drawn(scenario, seed), 200, confidence=0.8) for seed in range(40)]
     names = ["value_at_risk", "expected_shortfall", "any_failure", "amplification"]
-    found = [inner(each) for each in repeats]
+    found = [unwrap(each) for each in repeats]
     values = [[*(f.figures[name].estimate for name in names), *f.contributions] for f in found]
     errors = [
         [*(f.figures[name].standard_error for name in names), *f.contribution_errors] for f in found

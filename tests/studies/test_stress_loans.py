@@ -9,7 +9,7 @@ from sheets import VALUATIONS, random_sheets
 
 from cascade_abm import Economy, InputError, equilibrium, networks, reverse_stress, stress
 from cascade_abm._economy.solutions import best
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 from cascade_abm._studies.stress import narrow, wide
 from cascade_abm.valuations import EisenbergNoe, Valuation
 
@@ -94,7 +94,7 @@ class Banks:
 
     def after(self, falls=0, forced=()):
         mask = np.isin(self.names, forced)
-        return best(inner(self.economy), self.assets - np.maximum(self.assets, 0) * falls, mask)
+        return best(unwrap(self.economy), self.assets - np.maximum(self.assets, 0) * falls, mask)
 
     def only(self, name):
         return (np.array(self.names) == name) | (name == "(all assets)")
@@ -207,7 +207,7 @@ def test_cascades_that_build_on_a_leader_do_not_force_its_outside_creditors(monk
     shocks = stress(economy).shocks
     assert (shocks["failed"] > 100).sum() > 50
     for row in shocks.itertuples():
-        found = best(inner(economy), forced=np.arange(150) == int(row.name))
+        found = best(unwrap(economy), forced=np.arange(150) == int(row.name))
         assert [getattr(row, column) for column in LOSSES] == pytest.approx(
             [getattr(found, column) for column in LOSSES]
         )

@@ -123,6 +123,7 @@ def test_the_summary():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.slow
 def test_the_same_command_carries_on_after_ctrl_c_and_a_kill(slow, tmp_path):
     table = tmp_path / "out" / "runs.csv"
     for rows, stop, code in ((3, signal.SIGINT, 130), (30, signal.SIGKILL, -9)):
@@ -142,6 +143,7 @@ def test_the_same_command_carries_on_after_ctrl_c_and_a_kill(slow, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="limits file size the POSIX way")
+@pytest.mark.slow
 def test_the_same_command_carries_on_after_the_disk_was_full(tmp_path):
     # -B, or the limit could leave bytecode files cut short.
     command = [sys.executable, "-B", "-m", "cascade_abm", "sweep", "paper-scale-free"]
@@ -165,6 +167,7 @@ def test_the_same_command_carries_on_after_the_disk_was_full(tmp_path):
     assert_same_tables(tmp_path / "out", tmp_path / "expected")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(slow, tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}

@@ -25,6 +25,7 @@ class Dying(Company):
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows has taskkill")
 @pytest.mark.parametrize("dies", [False, True])
+@pytest.mark.slow
 def test_a_parallel_sweep_exits_with_neither_pgrep_nor_psutil(tmp_path, dies):
     (tmp_path / "psutil.py").write_text("raise ImportError")
     (tmp_path / "dying.py").write_text(DYING)
@@ -113,6 +114,7 @@ def sweep_joined_late(cluster, join, disguise, **options):
         ("import sys; sys.modules['cascade_abm'] = None", "has no cascade-abm"),
     ],
 )
+@pytest.mark.slow
 def test_a_late_worker_is_checked_too(cluster, join, disguise, message):
     with pytest.raises(InputError, match=f"The worker at tcp://127.0.0.1:.* {message}"):
         sweep_joined_late(cluster, join, disguise)

@@ -100,6 +100,7 @@ def test_limits_hold_once_unpacked(load, monkeypatch, pack):
     assert "unpacked" in refusal(load(pack(b"A,B,0.1\n" * 1_000)))
 
 
+@pytest.mark.slow
 def test_a_small_ods_that_stands_for_a_vast_sheet(load):
     cell = '<table:table-cell table:number-columns-repeated="16000" office:value="1"/>'
     vast = f'<table:table-row table:number-rows-repeated="1000000">{cell}</table:table-row>'

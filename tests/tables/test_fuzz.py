@@ -16,6 +16,7 @@ from cascade_abm import InputError, load_scenario
 from cascade_abm._scenario.drafts.draft import draft_scenario
 from cascade_abm._scenario.drafts.text import as_text, with_repairs
 
+pytestmark = pytest.mark.slow
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 1))
 LIST = [
     ["Year", "holder", "held", "share"],

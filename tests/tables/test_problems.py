@@ -7,7 +7,7 @@ import pytest
 from reading import holdings, refusal
 
 from cascade_abm import CascadeWarning, DataError, InputError, _limits, analyze
-from cascade_abm._face import inner
+from cascade_abm._facade import unwrap
 
 HEAD = "holder,held,share\n"
 FIRMS = "name,assets\nA,10\nB,20\nC,30\n"
@@ -365,6 +365,6 @@ def test_limits(load, monkeypatch, limit):
 def test_groups_follow_the_companies_that_are_kept(load):
     table = "name,assets,Sector\nA,1,Banks\nB,,Steel\nC,3,\n"
     scenario = load(None, table, companies__group="sector", repairs__missing_value="drop", unit="€")
-    assert inner(scenario).inputs.groups == ["Banks", ""]
-    assert inner(scenario.with_overrides({"companies.group": None})).inputs.groups is None
+    assert unwrap(scenario).inputs.groups == ["Banks", ""]
+    assert unwrap(scenario.with_overrides({"companies.group": None})).inputs.groups is None
     assert scenario.settings()["unit"] == "€"

@@ -11,7 +11,7 @@ from clicks import choose, click, download, enter, expect, opened, shows, upload
 
 from cascade_abm import load_results, load_scenario
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
 
 def test_stepping_europe_until_six_have_failed_and_then_least_cost(page):

@@ -8,7 +8,7 @@ from clicks import choose, click, enter, expect, opened, saved, shows, upload, v
 
 from cascade_abm import buffers, load_scenario, risk
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
 # Each of 130 firms is worth 100 and is held by the one before, but only the first four by much.
 NAMES = ["<b>x</b>", *(f"Firm {k}" for k in range(1, 130))]

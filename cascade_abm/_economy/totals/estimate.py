@@ -12,7 +12,7 @@ from scipy import sparse
 from ..._errors import InputError
 from ..._text import amount, amounts_apart, count, suggestion
 from ..arrays import Floats, Ints, Mask, Matrix, column_sums, entry_rows
-from ..labels import Labels, number
+from ..labels import Labels, checked_number
 from ..matrices import read_loans
 from ..networks import Seed
 from .fitness import fitness, odds_factor
@@ -166,7 +166,7 @@ def loans_from_totals(
     if method in RANDOM and rng is None:
         raise InputError(f"{method} is random. Give rng: a seed, such as 0, or a generator.")
     if method == "fitness":
-        density = number(density, "density", 0, 1)
+        density = checked_number(density, "density", 0, 1)
     named = hasattr(lent, "keys")
     if not ((named or np.ndim(lent) == 1) and len(lent)):
         raise InputError("lent must list an amount for each company.")

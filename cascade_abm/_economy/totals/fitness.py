@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ... import _limits
-from ..arrays import Floats, Ints, Mask, ranges, ratio, sum_by
+from ..arrays import Floats, Ints, Mask, concatenated_ranges, safe_divide, sum_by
 from .fitting import corrected_along_tree, factors, made_exact, meets
 from .gap import Gap, Links, distinct, without
 
@@ -66,7 +66,7 @@ def drawn_links(gap: Gap, z: float, rng: np.random.Generator) -> Ints:
     unlikely = np.searchsorted(sizes, _EVEN_ODDS / pull)
 
     # Pairs with odds of 1 or more are at most twice the links, so each can toss its own coin.
-    rows, columns = ranges(unlikely, len(sizes) - unlikely)
+    rows, columns = concatenated_ranges(unlikely, len(sizes) - unlikely)
     won = rng.random(len(rows)) >= 1 / (1 + pull[rows] * sizes[columns])
     keys = gap.lenders[rows[won]] * gap.size + borrowers[columns[won]]
 
@@ -123,8 +123,10 @@ def _expected(gap: Gap, keys: Ints, z: float) -> Links:
 def _parts_short(gap: Gap, links: Links) -> Floats:
     """The part of its total that each lender, then each borrower, lacks when the others fit."""
     lent = links.lent(gap.size)
-    borrowed = links.scaled(ratio(gap.lent, lent, 0)[links.lenders]).borrowed(gap.size)
-    return 1 - np.concatenate([ratio(lent, gap.lent, 1), ratio(borrowed, gap.borrowed, 1)])
+    borrowed = links.scaled(safe_divide(gap.lent, lent, 0)[links.lenders]).borrowed(gap.size)
+    return 1 - np.concatenate(
+        [safe_divide(lent, gap.lent, 1), safe_divide(borrowed, gap.borrowed, 1)]
+    )
 
 
 def _one_more(gap: Gap, needy: Mask, rng: np.random.Generator) -> Ints:

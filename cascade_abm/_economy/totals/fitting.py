@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Matrix, ratio, sum_by
+from ..arrays import Floats, Matrix, safe_divide, sum_by
 from .gap import DUST, Gap, Links
 from .ledger import most_possible
 
@@ -52,7 +52,7 @@ def fitted_by_newton(gap: Gap, links: Links) -> Links:
         links = fitted(gap, links, 2)
         if (np.abs(short := shortfalls(gap, links)) <= 10 * DUST * totals).all():
             break
-        scale = ratio(np.ones(2 * size), np.sqrt(totals - short), 0.0)
+        scale = safe_divide(np.ones(2 * size), np.sqrt(totals - short), 0.0)
         matrix = links.scaled(scale[links.lenders] * scale[size + links.borrowers]).matrix(size)
         # The ridge fixes the factor that lenders and borrowers can trade without any effect.
         curvature = sparse.block_array([[None, matrix], [matrix.T, None]], format="csr")
@@ -76,8 +76,10 @@ def made_exact(gap: Gap, links: Links) -> Links:
     links = corrected_along_tree(gap, links)
     if meets(gap, links):
         return links
-    links = links.scaled(np.minimum(ratio(gap.lent, links.lent(gap.size), 1), 1)[links.lenders])
-    room = ratio(gap.borrowed, links.borrowed(gap.size), 1)
+    links = links.scaled(
+        np.minimum(safe_divide(gap.lent, links.lent(gap.size), 1), 1)[links.lenders]
+    )
+    room = safe_divide(gap.borrowed, links.borrowed(gap.size), 1)
     links = most_possible(gap, links.scaled(np.minimum(room, 1)[links.borrowers]))
     return fitted(gap, links, 1)  # or all the rounding would fall on the last to be served
 

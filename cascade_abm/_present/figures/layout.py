@@ -7,11 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, Mask, Matrix, column_sums, entry_rows, ratio, with_data
+from ..._economy.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Matrix,
+    column_sums,
+    entry_rows,
+    safe_divide,
+    with_data,
+)
 from ..._economy.claims import Claims
 from ..._economy.economy import Economy
 from ..._errors import InputError
-from ..._face import inner
+from ..._facade import unwrap
 from ..._paper.theorems import lemma1
 
 if TYPE_CHECKING:
@@ -65,7 +74,7 @@ def plotted_values(
     scale = (
         np.broadcast_to(equity[0], equity.shape) if zero_thresholds(frames[0], shown) else floors
     )
-    return ratio(claims.equity_left(equity, forced) - floors, np.abs(scale), np.nan), None
+    return safe_divide(claims.equity_left(equity, forced) - floors, np.abs(scale), np.nan), None
 
 
 def zero_thresholds(frame: Frame, shown: Ints) -> bool:
@@ -114,10 +123,10 @@ def _ties(economy: Economy) -> Matrix:
 
 def _unsustained(economy: Economy) -> Mask:
     """Whose own assets do not sustain their threshold: in the linear model, Lemma 1's violators."""
-    books = inner(economy)
-    if books.claims.linear:
+    sheets = unwrap(economy)
+    if sheets.claims.linear:
         return lemma1(economy).violated
-    return books.own_assets + books.slack < books.claims.assets_for(books.equity_thresholds)
+    return sheets.own_assets + sheets.slack < sheets.claims.assets_for(sheets.equity_thresholds)
 
 
 def _ring(size: int) -> Floats:

@@ -15,7 +15,7 @@ from matplotlib.patches import FancyArrowPatch
 from ..._economy.arrays import Floats, Ints, Mask
 from ..._economy.economy import Economy
 from ..._errors import InputError
-from ..._face import inner
+from ..._facade import unwrap
 from . import style
 from .layout import FAILED, HEALTHY, INK, LOAN, MUTED, links, most_relevant, positions, sizes
 
@@ -51,7 +51,7 @@ def network(
     held and, dashed, from lender to borrower. At most the 300 most relevant companies and their
     1,200 largest holdings and loans are drawn.
     """
-    mask = inner(economy).companies.mask(failed)
+    mask = unwrap(economy).companies.mask(failed)
     if title is None:
         holdings, loans = economy.cross_holdings.nnz, economy.loans.nnz
         title = "Holdings" if not loans else "Holdings and loans" if holdings else "Loans"
@@ -67,7 +67,7 @@ def network_at_ticks(
     layout: Literal["clusters", "spring"] = "clusters",
 ) -> list[Axes]:
     """The network at each of these recorded ticks, in one layout. See `network`."""
-    record = inner(result)
+    record = unwrap(result)
     if record.recorded is not None or not set(ticks) <= set(record.frames):
         raise InputError("Not every company was recorded at these ticks. Run with record='all'.")
     if axes is None:

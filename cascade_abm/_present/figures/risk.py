@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._studies.risk.estimates import in_percent
 from ..._text import bare_amount, percent
 from . import style
@@ -27,11 +27,11 @@ _BARS = 60
 
 
 def draw_risk(figure: Figure, result: Risk) -> None:
-    table, unit = result.table(), inner(result).books.unit
+    table, unit = result.table(), unwrap(result).sheets.unit
     figure.set_size_inches(11, 7.6)
     (losses, failures), (tail, chances) = figure.subplots(2, 2)
     _losses(losses, result, unit)
-    failed = inner(result).outcomes["failed"]
+    failed = unwrap(result).outcomes["failed"]
     histogram(failed, failures, "Failures over the draws", "companies that fail")
     failures.set_xlim(left=max(failures.get_xlim()[0], -0.02 * failed.max() - 0.6))
     _logarithmic(failures)
@@ -43,7 +43,7 @@ def draw_risk(figure: Figure, result: Risk) -> None:
 
 
 def draw_buffers(figure: Figure, plan: Buffers) -> None:
-    unit = inner(plan).setup.books.unit
+    unit = unwrap(plan).setup.sheets.unit
     if not plan.cost:
         figure.set_size_inches(7, 4.4)
         _curve(figure.add_subplot(), plan, unit)
@@ -63,7 +63,7 @@ def draw_buffers(figure: Figure, plan: Buffers) -> None:
 
 def _losses(ax: Axes, result: Risk, unit: str) -> None:
     style.prepared(ax, "Value lost over the draws", style.in_unit("value lost", unit), "draws")
-    losses, start = inner(result).outcomes["value_lost"], result.value_at_risk
+    losses, start = unwrap(result).outcomes["value_lost"], result.value_at_risk
     width = max(np.ptp(losses), 1e-6 * abs(start)) / _BARS or 1.0
     first, last = np.ceil((np.array([losses.min(), losses.max()]) - start) / width)
     edges = start + width * np.arange(first - 1, last + 1)  # so that one is where the tail starts

@@ -15,7 +15,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..._economy.arrays import Floats
 from ..._errors import InputError
-from ..._face import faced, inner
+from ..._facade import unwrap, wrap
 from . import style
 from .layout import (
     CONTROLS,
@@ -47,8 +47,8 @@ def trajectories(
     some are 0, as a percentage of its equity at tick 0. By default all recorded companies are
     shown, or the 200 most relevant.
     """
-    record = _thinned(inner(result))
-    labels, equity = record.books.companies, faced(type(result), record).series("equity")
+    record = _thinned(unwrap(result))
+    labels, equity = record.sheets.companies, wrap(type(result), record).series("equity")
     ever, frames = record.first_failure >= 0, list(record.frames.values())
     names = list(equity.columns) if companies is None else labels.pick(labels.indices(companies))
     note = ""
@@ -60,7 +60,7 @@ def trajectories(
     columns = equity.columns.get_indexer(names)
     if columns.min() < 0:
         raise InputError(f"{names[columns.argmin()]} was not recorded. Add it to record.")
-    values, level = plotted_values(record.books.claims, frames, columns)
+    values, level = plotted_values(record.sheets.claims, frames, columns)
     if level is None:
         if zero_thresholds(frames[0], columns):
             ax = style.prepared(ax, f"Equity to spare{note}", "tick", "of equity at tick 0")
@@ -68,8 +68,8 @@ def trajectories(
             ax = style.prepared(ax, f"Value above or below threshold{note}", "tick")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     else:
-        ax = style.prepared(ax, f"Market values{note}", "tick", record.books.unit)
-        style.money(ax.yaxis, record.books.unit)
+        ax = style.prepared(ax, f"Market values{note}", "tick", record.sheets.unit)
+        style.money(ax.yaxis, record.sheets.unit)
     few, failed = len(names) <= len(SERIES), record.final.failed[shown]
     colors = list(SERIES[: len(names)]) if few else [FAILED if f else HEALTHY for f in failed]
     lines = [np.column_stack([ticks, column]) for column in values.T]
@@ -141,7 +141,7 @@ def control_effort(
 ) -> Axes:
     """The totals of u1, u2, support and shortfall at each tick, but for those that stay at 0."""
     ax = style.prepared(ax, f"Control effort: {result.policy}", "tick")
-    table, unit = result.ticks, inner(result).books.unit
+    table, unit = result.ticks, unwrap(result).sheets.unit
     for column in [q for q in quantities if table[q].any()] or quantities[:1]:
         color, dashes = CONTROLS[column], {"u2": "-.", "shortfall": ":"}.get(column, "-")
         ax.step(table.index, table[column], dashes, where="pre", color=color, label=column, lw=1.8)
@@ -154,7 +154,7 @@ def control_effort(
 
 
 def draw_run(figure: Figure, result: RunResult) -> None:
-    rows, recorded = 1 if result.policy == "none" else 3, bool(inner(result).frames)
+    rows, recorded = 1 if result.policy == "none" else 3, bool(unwrap(result).frames)
     figure.set_size_inches(11.5 if recorded else 7, 4.4 + 0.6 * rows)
     grid = figure.add_gridspec(rows, 5)
     if recorded:

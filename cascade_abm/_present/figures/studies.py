@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..._economy.equilibria import Equilibrium
 from ..._economy.solutions import Solution
-from ..._face import inner
+from ..._facade import unwrap
 from ..._paper.estimate import Estimate
 from ..._studies.fragility import weak_points
 from ..._text import amount, bare_amount, percent
@@ -66,7 +66,7 @@ def stress_ranking(test: StressTest, ax: Axes | None = None, *, most: int = _ROW
 def _ranking(ax: Axes | None, test: StressTest, rank: Rank, most: int) -> Axes:
     from ..._studies.stress.result import ranked
 
-    top, unit = ranked(test.shocks, rank, most), inner(test.economy).unit
+    top, unit = ranked(test.shocks, rank, most), unwrap(test.economy).unit
     what = "fails" if test.loss is None else f"falls by {percent(test.loss)}"
     if rank == "failures":
         ax = style.prepared(ax, f"Failures if this one {what}", grid="")
@@ -126,7 +126,7 @@ def draw_curve(ax: Axes | None, curve: pd.DataFrame, unit: str, *, with_gap: boo
 
 
 def draw_rescue(figure: Figure, plan: Rescue, curve: pd.DataFrame | None) -> None:
-    support, unit = plan.support, inner(plan.unaided.economy).unit
+    support, unit = plan.support, unwrap(plan.unaided.economy).unit
     if curve is None:
         figure.set_size_inches(7, 1 + 0.27 * min(max(len(support), 3), _ROWS))
         ax = figure.add_subplot()
@@ -164,19 +164,19 @@ def draw_equilibrium(
     figure.set_size_inches(1.1 * sum(widths), 4.8)
     axes = figure.subplots(1, len(widths), width_ratios=widths)
     network(found.economy, found.failed, axes[0], title=title)
-    _margins(axes[1], inner(found))
+    _margins(axes[1], unwrap(found))
     if estimated is not None:
         estimate(estimated, axes[2])
 
 
 def _margins(ax: Axes, solution: Solution) -> None:
-    books = solution.books
+    sheets = solution.sheets
     if solution.failed.all():
-        short = books.equity_thresholds - solution.equity
+        short = sheets.equity_thresholds - solution.equity
         nearest = np.argsort(short, kind="stable")[:_ROWS]
         style.prepared(ax, "Equity short of the threshold", grid="")
-        labels = [amount(value, books.unit) for value in short[nearest]]
-        style.bars(ax, books.companies.pick(nearest), list(short[nearest]), labels, FAILED)
+        labels = [amount(value, sheets.unit) for value in short[nearest]]
+        style.bars(ax, sheets.companies.pick(nearest), list(short[nearest]), labels, FAILED)
         return
     weak = weak_points(solution).head(_ROWS)
     style.prepared(ax, "Fall in one exposure that topples a survivor", grid="")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._studies.fragility import unmet_assumption, weak_points
 from ..._text import amount, count, listing, lost_or_gained, percent
 from ..description import Block, Column, Description, Facts, Names, Table, Tone, Words
@@ -30,7 +30,7 @@ _TONES: dict[str, Tone] = {"Safe": "good", "Fragile": "caution", "Not safe": "ba
 
 
 def describe(found: Analysis) -> Description:
-    best = inner(found.best)
+    best = unwrap(found.best)
     how = best.convergence
     solved = f"{how.method}, {count(how.iterations, 'step')}, residual {how.residual:.0e}."
     blocks: list[Block] = []
@@ -38,7 +38,7 @@ def describe(found: Analysis) -> Description:
         blocks.append(Facts(who, "Who fails"))
     blocks += _weak_points(best)
     theory: list[tuple[str, Words]] = [("Theorems", _NOT_LINEAR)]
-    if best.books.claims.linear:
+    if best.sheets.claims.linear:
         theory = [("Dependency", _dependence(found)), *_theorems(found), _estimate(found)]
     blocks.append(Facts([*theory, ("Solved by", solved)], "What the paper's theory says"))
     return Description(
@@ -46,7 +46,7 @@ def describe(found: Analysis) -> Description:
         tone=_TONES[found.verdict.partition(":")[0]],
         blocks=blocks,
         warnings=found.warnings,
-        unit=best.books.unit,
+        unit=best.sheets.unit,
         draw=partial(_draw, found),
         command="analyze",
         summary=found.summary,
@@ -55,14 +55,14 @@ def describe(found: Analysis) -> Description:
 
 
 def describe_equilibrium(found: Equilibrium) -> Description:
-    solution = inner(found)
+    solution = unwrap(found)
     failed, size = int(solution.failed.sum()), len(solution.failed)
     who = list(_waves(found.waves)) or [("Failed", (Names(found.failed_names),))] * bool(failed)
     return Description(
         headline=f"{failed:,} of {count(size)} {'has' if failed == 1 else 'have'} failed.",
         tone="bad" if failed else "good",
         blocks=[Facts([*who, *loss_facts(found, solution.forced)]), *_weak_points(solution)],
-        unit=solution.books.unit,
+        unit=solution.sheets.unit,
         draw=partial(_draw_equilibrium, found),
     )
 
@@ -76,18 +76,18 @@ def _waves(waves: list[list[str]]) -> Iterator[tuple[str, Words]]:
 
 def _losses(found: Analysis) -> Iterator[tuple[str, Words]]:
     """The verdict has the total, so that is repeated only where creditors share it."""
-    best = inner(found.best)
-    if best.failed.any() and best.books.claims.debts is not None:
+    best = unwrap(found.best)
+    if best.failed.any() and best.sheets.claims.debts is not None:
         yield from loss_facts(found.best, best.forced)
     elif best.failed.any():
         yield from (
-            ("Value lost", words) for _, words in made_up_of(found.best.losses, best.books.unit)
+            ("Value lost", words) for _, words in made_up_of(found.best.losses, best.sheets.unit)
         )
 
 
 def _panic(found: Analysis) -> Iterator[tuple[str, Words]]:
     """Those who fail in the worst equilibrium only, by what keeps them down."""
-    best, worst = inner(found.best), inner(found.worst)
+    best, worst = unwrap(found.best), unwrap(found.worst)
     if not (worst.failed & ~best.failed).any():
         if best.failed.any():
             yield "In a panic", "Nobody else fails: there is one equilibrium."
@@ -103,7 +103,7 @@ def _panic(found: Analysis) -> Iterator[tuple[str, Words]]:
         who = f"Each of {count(len(trapped))}" if len(trapped) > 1 else "One company"
         more = f" Their losses would bring down {len(dragged):,} more." if dragged else ""
         yield "No way back", (f"{who}, {why}: ", Names(trapped, 4), f".{more}")
-    failed, lost = int(worst.failed.sum()), lost_or_gained(worst.value_lost, best.books.unit)
+    failed, lost = int(worst.failed.sum()), lost_or_gained(worst.value_lost, best.sheets.unit)
     yield "At worst", f"{failed:,} of {count(len(worst.failed))} fail, and {lost}."
 
 
@@ -137,7 +137,7 @@ def _dependence(found: Analysis) -> str:
 
 
 def _theorems(found: Analysis) -> Iterator[tuple[str, Words]]:
-    checks, failed, unit = found.checks, found.best.failed, inner(found.economy).unit
+    checks, failed, unit = found.checks, found.best.failed, unwrap(found.economy).unit
     if checks["lemma1"]:
         yield "Lemma 1", "Holds: every healthy company's assets sustain its threshold."
     else:
@@ -160,7 +160,7 @@ def _theorems(found: Analysis) -> Iterator[tuple[str, Words]]:
 
 
 def _estimate(found: Analysis) -> tuple[str, Words]:
-    unmet = unmet_assumption(inner(found.economy))
+    unmet = unmet_assumption(unwrap(found.economy))
     if unmet or found.estimate is None:
         return "Estimate", f"Not shown: the paper's estimate assumes {unmet}."
     failures = count(found.estimate.failures, "failure")
@@ -176,7 +176,7 @@ def _violators(check: Check, unit: str) -> str:
 def _stored(found: Analysis) -> dict[str, pd.DataFrame]:
     tables = {
         "companies": found.companies.reset_index(),
-        "weak_points": weak_points(inner(found.best)),
+        "weak_points": weak_points(unwrap(found.best)),
         "losses": loss_table(found.best.losses),
     }
     return tables | ({"dependency": found.dependence} if found.checks else {})
@@ -185,7 +185,7 @@ def _stored(found: Analysis) -> dict[str, pd.DataFrame]:
 def _draw(found: Analysis, figure: Figure) -> None:
     from ..figures.studies import draw_equilibrium
 
-    estimate = None if unmet_assumption(inner(found.economy)) else found.estimate
+    estimate = None if unmet_assumption(unwrap(found.economy)) else found.estimate
     draw_equilibrium(figure, found.best, "Best equilibrium", estimate)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._studies.risk.estimates import in_percent
 from ..._text import amount, percent
 from ..description import Block, Column, Description, Facts, Table, Words
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def describe(plan: Buffers, *, with_curve: bool = False) -> Description:
-    found, table = inner(plan), plan.table().reset_index()
+    found, table = unwrap(plan), plan.table().reset_index()
     columns = [
         Column("Company", "company", "company"),
         Column("Buffer", "support", "amount", bar="good"),
@@ -48,7 +48,7 @@ def describe(plan: Buffers, *, with_curve: bool = False) -> Description:
         headline=plan.verdict,
         blocks=blocks,
         warnings=plan.warnings,
-        unit=found.setup.books.unit,
+        unit=found.setup.sheets.unit,
         draw=partial(_draw, plan),
         command="rescue",
         summary=lambda: (
@@ -80,7 +80,7 @@ def _against_uniform(found: Buffering) -> str:
     if uniform is None:
         return f"{raising} percentage would never be enough: some at risk have no equity."
     raising, chance = f"{raising} {percent(found.uniform_rise)}", uniform.achieved.estimate
-    cost = amount(uniform.cost, found.setup.books.unit)
+    cost = amount(uniform.cost, found.setup.sheets.unit)
     if found.goal.budget is not None:
         return f"{raising} would cost {cost}, and achieve {in_percent(chance)}."
     times = uniform.cost / found.plan.cost

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._text import without_noise
 from ..description import Column, Description, Table
 
@@ -24,10 +24,10 @@ _AMOUNTS = {
 
 
 def describe(found: Comparison) -> Description:
-    books = inner(next(iter(found.results.values()))).books
+    sheets = unwrap(next(iter(found.results.values()))).sheets
     table = found.table.reset_index()
     for key in _AMOUNTS:
-        table[key] = [without_noise(value, books.baseline_total) for value in table[key]]
+        table[key] = [without_noise(value, sheets.baseline_total) for value in table[key]]
     effort = table["peak_support"] + table["peak_taken"]
     best = table.assign(effort=effort).sort_values(["failed", "effort"], kind="stable").iloc[0]
     fail = f"{best['failed']:,} fail{' so far' * (best['status'] != 'settled')}"
@@ -44,8 +44,8 @@ def describe(found: Comparison) -> Description:
         headline=f"Fewest failures for the least given and taken: {best['policy']} ({fail}).",
         blocks=[Table(table, columns, shown=len(table))],
         warnings=found.warnings,
-        unit=books.unit,
-        draw=partial(_draw, table.set_index("policy"), books.unit),
+        unit=sheets.unit,
+        draw=partial(_draw, table.set_index("policy"), sheets.unit),
         command="compare",
         summary=found.summary,
         stored=partial(_stored, found),

@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._model.log import Entry
-from ..._text import capital, count
+from ..._text import capitalised, count
 from .. import tree
 from ..description import Block, Chart, Column, Description, Facts, Table, Words
 from .losses import forced_facts
@@ -15,7 +15,7 @@ from .losses import forced_facts
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..._economy.books import Books
+    from ..._economy.sheets import BalanceSheets
     from ..._model.history import Record
     from ..._studies.explain.study import Explanation
 
@@ -23,28 +23,28 @@ _EVENTS = 3
 
 
 def describe(found: Explanation) -> Description:
-    record = inner(found.run)
-    books = record.books
+    record = unwrap(found.run)
+    sheets = record.sheets
     if found.company is None:
-        groups = dict(zip(books.names, books.groups, strict=True)) if books.groups else {}
-        rows = tree.rows_of(found.steps, books.unit, groups)
+        groups = dict(zip(sheets.names, sheets.groups, strict=True)) if sheets.groups else {}
+        rows = tree.rows_of(found.steps, sheets.unit, groups)
     else:
-        rows = tree.chain_rows(found.steps, books.unit)
-    draw = partial(_draw, rows, books)
+        rows = tree.chain_rows(found.steps, sheets.unit)
+    draw = partial(_draw, rows, sheets)
     blocks = _shock(record)
     if rows:
         caption = (
             "Each company hangs under the one that toppled it. Losses are in equity, against the "
             "baseline, at the tick shown."
         )
-        blocks.append(Chart(draw, caption, instead=_table(found, rows, books.unit)))
+        blocks.append(Chart(draw, caption, instead=_table(found, rows, sheets.unit)))
     asked_fails = found.company in found.causes if found.company else bool(found.causes)
     return Description(
         headline=found.verdict,
         tone="bad" if asked_fails else "caution" if record.status == "moving" else "good",
         blocks=blocks,
         warnings=found.warnings,
-        unit=books.unit,
+        unit=sheets.unit,
         draw=draw,
         command="explain",
         summary=found.summary,
@@ -57,7 +57,7 @@ def _shock(record: Record) -> list[Block]:
     rows: list[tuple[str, Words]] = [(f"At tick {e.tick:,}", e.text) for e in events[:_EVENTS]]
     if len(events) > _EVENTS:
         rows.append(("Then", f"{count(len(events) - _EVENTS, 'more event')}."))
-    rows += forced_facts(record.books, record.ever_forced)
+    rows += forced_facts(record.sheets, record.ever_forced)
     return [Facts(rows)] if rows else []
 
 
@@ -73,13 +73,14 @@ def _table(found: Explanation, rows: list[tree.Row], unit: str) -> Table:
         Column("Tick", "tick", "count"),
         Column("Company", "company", "company", missing="…", indent="indent"),
         Column(
-            "Loss of equity", lambda row: capital(getattr(row, "why", "") or tree.why(row, unit))
+            "Loss of equity",
+            lambda row: capitalised(getattr(row, "why", "") or tree.why(row, unit)),
         ),
     ]
     return Table(found.steps, columns, folded=short)
 
 
-def _draw(rows: list[tree.Row], books: Books, figure: Figure) -> None:
+def _draw(rows: list[tree.Row], sheets: BalanceSheets, figure: Figure) -> None:
     from ..figures.path import draw_path
 
-    draw_path(figure, rows, books.companies.index)
+    draw_path(figure, rows, sheets.companies.index)

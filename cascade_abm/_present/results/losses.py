@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from ..._economy.cautions import forced_terms
-from ..._face import inner
+from ..._economy.caveats import forced_terms
+from ..._facade import unwrap
 from ..._text import amount, listing, percent, without_noise
 from ..description import Names, Words
 
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..._economy.arrays import Mask
-    from ..._economy.books import Books
     from ..._economy.equilibria import Equilibrium
+    from ..._economy.sheets import BalanceSheets
     from ..._model.result import RunResult
 
 # Each part of the value lost in words: when it is a loss, and when it is a gain.
@@ -35,27 +35,27 @@ _TOO_SMALL = 1e-5  # of all the parts: a settled run is within a millionth of it
 
 def loss_facts(result: RunResult | Equilibrium, forced: Mask) -> Iterator[tuple[str, Words]]:
     """The value lost, who loses it, and what it is made of."""
-    books = inner(result.economy)
-    debts, unit = books.claims.debts, books.unit
-    lost = without_noise(result.value_lost, books.baseline_total)
+    sheets = unwrap(result.economy)
+    debts, unit = sheets.claims.debts, sheets.unit
+    lost = without_noise(result.value_lost, sheets.baseline_total)
     label = "Value lost" if lost >= 0 else "Value gained"
     if debts is None:
         what = " of market value" if lost else ""
         yield (
             label,
-            amount(abs(lost), unit) + what + _part(lost, books.baseline_total, "the baseline"),
+            amount(abs(lost), unit) + what + _part(lost, sheets.baseline_total, "the baseline"),
         )
     else:
         yield label, f"{amount(abs(lost), unit)}, by shareholders and creditors outside the network"
-        shares = without_noise(result.lost_by_shareholders, books.baseline_total)
-        part = _part(shares, books.baseline_total, "the baseline")
+        shares = without_noise(result.lost_by_shareholders, sheets.baseline_total)
+        part = _part(shares, sheets.baseline_total, "the baseline")
         verb = "lose" if shares >= 0 else "gain"
         yield "Shareholders", f"{verb} {amount(abs(shares), unit)} of market value{part}"
         owed = float(debts.owed_outside.sum())
         unpaid = without_noise(result.lost_by_creditors, owed)
         yield "Creditors", f"lose {amount(unpaid, unit)}{_part(unpaid, owed, 'what they are owed')}"
     yield from made_up_of(result.losses, unit)
-    yield from forced_facts(books, forced)
+    yield from forced_facts(sheets, forced)
 
 
 def made_up_of(losses: Mapping[str, float], unit: str) -> Iterator[tuple[str, str]]:
@@ -67,10 +67,10 @@ def made_up_of(losses: Mapping[str, float], unit: str) -> Iterator[tuple[str, st
         yield "Made up of", ", less ".join(listing(parts) for parts in (lost, gained) if parts)
 
 
-def forced_facts(books: Books, forced: Mask) -> Iterator[tuple[str, Words]]:
+def forced_facts(sheets: BalanceSheets, forced: Mask) -> Iterator[tuple[str, Words]]:
     """What is assumed of the shares and debts of those who are forced to fail."""
-    if terms := forced_terms(books, forced):
-        yield "Forced to fail", (Names(books.companies.pick(forced), 3), f": {terms}")
+    if terms := forced_terms(sheets, forced):
+        yield "Forced to fail", (Names(sheets.companies.pick(forced), 3), f": {terms}")
 
 
 def loss_table(losses: Mapping[str, float]) -> pd.DataFrame:

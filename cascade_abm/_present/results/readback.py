@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._studies.readback import balance_sheets, read_back
-from ..._text import capital
+from ..._text import capitalised
 from ..description import Block, Column, Description, Facts, Names, Paragraph, Table
 
 if TYPE_CHECKING:
-    from ..._economy.books import Books
+    from ..._economy.sheets import BalanceSheets
     from ..._scenario.scenario import Scenario
 
 _HEADINGS = {
@@ -27,15 +27,15 @@ def describe(
     scenario: Scenario, findings: Collection[str] = ("repair", "warning", "note")
 ) -> Description:
     """`findings` are the levels to show: the terminal has told of all but notes as it read."""
-    found, books = read_back(scenario), inner(scenario.economy)
+    found, sheets = read_back(scenario), unwrap(scenario.economy)
     owned = found["wholly_owned"]
     wholly = f" ({owned:,} {'company is' if owned == 1 else 'companies are'} wholly owned)"
     headings = dict(_HEADINGS)
-    if inner(scenario).inputs.estimate is not None:
+    if unwrap(scenario).inputs.estimate is not None:
         headings["loans"] = "The largest loans, as estimated from totals:"
     blocks: list[Block] = [
-        _sheets(books)
-        if part == "companies" and books.claims.debts is not None
+        _sheets(sheets)
+        if part == "companies" and sheets.claims.debts is not None
         else Facts([("", line) for line in lines], headings[part])
         for part, lines in found["readback"].items()
         if lines
@@ -43,37 +43,37 @@ def describe(
     if below := found["failed_at_start"]:
         blocks.append(Paragraph(("Failed from the start: ", Names(below), "."), "caution"))
     return Description(
-        headline=f"{scenario.name} is valid: {books.size_in_words}{wholly if owned else ''}.",
+        headline=f"{scenario.name} is valid: {sheets.size_in_words}{wholly if owned else ''}.",
         tone="good",
         blocks=blocks + finding_blocks(scenario, findings),
         warnings=found["warnings"],
-        unit=books.unit,
+        unit=sheets.unit,
         command="check",
         summary=lambda: found,
     )
 
 
-def _sheets(books: Books) -> Block:
+def _sheets(sheets: BalanceSheets) -> Block:
     keys = ("own_assets", "holdings", "loans", "liabilities", "equity")
     columns = [
         Column("Company", "company", "company"),
-        *(Column(capital(key.replace("_", " ")), key, "amount") for key in keys),
+        *(Column(capitalised(key.replace("_", " ")), key, "amount") for key in keys),
         Column("Leverage", "leverage", "count", missing="no equity"),
     ]
     title = "The largest balance sheets, at the baseline. Leverage is all assets over equity."
-    if books.equity_thresholds.any() or books.failure_costs.any():
+    if sheets.equity_thresholds.any() or sheets.failure_costs.any():
         columns += [
             Column("Fails below", "threshold", "amount"),
             Column("Failure cost", "failure_cost", "amount"),
         ]
     else:
         title += " A company fails when its equity is below 0, at no further cost."
-    return Table(balance_sheets(books), columns, title, shown=8)
+    return Table(balance_sheets(sheets), columns, title, shown=8)
 
 
 def finding_blocks(scenario: Scenario, levels: Collection[str]) -> list[Block]:
     return [
         Paragraph("\n".join(finding.lines()), "muted" if finding.level == "note" else "caution")
-        for finding in inner(scenario).findings
+        for finding in unwrap(scenario).findings
         if finding.level in levels
     ]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._text import amount, count
 from ..description import Block, Chart, Column, Description, Facts, Names, Table, Words
 
@@ -31,7 +31,7 @@ def describe(plan: Rescue, curve: pd.DataFrame | None = None) -> Description:
         headline=plan.verdict,
         blocks=blocks,
         warnings=plan.warnings,
-        unit=inner(plan.unaided.economy).unit,
+        unit=unwrap(plan.unaided.economy).unit,
         draw=partial(_draw, plan, curve),
         command="rescue",
         summary=summary,
@@ -81,7 +81,7 @@ def _assurance(plan: Rescue) -> str:
     elif plan.objective == "failures":
         left = f"at most {count(int(plan.gap), 'more failure')} could be avoided"
     else:
-        left = f"at most {amount(plan.gap, inner(plan.unaided.economy).unit)} could be avoided"
+        left = f"at most {amount(plan.gap, unwrap(plan.unaided.economy).unit)} could be avoided"
     which = "best plan that the MILP found" if plan.method == "milp" else f"{plan.method} plan"
     checked = "It is checked against the exact equilibrium, but not proven optimal"
     return f"This is the {which}. {checked}: {left}."

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._studies.risk.estimates import in_percent
 from ..._text import amount, bare_amount, listing, percent
 from ..description import Block, Column, Description, Paragraph, Table
@@ -21,7 +21,7 @@ _CHANCES = {"failure_probability": 6, "without_contagion": 6}  # decimals
 
 
 def describe(result: Risk) -> Description:
-    found, table, groups = inner(result), result.table(), result.by_group()
+    found, table, groups = unwrap(result), result.table(), result.by_group()
     blocks: list[Block] = [_figures(found), Paragraph(_contagion(found)), _companies(table)]
     if groups is not None:
         blocks.append(_groups(groups))
@@ -39,7 +39,7 @@ def describe(result: Risk) -> Description:
         headline=result.verdict,
         blocks=[*blocks, Paragraph(note, "muted")],
         warnings=result.warnings,
-        unit=found.books.unit,
+        unit=found.sheets.unit,
         draw=partial(_draw, result),
         command="risk",
         summary=result.summary,
@@ -51,7 +51,7 @@ def _figures(found: Findings) -> Table:
     import pandas as pd
 
     def money(value: float, digits: int = 4) -> str:
-        return bare_amount(value, found.books.unit, digits)
+        return bare_amount(value, found.sheets.unit, digits)
 
     def chance(value: float, digits: int = 4) -> str:
         return in_percent(float(f"{value:.{digits}g}") if value < 0.99 else value)
@@ -70,13 +70,13 @@ def _figures(found: Findings) -> Table:
 
 
 def _labels(found: Findings) -> Iterator[tuple[str, str]]:
-    at, unit = percent(found.tail.confidence), f" ({found.books.unit})" * bool(found.books.unit)
+    at, unit = percent(found.tail.confidence), f" ({found.sheets.unit})" * bool(found.sheets.unit)
     yield "any_failure", "Chance that any company fails"
     yield "expected_failures", "Expected failures"
     yield "expected_failures_without_contagion", "… without contagion"
     yield "failures_at_risk", f"Failures at {at}"
     yield "expected_loss", f"Expected loss{unit}"
-    if found.books.claims.debts is not None:
+    if found.sheets.claims.debts is not None:
         yield "lost_by_creditors", "… by outside creditors"
     yield "amplification", "… beyond the direct loss"
     yield "value_at_risk", f"Value at risk at {at}{unit}"
@@ -92,7 +92,9 @@ def _contagion(found: Findings) -> str:
     spread = 1 - figures["expected_failures_without_contagion"] / failures
     causes = f"Contagion causes {in_percent(spread) if spread else 'none'} of the failures."
     if added > 0:
-        return f"{causes} On average {amount(added, found.books.unit)} more is lost than on assets."
+        return (
+            f"{causes} On average {amount(added, found.sheets.unit)} more is lost than on assets."
+        )
     if not added:
         return f"{causes} Failure destroys no value here, so losses only change hands."
     return causes

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._model.log import reason
-from ..._text import amount, capital, count, without_noise
+from ..._text import amount, capitalised, count, without_noise
 from ..description import Block, Column, Description, Facts, Table, Tone, Words
 from .losses import loss_facts, loss_table
 
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 
 
 def describe(result: RunResult) -> Description:
-    record = inner(result)
+    record = unwrap(result)
     headline, tone = outcome(record)
     blocks: list[Block] = []
     if (record.first_failure >= 0).any():
         columns = [Column("Tick", "tick", "count"), Column("Company", "company", "company")]
         first = result.failures.drop_duplicates("company")
         blocks.append(
-            Table(first, [*columns, Column("Why", partial(_why, unit=record.books.unit))])
+            Table(first, [*columns, Column("Why", partial(_why, unit=record.sheets.unit))])
         )
     if record.kinds:
         columns = [
@@ -44,7 +44,7 @@ def describe(result: RunResult) -> Description:
         tone=tone,
         blocks=[*blocks, facts(result)],
         warnings=result.warnings,
-        unit=record.books.unit,
+        unit=record.sheets.unit,
         draw=partial(_draw, result),
         command="run",
         summary=result.summary,
@@ -59,7 +59,7 @@ def describe_model(model: CascadeModel) -> Description:
 
 def outcome(record: Record) -> tuple[str, Tone]:
     """How the run ends, in a sentence."""
-    size, ticks = len(record.books.names), count(record.tick, "tick")
+    size, ticks = len(record.sheets.names), count(record.tick, "tick")
     failed, ever = int(record.final.failed.sum()), int((record.first_failure >= 0).sum())
     if ever:
         recovered = f" ({ever - failed:,} more failed and recovered)" if ever > failed else ""
@@ -76,7 +76,7 @@ def outcome(record: Record) -> tuple[str, Tone]:
 
 
 def facts(result: RunResult) -> Facts:
-    record = inner(result)
+    record = unwrap(result)
     states = {
         "settled": "settled",
         "cycling": f"cycling: the same companies fail and recover every {record.period} ticks",
@@ -88,11 +88,11 @@ def facts(result: RunResult) -> Facts:
 
 
 def _regulator(result: RunResult) -> Iterator[tuple[str, Words]]:
-    record = inner(result)
+    record = unwrap(result)
     if record.policy == "none":
         yield "Support", "none: there is no regulator"
         return
-    money, baseline = partial(amount, unit=record.books.unit), record.books.baseline_total
+    money, baseline = partial(amount, unit=record.sheets.unit), record.sheets.baseline_total
     yield "Policy", f"{record.policy}, with the {record.market} market"
     integral = f"{money(result.support_integral)} summed over time"
     yield "Support", f"{money(result.peak_support)} at its peak; {integral}"
@@ -107,7 +107,7 @@ def _regulator(result: RunResult) -> Iterator[tuple[str, Words]]:
 
 
 def _why(failure: Any, unit: str) -> str:
-    return capital(reason(failure, unit))
+    return capitalised(reason(failure, unit))
 
 
 def _draw(result: RunResult, figure: Figure) -> None:
@@ -119,7 +119,7 @@ def _draw(result: RunResult, figure: Figure) -> None:
 def _stored(result: RunResult) -> dict[str, StoredTable]:
     from ..._model.result import values_in_pieces
 
-    record = inner(result)
+    record = unwrap(result)
     tables: dict[str, StoredTable] = {
         "ticks": result.ticks.reset_index(),
         "companies": result.companies.reset_index(),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._text import percent
 from ..description import Block, Column, Description, Facts, Names, Paragraph, Table
 
@@ -41,7 +41,7 @@ def describe(
         headline=test.verdict,
         blocks=blocks,
         warnings=test.warnings,
-        unit=inner(test.economy).unit,
+        unit=unwrap(test.economy).unit,
         draw=partial(_draw, test),
         command="stress",
         summary=summary,

@@ -9,7 +9,7 @@ from math import isnan
 from typing import TYPE_CHECKING, Any
 
 from ..._errors import CascadeWarning, InputError
-from ..._face import inner
+from ..._facade import unwrap
 from ..._model.history import Record
 from ..._model.log import subject as at_start
 from ..._model.recorder import Frame
@@ -131,20 +131,22 @@ def explain(subject: Scenario | RunResult, *, company: str | None = None) -> Exp
     """
     if not isinstance(subject, Scenario | RunResult):
         raise InputError(f"This is a {type(subject).__name__}. Give a Scenario or a RunResult.")
-    books = inner(subject.economy)
-    position = None if company is None else books.companies.index(company)
+    sheets = unwrap(subject.economy)
+    position = None if company is None else sheets.companies.index(company)
     run = subject.run() if isinstance(subject, Scenario) else subject
-    record = inner(run)
+    record = unwrap(run)
     tracer = Tracer(record, _Frames(record, subject))
     toppled = _toppled(_in_order(tracer.roots()))
     order = _in_order(tracer.roots(), toppled) if position is None else _chain(tracer, position)
     causes = {
-        books.names[step.company]: books.names[step.source] if _cost_most(step) else None
+        sheets.names[step.company]: sheets.names[step.source] if _cost_most(step) else None
         for step in tracer.failures.values()
     }
     notes = _unrecorded(order)
-    name = None if position is None else books.names[position]
-    return Explanation(run, name, causes, _table(order, toppled, books.names), run.warnings + notes)
+    name = None if position is None else sheets.names[position]
+    return Explanation(
+        run, name, causes, _table(order, toppled, sheets.names), run.warnings + notes
+    )
 
 
 class _Frames:
@@ -161,7 +163,7 @@ class _Frames:
         if not known and fits and isinstance(self.subject, Scenario):
             whole = self.subject.with_overrides({"record.companies": "all", "record.every": 1})
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-                self.frames = inner(whole.build().run(last)).frames
+                self.frames = unwrap(whole.build().run(last)).frames
         return self.frames
 
 
@@ -197,7 +199,7 @@ def _toppled(order: list[Step]) -> dict[Step, int]:
 
 def _chain(tracer: Tracer, company: int) -> list[Step]:
     record = tracer.record
-    baseline = record.books.baseline_equity[company]
+    baseline = record.sheets.baseline_equity[company]
     if company in tracer.failures:
         chain = [tracer.failures[company]]
     elif baseline - record.final.equity[company] > 1e-9 * abs(baseline):

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._economy.arrays import Floats, Ints, Mask
-from ..._economy.debts import Standing
+from ..._economy.debts import SolvencyState
 from ..._model.attribution import Accounts, Attribution, attribute
 from ..._model.history import Record
 from ..._model.log import CAUSES, Failures
@@ -165,9 +165,9 @@ class Tracer:
         if accounts is None:
             cause = "not recorded" if tick > 0 else "initial value"
             return [self._still_failed(c, tick) or Step(c, tick, False, cause) for c in wanted]
-        books, now, companies = self.record.books, frames[tick], np.array(list(wanted))
-        baseline = books.baseline_equity[companies]
-        found = attribute(books, accounts, companies)
+        sheets, now, companies = self.record.sheets, frames[tick], np.array(list(wanted))
+        baseline = sheets.baseline_equity[companies]
+        found = attribute(sheets, accounts, companies)
         steps = _steps(companies, tick, False, found, baseline - now.equity_thresholds[companies])
         # The events of this tick come after its frame, and before others' next move.
         seen = frames[tick + 1].accounts if tick + 1 in frames else None
@@ -246,9 +246,9 @@ def _cost_of_failing(accounts: Accounts | None, companies: Ints) -> tuple[Floats
 
     def worth(failed: Mask, forced: Mask | None) -> Floats:
         assert debts is not None
-        standing = Standing(equity, no_thresholds, failed, forced, accounts.assets[companies])
+        solvency = SolvencyState(equity, no_thresholds, failed, forced, accounts.assets[companies])
         in_shares = (1 - claims.outside_shares[companies]) * claims.share_values(equity, forced)
-        return in_shares + debts.owed_inside[companies] * debts.unit_values(standing, companies)
+        return in_shares + debts.owed_inside[companies] * debts.unit_values(solvency, companies)
 
     healthy, unforced = worth(np.zeros_like(failed), None), worth(failed, None)
     forced = None if accounts.forced is None else accounts.forced[companies]

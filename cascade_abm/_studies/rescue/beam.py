@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, Mask, ratio, stream
+from ..._economy.arrays import Floats, Ints, Mask, random_stream, safe_divide
 from .meter import Meter
 from .network import Network, Outcome
 
@@ -49,7 +49,7 @@ class _Beam:
         weights = network.weights[network.at_risk]
         self.counting = bool((weights == 1).all())
         self.levels = len(weights) + 1 if self.counting else 3 * len(weights) + 1
-        self.marks = stream(0, "rescue").integers(2**40, size=len(network)).astype(float)
+        self.marks = random_stream(0, "rescue").integers(2**40, size=len(network)).astype(float)
         self.seen: set[float] = set()
         self.found: list[Mask] = []
         self.costs: list[Floats] = []
@@ -104,7 +104,7 @@ class _Beam:
         level = worth
         if not self.counting:  # levels lie closer together where little is saved
             level = np.sqrt(worth / (self.network.weights.sum() or 1)) * (self.levels - 1)
-        return np.rint(level).astype(np.intp), ratio(plans.support.sum(axis=1), worth, 0.0)
+        return np.rint(level).astype(np.intp), safe_divide(plans.support.sum(axis=1), worth, 0.0)
 
     def entrants(self, plans: Outcome) -> tuple[Ints, Ints]:
         """The plans that beat one in the beam, and the places that they would take."""

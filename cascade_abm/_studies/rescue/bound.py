@@ -7,7 +7,7 @@ sum splits by company, which leaves a knapsack. Any prices give a bound; subgrad
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Mask, dot, ratio
+from ..._economy.arrays import Floats, Mask, dot, safe_divide
 from .network import Network
 
 _WORK = 2e7  # entries of the matrix, over all rounds
@@ -25,7 +25,7 @@ def bound(network: Network, budget: float) -> float:
     prices, pull = np.full(len(network), 0.5), np.zeros(len(network))
     scale = network.top + 1e-300
     for done in range(rounds + 2):
-        # The two plain bounds first: everyone's own least need, and the books of the whole network.
+        # The two plain bounds first: everyone's own least need, and the whole network's accounts.
         tried = np.full(len(network), float(done)) if done < 2 else prices
         worth, slope = _at(network, corners, tried, budget)
         best = min(best, worth)
@@ -75,8 +75,8 @@ def _at(
 
 def _knapsack(costs: Floats, weights: Floats, room: float) -> Floats:
     """How much of each to take, if parts may be taken."""
-    order = np.argsort(np.where(costs > 0, ratio(costs, weights, np.inf), -np.inf))
+    order = np.argsort(np.where(costs > 0, safe_divide(costs, weights, np.inf), -np.inf))
     before = np.cumsum(costs[order]) - costs[order]
     taken = np.empty(len(costs))
-    taken[order] = np.clip(ratio(room - before, costs[order], 1.0), 0, 1)
+    taken[order] = np.clip(safe_divide(room - before, costs[order], 1.0), 0, 1)
     return taken

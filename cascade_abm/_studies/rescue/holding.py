@@ -7,20 +7,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._economy.arrays import Floats, Mask, Matrix, entry_rows, with_data
-from ..._economy.books import Books
 from ..._economy.claims import Claims
-from ..._economy.debts import Standing
+from ..._economy.debts import SolvencyState
 from ..._economy.dynamics import net_assets
 from ..._economy.linear import Solver
 from ..._economy.settling import Settling
+from ..._economy.sheets import BalanceSheets
 
 
 def hold(
-    books: Books, assets: Floats, forced: Mask | None, failed: Mask, floors: Floats, above: Floats
+    sheets: BalanceSheets,
+    assets: Floats,
+    forced: Mask | None,
+    failed: Mask,
+    floors: Floats,
+    above: Floats,
 ) -> tuple[Floats, Floats]:
     """The highest `V = max(floors, F(V))` below `above`, and the support in it."""
-    claims = books.claims
-    least = floors - net_assets(assets, books.failure_costs, failed)
+    claims = sheets.claims
+    least = floors - net_assets(assets, sheets.failure_costs, failed)
     topped_up = _ToppedUp(
         claims.cross_holdings,
         claims.outside_shares,
@@ -29,10 +34,10 @@ def hold(
         least=least,
     )
     settling = _Held(
-        replace(books, claims=topped_up), assets, forced, failed, others_may_fail=False
+        replace(sheets, claims=topped_up), assets, forced, failed, others_may_fail=False
     )
     equity = settling.settle(above, downward=True)[0]
-    return equity, np.maximum(least - claims.worth(settling.standing(equity)), 0)
+    return equity, np.maximum(least - claims.worth(settling.solvency(equity)), 0)
 
 
 def hold_linear(
@@ -61,20 +66,20 @@ class _ToppedUp(Claims):
 
     least: Floats
 
-    def worth(self, standing: Standing) -> Floats:
-        return np.maximum(super().worth(standing), self.least)
+    def worth(self, solvency: SolvencyState) -> Floats:
+        return np.maximum(super().worth(solvency), self.least)
 
-    def supported(self, standing: Standing) -> Mask:
-        return super().worth(standing) <= self.least
+    def supported(self, solvency: SolvencyState) -> Mask:
+        return super().worth(solvency) <= self.least
 
-    def linearised(self, standing: Standing) -> tuple[Matrix, bool]:
-        matrix, exact = super().linearised(standing)
-        return with_data(matrix, matrix.data * ~self.supported(standing)[entry_rows(matrix)]), exact
+    def linearised(self, solvency: SolvencyState) -> tuple[Matrix, bool]:
+        matrix, exact = super().linearised(solvency)
+        return with_data(matrix, matrix.data * ~self.supported(solvency)[entry_rows(matrix)]), exact
 
 
 class _Held(Settling):
     def _regime(self, equity: Floats) -> Floats:
         """A floor is one more kink, past which no leap may go."""
-        claims = self.books.claims
+        claims = self.sheets.claims
         assert isinstance(claims, _ToppedUp)
-        return np.vstack([super()._regime(equity), claims.supported(self.standing(equity))])
+        return np.vstack([super()._regime(equity), claims.supported(self.solvency(equity))])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..._economy.arrays import Progress
+from ..._progress import ProgressCallback
 
 _STEPS = 100
 
@@ -10,7 +10,7 @@ _STEPS = 100
 class Meter:
     """Call it with the fraction done. It reports in per cent, and never goes back."""
 
-    def __init__(self, progress: Progress | None = None) -> None:
+    def __init__(self, progress: ProgressCallback | None = None) -> None:
         self.progress, self.done = progress, 0.0
 
     def __call__(self, fraction: float) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..._economy.arrays import Floats, Ints, Mask, Matrix, canonical, entry_rows, sum_by
+from ..._economy.arrays import Floats, Ints, Mask, Matrix, canonical_csr, entry_rows, sum_by
 from .holding import hold_linear
 
 _ROUNDS = 60  # of iteration, before a linear network is solved directly
@@ -113,7 +113,7 @@ class Network:
         if self.pieces is None:
             return self.matrix
         where = entry_rows(self.matrix), self.sources[self.matrix.indices]
-        return canonical(sparse.coo_array((self.matrix.data, where), shape=(len(self),) * 2))
+        return canonical_csr(sparse.coo_array((self.matrix.data, where), shape=(len(self),) * 2))
 
     @cached_property
     def _operator(self) -> Any:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, Mask, entry_rows, ratio, sum_by
+from ..._economy.arrays import Floats, Ints, Mask, entry_rows, safe_divide, sum_by
 from .network import Network, Outcome
 
 _DEPTH = 4  # holdings through which a knock-on is followed
@@ -106,7 +106,7 @@ class Walker:
             rough = self.network.glance(plan.saved & ~changes, inflow, _DEPTH)
             extra = self._by_group(rough.support - plan.support)
             lost = self._by_group(changes * self.network.weights)
-            scores = np.where(extra < 0, ratio(extra, lost, -np.inf), extra)
+            scores = np.where(extra < 0, safe_divide(extra, lost, -np.inf), extra)
             best = np.where(self._by_group(changes) > 0, scores, np.inf).argmin(axis=0)
             chosen = changes[best[self.groups], np.arange(len(chosen))]
         return self.network.settle(plan.saved & ~chosen, plan.inflow, _ROUGH)
@@ -114,7 +114,7 @@ class Walker:
     def _add(self, plan: Outcome) -> Outcome:
         open_ = np.flatnonzero(self.network.at_risk & ~plan.saved)
         net, gain = self._price_of_adding(plan)
-        chosen = self._changes(plan, open_, ratio(gain, net, np.inf)[open_], 1)[0]
+        chosen = self._changes(plan, open_, safe_divide(gain, net, np.inf)[open_], 1)[0]
         return self.network.settle(plan.saved | chosen, plan.inflow, _ROUGH)
 
     def _changes(self, plan: Outcome, candidates: Ints, scores: Floats, rows: int) -> Mask:
@@ -161,7 +161,11 @@ class Walker:
         gain = (plan.support - network.by_company(harm))[held]
         # Where no drop saves anything yet, start with the one that comes nearest.
         nearest = gain / plan.support[held]
-        return held, gain, np.where(gain > 0, ratio(gain, network.weights[held], np.inf), nearest)
+        return (
+            held,
+            gain,
+            np.where(gain > 0, safe_divide(gain, network.weights[held], np.inf), nearest),
+        )
 
     def _price_of_adding(self, plan: Outcome) -> tuple[Floats, Floats]:
         """What each would cost in all, and its worth with that of those it brings nearer safety."""
@@ -170,6 +174,6 @@ class Walker:
         passed = network.passed(network.rise(plan.inflow, plan.saved), plan.saved)
         lift = network.passed(network.rise(plan.inflow, network.at_risk), network.at_risk) - passed
         net = np.maximum(lack - network.by_company(lift * self._knock_on(plan)), 1e-3 * lack)
-        nearer = np.minimum(ratio(self.shares * lift[self.columns], lack[self.rows], 0.0), 1)
+        nearer = np.minimum(safe_divide(self.shares * lift[self.columns], lack[self.rows], 0.0), 1)
         others = nearer * (network.weights * ~plan.saved)[self.rows]
         return net, network.weights + network.by_company(sum_by(self.columns, others, len(lift)))

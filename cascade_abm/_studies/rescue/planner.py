@@ -136,7 +136,7 @@ class Planner:
         return [replace(network, gap=gap, at_risk=network.at_risk | (gap > 0))]
 
     def _aimed(self, search: Greedy, budget: float, meter: Meter) -> Trial:
-        """The search's plan. Where the books cost it otherwise than it reckoned, it aims again."""
+        """The search's plan. Where the sheets cost it otherwise than it reckoned, it aims again."""
         rescuer, best = self.rescuer, self.rescuer.nothing
         aim, low, high = budget * (1 + 1e-9), 0.0, np.inf
         tried: dict[bytes, Trial] = {}

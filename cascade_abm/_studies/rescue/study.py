@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Progress
-from ..._economy.cautions import forced_terms
+from ..._economy.arrays import Floats
+from ..._economy.caveats import forced_terms
 from ..._economy.economy import Economy
 from ..._economy.equilibria import Equilibrium
-from ..._economy.labels import number
+from ..._economy.labels import checked_number
 from ..._economy.solutions import best
 from ..._errors import InputError
-from ..._face import inner
+from ..._facade import unwrap
 from ..._model.policies import Plan
 from ..._presented import Presented
+from ..._progress import ProgressCallback
 from ..._scenario.scenario import Scenario
-from ..._text import amount, at_least, count, listing
+from ..._text import amount, count, listing, rounded_up
 from ..subject import economy_of, overstated, stranded
 from .meter import Meter
 from .planner import Found, Planner
@@ -73,7 +74,7 @@ class Rescue(Presented):
     @property
     def saved(self) -> list[str]:
         """Those who would have failed."""
-        return inner(self.unaided).books.companies.pick(
+        return unwrap(self.unaided).sheets.companies.pick(
             self.unaided.failed & ~self.equilibrium.failed
         )
 
@@ -109,15 +110,15 @@ class Rescue(Presented):
         unit, averted = self._unit, []
         if self.costs_averted:
             averted.append(f"failure costs of {amount(self.costs_averted, unit)}")
-        spared = inner(self.unaided).lost_by_creditors - inner(self.equilibrium).lost_by_creditors
+        spared = unwrap(self.unaided).lost_by_creditors - unwrap(self.equilibrium).lost_by_creditors
         if spared > 0:
             averted.append(f"losses of {amount(spared, unit)} to outside creditors")
-        saves = f"Support of {at_least(self.cost, unit)} saves {whom} that would fail"
+        saves = f"Support of {rounded_up(self.cost, unit)} saves {whom} that would fail"
         return f"{saves}, and averts {listing(averted)}." if averted else f"{saves}."
 
     @property
     def _unit(self) -> str:
-        return inner(self.unaided).books.unit
+        return unwrap(self.unaided).sheets.unit
 
     def table(self) -> pd.DataFrame:
         """A row for each company that gets support or would fail unaided, largest support first."""
@@ -146,7 +147,7 @@ def rescue(
     objective: Objective = "failures",
     method: Method = "auto",
     time_limit: float = 20.0,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Rescue:
     """Choose support `s ≥ 0`, added to companies' assets, so that the best equilibrium is best.
 
@@ -170,7 +171,7 @@ def rescue_curve(
     objective: Objective = "failures",
     method: Method = "auto",
     time_limit: float = 20.0,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> pd.DataFrame:
     """A row for each `budget`: its plan's `cost`, `failed`, `failure_costs`, `optimal` and `gap`.
 
@@ -195,26 +196,26 @@ class RescueStudy:
         if method not in ("auto", "milp", "greedy"):
             raise InputError(f"method is {method!r}. Give 'auto', 'milp' or 'greedy'.")
         self.subject, self.objective = subject, objective
-        self.seconds = number(time_limit, "time_limit", 0)
+        self.seconds = checked_number(time_limit, "time_limit", 0)
         self.economy, self.notes = economy_of(subject, after_events=True)
-        books = inner(self.economy)
-        if books.forced_failures.any():
-            forced = books.companies.listed(books.forced_failures, 3)
-            terms = forced_terms(books, books.forced_failures)
+        sheets = unwrap(self.economy)
+        if sheets.forced_failures.any():
+            forced = sheets.companies.listed(sheets.forced_failures, 3)
+            terms = forced_terms(sheets, sheets.forced_failures)
             note = f"No support can save {forced}, whose failure is forced"
             self.notes += (f"{note}: {terms}." if terms else f"{note}.",)
-        self.unaided = best(books)
+        self.unaided = best(sheets)
         self.notes += overstated(self.unaided, "With no support")
-        if objective == "cost" and not books.failure_costs.any():
+        if objective == "cost" and not sheets.failure_costs.any():
             self.notes += (
                 "No company has a failure cost, so with the objective 'cost' a budget buys "
                 "nothing. Use the objective 'failures'.",
             )
-        weights = books.failure_costs if objective == "cost" else np.ones(len(books.names))
+        weights = sheets.failure_costs if objective == "cost" else np.ones(len(sheets.names))
         self.planner = Planner(self.unaided, weights, method)
 
-    def plan(self, budget: float | None = None, progress: Progress | None = None) -> Rescue:
-        limit = None if budget is None else number(budget, "budget", 0)
+    def plan(self, budget: float | None = None, progress: ProgressCallback | None = None) -> Rescue:
+        limit = None if budget is None else checked_number(budget, "budget", 0)
         found = self.planner.plan(limit, self.seconds, Meter(progress))
         plan = Rescue(
             limit,
@@ -245,13 +246,13 @@ class RescueStudy:
         )
 
     def curve(
-        self, budgets: Iterable[float] | None = None, progress: Progress | None = None
+        self, budgets: Iterable[float] | None = None, progress: ProgressCallback | None = None
     ) -> pd.DataFrame:
         import pandas as pd
 
         if budgets is None:
             budgets = self.planner.plan(None, self.seconds, Meter()).cost * _STEPS
-        points = sorted({number(budget, "A budget", 0) for budget in budgets})
+        points = sorted({checked_number(budget, "A budget", 0) for budget in budgets})
         plans = self.planner.curve(points, self.seconds, Meter(progress))
         rows = [(budget, *_row(found)) for budget, found in zip(points, plans, strict=True)]
         columns = ["budget", "cost", "failed", "failure_costs", "optimal", "gap"]
@@ -260,5 +261,5 @@ class RescueStudy:
 
 def _row(found: Found) -> tuple[float, int, float, bool, float]:
     failed = found.solution.failed
-    paid = float(found.solution.books.failure_costs[failed].sum())
+    paid = float(found.solution.sheets.failure_costs[failed].sum())
     return found.cost, int(failed.sum()), paid, found.optimal, found.gap

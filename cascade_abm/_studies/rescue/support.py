@@ -1,6 +1,6 @@
 """The least support that keeps a chosen set of companies at their thresholds.
 
-The searches only choose. What a choice costs is worked out here, from the economy's own books.
+The searches only choose. What a choice costs is worked out here, from the economy's own sheets.
 """
 
 from __future__ import annotations
@@ -48,8 +48,8 @@ class Rescuer:
     """Only those who fail unaided are at risk, because support lowers nobody's value."""
 
     def __init__(self, unaided: Solution, weights: Floats) -> None:
-        self.unaided, self.weights, self.books = unaided, weights, unaided.books
-        self.at_risk = unaided.failed & ~self.books.forced_failures
+        self.unaided, self.weights, self.sheets = unaided, weights, unaided.sheets
+        self.at_risk = unaided.failed & ~self.sheets.forced_failures
         zeros = np.zeros(len(weights))
         self.nothing = Trial(np.zeros_like(self.at_risk), zeros - np.inf, unaided.equity, zeros)
         self.survey = Survey(unaided, weights)
@@ -83,7 +83,7 @@ class Rescuer:
         that saves them costs less. With levers, it takes a linear program to say how high to hold
         each company.
         """
-        floors = np.where(saved, self.books.equity_thresholds, -np.inf)
+        floors = np.where(saved, self.sheets.equity_thresholds, -np.inf)
         plain = self._hold(saved, floors, self.unaided.equity if guess is None else guess)
         if not (self.survey.has_loans and plain.support.any()):
             return plain
@@ -96,7 +96,7 @@ class Rescuer:
         if answer.rise is None or answer.support is None:
             return replace(plain, least=False)
         given = (answer.support > 1e-9 * answer.rise) & (network.levers > 0)
-        levers, baseline = network.members[given], self.books.origin.baseline_equity
+        levers, baseline = network.members[given], self.sheets.origin.baseline_equity
         wanted = np.full(len(floors), -np.inf)
         wanted[levers] = self.unaided.equity[levers] + answer.rise[given]
         # A ramp that ends at the baseline is read a hair short of it.
@@ -137,16 +137,16 @@ class Rescuer:
         """
         if not trial.saved.any():
             return self.nothing.support, self.unaided
-        books, floors = self.books, trial.floors
+        sheets, floors = self.sheets, trial.floors
         margin = self._margin
         for _ in range(_ATTEMPTS):
             padded = self._hold(trial.saved, self._padded(floors, margin), trial.equity)
             support = _within(budget, trial.support, padded.support)
-            checked = best(books, books.own_assets + support)
+            checked = best(sheets, sheets.own_assets + support)
             missed = checked.failed & (trial.saved | ~self.unaided.failed)
             if not missed.any() or padded.cost > budget:
                 break
-            floors = np.where(missed, np.maximum(floors, books.equity_thresholds), floors)
+            floors = np.where(missed, np.maximum(floors, sheets.equity_thresholds), floors)
             margin = margin * 10
         return support, checked
 
@@ -155,31 +155,31 @@ class Rescuer:
 
         It gets none above the baseline, where a run starts: nobody may depend on that.
         """
-        baseline = np.maximum(self.books.origin.baseline_equity, floors)
+        baseline = np.maximum(self.sheets.origin.baseline_equity, floors)
         levers = np.minimum(floors + 100 * margin, baseline)
-        at_threshold = np.abs(floors - self.books.equity_thresholds) <= margin
+        at_threshold = np.abs(floors - self.sheets.equity_thresholds) <= margin
         return np.where(at_threshold, floors + margin, levers)
 
     @cached_property
     def _margin(self) -> Floats:
-        books = self.books
-        size = np.maximum(np.abs(self.unaided.equity), np.abs(books.equity_thresholds))
-        terms = books.claims.size_of_terms(size) + np.abs(books.own_assets)
+        sheets = self.sheets
+        size = np.maximum(np.abs(self.unaided.equity), np.abs(sheets.equity_thresholds))
+        terms = sheets.claims.size_of_terms(size) + np.abs(sheets.own_assets)
         # A company inherits the rounding of all that it holds, however many holdings away.
-        return _MARGIN * terms + _INHERITED * Solver(books.cross_holdings).solve(terms)[0]
+        return _MARGIN * terms + _INHERITED * Solver(sheets.cross_holdings).solve(terms)[0]
 
     def _hold(self, saved: Mask, floors: Floats, guess: Floats) -> Trial:
-        books, claims, failed = self.books, self.books.claims, self.unaided.failed & ~saved
+        sheets, claims, failed = self.sheets, self.sheets.claims, self.unaided.failed & ~saved
         if not claims.limited_liability:  # the linear shortcut
-            net = net_assets(books.own_assets, books.failure_costs, failed) + claims.net_lending()
-            return Trial(saved, floors, *hold_linear(books.cross_holdings, net, floors, guess))
+            net = net_assets(sheets.own_assets, sheets.failure_costs, failed) + claims.net_lending()
+            return Trial(saved, floors, *hold_linear(sheets.cross_holdings, net, floors, guess))
         support = self.nothing.support
         lifts = np.maximum(floors - self.unaided.equity, 0)
         # A user's valuation may think less of support than of other equity, and so call for more.
         for _ in range(1 if self.survey.built_in else _TOP_UPS):
-            assets, forced = books.own_assets + support, self.unaided.standing.forced
+            assets, forced = sheets.own_assets + support, self.unaided.solvency.forced
             above = claims.book_values(assets + lifts)
-            equity, lack = hold(books, assets, forced, failed, floors, above)
+            equity, lack = hold(sheets, assets, forced, failed, floors, above)
             support = support + lack
             if (lack <= 1e-3 * self._margin).all():
                 break

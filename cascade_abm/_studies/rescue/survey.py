@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._economy.arrays import Floats, Mask, Matrix, canonical, column_sums, with_data
+from ..._economy.arrays import Floats, Mask, Matrix, canonical_csr, column_sums, with_data
 from ..._economy.solutions import Solution, best
 from ..._economy.valuations import STANDARD
 from .network import Network, Pieces
@@ -38,20 +38,20 @@ class _Ramps:
 
 class Survey:
     def __init__(self, unaided: Solution, weights: Floats) -> None:
-        self.unaided, self.books = unaided, unaided.books
-        books, self.debts = self.books, self.books.claims.debts
-        self.at_risk = at_risk = unaided.failed & ~books.forced_failures
+        self.unaided, self.sheets = unaided, unaided.sheets
+        sheets, self.debts = self.sheets, self.sheets.claims.debts
+        self.at_risk = at_risk = unaided.failed & ~sheets.forced_failures
         self.zeros = zeros = np.zeros(len(at_risk))
-        self.has_loans = unaided.debt_values is not None and bool(books.loans.nnz)
-        self.built_in = type(books.valuation) in STANDARD
+        self.has_loans = unaided.debt_values is not None and bool(sheets.loans.nnz)
+        self.built_in = type(sheets.valuation) in STANDARD
         self._linear = Network(
             members=np.arange(len(at_risk)),
-            matrix=books.cross_holdings,
+            matrix=sheets.cross_holdings,
             pieces=None,
             gift=zeros,
             at_risk=at_risk,
-            gap=(books.equity_thresholds - unaided.equity) * at_risk,
-            failure_costs=books.failure_costs * at_risk,
+            gap=(sheets.equity_thresholds - unaided.equity) * at_risk,
+            failure_costs=sheets.failure_costs * at_risk,
             weights=weights * at_risk,
             levers=zeros,
         )
@@ -59,7 +59,7 @@ class Survey:
     @cached_property
     def network(self) -> Network:
         """The economy as nearly as it is known."""
-        if not self.books.claims.limited_liability:
+        if not self.sheets.claims.limited_liability:
             return self._linear.involved()
         return self._with(self._ramps if self.has_loans else [], self.zeros)
 
@@ -71,27 +71,29 @@ class Survey:
         """A network that allows all that the economy does with this budget."""
         if self.exact:
             return self.network
-        books, doubtful = self.books, self._doubtful
-        highest = best(books, books.own_assets + budget).equity  # as if each got all the money
-        before_saved = np.where(self.at_risk, np.minimum(highest, books.equity_thresholds), highest)
+        sheets, doubtful = self.sheets, self._doubtful
+        highest = best(sheets, sheets.own_assets + budget).equity  # as if each got all the money
+        before_saved = np.where(
+            self.at_risk, np.minimum(highest, sheets.equity_thresholds), highest
+        )
         low = self._most_value(before_saved, self.unaided.failed, budget)
         high = self._most_value(highest, self._failed_after, budget)
         ramps = [replace(ramp, height=ramp.height * ~doubtful) for ramp in self._ramps]
         step = np.where(doubtful, np.maximum(high - low, 0) * self.at_risk, ramps[-1].height)
         gained = np.maximum(low - self._values(self.unaided.equity, self.unaided.failed), 0)
-        gift = books.loans @ (gained * doubtful)
+        gift = sheets.loans @ (gained * doubtful)
         return self._with([*ramps[:-1], replace(ramps[-1], height=step)], gift)
 
     @property
     def _failed_after(self) -> Mask:
-        return self.books.forced_failures
+        return self.sheets.forced_failures
 
     def _values(self, equity: Floats, failed: Mask, given: Floats | float = 0.0) -> Floats:
         assert self.debts is not None
-        standing = self.unaided.standing
-        assets = standing.assets + given
+        solvency = self.unaided.solvency
+        assets = solvency.assets + given
         return self.debts.unit_values(
-            standing._replace(equity=equity, failed=failed, assets=assets)
+            solvency._replace(equity=equity, failed=failed, assets=assets)
         )
 
     def _most_value(self, equity: Floats, failed: Mask, budget: float) -> Floats:
@@ -100,23 +102,23 @@ class Survey:
         That is with none, with all the budget, or where own assets or claims change sign.
         """
         assets = self.unaided.assets
-        claims = equity + self.books.liabilities - assets
+        claims = equity + self.sheets.liabilities - assets
         amounts = 0.0, budget, np.clip(-assets, 0, budget), np.clip(claims, 0, budget)
         most: Floats = np.max([self._values(equity, failed, given) for given in amounts], axis=0)
         return most
 
     @cached_property
     def _size(self) -> Floats:
-        books = self.books
-        size: Floats = np.abs(self.unaided.equity) + np.abs(books.equity_thresholds)
-        return size + books.liabilities
+        sheets = self.sheets
+        size: Floats = np.abs(self.unaided.equity) + np.abs(sheets.equity_thresholds)
+        return size + sheets.liabilities
 
     @cached_property
     def _ramps(self) -> list[_Ramps]:
         """While at risk and not saved; once saved, or never at risk; and the step in between."""
-        books, now, failed = self.books, self.unaided.equity, self.unaided.failed
-        edge = np.where(self.at_risk, books.equity_thresholds, now)
-        end = np.maximum(edge, books.origin.baseline_equity) + _FAR * self._size * self.built_in
+        sheets, now, failed = self.sheets, self.unaided.equity, self.unaided.failed
+        edge = np.where(self.at_risk, sheets.equity_thresholds, now)
+        end = np.maximum(edge, sheets.origin.baseline_equity) + _FAR * self._size * self.built_in
         step = self._values(edge, self._failed_after) - self._values(edge, failed)
         return [
             self._ramp(now, edge, failed),
@@ -143,8 +145,8 @@ class Survey:
     @cached_property
     def _follows_assets(self) -> Mask:
         """Those whose debt, at a given equity, depends on how much of that is support."""
-        books, failed = self.books, self.unaided.failed
-        equities = self.unaided.equity, np.maximum(books.equity_thresholds, self.unaided.equity)
+        sheets, failed = self.sheets, self.unaided.failed
+        equities = self.unaided.equity, np.maximum(sheets.equity_thresholds, self.unaided.equity)
         moves = [self._values(V, failed, self._size) != self._values(V, failed) for V in equities]
         follows: Mask = moves[0] | moves[1]
         return follows
@@ -163,34 +165,34 @@ class Survey:
     @cached_property
     def _doubtful(self) -> Mask:
         """Debtors whose ramps may understate what support can do."""
-        books = self.books
-        owing = column_sums(books.loans) > 0
+        sheets = self.sheets
+        owing = column_sums(sheets.loans) > 0
         if not self.built_in:
             return owing
         # Support for one that stays failed can pay only if its shares gain along with its debt.
-        solvent_failure = (books.equity_thresholds > 0) & ~books.forced_failures
-        may_pay = self._follows_assets & solvent_failure & (books.outside_shares < 1)
+        solvent_failure = (sheets.equity_thresholds > 0) & ~sheets.forced_failures
+        may_pay = self._follows_assets & solvent_failure & (sheets.outside_shares < 1)
         doubtful: Mask = owing & (may_pay | self._bent)
         return doubtful
 
     def _with(self, ramps: list[_Ramps], gift: Floats) -> Network:
         """The network with limited liability, and these ramps in the worth of loans."""
-        books, shares = self.books, self.books.cross_holdings
+        sheets, shares = self.sheets, self.sheets.cross_holdings
         # The part of a rise above 0 that reaches shareholders: none, if it is forced to fail.
-        passing = books.claims.share_values(self.zeros + 1, books.forced_failures)
-        held = (1 - books.outside_shares) * passing
+        passing = sheets.claims.share_values(self.zeros + 1, sheets.forced_failures)
+        held = (1 - sheets.outside_shares) * passing
         solvent = np.maximum(-self.unaided.equity, 0)
         matrices: list[Matrix] = [with_data(shares, shares.data * passing[shares.indices])]
         starts, widths, levers = [solvent], [self.zeros + np.inf], self.zeros
         for ramp in ramps:
-            matrices.append(books.loans @ sparse.diags_array(ramp.slope))
+            matrices.append(sheets.loans @ sparse.diags_array(ramp.slope))
             starts.append(ramp.start)
             widths.append(ramp.width)
             end = ramp.start + ramp.width
             passed_on = column_sums(matrices[-1]) + held * (end > solvent + 1e-12 * self._size)
             lever = (passed_on > 1 + 1e-9) & (ramp.width > 0) & (ramp.height > 1e-12)
             levers = np.maximum(levers, end * (lever & ~(self._doubtful & self._follows_assets)))
-        matrix = canonical(sparse.hstack(matrices))
+        matrix = canonical_csr(sparse.hstack(matrices))
         used = np.flatnonzero(column_sums(matrix))
         pieces = Pieces(
             used % len(held), np.concatenate(starts)[used], np.concatenate(widths)[used]

@@ -11,36 +11,36 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..._economy.arrays import Floats, Ints, Mask
-from ..._economy.books import Books
 from ..._economy.claims import Claims
-from ..._economy.debts import Standing
+from ..._economy.debts import SolvencyState
 from ..._economy.dynamics import classify, net_assets
 from ..._economy.labels import Labels
 from ..._economy.settling import Settling
+from ..._economy.sheets import BalanceSheets
 from ..._economy.together import best_of_each, held_up
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Draws that share their books have a row of `assets` each. Other draws lie end to end, as one
+    """Draws that share their sheets have a row of `assets` each. Other draws lie end to end, as one
     economy with one row. Either way, arguments and results have a row for each draw."""
 
-    books: Books
+    sheets: BalanceSheets
     assets: Floats
-    parts: list[Books] | None = None
-    """Each draw's own books, if they differ. Here too, `assets` replace their own."""
+    parts: list[BalanceSheets] | None = None
+    """Each draw's own sheets, if they differ. Here too, `assets` replace their own."""
 
     @staticmethod
-    def of(parts: list[Books]) -> Batch:
-        books = end_to_end(parts)
-        return Batch(books, books.own_assets[np.newaxis], parts)
+    def of(parts: list[BalanceSheets]) -> Batch:
+        sheets = end_to_end(parts)
+        return Batch(sheets, sheets.own_assets[np.newaxis], parts)
 
     def __len__(self) -> int:
         return len(self.assets if self.parts is None else self.parts)
 
     def take(self, chosen: Ints) -> Batch:
         if self.parts is None:
-            return Batch(self.books, self.assets[chosen])
+            return Batch(self.sheets, self.assets[chosen])
         parts = [self.parts[k] for k in chosen.tolist()]
         return Batch(end_to_end(parts), self.rows(self.assets)[chosen].reshape(1, -1), parts)
 
@@ -53,62 +53,62 @@ class Batch:
         return replace(self, assets=(self.rows(self.assets) + support).reshape(self.assets.shape))
 
     @cached_property
-    def standing(self) -> Standing:
+    def solvency(self) -> SolvencyState:
         """The best equilibrium."""
-        return best_of_each(self.books, self.assets)
+        return best_of_each(self.sheets, self.assets)
 
     @property
     def failed(self) -> Mask:
-        return self.rows(self.standing.failed)
+        return self.rows(self.solvency.failed)
 
     @property
     def failed_alone(self) -> Mask:
         """Those of the failed who would fail even with their claims on others at book value."""
-        books = self.books
-        baseline = books.origin.baseline_equity
-        equity = self.assets + books.claims.holdings_value(baseline, None)
-        equity += books.claims.net_lending()
-        alone: Mask = self.rows(classify(equity, books.failure_line, books.forced_failures))
+        sheets = self.sheets
+        baseline = sheets.origin.baseline_equity
+        equity = self.assets + sheets.claims.holdings_value(baseline, None)
+        equity += sheets.claims.net_lending()
+        alone: Mask = self.rows(classify(equity, sheets.failure_line, sheets.forced_failures))
         return self.failed & alone
 
     @property
     def lost_by_shareholders(self) -> Floats:
-        values = self.books.claims.market_values(self.standing.equity, self.standing.forced)
-        return self.rows(self.books.origin.baseline_market_values - values)
+        values = self.sheets.claims.market_values(self.solvency.equity, self.solvency.forced)
+        return self.rows(self.sheets.origin.baseline_market_values - values)
 
     @property
     def lost_by_creditors(self) -> Floats:
-        return self.rows(self.books.claims.lost_by_creditors_of_each(self.standing))
+        return self.rows(self.sheets.claims.lost_by_creditors_of_each(self.solvency))
 
     @property
     def direct_losses(self) -> Floats:
-        return self.rows(self.books.origin.own_assets - self.assets)
+        return self.rows(self.sheets.origin.own_assets - self.assets)
 
     @property
     def safe(self) -> Mask:
         """The draws in which nobody fails but the forced, near enough for a search."""
-        equity = held_up(self.books, self.assets, until_one_falls=True)
+        equity = held_up(self.sheets, self.assets, until_one_falls=True)
         return np.logical_not((self.gaps(equity) > 0).any(axis=1))
 
     def gaps(self, equity: Floats) -> Floats:
         """How far each company is below its threshold. Nothing can save the forced: they get −∞."""
-        books = self.books
-        return self.rows(np.where(books.forced_failures, -np.inf, books.failure_line) - equity)
+        sheets = self.sheets
+        return self.rows(np.where(sheets.forced_failures, -np.inf, sheets.failure_line) - equity)
 
     @cached_property
     def face_values(self) -> Floats:
         """Equity if shares pass on every loss, and all but the forced pay their debts in full."""
-        books, forced = self.books, self.books.forced_failures
-        calm = Settling(books, books.own_assets, forced, forced, others_may_fail=False)
-        lending = books.claims.net_lending(
-            books.claims.debt_values(calm.standing(books.origin.baseline_equity))
+        sheets, forced = self.sheets, self.sheets.forced_failures
+        calm = Settling(sheets, sheets.own_assets, forced, forced, others_may_fail=False)
+        lending = sheets.claims.net_lending(
+            sheets.claims.debt_values(calm.solvency(sheets.origin.baseline_equity))
         )
-        return books.claims.passed_on(
-            net_assets(self.assets, books.failure_costs, forced) + lending
+        return sheets.claims.passed_on(
+            net_assets(self.assets, sheets.failure_costs, forced) + lending
         )
 
 
-def end_to_end(parts: list[Books]) -> Books:
+def end_to_end(parts: list[BalanceSheets]) -> BalanceSheets:
     """Separate economies as one, with all that an equilibrium and its losses depend on."""
     origins = [part.origin for part in parts]
     baseline = np.concatenate([origin.baseline_equity for origin in origins])
@@ -117,15 +117,15 @@ def end_to_end(parts: list[Books]) -> Books:
     return replace(_joined(parts, before.claims if same else None), before_events=before)
 
 
-def _joined(parts: list[Books], claims: Claims | None) -> Books:
+def _joined(parts: list[BalanceSheets], claims: Claims | None) -> BalanceSheets:
     def joined(name: str) -> NDArray[Any]:
         return np.concatenate([getattr(part, name) for part in parts])
 
     assets = joined("own_assets")
-    return Books(
+    return BalanceSheets(
         companies=Labels(()),
         assets=Labels(()),
-        claims=claims or Claims.side_by_side([part.claims for part in parts]),
+        claims=claims or Claims.stack([part.claims for part in parts]),
         asset_shares=sparse.csr_array((len(assets), 0)),
         prices=np.empty(0),
         cash=assets,

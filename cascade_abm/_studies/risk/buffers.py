@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, Mask, Progress
-from ..._economy.books import Books
-from ..._economy.labels import number
+from ..._economy.arrays import Floats, Ints, Mask
+from ..._economy.labels import checked_number
+from ..._economy.sheets import BalanceSheets
 from ..._errors import CascadeWarning
-from ..._face import Face, faced, shown
+from ..._facade import Facade, shown, wrap
 from ..._presented import Presented
+from ..._progress import ProgressCallback
 from ..._scenario.scenario import Scenario
 from ..._scenario.setup import Setup
 from ..._text import amount, count, percent
@@ -64,7 +65,7 @@ class Buffering:
 
     @property
     def support(self) -> dict[str, float]:
-        amounts, names = self.plan.support, self.setup.books.names
+        amounts, names = self.plan.support, self.setup.sheets.names
         return {
             names[i]: float(amounts[i]) for i in np.argsort(-amounts, kind="stable") if amounts[i]
         }
@@ -77,7 +78,7 @@ class Buffering:
         return {"events": [*self.setup.raw.get("events", ()), cash]} if support else {}
 
 
-class Buffers(Face[Buffering], Presented):
+class Buffers(Facade[Buffering], Presented):
     """What `buffers` returns. Every chance is from fresh draws, which had no part in the plan."""
 
     support: dict[str, float] = shown("support", "Who gets what, largest first.")
@@ -111,7 +112,7 @@ class Buffers(Face[Buffering], Presented):
     @property
     def verdict(self) -> str:
         """The answer in a sentence or two."""
-        books = self._inner.setup.books
+        sheets = self._inner.setup.sheets
         nobody = "nobody else" if self._inner.forced.any() else "nobody"
         low, high = map(in_percent, self.interval)
         safe = (
@@ -122,7 +123,7 @@ class Buffers(Face[Buffering], Presented):
             buys = "No buffers are needed" if self.budget != 0 else "With no buffers"
             return f"{buys}: {safe}."
         return (
-            f"With buffers of {amount(self.cost, books.unit)} in {count(len(self.support))}, "
+            f"With buffers of {amount(self.cost, sheets.unit)} in {count(len(self.support))}, "
             f"{safe}, against {in_percent(self.unaided)} with none."
         )
 
@@ -130,17 +131,17 @@ class Buffers(Face[Buffering], Presented):
         """A row for each company, largest buffer first."""
         import pandas as pd
 
-        found, books = self._inner, self._inner.setup.books
-        equity, support = books.baseline_equity, found.plan.support
+        found, sheets = self._inner, self._inner.setup.sheets
+        equity, support = sheets.baseline_equity, found.plan.support
         columns = {
-            **({} if books.groups is None else {"group": books.groups}),
+            **({} if sheets.groups is None else {"group": sheets.groups}),
             "support": support,
             "equity": equity,
             "share_of_equity": support / np.where(equity > 0, equity, np.nan),
             "failure_probability_unaided": found.unaided.failure_probability,
             "failure_probability": found.plan.failure_probability,
         }
-        table = pd.DataFrame(columns, index=pd.Index(books.names, name="company"))
+        table = pd.DataFrame(columns, index=pd.Index(sheets.names, name="company"))
         return table.sort_values("support", ascending=False, kind="stable")
 
     def curve(self) -> pd.DataFrame:
@@ -151,7 +152,7 @@ class Buffers(Face[Buffering], Presented):
 
     def replay(self) -> Scenario:
         """The scenario with the buffers as cash from tick 0. `risk` of it has the fresh draws."""
-        return faced(Scenario, self._inner.setup.with_overrides(self._inner.replay))
+        return wrap(Scenario, self._inner.setup.with_overrides(self._inner.replay))
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm rescue --confidence Q --json` prints."""
@@ -169,7 +170,7 @@ def buffers(
     draws: int = DRAWS,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Buffers:
     """Choose cash `s ≥ 0`, given before the shock, so that nobody fails in most draws.
 
@@ -187,21 +188,21 @@ def buffers(
         progress: Called often with the work done and the work in all.
     """
     draws, confidence = checked(draws, confidence)
-    goal = Goal(confidence, None if budget is None else number(budget, "budget", 0))
+    goal = Goal(confidence, None if budget is None else checked_number(budget, "budget", 0))
     sampler, notes = sampler_for(scenario)
     fresh = np.arange(draws)
     with Crew(sampler, workers, scheduler, progress, 2 * draws) as crew:
         search = Search(crew, goal, draws)
         crew.planned += search.work
-        equity = sampler.setup.books.baseline_equity
-        in_proportion, doubling = Ladder.in_proportion(sampler.books.cross_holdings, equity)
+        equity = sampler.setup.sheets.baseline_equity
+        in_proportion, doubling = Ladder.in_proportion(sampler.sheets.cross_holdings, equity)
         chosen, uniform = search.best(in_proportion)
         supports = [chosen.support, np.zeros(len(equity))]
         supports += [uniform.support] if uniform.cost < math.inf else []
         (plan, unaided, *others), forced = _judged(crew, supports, fresh)
         curve = _curve(search, chosen, uniform, fresh)
         crew.finish()
-    own = _cautions(sampler.books, goal, plan, forced, draws)
+    own = _cautions(sampler.sheets, goal, plan, forced, draws)
     if search.rough and plan.cost:
         own.append(
             "The network is too large to work out how far each buffer protects others, so the plan "
@@ -210,9 +211,9 @@ def buffers(
     for note in own:
         warnings.warn(note, CascadeWarning, stacklevel=2)
     rise, same = uniform.cost / (doubling or 1), others[0] if others else None
-    by_totals = search.straight and sampler.books.loans.nnz > 0
+    by_totals = search.straight and sampler.sheets.loans.nnz > 0
     parts = plan, unaided, same, rise, curve, forced, by_totals, (*notes, *own)
-    return faced(Buffers, Buffering(sampler.setup, goal, draws, *parts))
+    return wrap(Buffers, Buffering(sampler.setup, goal, draws, *parts))
 
 
 def _judged(crew: Crew, supports: list[Floats], fresh: Ints) -> tuple[list[Judged], Mask]:
@@ -230,7 +231,7 @@ def _judged(crew: Crew, supports: list[Floats], fresh: Ints) -> tuple[list[Judge
 def _count(supports: list[Floats], sampler: Sampler, draws: Ints) -> tuple[Floats, Mask]:
     """For each plan, in the true equilibria: the safe draws, and then each company's failures."""
     batch, counts = sampler.batch(sampler.seeds(draws)), []
-    forced = batch.rows(batch.books.forced_failures)
+    forced = batch.rows(batch.sheets.forced_failures)
     for support in supports:
         failed = batch.supported(support).failed
         unsafe = (failed & ~forced).any(axis=1)
@@ -248,11 +249,13 @@ def _curve(search: Search, chosen: Choice, uniform: Choice, fresh: Ints) -> dict
     return {"cost": costs, "achieved": ours, "uniform": theirs}
 
 
-def _cautions(books: Books, goal: Goal, plan: Judged, forced: Mask, draws: int) -> list[str]:
+def _cautions(
+    sheets: BalanceSheets, goal: Goal, plan: Judged, forced: Mask, draws: int
+) -> list[str]:
     achieved, q = plan.achieved, goal.confidence
     notes = thin_tail(draws, q) if goal.budget is None else []
     if forced.any():
-        names = books.companies.listed(forced, 3)
+        names = sheets.companies.listed(forced, 3)
         notes.append(f"No buffer can save {names} from a forced failure, so that is not counted.")
     if goal.budget is None and achieved.high < q:
         notes.append(
@@ -261,7 +264,7 @@ def _cautions(books: Books, goal: Goal, plan: Judged, forced: Mask, draws: int) 
         )
     if goal.budget is not None and plan.cost < 0.999 * goal.budget:
         notes.append(
-            f"Only {amount(plan.cost, books.unit)} of the budget is spent: more would buy nothing "
+            f"Only {amount(plan.cost, sheets.unit)} of the budget is spent: more would buy nothing "
             "that so many draws can show."
         )
     return notes

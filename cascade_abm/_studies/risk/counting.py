@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._economy.arrays import Floats, Ints, times
-from ..._economy.books import Books
-from ..._economy.cautions import zero_line
+from ..._economy.arrays import Floats, Ints, matvec
+from ..._economy.caveats import insolvency_line
+from ..._economy.sheets import BalanceSheets
 from .crew import Crew
 from .estimates import Tail, error_of_mean
 from .sampler import Sampler
@@ -42,8 +42,8 @@ class Counts(NamedTuple):
     """Draws in which a company's holders lose more than their stake."""
 
 
-def group_names(books: Books) -> list[str]:
-    return sorted(set(books.groups or ()))
+def group_names(sheets: BalanceSheets) -> list[str]:
+    return sorted(set(sheets.groups or ()))
 
 
 def count_draws(crew: Crew, draws: int) -> tuple[NDArray[Any], Counts]:
@@ -84,31 +84,31 @@ def _count(sampler: Sampler, draws: Ints) -> tuple[NDArray[Any], Floats]:
     rows = np.empty(len(draws), OUTCOME)
     rows["seed"] = seeds = sampler.seeds(draws)
     batch = sampler.batch(seeds)
-    failed, alone, books = batch.failed, batch.failed_alone, batch.books
+    failed, alone, sheets = batch.failed, batch.failed_alone, batch.sheets
     rows["lost_by_creditors"] = batch.lost_by_creditors.sum(axis=1)
     rows["value_lost"] = batch.lost_by_shareholders.sum(axis=1) + rows["lost_by_creditors"]
     rows["direct_loss"] = batch.direct_losses.sum(axis=1)
     rows["failed"], rows["failed_without_contagion"] = failed.sum(axis=1), alone.sum(axis=1)
-    sunk = batch.rows(batch.standing.equity < zero_line(books.claims, books.slack))
-    failures = _with_groups(sampler.books, failed)
-    sums = [_with_groups(sampler.books, mask.sum(axis=0)) for mask in (alone, sunk)]
+    sunk = batch.rows(batch.solvency.equity < insolvency_line(sheets.claims, sheets.slack))
+    failures = _with_groups(sampler.sheets, failed)
+    sums = [_with_groups(sampler.sheets, mask.sum(axis=0)) for mask in (alone, sunk)]
     return rows, np.array([failures.sum(axis=0), (failures**2).sum(axis=0), *sums])
 
 
 def _weigh(sampler: Sampler, block: _Weighted) -> Floats:
     batch = sampler.batch(block.seeds.tolist())
-    losses = _with_groups(sampler.books, batch.lost_by_shareholders + batch.lost_by_creditors)
+    losses = _with_groups(sampler.sheets, batch.lost_by_shareholders + batch.lost_by_creditors)
     tail, edge = block.tail[:, np.newaxis], block.edge[:, np.newaxis]
     terms = tail * losses, tail**2 * losses, (tail * losses) ** 2, edge * losses
     return np.array([term.sum(axis=0) for term in terms])
 
 
-def _with_groups(books: Books, values: NDArray[Any]) -> Floats:
+def _with_groups(sheets: BalanceSheets, values: NDArray[Any]) -> Floats:
     """The companies' values, followed by the sum for each group."""
     numbers = values.astype(np.float64)
-    if books.groups is None:
+    if sheets.groups is None:
         return numbers
-    place = {name: k for k, name in enumerate(group_names(books))}
-    groups, size = [place[name] for name in books.groups], len(books.groups)
+    place = {name: k for k, name in enumerate(group_names(sheets))}
+    groups, size = [place[name] for name in sheets.groups], len(sheets.groups)
     members = sparse.csr_array((np.ones(size), (groups, np.arange(size))))
-    return np.concatenate([numbers, times(members, numbers)], axis=-1)
+    return np.concatenate([numbers, matvec(members, numbers)], axis=-1)

@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._economy.arrays import Ints, Progress
+from ..._economy.arrays import Ints
 from ..._errors import CascadeWarning
+from ..._progress import ProgressCallback
 from ..sweeps.dispatch import carry_out, checked_workers, started
 from ..sweeps.engines import Engine, Task
 from .sampler import Sampler
@@ -29,7 +30,7 @@ class Crew(ExitStack):
         sampler: Sampler,
         workers: int | None,
         scheduler: str | None,
-        progress: Progress | None,
+        progress: ProgressCallback | None,
         planned: int,
     ) -> None:
         """`planned` is about how many draws will be worked on, for the `progress`."""

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, Mask, Matrix, canonical
+from ..._economy.arrays import Floats, Ints, Mask, Matrix, canonical_csr
 from ..._economy.linear import Solver
 from ..rescue.holding import hold_linear
 from .batch import Batch
@@ -44,7 +44,7 @@ class Spillover:
 
     @cached_property
     def _backward(self) -> Solver:
-        return Solver(canonical(self.holdings.T))
+        return Solver(canonical_csr(self.holdings.T))
 
 
 def _applied(solver: Solver, values: Floats) -> Floats:

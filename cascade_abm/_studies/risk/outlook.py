@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._face import inner
+from ..._facade import unwrap
 from ..._scenario.scenario import Scenario
 from .buffers import Buffers, buffers
 from .sampler import Sampler
@@ -24,12 +24,12 @@ class Outlook(NamedTuple):
 
 def outlook(scenario: Scenario) -> Outlook | None:
     """`None` unless the scenario draws its shock, or its estimate of the loans."""
-    sources = Sampler(inner(scenario)).sources
+    sources = Sampler(unwrap(scenario)).sources
     shocks = sources.shocks or bool(sources.uniform_prices)
     if not (shocks or sources.loans):
         return None
     found = risk(scenario, quick_draws(scenario), workers=1)
-    safe = 1 - inner(found).figures["any_failure"].estimate
+    safe = 1 - unwrap(found).figures["any_failure"].estimate
     sought = next((confidence for confidence in _CONFIDENCES if confidence > safe), None)
     if not shocks or sought is None:
         return Outlook(found, None)
@@ -38,7 +38,7 @@ def outlook(scenario: Scenario) -> Outlook | None:
 
 def quick_draws(scenario: Scenario) -> int:
     """What takes seconds rather than minutes. It depends on sizes alone, so results repeat."""
-    sampler = Sampler(inner(scenario))
+    sampler = Sampler(unwrap(scenario))
     block = len(sampler.blocks(np.arange(DRAWS))[0])
     if sampler.only_prices_differ:
         return DRAWS if block >= 250 else 1_000

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, canonical, stream, times
-from ..._economy.books import Books
+from ..._economy.arrays import Floats, Ints, canonical_csr, matvec, random_stream
+from ..._economy.sheets import BalanceSheets
 from ..._economy.valuations import EisenbergNoe, Furfine, RogersVeraart
 from ..._errors import CascadeWarning, InputError
-from ..._face import inner
-from ..._model.aftermath import after_events
-from ..._model.engine import Witness
+from ..._facade import unwrap
+from ..._model.after_events import after_events
+from ..._model.engine import Observer
 from ..._model.events import Event, PriceChange, PriceShock, changed_prices, shocked_prices
 from ..._scenario.inputs import values_for
 from ..._scenario.setup import Setup
@@ -45,9 +45,9 @@ class Sampler:
         return Sampler(self.setup, same_loans=True)
 
     @property
-    def books(self) -> Books:
+    def sheets(self) -> BalanceSheets:
         """After the events of the scenario's own seed: a specimen, whose prices are of no use."""
-        return inner(self.setup.aftermath.economy)
+        return unwrap(self.setup.after_events.economy)
 
     @property
     def only_prices_differ(self) -> bool:
@@ -60,22 +60,22 @@ class Sampler:
     @property
     def safe_at_face_value(self) -> bool:
         """Whether, while nobody fails, no share is worthless and every loan is worth its face."""
-        books = self.books
+        sheets = self.sheets
         return bool(
-            (type(books.valuation) in _PAY_UNLESS_FAILED or not books.loans.nnz)
-            and (books.equity_thresholds >= 0).all()
-            and not books.forced_failures.any()
+            (type(sheets.valuation) in _PAY_UNLESS_FAILED or not sheets.loans.nnz)
+            and (sheets.equity_thresholds >= 0).all()
+            and not sheets.forced_failures.any()
         )
 
     def blocks(self, draws: Ints) -> list[Ints]:
         """Draws to solve together. The last digits depend on these, so no engine has a say."""
-        books = self.books
+        sheets = self.sheets
         if self.only_prices_differ:
-            size = min(_BLOCK_VALUES // max(len(books.names), len(books.prices)), _MOST_SHARING)
+            size = min(_BLOCK_VALUES // max(len(sheets.names), len(sheets.prices)), _MOST_SHARING)
         else:
-            links = books.cross_holdings.nnz + books.loans.nnz
+            links = sheets.cross_holdings.nnz + sheets.loans.nnz
             most = _MOST_SEPARATE * (4 if self.only_prices_and_loans_differ else 1)
-            size = min(_BLOCK_VALUES // (len(books.names) + links // 4), most)
+            size = min(_BLOCK_VALUES // (len(sheets.names) + links // 4), most)
         return np.split(draws, range(max(size, 1), len(draws), max(size, 1)))
 
     def seeds(self, draws: Ints) -> list[int]:
@@ -83,52 +83,52 @@ class Sampler:
 
     def batch(self, seeds: Sequence[int]) -> Batch:
         if not self.only_prices_and_loans_differ:
-            return Batch.of([self._books_of(seed) for seed in seeds])
-        books = self.books
-        shared = Batch(books, times(books.asset_shares, self._prices(seeds)) + books.cash)
+            return Batch.of([self._sheets_of(seed) for seed in seeds])
+        sheets = self.sheets
+        shared = Batch(sheets, matvec(sheets.asset_shares, self._prices(seeds)) + sheets.cash)
         if not self.sources.loans:
             return shared
         # Estimating loans is slow, and the totals are all that matter to a draw with no failure.
         matter = shared.failed.sum(axis=1) if self.safe_at_face_value else np.full(len(seeds), True)
         parts = [
-            self._with_loans(seed) if own else books
+            self._with_loans(seed) if own else sheets
             for seed, own in zip(seeds, matter, strict=True)
         ]
         batch = Batch.of(parts)
         # The totals hold but for rounding, which must not count as a loss.
         rounding = (
-            batch.rows(np.asarray(batch.books.claims.net_lending())) - books.claims.net_lending()
+            batch.rows(np.asarray(batch.sheets.claims.net_lending())) - sheets.claims.net_lending()
         )
         return replace(batch, assets=(shared.assets - rounding).reshape(1, -1))
 
     @cached_property
     def fired(self) -> list[Event]:
         """The events in the order in which they fire, with each repeat of a shock."""
-        setup, witness = self.setup, _Listener()
-        after_events(setup.economy, setup.events, setup.ticks, setup.seed, witness)
-        return witness.events
+        setup, observer = self.setup, _Listener()
+        after_events(setup.economy, setup.events, setup.ticks, setup.seed, observer)
+        return observer.events
 
-    def _books_of(self, seed: int) -> Books:
+    def _sheets_of(self, seed: int) -> BalanceSheets:
         setup = self.setup
         try:
             if self.sources.economy:
                 with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-                    return inner(setup.with_overrides({"seed": seed}).aftermath.economy)
+                    return unwrap(setup.with_overrides({"seed": seed}).after_events.economy)
             events = setup.events_with(seed)
-            return inner(after_events(setup.economy, events, setup.ticks, seed).economy)
+            return unwrap(after_events(setup.economy, events, setup.ticks, seed).economy)
         except InputError as error:
             raise InputError(f"In the draw with seed = {seed}: {error}") from None
 
-    def _with_loans(self, seed: int) -> Books:
-        books, loans = self.books, canonical(self.setup.inputs.with_loans_drawn(seed).loans)
-        assert books.claims.debts is not None
-        debts = replace(books.claims.debts, loans=loans)
-        return books.changed(claims=replace(books.claims, debts=debts))
+    def _with_loans(self, seed: int) -> BalanceSheets:
+        sheets, loans = self.sheets, canonical_csr(self.setup.inputs.with_loans_drawn(seed).loans)
+        assert sheets.claims.debts is not None
+        debts = replace(sheets.claims.debts, loans=loans)
+        return sheets.changed(claims=replace(sheets.claims, debts=debts))
 
     def _prices(self, seeds: Sequence[int]) -> Floats:
         """No built-in event reads prices, so those that change them can be taken apart."""
         setup, streams = self.setup, _Streams(seeds)
-        assets, prices = setup.books.assets, np.tile(setup.books.prices, (len(seeds), 1))
+        assets, prices = setup.sheets.assets, np.tile(setup.sheets.prices, (len(seeds), 1))
         uniform = {id(setup.events_by_key[k][0]): k for k in self.sources.uniform_prices}
         for event in self.fired:
             if isinstance(event, PriceShock):
@@ -142,7 +142,7 @@ class Sampler:
             elif isinstance(event, PriceChange):
                 prices = changed_prices(event, assets, prices)
         if not (fine := (np.abs(prices) <= 1e150).all(axis=1)).all():
-            self._books_of(seeds[int(np.argmin(fine))])  # which says what is wrong
+            self._sheets_of(seeds[int(np.argmin(fine))])  # which says what is wrong
         return prices
 
     def _redrawn(self, event: PriceChange, number: int, seed: int) -> PriceChange:
@@ -152,7 +152,7 @@ class Sampler:
         return PriceChange(event.tick, event.asset, **{field: values})
 
 
-class _Listener(Witness):
+class _Listener(Observer):
     def __init__(self) -> None:
         self.events: list[Event] = []
 
@@ -169,5 +169,5 @@ class _Streams:
 
     def normals(self, purpose: str, size: int) -> Floats:
         if purpose not in self._streams:
-            self._streams[purpose] = [stream(seed, purpose) for seed in self.seeds]
+            self._streams[purpose] = [random_stream(seed, purpose) for seed in self.seeds]
         return np.array([rng.standard_normal(size) for rng in self._streams[purpose]])

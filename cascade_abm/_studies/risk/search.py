@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._economy.arrays import Floats, Ints, canonical
-from ..._economy.books import Books
-from ..._economy.debts import Standing
+from ..._economy.arrays import Floats, Ints, canonical_csr
+from ..._economy.debts import SolvencyState
+from ..._economy.sheets import BalanceSheets
 from ..._economy.together import held_up
 from ..._errors import InputError
 from .crew import Crew
@@ -64,27 +64,27 @@ class Choice(NamedTuple):
 
 def is_straight(sampler: Sampler) -> bool:
     """Whether `nobody fails` is `(I − C)⁻¹(Dp + s + A·1 − L) ≥ V̲`, with one `C` for all draws."""
-    books, sources = sampler.books, sampler.sources
-    linked = books.cross_holdings.nnz or books.loans.nnz
+    sheets, sources = sampler.sheets, sampler.sources
+    linked = sheets.cross_holdings.nnz or sheets.loans.nnz
     if sources.holdings or (sources.other_events and linked):  # an event may change anything
         return False
-    return not (books.claims.limited_liability and linked) or sampler.safe_at_face_value
+    return not (sheets.claims.limited_liability and linked) or sampler.safe_at_face_value
 
 
 class Search:
     def __init__(self, crew: Crew, goal: Goal, draws: int) -> None:
         """The first `draws` are left alone, to judge by."""
         self.crew, self.goal = crew, goal
-        self.books = books = crew.sampler.books
-        self.straight, size = is_straight(crew.sampler), len(books.names)
+        self.sheets = sheets = crew.sampler.sheets
+        self.straight, size = is_straight(crew.sampler), len(sheets.names)
         # Every draw more brings the cost nearer the least, so where they are cheap, many are used.
         more = min(_CHEAP_DRAWS, 100 * _CHEAP_DRAWS // size) // (1 if self.straight else 4)
         more *= _needed(crew.sampler, self.straight).only_prices_differ
         self.shaping = draws + np.arange(min(max(draws, more // 2), max(_MOST_GAPS // size, 2)))
         self.levelling = self.shaping[-1] + 1 + np.arange(max(2 * draws, more))
-        nothing = canonical(sparse.csr_array(books.cross_holdings.shape))
+        nothing = canonical_csr(sparse.csr_array(sheets.cross_holdings.shape))
         self.spillover = Spillover(
-            nothing if crew.sampler.sources.holdings else books.cross_holdings
+            nothing if crew.sampler.sources.holdings else sheets.cross_holdings
         )
 
     @property
@@ -94,8 +94,10 @@ class Search:
 
     @property
     def _room(self) -> int:
-        books = self.books
-        return int(_MOST_SOLVED // (len(books.names) + books.cross_holdings.nnz + books.loans.nnz))
+        sheets = self.sheets
+        return int(
+            _MOST_SOLVED // (len(sheets.names) + sheets.cross_holdings.nnz + sheets.loans.nnz)
+        )
 
     @property
     def work(self) -> int:
@@ -108,7 +110,7 @@ class Search:
         spreads = _spreads(gaps)
         ladders = [*self._shapes(gaps, spreads, _WIDTHS)]
         if not self.straight:
-            for cushions in _cushions(self.books):
+            for cushions in _cushions(self.sheets):
                 ladders += [*self._shapes(gaps + cushions, spreads, _WIDTHS[:2])][-1:]
             # Lenders also lose on loans to those who are only in distress.
             gaps = self._gathered(_gaps_in_distress)
@@ -222,7 +224,7 @@ def _gaps(straight: bool, sampler: Sampler, draws: Ints) -> Floats:
 
 def _gaps_in_distress(sampler: Sampler, draws: Ints) -> Floats:
     batch = sampler.batch(sampler.seeds(draws))
-    return batch.gaps(held_up(batch.books, batch.assets))
+    return batch.gaps(held_up(batch.sheets, batch.assets))
 
 
 def _levels(
@@ -254,15 +256,15 @@ def _spreads(gaps: Floats) -> Floats:
     return spreads
 
 
-def _cushions(books: Books) -> Iterator[Floats]:
+def _cushions(sheets: BalanceSheets) -> Iterator[Floats]:
     """Where debt loses value before its debtor fails, it may be cheaper to keep debtors whole.
 
     Each yield is what that adds to the gaps: for those whose distress costs their lenders more than
     it would cost to prevent, and then for all debtors.
     """
-    claims, line, baseline = books.claims, books.equity_thresholds, books.origin.baseline_equity
+    claims, line, baseline = sheets.claims, sheets.equity_thresholds, sheets.origin.baseline_equity
     nobody = np.zeros(len(line), dtype=bool)
-    values = claims.debt_values(Standing(line, line, nobody, None, books.origin.own_assets))
+    values = claims.debt_values(SolvencyState(line, line, nobody, None, sheets.origin.own_assets))
     if claims.debts is None or values is None:
         return
     cushions, harm = np.maximum(baseline - line, 0), claims.debts.owed_inside * (1 - values)

@@ -8,8 +8,8 @@ from typing import Any
 
 from ... import _limits
 from ..._economy.arrays import Floats
-from ..._economy.books import Books
-from ..._economy.labels import number, whole
+from ..._economy.labels import checked_integer, checked_number
+from ..._economy.sheets import BalanceSheets
 from ..._economy.valuations import EisenbergNoe
 from ..._errors import CascadeWarning, InputError
 from ..._scenario.scenario import Scenario, setup_of
@@ -24,9 +24,9 @@ CONFIDENCE = 0.95
 
 
 def checked(draws: Any, confidence: Any) -> tuple[int, float]:
-    draws = whole(draws, "draws", 2)
+    draws = checked_integer(draws, "draws", 2)
     _limits.require_within(draws, _limits.SWEEP_RUNS, "Draws", "Ask for fewer.")
-    if not 0 < (confidence := number(confidence, "confidence")) < 1:
+    if not 0 < (confidence := checked_number(confidence, "confidence")) < 1:
         raise InputError(
             f"confidence is {confidence:g}. Give a fraction above 0 and below 1: 0.99 for 99%."
         )
@@ -39,7 +39,7 @@ def sampler_for(scenario: Scenario) -> tuple[Sampler, list[str]]:
     sampler = Sampler(setup)
     notes = [*economy_of(scenario, after_events=False)[1], *setup.cautions]
     require_chance(sampler.sources, setup.name)
-    notes += setup.aftermath.warnings
+    notes += setup.after_events.warnings
     if kinder := _kinder_than_runs(sampler):
         notes.append(kinder)
         warnings.warn(kinder, CascadeWarning, stacklevel=3)
@@ -49,9 +49,11 @@ def sampler_for(scenario: Scenario) -> tuple[Sampler, list[str]]:
 def _kinder_than_runs(sampler: Sampler) -> str | None:
     """A warning if a run can end worse than its draw's best equilibrium, or fail on the way."""
     setup, sources = sampler.setup, sampler.sources
-    may_gain = setup.aftermath.gains or sources.random_events
-    starts_failed = (setup.books.baseline_equity < setup.books.failure_line).any()
-    starts_elsewhere = setup.spec.companies.initial_value is not None or setup.aftermath.sets_equity
+    may_gain = setup.after_events.gains or sources.random_events
+    starts_failed = (setup.sheets.baseline_equity < setup.sheets.failure_line).any()
+    starts_elsewhere = (
+        setup.spec.companies.initial_value is not None or setup.after_events.sets_equity
+    )
     if starts_elsewhere or (starts_failed and may_gain):
         return (
             "Each draw is solved for its best equilibrium. From where this scenario starts, a run "
@@ -62,7 +64,7 @@ def _kinder_than_runs(sampler: Sampler) -> str | None:
             "This result sees only where each draw's events end. In a run, companies may also fail "
             "on the way: a sweep shows that."
         )
-    has_holdings = sources.holdings or sampler.books.cross_holdings.nnz
+    has_holdings = sources.holdings or sampler.sheets.cross_holdings.nnz
     if may_gain and has_holdings and _failure_can_last(sampler):
         return (
             "Each draw is solved for its best equilibrium, so runs of the same seeds can have more "
@@ -74,12 +76,14 @@ def _kinder_than_runs(sampler: Sampler) -> str | None:
 
 def _failure_can_last(sampler: Sampler) -> bool:
     """Whether failing does harm of its own, which may keep a company down."""
-    books = sampler.books
-    by_valuation = books.loans.nnz and type(books.valuation) is not EisenbergNoe
-    return bool(sampler.setup.spec.permanent_failure or books.failure_costs.any() or by_valuation)
+    sheets = sampler.sheets
+    by_valuation = sheets.loans.nnz and type(sheets.valuation) is not EisenbergNoe
+    return bool(sampler.setup.spec.permanent_failure or sheets.failure_costs.any() or by_valuation)
 
 
-def few_failures(books: Books, failures: Floats, failing_draws: int, draws: int) -> list[str]:
+def few_failures(
+    sheets: BalanceSheets, failures: Floats, failing_draws: int, draws: int
+) -> list[str]:
     """A warning if intervals rest on too few failures. `failures` has a count for each company."""
     if failing_draws < min(ENOUGH_IN_TAIL, draws):
         few = f"Only {failing_draws:,}" if failing_draws else "None"
@@ -96,7 +100,7 @@ def few_failures(books: Books, failures: Floats, failing_draws: int, draws: int)
         return []
     return [
         f"Fewer than {ENOUGH_IN_TAIL} draws have a failure of {count(int(rare.sum()))} "
-        f"({books.companies.listed(rare, 3)}). The errors of losses that hang on such a failure "
+        f"({sheets.companies.listed(rare, 3)}). The errors of losses that hang on such a failure "
         "may be far too small. Ask for more draws."
     ]
 

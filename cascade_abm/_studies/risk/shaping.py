@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..._economy.arrays import Floats, Ints, sum_by
-from ..._economy.debts import Standing
+from ..._economy.debts import SolvencyState
 from ..._economy.together import held_up
 from .batch import Batch, end_to_end
 from .ladder import Spillover
@@ -66,18 +66,18 @@ class Solved:
     def __init__(self, batch: Batch, others: int) -> None:
         self.batch, self.others = batch, others
         shared = batch.parts is None
-        self.books = end_to_end([batch.books] * len(batch)) if shared else batch.books
+        self.sheets = end_to_end([batch.sheets] * len(batch)) if shared else batch.sheets
 
     def strain(self, support: Floats, widths: Floats) -> Strain:
-        batch, books = self.batch.supported(support), self.books
-        equity = held_up(batch.books, batch.assets)
+        batch, sheets = self.batch.supported(support), self.sheets
+        equity = held_up(batch.sheets, batch.assets)
         strain = np.maximum(batch.gaps(equity) / widths + 1, 0)
 
         def relief(weights: Floats) -> Floats:
             worth = (weights[: len(batch), np.newaxis] * 2 * strain / widths).ravel()
-            forced, thresholds = books.forced_failures, books.equity_thresholds
-            flat = Standing(equity.ravel(), thresholds, forced, forced, batch.assets.ravel())
-            backward, passed = books.claims.linearised(flat)[0].T, worth
+            forced, thresholds = sheets.forced_failures, sheets.equity_thresholds
+            flat = SolvencyState(equity.ravel(), thresholds, forced, forced, batch.assets.ravel())
+            backward, passed = sheets.claims.linearised(flat)[0].T, worth
             for _ in range(_HOPS):
                 passed = backward @ passed
                 worth = worth + passed

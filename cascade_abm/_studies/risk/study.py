@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._economy.arrays import Floats, Progress
-from ..._economy.books import Books
-from ..._economy.cautions import below_zero, forced_terms
+from ..._economy.arrays import Floats
+from ..._economy.caveats import below_zero, forced_terms
+from ..._economy.sheets import BalanceSheets
 from ..._errors import CascadeWarning
-from ..._face import Face, faced, shown
+from ..._facade import Facade, shown, wrap
 from ..._model.events import CashInjection
 from ..._presented import Presented
+from ..._progress import ProgressCallback
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, percent, without_noise
 from .counting import Counts, contributions, count_draws, group_names
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 class Findings:
     """`Risk` is the public face. Arrays have the companies first, and then the groups."""
 
-    books: Books
+    sheets: BalanceSheets
     drawn: tuple[str, ...]
     outcomes: NDArray[Any]
     counts: Counts
@@ -59,7 +60,7 @@ class Findings:
             "lost_by_shareholders": mean(rows["value_lost"] - rows["lost_by_creditors"]),
             "lost_by_creditors": mean(rows["lost_by_creditors"]),
         }
-        size = float(np.abs(self.books.own_assets).sum())
+        size = float(np.abs(self.sheets.own_assets).sum())
         return {
             **{
                 name: Estimate(*(without_noise(part, 1e-3 * size) for part in figure))
@@ -73,14 +74,14 @@ class Findings:
         }
 
     def by_name(self, values: Floats) -> dict[str, float]:
-        return dict(zip(self.books.names, values.tolist(), strict=False))  # without the groups
+        return dict(zip(self.sheets.names, values.tolist(), strict=False))  # without the groups
 
 
 def _figure(name: str, doc: str) -> Any:
     return property(lambda self: self._inner.figures[name].estimate, doc=doc)
 
 
-class Risk(Face[Findings], Presented):
+class Risk(Facade[Findings], Presented):
     """What `risk` returns. A loss is value lost to outsiders, and a gain is a negative loss."""
 
     draws: int = shown("draws")
@@ -109,7 +110,7 @@ class Risk(Face[Findings], Presented):
     @property
     def verdict(self) -> str:
         """The answer in two sentences."""
-        figures, unit = self._inner.figures, self._inner.books.unit
+        figures, unit = self._inner.figures, self._inner.sheets.unit
         some, draws = figures["any_failure"].estimate, count(self.draws, "draw")
         failing = f"Nobody fails in any of {draws}."
         if some:
@@ -117,7 +118,7 @@ class Risk(Face[Findings], Presented):
             often = "all" if some == 1 else f"{in_percent(some)} of"
             many = f"{among:,.{0 if among >= 100 else 1}f}".removesuffix(".0")
             failing = (
-                f"Companies fail in {often} {draws}: {many} of {len(self._inner.books.names):,} "
+                f"Companies fail in {often} {draws}: {many} of {len(self._inner.sheets.names):,} "
                 f"on average{'' if some == 1 else ' when any do'}."
             )
         tail, loss = f"In the worst {percent(1 - self.confidence)}", self.expected_shortfall
@@ -143,10 +144,10 @@ class Risk(Face[Findings], Presented):
     def table(self) -> pd.DataFrame:
         """A row for each company, largest contribution first."""
         found, draws = self._inner, self.draws
-        names = found.books.names
+        names = found.sheets.names
         failed, alone = found.counts.failed[: len(names)], found.counts.alone[: len(names)]
         columns = {
-            **({} if found.books.groups is None else {"group": found.books.groups}),
+            **({} if found.sheets.groups is None else {"group": found.sheets.groups}),
             "failure_probability": failed / draws,
             "failure_probability_error": chance_error(failed, draws),
             "without_contagion": alone / draws,
@@ -156,13 +157,13 @@ class Risk(Face[Findings], Presented):
 
     def by_group(self) -> pd.DataFrame | None:
         """A row for each group, if the scenario has `companies.group`."""
-        found, books = self._inner, self._inner.books
-        if books.groups is None:
+        found, sheets = self._inner, self._inner.sheets
+        if sheets.groups is None:
             return None
-        names, own = group_names(books), slice(len(books.names), None)
+        names, own = group_names(sheets), slice(len(sheets.names), None)
         failed, squares = found.counts.failed[own], found.counts.squares[own]
         columns = {
-            "companies": [books.groups.count(name) for name in names],
+            "companies": [sheets.groups.count(name) for name in names],
             "expected_failures": failed / self.draws,
             "expected_failures_error": error_of_mean(failed, squares, self.draws),
         }
@@ -171,7 +172,7 @@ class Risk(Face[Findings], Presented):
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm risk --json` prints."""
         found, draws = self._inner, self.draws
-        size = len(found.books.names)
+        size = len(found.sheets.names)
         failed, alone = found.counts.failed[:size], found.counts.alone[:size]
         by_company = {
             "failure_probability": (failed / draws, chance_error(failed, draws)),
@@ -213,7 +214,7 @@ def risk(
     confidence: float = CONFIDENCE,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Risk:
     """Draw the scenario's random shocks and networks, and solve each for its best equilibrium.
 
@@ -240,15 +241,15 @@ def risk(
     own = thin_tail(draws, confidence) + _cautions(sampler, outcomes, counts)
     for note in own:
         warnings.warn(note, CascadeWarning, stacklevel=2)
-    books, drawn = sampler.setup.books, tuple(sampler.sources.in_words)
-    return faced(Risk, Findings(books, drawn, outcomes, counts, tail, *shares, (*notes, *own)))
+    sheets, drawn = sampler.setup.sheets, tuple(sampler.sources.in_words)
+    return wrap(Risk, Findings(sheets, drawn, outcomes, counts, tail, *shares, (*notes, *own)))
 
 
 def _cautions(sampler: Sampler, outcomes: NDArray[Any], counts: Counts) -> list[str]:
-    books, notes = sampler.setup.books, []
-    if (sunk := counts.overpaid[: len(books.names)] > 0).any():
-        notes.append(below_zero(books.companies, sunk, "In some draws"))
-    spread = without_noise(float(np.ptp(outcomes["value_lost"])), books.baseline_total)
+    sheets, notes = sampler.setup.sheets, []
+    if (sunk := counts.overpaid[: len(sheets.names)] > 0).any():
+        notes.append(below_zero(sheets.companies, sunk, "In some draws"))
+    spread = without_noise(float(np.ptp(outcomes["value_lost"])), sheets.baseline_total)
     if not spread and not np.ptp(outcomes["failed"]):
         notes.append(
             "Every draw ends with the same loss: what is random here makes no difference to it. "
@@ -256,13 +257,13 @@ def _cautions(sampler: Sampler, outcomes: NDArray[Any], counts: Counts) -> list[
         )
     else:
         failing = int((outcomes["failed"] > 0).sum())
-        notes += few_failures(books, counts.failed[: len(books.names)], failing, len(outcomes))
-    if terms := forced_terms(books, forced := sampler.books.forced_failures):
-        notes.append(f"Failure is forced on {books.companies.listed(forced, 3)}: {terms}.")
-    given = float((sampler.books.cash - books.cash).sum())
+        notes += few_failures(sheets, counts.failed[: len(sheets.names)], failing, len(outcomes))
+    if terms := forced_terms(sheets, forced := sampler.sheets.forced_failures):
+        notes.append(f"Failure is forced on {sheets.companies.listed(forced, 3)}: {terms}.")
+    given = float((sampler.sheets.cash - sheets.cash).sum())
     if given > 0 and any(isinstance(event, CashInjection) for event in sampler.fired):
         notes.append(
-            f"Events put in cash of {amount(given, books.unit)}, which counts as a gain. Add it to "
-            "each loss to include what those who gave it have paid."
+            f"Events put in cash of {amount(given, sheets.unit)}, which counts as a gain. Add it "
+            "to each loss to include what those who gave it have paid."
         )
     return notes

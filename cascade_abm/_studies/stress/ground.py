@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ..._economy.arrays import Floats, Ints, Mask, canonical, ratio
-from ..._economy.books import Books
-from ..._economy.debts import Standing
+from ..._economy.arrays import Floats, Ints, Mask, canonical_csr, safe_divide
+from ..._economy.debts import SolvencyState
 from ..._economy.linear import Solver
+from ..._economy.sheets import BalanceSheets
 from ..._economy.solutions import best
 from ..._errors import InputError
 from .groups import Groups
@@ -58,16 +58,16 @@ class Ground:
     shareholders. So both the failures and the value lost are exact.
     """
 
-    def __init__(self, books: Books, as_if: Mask | None = None) -> None:
+    def __init__(self, sheets: BalanceSheets, as_if: Mask | None = None) -> None:
         """Those in `as_if` count as forced to their holders and lenders, but not to outsiders."""
-        self.books, claims = books, books.claims
-        self.as_if = np.zeros_like(books.forced_failures) if as_if is None else as_if
-        self.forced = books.forced_failures | self.as_if
-        self.base = base = best(books, forced=self.forced)
-        self.equity, self.failed, self.costs = base.equity, base.failed, books.failure_costs
-        self.cushion = np.where(base.failed, np.inf, base.equity - books.failure_line)
+        self.sheets, claims = sheets, sheets.claims
+        self.as_if = np.zeros_like(sheets.forced_failures) if as_if is None else as_if
+        self.forced = sheets.forced_failures | self.as_if
+        self.base = base = best(sheets, forced=self.forced)
+        self.equity, self.failed, self.costs = base.equity, base.failed, sheets.failure_costs
+        self.cushion = np.where(base.failed, np.inf, base.equity - sheets.failure_line)
         """The loss beyond which each company fails."""
-        self.margin = np.maximum(base.equity - books.equity_thresholds, 0)
+        self.margin = np.maximum(base.equity - sheets.equity_thresholds, 0)
         """The same, with no allowance for rounding."""
         self.unbreakable = False
         self.linear = not claims.limited_liability
@@ -77,16 +77,16 @@ class Ground:
         self.shares = claims.cross_holdings
         self.loans = self.debts.loans if self.debts and self.debts.loans.nnz else None
         links = [self.shares] if self.loans is None else [self.shares, self.loans]
-        self.outlets = canonical(sparse.vstack([matrix.T for matrix in links]))
+        self.outlets = canonical_csr(sparse.vstack([matrix.T for matrix in links]))
         """A row with the holders of each company, and then one with the lenders to each."""
         self.groups = Groups(self.shares if self.loans is None else self.shares + self.loans)
-        weight = np.abs(base.equity) + np.abs(books.equity_thresholds) + self.costs
+        weight = np.abs(base.equity) + np.abs(sheets.equity_thresholds) + self.costs
         self.weight = weight + (1e-12 * weight.max() or 1.0)
         solver = claims.linear_solver if self.linear else Solver(self.shares)
         self.reach = self.shares @ solver.solve(self.weight)[0] * (1 + 1e-9)
         if self.debts is not None:
-            self._unit_values = self.debts.unit_values(base.standing)
-            really = base.standing._replace(forced=books.forced_failures)
+            self._unit_values = self.debts.unit_values(base.solvency)
+            really = base.solvency._replace(forced=sheets.forced_failures)
             self._outside_values = self.debts.outside_values(really)
         self.safe, self.alarm = self._limits(self.groups)
 
@@ -107,7 +107,7 @@ class Ground:
         """The fall in what a unit of each one's debt is worth to a lender in the network."""
         if self.debts is None:
             return np.zeros(len(hits))
-        now = self.debts.unit_values(self._standing(hits), hits.company)
+        now = self.debts.unit_values(self._solvency(hits), hits.company)
         return self._unit_values[hits.company] - now
 
     def owing(self, further: Floats) -> Mask:
@@ -135,7 +135,7 @@ class Ground:
     def borne_outside(self, hits: Hits) -> Floats:
         """What each one's own outside shareholders and creditors have lost."""
         on_shares = self.share_loss(hits.company, hits.loss, hits.forced)
-        return self.books.outside_shares[hits.company] * on_shares + self.creditors_loss(hits)
+        return self.sheets.outside_shares[hits.company] * on_shares + self.creditors_loss(hits)
 
     def as_if_forced(self, hits: Hits) -> Mask:
         """Those whose holders and lenders would lose no more if they were forced to fail."""
@@ -149,15 +149,17 @@ class Ground:
         """The `θ` that each has room for."""
         if not self.shares.nnz:
             return np.full(len(hits), np.inf)
-        return np.maximum(ratio(self._room(hits), self.reach[hits.company], np.inf), NEGLIGIBLE)
+        return np.maximum(
+            safe_divide(self._room(hits), self.reach[hits.company], np.inf), NEGLIGIBLE
+        )
 
     def solve(self, everyone: Hits) -> None:
         """Take a hit on every company to its end, by solving the whole network."""
-        books, assets = self.books, self.books.own_assets - everyone.direct
+        sheets, assets = self.sheets, self.sheets.own_assets - everyone.direct
         if self.linear and self.unbreakable:
-            everyone.loss = books.claims.linear_solver.solve(everyone.direct)[0]
+            everyone.loss = sheets.claims.linear_solver.solve(everyone.direct)[0]
             return
-        found = best(books, assets, everyone.forced, failed=everyone.failed)
+        found = best(sheets, assets, everyone.forced, failed=everyone.failed)
         everyone.loss = self.equity - found.equity
         everyone.failed = self.failed if self.unbreakable else found.failed
 
@@ -168,10 +170,10 @@ class Ground:
         """
         as_if = self.as_if.copy()
         as_if[company] = True
-        after = Ground(self.books, as_if)
+        after = Ground(self.sheets, as_if)
         if after.debts is None or after._outside_values is None:
             return after, 0.0
-        if_forced = after.debts.outside_values(after.base.standing)
+        if_forced = after.debts.outside_values(after.base.solvency)
         assert if_forced is not None
         spared = after._outside_values[company] - if_forced[company]
         return after, float(after.debts.owed_outside[company] * spared)
@@ -200,16 +202,18 @@ class Ground:
         # A debt's value never rises with a loss, so if it holds at the limit, it holds throughout.
         return np.where(self._pay_alike(hits, replace(hits, loss=limit)), limit - hits.loss, 0)
 
-    def _standing(self, hits: Hits) -> Standing:
-        books, company = self.books, hits.company
-        equity, assets = self.equity[company] - hits.loss, books.own_assets[company] - hits.direct
-        return Standing(equity, books.equity_thresholds[company], hits.failed, hits.forced, assets)
+    def _solvency(self, hits: Hits) -> SolvencyState:
+        sheets, company = self.sheets, hits.company
+        equity, assets = self.equity[company] - hits.loss, sheets.own_assets[company] - hits.direct
+        return SolvencyState(
+            equity, sheets.equity_thresholds[company], hits.failed, hits.forced, assets
+        )
 
     def _outside_write_down(self, hits: Hits) -> Floats:
         if self.debts is None or self._outside_values is None:
             return self.write_down(hits)
         really = replace(hits, forced=hits.forced & ~self.as_if[hits.company])
-        now = self.debts.outside_values(self._standing(really), hits.company)
+        now = self.debts.outside_values(self._solvency(really), hits.company)
         assert now is not None
         return self._outside_values[hits.company] - now
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from ..._economy.arrays import Floats, Ints
-from ..._economy.cautions import forced_terms
+from ..._economy.caveats import forced_terms
 from ..._economy.economy import Economy
 from ..._errors import InputError
-from ..._face import inner
+from ..._facade import unwrap
 from ..._model.events import Event
 from ..._presented import Presented
 from ..._scenario.scenario import Scenario
@@ -76,9 +76,9 @@ class StressTest(Presented):
         if self.shocks.empty:
             return "There is nothing to shock."
         sentences = self._worst_cases()
-        books = inner(self.economy)
-        everyone = np.ones(len(books.names), dtype=bool)
-        if self.loss is None and (terms := forced_terms(books, everyone)):
+        sheets = unwrap(self.economy)
+        everyone = np.ones(len(sheets.names), dtype=bool)
+        if self.loss is None and (terms := forced_terms(sheets, everyone)):
             sentences.append(f"In the company that is made to fail, {terms}.")
         if self.ignored_events:
             events = "event is" if self.ignored_events == 1 else "events are"
@@ -99,7 +99,7 @@ class StressTest(Presented):
 
     def events(self, name: str) -> list[Event]:
         """The events that give one shock to a model of the same economy."""
-        return [shock_event(inner(self.economy), name, self.loss)]
+        return [shock_event(unwrap(self.economy), name, self.loss)]
 
     def replay(self, name: str) -> Scenario:
         """The scenario with one shock in place of its own events, and with no regulator."""
@@ -151,7 +151,7 @@ class StressTest(Presented):
         ]
 
     def _outcome(self, rank: Rank) -> str:
-        row, unit = ranked(self.shocks, rank, 1).iloc[0], inner(self.economy).unit
+        row, unit = ranked(self.shocks, rank, 1).iloc[0], unwrap(self.economy).unit
         noun = "company " if self.loss is None else "asset "
         who = noun * row["name"].isdigit() + row["name"]
         what = "fails" if self.loss is None else f"falls by {percent(self.loss)}"
@@ -164,23 +164,23 @@ class StressTest(Presented):
 
     @cached_property
     def _ground(self) -> Ground:
-        return Ground(inner(self.economy))
+        return Ground(unwrap(self.economy))
 
     def _fallen(self, names: list[str]) -> list[list[str]]:
-        ground, books = self._ground, inner(self.economy)
-        positions = np.array([position_of(books, name, self.loss) for name in names], np.intp)
+        ground, sheets = self._ground, unwrap(self.economy)
+        positions = np.array([position_of(sheets, name, self.loss) for name in names], np.intp)
         shocks = shocks_at(ground, positions, self.loss)
         hits = outcomes(ground, shocks, Question(hits=True)).hits
         hits = hits[hits.failed & ~hits.forced & ~ground.failed[hits.company]]
         hits = hits[np.lexsort([hits.company, -ground.equity[hits.company]])]
-        return [books.companies.pick(hits.company[hits.cascade == k]) for k in range(len(names))]
+        return [sheets.companies.pick(hits.company[hits.cascade == k]) for k in range(len(names))]
 
 
 def shocks_at(ground: Ground, positions: Ints, loss: float | None) -> Shocks:
     """These companies each fail if `loss` is None, and otherwise these assets each fall."""
     if loss is None:
         return Shocks.forcing(ground, positions)
-    return Shocks.taking(ground, loss * exposures(ground.books, positions))
+    return Shocks.taking(ground, loss * exposures(ground.sheets, positions))
 
 
 def headline_ranks(test: StressTest) -> list[Rank]:

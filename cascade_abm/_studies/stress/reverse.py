@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, Mask, Matrix, entry_rows, ratio, with_data
+from ..._economy.arrays import Floats, Ints, Mask, Matrix, entry_rows, safe_divide, with_data
 from .contagion import Outcomes, Shocks, outcomes
 from .ground import Ground
 from .tally import Question, Tick, within
@@ -22,11 +22,13 @@ def first_failures(ground: Ground, losses: Matrix, tick: Tick) -> tuple[Floats, 
     if ground.linear:
         # A shortcut for the linear model: until somebody fails, losses are in proportion.
         found = outcomes(unbroken, Shocks.taking(unbroken, losses), question, tick)
-        return np.minimum(ratio(np.ones(len(found.strain)), found.strain, 1.0), 1), found.weakest
+        return np.minimum(
+            safe_divide(np.ones(len(found.strain)), found.strain, 1.0), 1
+        ), found.weakest
     # Try first the fall that would topple a company with no contagion at all.
     alone = np.ones(losses.shape[0])
     margin = np.where(ground.failed, np.inf, ground.margin)[losses.indices]
-    np.minimum.at(alone, entry_rows(losses), ratio(margin, losses.data, 1.0))
+    np.minimum.at(alone, entry_rows(losses), safe_divide(margin, losses.data, 1.0))
     search = _Search(unbroken, losses, question, np.zeros(len(alone)), alone)
     return search.edges(lambda found: found.strain > 1, tick), search.weakest
 

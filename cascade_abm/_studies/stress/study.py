@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from scipy import sparse
 
-from ..._economy.arrays import Floats, Progress, canonical, sum_by
-from ..._economy.cautions import NET_WORTH
+from ..._economy.arrays import Floats, canonical_csr, sum_by
+from ..._economy.caveats import NET_WORTH
 from ..._economy.economy import Economy
-from ..._economy.labels import number
+from ..._economy.labels import checked_number
 from ..._errors import CascadeWarning, InputError
-from ..._face import inner
+from ..._facade import unwrap
+from ..._progress import ProgressCallback
 from ..._scenario.scenario import Scenario
 from ..subject import economy_of
 from .cautions import cautions, unstable
@@ -38,7 +39,7 @@ def stress(
     *,
     loss: float = 0.5,
     rank: Rank = "failures",
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> StressTest:
     """Shock each company or asset in turn, and find the best equilibrium.
 
@@ -50,14 +51,14 @@ def stress(
 
     if shock not in ("companies", "assets"):
         raise InputError(f"shock is {shock!r}. Give 'companies' or 'assets'.")
-    loss = number(loss, "loss", 0, 1)
+    loss = checked_number(loss, "loss", 0, 1)
     check_rank(rank)
     economy, notes = economy_of(subject, after_events=False)
-    books = inner(economy)
-    ground = Ground(books)
-    base, size = ground.base, len(books.names)
+    sheets = unwrap(economy)
+    ground = Ground(sheets)
+    base, size = ground.base, len(sheets.names)
     fall = loss if shock == "assets" else None
-    positions = np.arange(size) if fall is None else shockable(books)
+    positions = np.arange(size) if fall is None else shockable(sheets)
     shocks, tick = shocks_at(ground, positions, fall), _ticker(progress, len(positions))
     found = outcomes(ground, shocks, tick=tick, share=fall is None)
     tick(1)
@@ -66,7 +67,7 @@ def stress(
     by_creditors = _part_of(lost, found.by_creditors)
     table = pd.DataFrame(
         {
-            "name": (books.companies if fall is None else books.assets).pick(positions),
+            "name": (sheets.companies if fall is None else sheets.assets).pick(positions),
             "failed": found.failures + int(base.failed.sum()),
             "new_failures": found.failures,
             "value_lost": lost,
@@ -79,7 +80,7 @@ def stress(
     falls = found.falls - ~base.failed if fall is None else found.falls
     companies = pd.DataFrame(
         {
-            "name": books.names,
+            "name": sheets.names,
             "falls": falls,
             "frequency": falls / max(len(positions) - (fall is None), 1),
             "distance_to_failure": base.distance_to_failure,
@@ -95,13 +96,13 @@ def stress(
         base.failed_names,
         (*notes, *cautions(ground, table, fall)),
         rank,
-        len(inner(subject).spec.events) if isinstance(subject, Scenario) else 0,
+        len(unwrap(subject).spec.events) if isinstance(subject, Scenario) else 0,
         subject,
     )
 
 
 def reverse_stress(
-    subject: Economy | Scenario, fraction: float = 0.5, *, progress: Progress | None = None
+    subject: Economy | Scenario, fraction: float = 0.5, *, progress: ProgressCallback | None = None
 ) -> pd.DataFrame:
     """The smallest fall in each asset's price, and in all together, that does harm.
 
@@ -111,15 +112,15 @@ def reverse_stress(
     """
     import pandas as pd
 
-    if not 0 < number(fraction, "fraction") <= 1:
+    if not 0 < checked_number(fraction, "fraction") <= 1:
         raise InputError(f"fraction is {fraction}. Give a number above 0 and at most 1.")
-    books = inner(economy_of(subject, after_events=False)[0])
-    ground, assets = Ground(books), shockable(books)
-    for note in (*[NET_WORTH] * books.net_worth_only, *unstable(ground)):
+    sheets = unwrap(economy_of(subject, after_events=False)[0])
+    ground, assets = Ground(sheets), shockable(sheets)
+    for note in (*[NET_WORTH] * sheets.net_worth_only, *unstable(ground)):
         warnings.warn(note, CascadeWarning, stacklevel=2)
-    more = math.ceil(fraction * len(books.names) - 1e-9) - int(ground.failed.sum())
-    losses = exposures(books, assets)
-    losses = canonical(sparse.vstack([sparse.csr_array(losses.sum(axis=0)[None, :]), losses]))
+    more = math.ceil(fraction * len(sheets.names) - 1e-9) - int(ground.failed.sum())
+    losses = exposures(sheets, assets)
+    losses = canonical_csr(sparse.vstack([sparse.csr_array(losses.sum(axis=0)[None, :]), losses]))
     total = losses.shape[0]
     tick = _ticker(progress, total)
     shocks, question = Shocks.taking(ground, losses), Question(enough=max(more, 1))
@@ -128,14 +129,14 @@ def reverse_stress(
     who = np.full(total, None)
     rows = np.flatnonzero(at_worst)
     first[rows], companies = first_failures(ground, losses[rows], within(tick, 0.2, 0.4))
-    who[rows] = books.companies.pick(companies)
+    who[rows] = sheets.companies.pick(companies)
     if more > 0:
         rows = np.flatnonzero(at_worst >= more)
         cascade[rows] = topplings(ground, losses[rows], more, first[rows], within(tick, 0.6, 0.4))
     tick(1)
     table = pd.DataFrame(
         {
-            "asset": [ALL_ASSETS, *books.assets.pick(assets)],
+            "asset": [ALL_ASSETS, *sheets.assets.pick(assets)],
             "first_failure": first,
             "first_to_fail": who.tolist(),
             "cascade": cascade,
@@ -145,7 +146,7 @@ def reverse_stress(
     return table.loc[[0, *order]].reset_index(drop=True)
 
 
-def _ticker(progress: Progress | None, total: int) -> Tick:
+def _ticker(progress: ProgressCallback | None, total: int) -> Tick:
     """Turn fractions of the work into a count that only rises."""
     shown = -1
 
@@ -162,7 +163,7 @@ def _ticker(progress: Progress | None, total: int) -> Tick:
 def _sizes(ground: Ground, shocks: Shocks) -> Floats:
     """The scale of the rounding in each shock's value lost: what it takes, or the forced owe."""
     hits = shocks.hits
-    sizes = np.where(hits.forced, ground.books.liabilities[hits.company], hits.direct)
+    sizes = np.where(hits.forced, ground.sheets.liabilities[hits.company], hits.direct)
     return sum_by(hits.cascade, sizes, shocks.total)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._economy.arrays import Floats, Ints, Mask, ratio
+from ..._economy.arrays import Floats, Ints, Mask, safe_divide
 from .ground import Ground, Hits
 
 Tick = Callable[[float], None]
@@ -82,7 +82,7 @@ class Tally:
             self.kept.append(hits)
         if self.question.strain:
             alive = hits[~hits.failed & (hits.loss > 0)]
-            strain = ratio(alive.loss, ground.margin[alive.company], np.inf)
+            strain = safe_divide(alive.loss, ground.margin[alive.company], np.inf)
             note_weakest(self.strain, self.weakest, alive.cascade, strain, alive.company)
         self._close(hits.cascade)
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ... import _limits
-from ..._economy.labels import whole
+from ..._economy.labels import checked_integer
 from ..._errors import InputError
 from ..._scenario.bundle import file_keys
 from ..._scenario.overrides import parse_value, plain
@@ -91,7 +91,7 @@ def design_of(scenario: Setup, vary: Mapping[str, Any] | None, runs: int | None)
     stated = scenario.spec.sweep
     if runs is None and stated.runs is None:
         raise InputError("Say how many draws each combination gets: --runs N, or sweep.runs.")
-    runs = whole(stated.runs if runs is None else runs, "runs", 1)
+    runs = checked_integer(stated.runs if runs is None else runs, "runs", 1)
     values = {
         key: _values(key, given) for key, given in _flat(stated.vary if vary is None else vary)
     }

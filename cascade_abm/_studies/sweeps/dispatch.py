@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from ..._economy.arrays import Ints
-from ..._economy.labels import whole
+from ..._economy.labels import checked_integer
 from ..._errors import InputError
 from . import cluster, engines
 from .engines import Engine, Report, Task
@@ -23,7 +23,7 @@ def checked_workers(workers: int | None, scheduler: str | None) -> int:
     if workers is not None and scheduler is not None:
         raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
     if workers is not None:
-        return whole(workers, "workers", 1)
+        return checked_integer(workers, "workers", 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -142,7 +142,7 @@ def _harmful(design: Design, summary: pd.DataFrame) -> Iterator[str]:
         return
     means = list(zip(summary["failed_mean"], summary["value_lost_mean"], strict=True))
     position = {repr(combination): k for k, combination in enumerate(combinations)}
-    scale, told = design.scenario_of(0).books.baseline_total, set()
+    scale, told = design.scenario_of(0).sheets.baseline_total, set()
     for mean, combination in zip(means, combinations, strict=True):
         alone, policy = means[position[repr(combination | {key: "none"})]], combination[key]
         known = not np.isnan([mean, alone]).any()

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from ..._economy.arrays import Progress
 from ..._errors import CascadeWarning
+from ..._progress import ProgressCallback
 from ..._versions import versions
 from .design import Design
 from .dispatch import carry_out, checked_workers, started
@@ -23,7 +23,11 @@ class Sweeper:
     """Checks the design at once, so that a bad one is refused before anything is written."""
 
     def __init__(
-        self, design: Design, workers: int | None, scheduler: str | None, progress: Progress | None
+        self,
+        design: Design,
+        workers: int | None,
+        scheduler: str | None,
+        progress: ProgressCallback | None,
     ) -> None:
         self.design, self.scheduler, self.progress = design, scheduler, progress
         self.workers = checked_workers(workers, scheduler)

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..._economy.arrays import Mask
 from ..._errors import CascadeWarning, InputError
-from ..._face import faced
-from ..._model.draws import Draws
+from ..._facade import wrap
+from ..._model.batching import BatchedState
 from ..._model.result import RunResult
+from ..._model.simulation import SimulationState
 from ..._model.tally import Tally
-from ..._model.world import World
 from ..compare import measures
 from .design import Design
 
@@ -34,15 +34,19 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
     """The outcomes, and the seconds that they took. `runs` are of one combination."""
     started = time.perf_counter()
     outcomes: list[Outcome] = []
-    batch: dict[int, World] = {}
+    batch: dict[int, SimulationState] = {}
     entries = 0
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
         for run in runs:
-            if (world := _to_step_together(design, run)) is None:
+            if (simulation := _to_step_together(design, run)) is None:
                 outcomes.append(_singly(design, run))
                 continue
-            batch[run] = world
-            entries += world.claims.cross_holdings.nnz + world.books.loans.nnz + 4 * len(world.cash)
+            batch[run] = simulation
+            entries += (
+                simulation.claims.cross_holdings.nnz
+                + simulation.sheets.loans.nnz
+                + 4 * len(simulation.cash)
+            )
             if entries > _BATCH_ENTRIES:
                 outcomes += _together(design, batch)
                 batch, entries = {}, 0
@@ -50,23 +54,23 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
     return outcomes, time.perf_counter() - started
 
 
-def _to_step_together(design: Design, run: int) -> World | None:
-    """The run's world, unless it has kinds, HiGHS or users' classes, which see one draw at once."""
+def _to_step_together(design: Design, run: int) -> SimulationState | None:
+    """The run at tick 0, unless it has kinds, HiGHS or users' classes."""
     try:
         setup = design.scenario_of(run)
         if setup.spec.kinds or setup.spec.market.solver == "highs" or not setup.ticks:
             return None
-        parts = [*setup.agents()[:2], *setup.events, setup.books.valuation]
+        parts = [*setup.agents()[:2], *setup.events, setup.sheets.valuation]
         ours = all(
             part is None or type(part).__module__.startswith("cascade_abm.") for part in parts
         )
-        return setup.world() if ours else None
+        return setup.simulation() if ours else None
     except Exception:  # the single run will say what
         return None
 
 
-def _together(design: Design, batch: dict[int, World]) -> list[Outcome]:
-    setup, draws = design.scenario_of(next(iter(batch))), Draws(list(batch.values()))
+def _together(design: Design, batch: dict[int, SimulationState]) -> list[Outcome]:
+    setup, draws = design.scenario_of(next(iter(batch))), BatchedState(list(batch.values()))
     tally = Tally(draws, setup.regulation(draws))
     try:
         tally.run(setup.ticks)
@@ -75,8 +79,10 @@ def _together(design: Design, batch: dict[int, World]) -> list[Outcome]:
     return [
         _singly(design, run)
         if row is None
-        else _outcome(run, row, [text for _, text in world.warnings.values()], world.failed)
-        for (run, world), row in zip(batch.items(), tally.rows(), strict=True)
+        else _outcome(
+            run, row, [text for _, text in simulation.warnings.values()], simulation.failed
+        )
+        for (run, simulation), row in zip(batch.items(), tally.rows(), strict=True)
     ]
 
 
@@ -87,8 +93,8 @@ def _singly(design: Design, run: int) -> Outcome:
     except Exception as error:  # users' own classes may raise anything
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         return Outcome(run, {"error": " ".join(f"{kind}{error}".split())}, b"")
-    row = measures(faced(RunResult, record)) | {"status": record.status}
-    own = record.warnings[len(setup.books.warnings) + len(setup.cautions) :]
+    row = measures(wrap(RunResult, record)) | {"status": record.status}
+    own = record.warnings[len(setup.sheets.warnings) + len(setup.cautions) :]
     return _outcome(run, row, own, record.final.failed)
 
 

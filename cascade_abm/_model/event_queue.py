@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .events import Event
 
 
-class Agenda:
+class EventQueue:
     """Events of one tick come out in the order in which they went in."""
 
     def __init__(self) -> None:

@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._economy import cautions
-from .._economy.arrays import Floats, Ints, Mask, frozen, stream, sum_by
-from .._economy.books import Books, to_equity
-from .._economy.debts import Standing
+from .._economy import caveats
+from .._economy.arrays import Floats, Ints, Mask, frozen, random_stream, sum_by
+from .._economy.debts import SolvencyState
 from .._economy.dynamics import advance, classify, net_assets
 from .._economy.economy import Economy
-from .._economy.labels import whole
+from .._economy.labels import checked_integer
 from .._economy.losses import Losses, split_losses
 from .._economy.matrices import require_open
 from .._economy.ownership import snapped
 from .._economy.settling import whole_way
+from .._economy.sheets import BalanceSheets, to_equity
 from .._errors import InputError
-from .._face import inner
+from .._facade import unwrap
 from .._paper.control import rounding_margin
-from .agenda import Agenda
 from .attribution import Accounts
 from .caching import Caching, derived
-from .ledger import Ledger
+from .copy_on_write import CopyOnWriteMatrix
+from .event_queue import EventQueue
 
 if TYPE_CHECKING:
     from .events import Event
@@ -35,7 +35,7 @@ _AT_REST = 1e-6
 _NOBODY: Ints = frozen(np.empty(0, np.intp))
 
 
-class World(Caching):
+class SimulationState(Caching):
     """Arrays are read-only and replaced, never changed, so records and caches can share them."""
 
     draws = 1
@@ -49,23 +49,26 @@ class World(Caching):
         permanent_failure: bool = False,
         seed: int = 0,
     ) -> None:
-        books = inner(economy)
-        self.economy, self.books = economy, books
+        sheets = unwrap(economy)
+        self.economy, self.sheets = economy, sheets
         self.dt, self.permanent_failure, self.seed = dt, permanent_failure, seed
         self.tick = 0
         self.version = 0
         """Counts changes from outside the dynamics."""
         self.regulator_on = True
-        self.agenda = Agenda()
+        self.event_queue = EventQueue()
 
-        self.claims, self.asset_shares = books.claims, books.asset_shares
-        self.stakes, self.asset_ledger = Ledger(books.cross_holdings), Ledger(books.asset_shares)
-        self.prices, self.cash = books.prices, books.cash
-        self.equity_thresholds, self.failure_costs = books.equity_thresholds, books.failure_costs
-        self.forcings = books.forced_failures.astype(np.int32)
+        self.claims, self.asset_shares = sheets.claims, sheets.asset_shares
+        self.stakes, self.asset_ledger = (
+            CopyOnWriteMatrix(sheets.cross_holdings),
+            CopyOnWriteMatrix(sheets.asset_shares),
+        )
+        self.prices, self.cash = sheets.prices, sheets.cash
+        self.equity_thresholds, self.failure_costs = sheets.equity_thresholds, sheets.failure_costs
+        self.forcings = sheets.forced_failures.astype(np.int32)
         """How many events force each company to fail."""
-        self.ever_forced = books.forced_failures
-        self.equity = self.previous_equity = _starting_equity(books, initial_values)
+        self.ever_forced = sheets.forced_failures
+        self.equity = self.previous_equity = _starting_equity(sheets, initial_values)
         self.first_equity = self.equity
         self.failed: Mask = frozen(np.zeros(len(self.equity), dtype=bool))
         self.aid: Floats | float = 0.0
@@ -111,13 +114,13 @@ class World(Caching):
         return frozen(self.claims.holdings_value(self.equity, self.forced))
 
     @derived("equity", "equity_thresholds", "failed", "forced", "own_assets", "aid")
-    def standing(self) -> Standing:
+    def solvency(self) -> SolvencyState:
         assets = self.own_assets + self.aid if np.ndim(self.aid) else self.own_assets
-        return Standing(self.equity, self.equity_thresholds, self.failed, self.forced, assets)
+        return SolvencyState(self.equity, self.equity_thresholds, self.failed, self.forced, assets)
 
-    @derived("standing")
+    @derived("solvency")
     def debt_values(self) -> Floats | None:
-        return None if self.claims.debts is None else self.claims.debt_values(self.standing)
+        return None if self.claims.debts is None else self.claims.debt_values(self.solvency)
 
     @derived("debt_values")
     def net_lending(self) -> Floats | float:
@@ -132,9 +135,9 @@ class World(Caching):
 
     @derived("claims", "equity_thresholds")
     def thresholds(self) -> Floats:
-        books = self.books
-        if self.claims is books.claims and self.equity_thresholds is books.equity_thresholds:
-            return books.thresholds  # to the last digit as given
+        sheets = self.sheets
+        if self.claims is sheets.claims and self.equity_thresholds is sheets.equity_thresholds:
+            return sheets.thresholds  # to the last digit as given
         return frozen(self.claims.outside_shares * self.equity_thresholds)
 
     @derived("claims", "equity_thresholds", "forced")
@@ -151,11 +154,11 @@ class World(Caching):
 
     @derived("equity_thresholds")
     def failure_line(self) -> Floats:
-        return self.equity_thresholds - self.books.slack
+        return self.equity_thresholds - self.sheets.slack
 
     @derived("claims")
     def zero_line(self) -> Floats:
-        return cautions.zero_line(self.claims, self.books.slack)
+        return caveats.insolvency_line(self.claims, self.sheets.slack)
 
     @derived("forcings")
     def forced(self) -> Mask | None:
@@ -164,13 +167,13 @@ class World(Caching):
     @derived("first_equity")
     def initial_size(self) -> Floats:
         """The largest figure at the start, in each draw."""
-        parts = (self.first_equity, self.books.equity_thresholds, self.books.failure_costs)
+        parts = (self.first_equity, self.sheets.equity_thresholds, self.sheets.failure_costs)
         largest: Floats = self.by_draw(np.abs(parts).max(axis=0)).max(axis=1)
         return largest
 
     @property
     def precedence(self) -> Ints:
-        return self.books.precedence
+        return self.sheets.precedence
 
     @property
     def outlook(self) -> Floats:
@@ -208,7 +211,7 @@ class World(Caching):
         self.tick += 1
         if not (self.claims.limited_liability or "below zero" in self.warnings) and moved.min() < 0:
             when = f"At tick {self.tick}"
-            say = partial(cautions.holders_overpay, when=when)
+            say = partial(caveats.holders_overpay, when=when)
             self.warn_about("below zero", moved < self.zero_line, say)
 
     def classify(self) -> Ints:
@@ -232,18 +235,18 @@ class World(Caching):
         creditors' part of that."""
         claims = self.claims
         total = claims.total_market_value(self.equity, self.forced)
-        lost = self.books.baseline_total + self.paid_in - total
+        lost = self.sheets.baseline_total + self.paid_in - total
         if claims.debts is None:
             return total, lost, 0.0
-        by_creditors = claims.lost_by_creditors(self.standing, self.debt_values)
+        by_creditors = claims.lost_by_creditors(self.solvency, self.debt_values)
         return total, lost + by_creditors, by_creditors
 
     def losses(self, value_lost: float, support: float) -> Losses:
         """Split the value lost by now, given the regulator's net support."""
-        fall = float((self.books.own_assets - self.own_assets).sum())
+        fall = float((self.sheets.own_assets - self.own_assets).sum())
         return split_losses(
-            self.books.changed(claims=self.claims, failure_costs=self.failure_costs),
-            self.standing,
+            self.sheets.changed(claims=self.claims, failure_costs=self.failure_costs),
+            self.solvency,
             value_lost,
             shock=fall + self.paid_in - self.fire_sales,
             fire_sales=self.fire_sales,
@@ -256,14 +259,14 @@ class World(Caching):
         near = _AT_REST * (scale + 1e-9 * scale.max())
         pull = (self.equity - self.previous_equity) / self.dt
         if not self.claims.linear:  # equity may be a small difference of large sums
-            near += 100 * self.books.slack
-            pull = np.where(np.abs(pull) > 0.02 * self.books.slack / self.dt, np.abs(pull), 0)
+            near += 100 * self.sheets.slack
+            pull = np.where(np.abs(pull) > 0.02 * self.sheets.slack / self.dt, np.abs(pull), 0)
         if not (np.abs(pull) <= near).all():
             return False
         # In a slow network, small steps still add up to a long way.
         if self.claims.linear:
             return bool((np.abs(self.claims.linear_solver.solve(pull)[0]) <= near).all())
-        way = whole_way(self.claims.linearised(self.standing)[0], pull) if pull.any() else pull
+        way = whole_way(self.claims.linearised(self.solvency)[0], pull) if pull.any() else pull
         return way is not None and bool((way <= near).all())
 
     def least_margin(self) -> Floats:
@@ -282,13 +285,13 @@ class World(Caching):
 
     def random(self, purpose: str) -> np.random.Generator:
         if purpose not in self._streams:
-            self._streams[purpose] = stream(self.seed, purpose)
+            self._streams[purpose] = random_stream(self.seed, purpose)
         return self._streams[purpose]
 
     def schedule(self, event: Event) -> None:
-        whole(event.tick, f"The tick of {type(event).__name__}", self.tick)
+        checked_integer(event.tick, f"The tick of {type(event).__name__}", self.tick)
         event.check(self.economy)
-        self.agenda.add(event)
+        self.event_queue.add(event)
 
     def warn(self, topic: str, message: str) -> None:
         self.warnings.setdefault(topic, (self.tick, message))
@@ -296,18 +299,18 @@ class World(Caching):
     def warn_about(self, topic: str, companies: Mask, say: Callable[[str], str]) -> None:
         """Warn if there are any such companies. `say` makes the message from their names."""
         if topic not in self.warnings and companies.any():
-            self.warn(topic, say(self.books.companies.listed(companies, 3)))
+            self.warn(topic, say(self.sheets.companies.listed(companies, 3)))
 
     def set_prices(self, prices: Floats) -> None:
         before, self.prices = self.prices, prices
         self.version += 1
-        if self.books.net_worth_only:
-            self.warn("net worth", cautions.NET_WORTH)
+        if self.sheets.net_worth_only:
+            self.warn("net worth", caveats.NET_WORTH)
         if before.min(initial=0) < 0 and (eased := (before < 0) & (prices > before)).any():
             self.warn(
                 "debts",
                 f"An asset with a negative value is a debt, and at tick {self.tick} a change of "
-                f"prices shrinks that of {self.books.assets.listed(eased, 3)}, which is a gain. "
+                f"prices shrinks that of {self.sheets.assets.listed(eased, 3)}, which is a gain. "
                 "If a loss was meant, leave debts out of the event.",
             )
 
@@ -350,24 +353,24 @@ class World(Caching):
         self.stakes.add(holders, held, changes)
         if (outside[held] == 0).any():
             try:
-                require_open(self.stakes.matrix, outside, self.books.companies)
+                require_open(self.stakes.matrix, outside, self.sheets.companies)
             except InputError:
                 self.stakes.add(holders, held, -changes)
                 self.claims = self.claims.with_holdings(
                     self.stakes.matrix, self.claims.outside_shares
                 )
                 raise
-        book_values = self.claims.share_values(self.books.baseline_equity[held], None)
+        book_values = self.claims.share_values(self.sheets.baseline_equity[held], None)
         size = len(outside)
         self.realised = self.realised + sum_by(holders, changes * (prices - book_values), size)
         self.proceeds = self.proceeds - sum_by(holders, changes * prices, size)
         self.claims = self.claims.with_holdings(self.stakes.matrix, frozen(outside))
         self.version += 1
 
-    def as_books(self) -> Books:
+    def as_sheets(self) -> BalanceSheets:
         """The economy as it is now, safe from later changes."""
         self.stakes.snapshot()
-        return self.books.changed(
+        return self.sheets.changed(
             claims=self.claims,
             asset_shares=self.asset_ledger.snapshot(),
             prices=self.prices,
@@ -385,9 +388,9 @@ class World(Caching):
         return self._net[2]
 
 
-def _starting_equity(books: Books, initial_values: Any) -> Floats:
+def _starting_equity(sheets: BalanceSheets, initial_values: Any) -> Floats:
     if initial_values is None:
-        return books.baseline_equity
-    values = books.companies.values(initial_values, "initial_values")
+        return sheets.baseline_equity
+    values = sheets.companies.values(initial_values, "initial_values")
     what, mend = "An initial value", "Leave it out, to start at the baseline."
-    return frozen(to_equity(values, books.outside_shares, books.companies, what, mend))
+    return frozen(to_equity(values, sheets.outside_shares, sheets.companies, what, mend))

@@ -9,7 +9,7 @@ from .._economy.arrays import Floats, Ints, Mask, Matrix, entry_rows, frozen, wi
 from .._economy.ownership import ROUNDING
 
 
-class Ledger:
+class CopyOnWriteMatrix:
     """Shares the economy's matrix until the first change, then updates its own copy in place."""
 
     def __init__(self, matrix: Matrix) -> None:

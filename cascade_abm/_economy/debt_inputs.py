@@ -1,4 +1,4 @@
-"""Liabilities and loans as users give them, checked and put into the books."""
+"""Liabilities and loans as users give them, checked and put into the sheets."""
 
 from __future__ import annotations
 
@@ -10,35 +10,37 @@ from scipy import sparse
 
 from .._errors import InputError
 from .._text import amount, count, listing
-from .arrays import canonical, column_sums, frozen, frozen_matrix
-from .books import Books
+from .arrays import canonical_csr, column_sums, frozen, frozen_matrix
 from .debts import Debts
 from .matrices import read_loans
+from .sheets import BalanceSheets
 from .valuations import EisenbergNoe, as_valuation
 
 _ROUNDING = 1e-12
 
 
-def with_debts(books: Books, liabilities: Any, loans: Any, valuation: Any, limited: Any) -> Books:
+def with_debts(
+    sheets: BalanceSheets, liabilities: Any, loans: Any, valuation: Any, limited: Any
+) -> BalanceSheets:
     if not isinstance(limited, bool | np.bool_ | None):
         raise InputError(f"limited_liability is {limited!r}. Give True or False.")
     if liabilities is None and loans is None:
         if valuation is not None:
             raise InputError("A valuation says what debts are worth. Give liabilities or loans.")
-        return replace(books, claims=replace(books.claims, limited_liability=bool(limited)))
-    limited, labels = limited is None or bool(limited), books.companies
+        return replace(sheets, claims=replace(sheets.claims, limited_liability=bool(limited)))
+    limited, labels = limited is None or bool(limited), sheets.companies
     if loans is not None and not limited:
         raise InputError(
             "Loans need limited liability: without it, a borrower's loss would be counted twice, "
             "by its shareholders and by its lenders. Leave limited_liability out."
         )
     if loans is None:
-        matrix = frozen_matrix(canonical(sparse.csr_array(books.cross_holdings.shape)))
+        matrix = frozen_matrix(canonical_csr(sparse.csr_array(sheets.cross_holdings.shape)))
     else:
         matrix = read_loans(loans, labels)[0]
     owed = borrowed = column_sums(matrix)
     if liabilities is None:
-        books = books.warned(
+        sheets = sheets.warned(
             "With no liabilities given, companies owe only their loans in the network, so "
             "leverage is understated. Give all that each one owes."
         )
@@ -52,12 +54,12 @@ def with_debts(books: Books, liabilities: Any, loans: Any, valuation: Any, limit
         )
     rule = EisenbergNoe() if valuation is None else as_valuation(valuation)
     debts = Debts(matrix, frozen(np.maximum(owed, borrowed)), rule, baseline_equity=np.empty(0))
-    return replace(books, claims=replace(books.claims, debts=debts, limited_liability=limited))
+    return replace(sheets, claims=replace(sheets.claims, debts=debts, limited_liability=limited))
 
 
-def with_recovery(books: Books, recovery: Any) -> Books:
+def with_recovery(sheets: BalanceSheets, recovery: Any) -> BalanceSheets:
     """Give each company its own recovery rate, in place of the valuation's."""
-    debts, labels = books.claims.debts, books.companies
+    debts, labels = sheets.claims.debts, sheets.companies
     if debts is None:
         raise InputError(
             "recovery is what a failed company pays on its debts. Give liabilities or loans."
@@ -69,19 +71,19 @@ def with_recovery(books: Books, recovery: Any) -> Books:
         raise InputError(
             f"recovery is above 1 for {labels.listed(above)}. Give a fraction: 0.4 for 40%."
         )
-    books = replace(books, claims=replace(books.claims, debts=replace(debts, recovery=rates)))
-    if not books.claims.limited_liability:
-        return books.warned("recovery is not used: without limited liability, every debt is paid.")
-    return books
+    sheets = replace(sheets, claims=replace(sheets.claims, debts=replace(debts, recovery=rates)))
+    if not sheets.claims.limited_liability:
+        return sheets.warned("recovery is not used: without limited liability, every debt is paid.")
+    return sheets
 
 
-def with_book_values(books: Books) -> Books:
+def with_book_values(sheets: BalanceSheets) -> BalanceSheets:
     """Once assets are known, give the valuation the baseline that it may measure from."""
-    assert books.claims.debts is not None
-    equity = books.baseline_equity
-    debts = replace(books.claims.debts, baseline_equity=equity)
-    books = replace(books, claims=replace(books.claims, debts=debts), known_equity=equity)
+    assert sheets.claims.debts is not None
+    equity = sheets.baseline_equity
+    debts = replace(sheets.claims.debts, baseline_equity=equity)
+    sheets = replace(sheets, claims=replace(sheets.claims, debts=debts), known_equity=equity)
     if (insolvent := equity < -_ROUNDING * debts.liabilities).any():
-        who = f"{count(int(insolvent.sum()))} ({books.companies.listed(insolvent, 3)})"
-        return books.warned(f"Insolvent before any shock, which counts in every result: {who}.")
-    return books
+        who = f"{count(int(insolvent.sum()))} ({sheets.companies.listed(insolvent, 3)})"
+        return sheets.warned(f"Insolvent before any shock, which counts in every result: {who}.")
+    return sheets

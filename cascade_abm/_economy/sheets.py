@@ -20,7 +20,7 @@ _SLACK = 1e-13
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Books:
+class BalanceSheets:
     companies: Labels
     assets: Labels
     claims: Claims
@@ -41,7 +41,7 @@ class Books:
     groups: tuple[str, ...] | None = None
     """A label for each company, by which results are also given."""
     warnings: tuple[str, ...] = ()
-    before_events: Books | None = None
+    before_events: BalanceSheets | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -60,8 +60,8 @@ class Books:
         return self.claims.outside_shares
 
     @property
-    def origin(self) -> Books:
-        """The books before any event."""
+    def origin(self) -> BalanceSheets:
+        """The sheets before any event."""
         return self.before_events or self
 
     @property
@@ -137,11 +137,11 @@ class Books:
         order = self.companies.alphabetical
         return order[np.argsort(-self.own_assets[order], kind="stable")]
 
-    def warned(self, message: str) -> Books:
+    def warned(self, message: str) -> BalanceSheets:
         return replace(self, warnings=(*self.warnings, message))
 
-    def changed(self, **fields: Any) -> Books:
-        """The books as events leave them: a copy with other, already checked, arrays."""
+    def changed(self, **fields: Any) -> BalanceSheets:
+        """The sheets as events leave them: a copy with other, already checked, arrays."""
         forgotten: dict[str, Any] = {"known_equity": None, "known_thresholds": None}
         return replace(self, **forgotten, **fields, before_events=self.origin)
 

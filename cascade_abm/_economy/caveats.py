@@ -4,9 +4,9 @@ import numpy as np
 
 from .._text import percent
 from .arrays import Floats, Mask
-from .books import Books
 from .claims import Claims
 from .labels import Labels
+from .sheets import BalanceSheets
 
 NET_WORTH = (
     "Assets are derived from equity alone, so a shock hits net worth and ignores leverage: "
@@ -14,17 +14,17 @@ NET_WORTH = (
 )
 
 
-def zero_line(claims: Claims, slack: Floats) -> Floats:
+def insolvency_line(claims: Claims, slack: Floats) -> Floats:
     """The equity below which a company costs its shareholders more than their stake."""
     return np.full(slack.shape, -np.inf) if claims.limited_liability else -slack
 
 
-def forced_terms(books: Books, forced: Mask) -> str | None:
+def forced_terms(sheets: BalanceSheets, forced: Mask) -> str | None:
     """What being forced to fail does to these companies' shares and debts, if they have debts."""
-    debts = books.claims.debts
+    debts = sheets.claims.debts
     if debts is None or not forced.any():
         return None
-    if not books.claims.limited_liability:
+    if not sheets.claims.limited_liability:
         return "liability is not limited, so debts are paid in full"
     low, high = debts.recovery_rates[forced].min(), debts.recovery_rates[forced].max()
     paid = f"at most {percent(high)} of debts are paid" if high else "no debt is paid"
