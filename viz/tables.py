@@ -73,7 +73,7 @@ def loans(session: Session, of: int | None) -> Table:
     columns = [
         Column("Lender", "who", "company"),
         Column("Borrower", "whom", "company"),
-        Column("Facade value", "size", "amount"),
+        Column("Face value", "size", "amount"),
         Column("Worth", "worth", "amount"),
     ]
     frame = frame.sort_values("size", ascending=False, kind="stable")
