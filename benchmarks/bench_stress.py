@@ -7,7 +7,8 @@ from harness import at_most, duration, faster, report, seconds, side_by_side
 from scipy import sparse
 
 from cascade_abm import Economy, networks, reverse_stress, stress
-from cascade_abm._economy.solutions import best
+from cascade_abm._economy.equations import Equations
+from cascade_abm._economy.equilibria import solve
 from cascade_abm._facade import unwrap
 
 GROUP = 200
@@ -106,7 +107,7 @@ def with_loans():
     economy = banks(5_000)
     books, everyone = unwrap(economy), np.arange(5_000)
     started = time.perf_counter()
-    solved = (best(books, forced=everyone == bank) for bank in everyone)
+    solved = (solve(Equations.of(books, forced=everyone == bank)) for bank in everyone)
     expected = np.array([(one.failed.sum(), one.value_lost) for one in solved])
     theirs, ours = time.perf_counter() - started, seconds(lambda: stress(economy))
     found = stress(economy).shocks.set_index("name").loc[list(economy.names)]

@@ -43,6 +43,11 @@ def with_data(matrix: Matrix, data: Floats) -> Matrix:
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def without_rows(matrix: Matrix, rows: Mask) -> Matrix:
+    """The same matrix with these rows set to 0."""
+    return with_data(matrix, matrix.data * np.repeat(~rows, np.diff(matrix.indptr)))
+
+
 def block_diagonal(blocks: list[Matrix]) -> Matrix:
     """Far quicker than SciPy's, and it keeps the order of each row's entries."""
     starts = np.cumsum([0, *(block.shape[1] for block in blocks)], dtype=np.int32)

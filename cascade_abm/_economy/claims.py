@@ -167,7 +167,7 @@ class Claims:
         total = size + matvec(self.cross_holdings, size)
         return total if self.debts is None else total + self.debts.lent + self.debts.liabilities
 
-    def linearised(self, solvency: SolvencyState) -> tuple[Matrix, bool]:
+    def jacobian(self, solvency: SolvencyState) -> tuple[Matrix, bool]:
         """How `worth` moves with equity here, and whether that is exact up to the next kink."""
         matrix, exact = self.cross_holdings, True
         if self.limited_liability:

@@ -9,30 +9,35 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .. import _tolerances as tolerances
+from .._docstrings import with_attributes
 from .._errors import InputError
-from .arrays import Floats, Ints, Matrix, entry_rows
+from .arrays import Floats, Ints, Matrix, entry_rows, without_rows
 
-TOLERANCE = 2e-15
-_ACCEPTABLE = 1e-11
 _PATIENCE = 150  # iterations; past this, a factorisation or a Krylov method is cheaper
 _ALWAYS_FACTORISE = 1_000
 _INVERT = 300  # companies, up to which many solves share an inverse
 _LAST_RESORT_FACTORISE = 30_000
+_GMRES_REDUCTION = 1e-8  # of the residual, in each round of refinement
 _FILL = 30  # entries in the factors for each one in the matrix
 
 
+@with_attributes
 @dataclass(frozen=True)
 class Convergence:
-    """How a linear system was solved.
-
-    `residual` is the largest error in any company's equation, relative to the size of that
-    equation's terms, so that small companies are as exact as large ones.
-    """
+    """How a system of equations was solved."""
 
     method: str
+    """The numerical method, in words."""
     iterations: int
+    """The number of its steps."""
     residual: float
-    tolerance: float = TOLERANCE
+    """The largest error in any company's equation, as a fraction of that equation's terms.
+
+    So small companies are as exact as large ones.
+    """
+    tolerance: float = tolerances.SOLVED
+    """The residual that the method aimed for."""
 
 
 class Solver:
@@ -47,7 +52,7 @@ class Solver:
         iterations = 0
         if not self._slow:
             x, iterations, error = self._iterate(b, x)
-            if error <= TOLERANCE:
+            if error <= tolerances.SOLVED:
                 return x, Convergence("fixed-point iteration", iterations, error)
             self._slow = True
         methods = [("GMRES", self._gmres)] if len(b) > _ALWAYS_FACTORISE else []
@@ -58,7 +63,7 @@ class Solver:
         for method, correct in methods:
             x, steps, error = self._refine(b, x, correct)
             iterations += steps
-            if error <= _ACCEPTABLE:
+            if error <= tolerances.ACCEPTABLE:
                 return x, Convergence(method, iterations, error)
         raise InputError(
             "The values cannot be computed accurately: they pass round a large circle of "
@@ -72,7 +77,7 @@ class Solver:
             x, _, error = self._refine(b, self._inverse @ b, lambda r: (self._inverse @ r, 1))
         else:
             x, _, error = (b, 0, math.inf) if self._slow else self._iterate(b, b)
-        if error <= 4 * TOLERANCE:
+        if error <= 4 * tolerances.SOLVED:
             return x.T.copy()
         return np.array([self.solve(row, guess)[0] for row, guess in zip(rows, x.T, strict=True)])
 
@@ -80,7 +85,8 @@ class Solver:
         residual = self.matrix @ x + b - x
         size = np.abs(x)
         scale = size + np.abs(b) + self.matrix @ size
-        return residual, np.abs(residual) / (scale + (1e-14 * scale.max() + 1e-300))
+        least = tolerances.LAST_DIGITS * scale.max() + tolerances.TINY
+        return residual, np.abs(residual) / (scale + least)
 
     def _iterate(self, b: Floats, x: Floats) -> tuple[Floats, int, float]:
         done, block, before = 0, 4, math.inf
@@ -91,11 +97,11 @@ class Solver:
             done += block
             residual, errors = self._errors(b, x)
             error, total = float(errors.max()), float(np.abs(residual).sum())
-            if not error > TOLERANCE or done > _PATIENCE:
+            if not error > tolerances.SOLVED or done > _PATIENCE:
                 return x, done, error
             if total < before < math.inf:
                 # Checking costs as much as iterating, so go straight to where the rate leads.
-                left = block * math.log(TOLERANCE / error) / math.log(total / before)
+                left = block * math.log(tolerances.SOLVED / error) / math.log(total / before)
                 if left > _PATIENCE and done > 16:
                     return x, done, error
                 block = min(math.ceil(left) + 1, 32)
@@ -107,10 +113,10 @@ class Solver:
         steps = 0
         residual, errors = self._errors(b, x)
         for _ in range(8):
-            if errors.max() <= TOLERANCE:
+            if errors.max() <= tolerances.SOLVED:
                 break
             # Large companies' rounding would otherwise drown small companies' real errors.
-            change, used = correct(np.where(errors > TOLERANCE / 4, residual, 0.0))
+            change, used = correct(np.where(errors > tolerances.SOLVED / 4, residual, 0.0))
             x, steps = x + change, steps + used
             residual, errors = self._errors(b, x)
         return x, steps, float(errors.max())
@@ -146,7 +152,7 @@ class Solver:
         y, _ = gmres(
             operator,
             residual,
-            rtol=1e-8,
+            rtol=_GMRES_REDUCTION,
             restart=40,
             maxiter=25,
             callback=steps.append,
@@ -172,6 +178,41 @@ class Solver:
             return lambda x: x
         where = (entry_rows(matrix)[major], matrix.indices[major])
         return factorise(sparse.csr_array((matrix.data[major], where), shape=matrix.shape))
+
+
+def solve_with_floor(
+    matrix: Matrix, b: Floats, floor: Floats, guess: Floats
+) -> tuple[Floats, Convergence]:
+    """Solve `x = max(floor, Cx + b)`, a linear complementarity problem, by policy iteration.
+
+    Hold some entries at their floor, solve for the others, and revise which are held.
+    """
+    x, held, first = guess, floor > matrix @ guess + b, True
+    while True:
+        x, convergence = Solver(without_rows(matrix, held)).solve(np.where(held, floor, b), x)
+        # `x` only rises after the first revision, so from then on the held set can only shrink.
+        revised = (floor > matrix @ x + b) & (first | held)
+        if np.array_equal(revised, held):
+            return x, convergence
+        held, first = revised, False
+
+
+def neumann_sum(matrix: Matrix, b: Floats, dampings: tuple[float, ...] = (1.0,)) -> Floats | None:
+    """`b + Mb + M²b + …` for `b ≥ 0`, or `None` if that diverges.
+
+    `M` is `matrix` times the first of the `dampings` with which the sum converges.
+    """
+    for damping in dampings:
+        try:
+            with np.errstate(all="ignore"):
+                x = Solver(damping * matrix).solve(b)[0]
+        except (InputError, RuntimeError, ValueError):  # singular, to us or to SciPy
+            continue
+        # A divergent system can have a solution too, but not one that is at least `b`.
+        rounding = tolerances.ROUGH * b + tolerances.ROUNDING * x.max()
+        if np.isfinite(x).all() and (x >= b - rounding).all():
+            return np.maximum(x, 0)
+    return None
 
 
 def _thin_order(matrix: Matrix) -> Ints | None:

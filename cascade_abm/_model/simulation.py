@@ -15,10 +15,10 @@ from .._economy.debts import SolvencyState
 from .._economy.dynamics import advance, classify, net_assets
 from .._economy.economy import Economy
 from .._economy.labels import checked_integer
+from .._economy.linear import neumann_sum
 from .._economy.losses import Losses, split_losses
 from .._economy.matrices import require_open
 from .._economy.ownership import snapped
-from .._economy.settling import whole_way
 from .._economy.sheets import BalanceSheets, to_equity
 from .._errors import InputError
 from .._facade import unwrap
@@ -266,7 +266,7 @@ class SimulationState(Caching):
         # In a slow network, small steps still add up to a long way.
         if self.claims.linear:
             return bool((np.abs(self.claims.linear_solver.solve(pull)[0]) <= near).all())
-        way = whole_way(self.claims.linearised(self.solvency)[0], pull) if pull.any() else pull
+        way = neumann_sum(self.claims.jacobian(self.solvency)[0], pull) if pull.any() else pull
         return way is not None and bool((way <= near).all())
 
     def least_margin(self) -> Floats:

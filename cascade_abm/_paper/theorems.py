@@ -6,7 +6,7 @@ For a wholly owned company `x` would be 0 whatever happened, so there it is in e
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from .. import _limits
 from .._economy.arrays import Floats, Mask, Matrix, entry_rows, with_data
 from .._economy.dynamics import net_assets
 from .._economy.economy import Economy, sheets_of
-from .._economy.equilibria import Equilibrium
+from .._economy.equations import Equations
+from .._economy.equilibria import Equilibrium, solve
 from .._economy.sheets import BalanceSheets
-from .._economy.solutions import given_failures
 from .._facade import unwrap
 from .._text import count
 from . import control
@@ -132,7 +132,8 @@ def orthant_equilibrium(economy: Economy, failed: Any = ()) -> Equilibrium:
 
     `failed` is names or a mask. `consistent` says whether the point lies in that orthant.
     """
-    return Equilibrium(economy, given_failures(*_opened(economy, failed)))
+    sheets, mask = _opened(economy, failed)
+    return replace(solve(Equations.of(sheets).given(mask)), economy=economy)
 
 
 def lemma1(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:

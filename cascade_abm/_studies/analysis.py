@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._economy import solutions
+from .._economy import equilibria
 from .._economy.dependency import dependency_table
 from .._economy.economy import Economy
 from .._economy.equilibria import Equilibrium
@@ -61,10 +61,10 @@ class Analysis(Presented):
         The "mutual" keep each other down. The "trapped" are each kept down by their own failure
         cost alone, and the "dragged" only by the trapped.
         """
-        best = unwrap(self.best)
-        order = np.argsort(-best.sheets.origin.baseline_equity, kind="stable")
-        masks = fragility.panic(best, unwrap(self.worst))
-        return {key: best.sheets.companies.pick(order[mask[order]]) for key, mask in masks.items()}
+        best = self.best
+        order = np.argsort(-best._sheets.origin.baseline_equity, kind="stable")
+        masks = fragility.panic(best, self.worst)
+        return {key: best._sheets.companies.pick(order[mask[order]]) for key, mask in masks.items()}
 
     @property
     def verdict(self) -> str:
@@ -119,7 +119,7 @@ class Analysis(Presented):
 
     def weak_points(self, most: int = 5) -> dict[str, float]:
         """The survivors nearest to failure, with the fraction of its value that each can lose."""
-        weak = fragility.weak_points(unwrap(self.best)).head(most)
+        weak = fragility.weak_points(self.best).head(most)
         return dict(zip(weak["company"], weak["distance"].tolist(), strict=True))
 
     def summary(self) -> dict[str, Any]:
@@ -182,7 +182,7 @@ def analyze(
     """
     economy, notes = economy_of(subject, after_events=True)
     sheets = unwrap(economy)
-    best, worst = solutions.best(sheets), solutions.worst(sheets)
+    best, worst = equilibria.best(sheets), equilibria.worst(sheets)
     focus = _focus(best) if company is None else sheets.names[sheets.companies.index(company)]
     checks: dict[str, theorems.Check] = {}
     estimate = radius = None
@@ -199,11 +199,11 @@ def analyze(
     notes += overstated(best, "In the best equilibrium") or overstated(worst, "In a panic")
     if lost := stranded(subject, best):
         notes += (f"The run's start leads to a worse equilibrium, with {listing(lost, 3)} failed.",)
-    found = Equilibrium(economy, best), Equilibrium(economy, worst)
+    found = replace(best, economy=economy), replace(worst, economy=economy)
     return Analysis(economy, *found, radius, checks, estimate, focus, notes, lost)
 
 
-def _focus(best: solutions.Solution) -> str:
+def _focus(best: Equilibrium) -> str:
     if best.waves:
-        return str(best.sheets.names[best.waves[0][0]])
-    return str([*fragility.weak_points(best)["company"][:1], best.sheets.names[0]][0])
+        return best.waves[0][0]
+    return str([*fragility.weak_points(best)["company"][:1], best._sheets.names[0]][0])

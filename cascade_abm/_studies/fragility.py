@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._economy import solutions
 from .._economy.arrays import Floats, Ints, Mask, safe_divide
-from .._economy.settling import Settling
+from .._economy.dynamics import classify
+from .._economy.equations import Equations
+from .._economy.equilibria import Equilibrium
+from .._economy.fixed_point import fixed_point
 from .._economy.sheets import BalanceSheets
-from .._economy.solutions import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,10 +20,10 @@ if TYPE_CHECKING:
 _LARGE = 50
 
 
-def panic(best: Solution, worst: Solution) -> dict[str, Mask]:
+def panic(best: Equilibrium, worst: Equilibrium) -> dict[str, Mask]:
     """Those who fail in the worst equilibrium only, as `Analysis.panic` sorts them."""
-    sheets, extra = best.sheets, worst.failed & ~best.failed
-    trapped = extra & solutions.failures(sheets, best.equity - sheets.failure_costs)
+    sheets, extra = best._sheets, worst.failed & ~best.failed
+    trapped = extra & classify(best.equity - sheets.failure_costs, sheets.failure_line)
     rest = extra & ~trapped
     if not (trapped.any() and rest.any()):
         return {"mutual": rest, "trapped": trapped, "dragged": np.zeros_like(rest)}
@@ -32,12 +33,13 @@ def panic(best: Solution, worst: Solution) -> dict[str, Mask]:
         failure_costs=np.where(trapped, 0, sheets.failure_costs),
         equity_thresholds=np.where(trapped, floor, sheets.equity_thresholds),
     )
-    settling = Settling(spared, worst.assets, worst.solvency.forced, worst.forced)
-    mutual = rest & settling.solvency(settling.settle(worst.equity, downward=False)[0]).failed
+    equations = Equations.of(spared)
+    lowest = fixed_point(equations, worst.equity, upward=True).equity
+    mutual = rest & equations.solvency(lowest).failed
     return {"mutual": mutual, "trapped": trapped, "dragged": rest & ~mutual}
 
 
-def weak_points(solution: Solution) -> pd.DataFrame:
+def weak_points(solution: Equilibrium) -> pd.DataFrame:
     """A row per survivor, nearest to failure first.
 
     `cushion` is the equity that it can lose, and `distance` that as a fraction. Thresholds given as
@@ -46,12 +48,12 @@ def weak_points(solution: Solution) -> pd.DataFrame:
     """
     import pandas as pd
 
-    sheets, equity = solution.sheets, solution.equity
+    sheets, equity = solution._sheets, solution.equity
     # Those worth nothing have nothing to lose.
     who = np.flatnonzero(~solution.failed & (np.abs(equity) > 1e3 * sheets.slack))
     # What each holding and loan would lose if it became worthless.
-    paid = solution.debt_values
-    share_values = sheets.claims.share_values(equity, solution.forced)
+    paid = sheets.claims.debt_values(solution._solvency)
+    share_values = sheets.claims.share_values(equity, solution._solvency.forced)
     shares = sheets.claims.holding_losses(who, share_values, np.zeros(len(equity)))
     loans = sheets.claims.loan_losses(who, None if paid is None else 1 - paid)
     which, held = np.append(shares[0], loans[0]), np.append(shares[1], loans[1])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._economy import solutions
+from .._economy import equilibria
 from .._economy.sheets import BalanceSheets
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def sensitivity(sheets: BalanceSheets) -> pd.DataFrame:
         if scale != 1 and np.array_equal(moved, thresholds):
             continue
         for cost in _COSTS if has_costs else _COSTS_IF_NONE:
-            found = solutions.best(
+            found = equilibria.best(
                 sheets.changed(equity_thresholds=moved, failure_costs=cost * costs)
             )
             given = scale == 1 and cost == float(has_costs)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
-from .._economy import solutions
+from .._economy import equilibria
 from .._economy.dependency import dependency_table
 from .._economy.economy import Economy
 from .._economy.equilibria import Equilibrium
@@ -31,9 +32,8 @@ def equilibrium(
         raise InputError(f"which is {which!r}. Give 'best' or 'worst'.")
     economy, _ = economy_of(economy, after_events=True)
     sheets = unwrap(economy)
-    return Equilibrium(
-        economy, solutions.best(sheets) if which == "best" else solutions.worst(sheets)
-    )
+    found = equilibria.best(sheets) if which == "best" else equilibria.worst(sheets)
+    return replace(found, economy=economy)
 
 
 def dependency(

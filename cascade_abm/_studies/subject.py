@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from .._economy.caveats import below_zero, insolvency_line
 from .._economy.economy import Economy
-from .._economy.solutions import Solution
+from .._economy.equilibria import Equilibrium
 from .._errors import CascadeWarning, InputError
 from .._facade import unwrap
 from .._model.engine import Engine, Observer
@@ -55,7 +55,7 @@ def economy_of(
 
 
 def stranded(
-    subject: Economy | Scenario, best: Solution, support: Mapping[str, float] | None = None
+    subject: Economy | Scenario, best: Equilibrium, support: Mapping[str, float] | None = None
 ) -> list[str]:
     """Those who survive in `best`, yet end failed in the scenario's run with this lasting support.
 
@@ -70,7 +70,7 @@ def stranded(
         after_events.gains or after_events.sets_equity
     ):
         return []
-    simulation, companies = setup.simulation(), best.sheets.companies
+    simulation, companies = setup.simulation(), best._sheets.companies
     if support:
         cash = simulation.cash.copy()
         cash[companies.indices(support)] += list(support.values())
@@ -90,8 +90,8 @@ def stranded(
     return companies.pick(simulation.failed & ~best.failed)
 
 
-def overstated(found: Solution, when: str) -> tuple[str, ...]:
+def overstated(found: Equilibrium, when: str) -> tuple[str, ...]:
     """A warning if holders lose more than their stake."""
-    sheets = found.sheets
+    sheets = found._sheets
     sunk = found.equity < insolvency_line(sheets.claims, sheets.slack)
     return (below_zero(sheets.companies, sunk, when),) if sunk.any() else ()

@@ -8,7 +8,8 @@ from scipy import sparse
 from sheets import VALUATIONS, random_sheets
 
 from cascade_abm import Economy, InputError, equilibrium, networks, reverse_stress, stress
-from cascade_abm._economy.solutions import best
+from cascade_abm._economy.equations import Equations
+from cascade_abm._economy.equilibria import solve
 from cascade_abm._facade import unwrap
 from cascade_abm._studies.stress import narrow, wide
 from cascade_abm.valuations import EisenbergNoe, Valuation
@@ -94,7 +95,11 @@ class Banks:
 
     def after(self, falls=0, forced=()):
         mask = np.isin(self.names, forced)
-        return best(unwrap(self.economy), self.assets - np.maximum(self.assets, 0) * falls, mask)
+        return solve(
+            Equations.of(
+                unwrap(self.economy), self.assets - np.maximum(self.assets, 0) * falls, forced=mask
+            )
+        )
 
     def only(self, name):
         return (np.array(self.names) == name) | (name == "(all assets)")
@@ -115,7 +120,7 @@ def test_each_way_of_following_a_cascade_equals_a_solve(rule, shares, way, monke
             assert row.failed == found.failed.sum()
             expected = [getattr(found, column) for column in LOSSES]
             assert [getattr(row, column) for column in LOSSES] == pytest.approx(expected, abs=1e-7)
-            falls += found.failed & ~found.forced
+            falls += found.failed & ~found._equations.failed
         assert test.companies.set_index("name")["falls"][banks.names].tolist() == falls.tolist()
 
 
@@ -207,7 +212,7 @@ def test_cascades_that_build_on_a_leader_do_not_force_its_outside_creditors(monk
     shocks = stress(economy).shocks
     assert (shocks["failed"] > 100).sum() > 50
     for row in shocks.itertuples():
-        found = best(unwrap(economy), forced=np.arange(150) == int(row.name))
+        found = solve(Equations.of(unwrap(economy), forced=np.arange(150) == int(row.name)))
         assert [getattr(row, column) for column in LOSSES] == pytest.approx(
             [getattr(found, column) for column in LOSSES]
         )

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._economy.equilibria import Equilibrium
-from ..._economy.solutions import Solution
 from ..._facade import unwrap
 from ..._paper.estimate import Estimate
 from ..._studies.fragility import weak_points
@@ -164,13 +163,13 @@ def draw_equilibrium(
     figure.set_size_inches(1.1 * sum(widths), 4.8)
     axes = figure.subplots(1, len(widths), width_ratios=widths)
     network(found.economy, found.failed, axes[0], title=title)
-    _margins(axes[1], unwrap(found))
+    _margins(axes[1], found)
     if estimated is not None:
         estimate(estimated, axes[2])
 
 
-def _margins(ax: Axes, solution: Solution) -> None:
-    sheets = solution.sheets
+def _margins(ax: Axes, solution: Equilibrium) -> None:
+    sheets = solution._sheets
     if solution.failed.all():
         short = sheets.equity_thresholds - solution.equity
         nearest = np.argsort(short, kind="stable")[:_ROWS]

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..._economy.equilibria import Equilibrium
-    from ..._economy.solutions import Solution
     from ..._paper.theorems import Check
     from ..._studies.analysis import Analysis
 
@@ -30,7 +29,7 @@ _TONES: dict[str, Tone] = {"Safe": "good", "Fragile": "caution", "Not safe": "ba
 
 
 def describe(found: Analysis) -> Description:
-    best = unwrap(found.best)
+    best = found.best
     how = best.convergence
     solved = f"{how.method}, {count(how.iterations, 'step')}, residual {how.residual:.0e}."
     blocks: list[Block] = []
@@ -38,7 +37,7 @@ def describe(found: Analysis) -> Description:
         blocks.append(Facts(who, "Who fails"))
     blocks += _weak_points(best)
     theory: list[tuple[str, Words]] = [("Theorems", _NOT_LINEAR)]
-    if best.sheets.claims.linear:
+    if best._sheets.claims.linear:
         theory = [("Dependency", _dependence(found)), *_theorems(found), _estimate(found)]
     blocks.append(Facts([*theory, ("Solved by", solved)], "What the paper's theory says"))
     return Description(
@@ -46,7 +45,7 @@ def describe(found: Analysis) -> Description:
         tone=_TONES[found.verdict.partition(":")[0]],
         blocks=blocks,
         warnings=found.warnings,
-        unit=best.sheets.unit,
+        unit=best._sheets.unit,
         draw=partial(_draw, found),
         command="analyze",
         summary=found.summary,
@@ -55,14 +54,17 @@ def describe(found: Analysis) -> Description:
 
 
 def describe_equilibrium(found: Equilibrium) -> Description:
-    solution = unwrap(found)
+    solution = found
     failed, size = int(solution.failed.sum()), len(solution.failed)
     who = list(_waves(found.waves)) or [("Failed", (Names(found.failed_names),))] * bool(failed)
     return Description(
         headline=f"{failed:,} of {count(size)} {'has' if failed == 1 else 'have'} failed.",
         tone="bad" if failed else "good",
-        blocks=[Facts([*who, *loss_facts(found, solution.forced)]), *_weak_points(solution)],
-        unit=solution.sheets.unit,
+        blocks=[
+            Facts([*who, *loss_facts(found, solution._sheets.forced_failures)]),
+            *_weak_points(solution),
+        ],
+        unit=solution._sheets.unit,
         draw=partial(_draw_equilibrium, found),
     )
 
@@ -76,18 +78,18 @@ def _waves(waves: list[list[str]]) -> Iterator[tuple[str, Words]]:
 
 def _losses(found: Analysis) -> Iterator[tuple[str, Words]]:
     """The verdict has the total, so that is repeated only where creditors share it."""
-    best = unwrap(found.best)
-    if best.failed.any() and best.sheets.claims.debts is not None:
-        yield from loss_facts(found.best, best.forced)
+    best = found.best
+    if best.failed.any() and best._sheets.claims.debts is not None:
+        yield from loss_facts(found.best, best._sheets.forced_failures)
     elif best.failed.any():
         yield from (
-            ("Value lost", words) for _, words in made_up_of(found.best.losses, best.sheets.unit)
+            ("Value lost", words) for _, words in made_up_of(found.best.losses, best._sheets.unit)
         )
 
 
 def _panic(found: Analysis) -> Iterator[tuple[str, Words]]:
     """Those who fail in the worst equilibrium only, by what keeps them down."""
-    best, worst = unwrap(found.best), unwrap(found.worst)
+    best, worst = found.best, found.worst
     if not (worst.failed & ~best.failed).any():
         if best.failed.any():
             yield "In a panic", "Nobody else fails: there is one equilibrium."
@@ -103,11 +105,11 @@ def _panic(found: Analysis) -> Iterator[tuple[str, Words]]:
         who = f"Each of {count(len(trapped))}" if len(trapped) > 1 else "One company"
         more = f" Their losses would bring down {len(dragged):,} more." if dragged else ""
         yield "No way back", (f"{who}, {why}: ", Names(trapped, 4), f".{more}")
-    failed, lost = int(worst.failed.sum()), lost_or_gained(worst.value_lost, best.sheets.unit)
+    failed, lost = int(worst.failed.sum()), lost_or_gained(worst.value_lost, best._sheets.unit)
     yield "At worst", f"{failed:,} of {count(len(worst.failed))} fail, and {lost}."
 
 
-def _weak_points(solution: Solution) -> list[Block]:
+def _weak_points(solution: Equilibrium) -> list[Block]:
     weak = weak_points(solution)
     columns = [
         Column("Survivor", "company", "company"),
@@ -176,7 +178,7 @@ def _violators(check: Check, unit: str) -> str:
 def _stored(found: Analysis) -> dict[str, pd.DataFrame]:
     tables = {
         "companies": found.companies.reset_index(),
-        "weak_points": weak_points(unwrap(found.best)),
+        "weak_points": weak_points(found.best),
         "losses": loss_table(found.best.losses),
     }
     return tables | ({"dependency": found.dependence} if found.checks else {})

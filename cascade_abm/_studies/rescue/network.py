@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..._economy.arrays import Floats, Ints, Mask, Matrix, canonical_csr, entry_rows, sum_by
-from .holding import hold_linear
+from ..._economy.linear import solve_with_floor
 
 _ROUNDS = 60  # of iteration, before a linear network is solved directly
 _MOST_ROUNDS = 20_000
@@ -178,7 +178,7 @@ class Network:
     def _solve_linear(self, pledged: Mask, near: Outcome) -> Outcome:
         net = self.gift + self.failure_costs * near.saved
         floors = np.where(near.saved, self.gap, -np.inf)
-        rise, _ = hold_linear(self.matrix, net, floors, self.rise(near.inflow, near.saved))
+        rise, _ = solve_with_floor(self.matrix, net, floors, self.rise(near.inflow, near.saved))
         return replace(self.glance(pledged, self.inflow(rise), 0), settled=True)
 
     @cached_property

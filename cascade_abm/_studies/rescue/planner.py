@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._economy.arrays import Floats
-from ..._economy.solutions import Solution
+from ..._economy.equilibria import Equilibrium
 from . import milp
 from .bound import bound
 from .greedy import Greedy
@@ -26,7 +26,7 @@ class Found:
     """A plan, and the best equilibrium that it gives."""
 
     support: Floats
-    solution: Solution
+    solution: Equilibrium
     method: str
     optimal: bool
     worth: float
@@ -43,7 +43,7 @@ class Found:
 
 
 class Planner:
-    def __init__(self, unaided: Solution, weights: Floats, method: str) -> None:
+    def __init__(self, unaided: Equilibrium, weights: Floats, method: str) -> None:
         self.rescuer, self.method = Rescuer(unaided, weights), method
         self._searches: list[Greedy] = []
         self._found: list[Found] = []

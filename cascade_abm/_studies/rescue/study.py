@@ -11,9 +11,8 @@ import numpy as np
 from ..._economy.arrays import Floats
 from ..._economy.caveats import forced_terms
 from ..._economy.economy import Economy
-from ..._economy.equilibria import Equilibrium
+from ..._economy.equilibria import Equilibrium, best
 from ..._economy.labels import checked_number
-from ..._economy.solutions import best
 from ..._errors import InputError
 from ..._facade import unwrap
 from ..._model.policies import Plan
@@ -74,9 +73,7 @@ class Rescue(Presented):
     @property
     def saved(self) -> list[str]:
         """Those who would have failed."""
-        return unwrap(self.unaided).sheets.companies.pick(
-            self.unaided.failed & ~self.equilibrium.failed
-        )
+        return self.unaided._sheets.companies.pick(self.unaided.failed & ~self.equilibrium.failed)
 
     @property
     def costs_averted(self) -> float:
@@ -110,7 +107,7 @@ class Rescue(Presented):
         unit, averted = self._unit, []
         if self.costs_averted:
             averted.append(f"failure costs of {amount(self.costs_averted, unit)}")
-        spared = unwrap(self.unaided).lost_by_creditors - unwrap(self.equilibrium).lost_by_creditors
+        spared = self.unaided.lost_by_creditors - self.equilibrium.lost_by_creditors
         if spared > 0:
             averted.append(f"losses of {amount(spared, unit)} to outside creditors")
         saves = f"Support of {rounded_up(self.cost, unit)} saves {whom} that would fail"
@@ -118,7 +115,7 @@ class Rescue(Presented):
 
     @property
     def _unit(self) -> str:
-        return unwrap(self.unaided).sheets.unit
+        return self.unaided._sheets.unit
 
     def table(self) -> pd.DataFrame:
         """A row for each company that gets support or would fail unaided, largest support first."""
@@ -223,8 +220,8 @@ class RescueStudy:
             found.method,
             found.optimal,
             found.gap,
-            Equilibrium(self.economy, self.unaided),
-            Equilibrium(self.economy, found.solution),
+            replace(self.unaided, economy=self.economy),
+            replace(found.solution, economy=self.economy),
             self.notes + self._doubts(found),
             found.support,
         )
@@ -261,5 +258,5 @@ class RescueStudy:
 
 def _row(found: Found) -> tuple[float, int, float, bool, float]:
     failed = found.solution.failed
-    paid = float(found.solution.sheets.failure_costs[failed].sum())
+    paid = float(found.solution._sheets.failure_costs[failed].sum())
     return found.cost, int(failed.sum()), paid, found.optimal, found.gap

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from ..._economy.arrays import Floats, Mask
-from ..._economy.dynamics import net_assets
+from ..._economy.equations import Equations
+from ..._economy.equilibria import Equilibrium, best
+from ..._economy.fixed_point import fixed_point
 from ..._economy.linear import Solver
-from ..._economy.solutions import Solution, best
-from .holding import hold, hold_linear
 from .network import EXACT, Network, Outcome
 from .program import Program
 from .survey import Survey
@@ -47,8 +47,8 @@ class Trial:
 class Rescuer:
     """Only those who fail unaided are at risk, because support lowers nobody's value."""
 
-    def __init__(self, unaided: Solution, weights: Floats) -> None:
-        self.unaided, self.weights, self.sheets = unaided, weights, unaided.sheets
+    def __init__(self, unaided: Equilibrium, weights: Floats) -> None:
+        self.unaided, self.weights, self.sheets = unaided, weights, unaided._sheets
         self.at_risk = unaided.failed & ~self.sheets.forced_failures
         zeros = np.zeros(len(weights))
         self.nothing = Trial(np.zeros_like(self.at_risk), zeros - np.inf, unaided.equity, zeros)
@@ -130,7 +130,7 @@ class Rescuer:
         guess[network.members] += network.rise(outcome.inflow, outcome.saved)
         return self.trial(self.spread(network, outcome.saved), guess)
 
-    def verified(self, trial: Trial, budget: float) -> tuple[Floats, Solution]:
+    def verified(self, trial: Trial, budget: float) -> tuple[Floats, Equilibrium]:
         """The support with a margin against rounding, and the best equilibrium that it gives.
 
         The margin grows until that equilibrium agrees with the trial, or the budget is spent.
@@ -170,16 +170,15 @@ class Rescuer:
 
     def _hold(self, saved: Mask, floors: Floats, guess: Floats) -> Trial:
         sheets, claims, failed = self.sheets, self.sheets.claims, self.unaided.failed & ~saved
-        if not claims.limited_liability:  # the linear shortcut
-            net = net_assets(sheets.own_assets, sheets.failure_costs, failed) + claims.net_lending()
-            return Trial(saved, floors, *hold_linear(sheets.cross_holdings, net, floors, guess))
         support = self.nothing.support
         lifts = np.maximum(floors - self.unaided.equity, 0)
         # A user's valuation may think less of support than of other equity, and so call for more.
-        for _ in range(1 if self.survey.built_in else _TOP_UPS):
-            assets, forced = sheets.own_assets + support, self.unaided.solvency.forced
-            above = claims.book_values(assets + lifts)
-            equity, lack = hold(sheets, assets, forced, failed, floors, above)
+        for _ in range(1 if self.survey.built_in or not claims.limited_liability else _TOP_UPS):
+            assets = sheets.own_assets + support
+            start = claims.book_values(assets + lifts) if claims.limited_liability else guess
+            equations = Equations.of(sheets, assets, floor=floors).given(failed)
+            equity = fixed_point(equations, start).equity
+            lack = equations.support(equity)
             support = support + lack
             if (lack <= 1e-3 * self._margin).all():
                 break

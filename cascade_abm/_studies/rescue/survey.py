@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._economy.arrays import Floats, Mask, Matrix, canonical_csr, column_sums, with_data
-from ..._economy.solutions import Solution, best
+from ..._economy.equilibria import Equilibrium, best
 from ..._economy.valuations import STANDARD
 from .network import Network, Pieces
 
@@ -37,12 +37,12 @@ class _Ramps:
 
 
 class Survey:
-    def __init__(self, unaided: Solution, weights: Floats) -> None:
-        self.unaided, self.sheets = unaided, unaided.sheets
+    def __init__(self, unaided: Equilibrium, weights: Floats) -> None:
+        self.unaided, self.sheets = unaided, unaided._sheets
         sheets, self.debts = self.sheets, self.sheets.claims.debts
         self.at_risk = at_risk = unaided.failed & ~sheets.forced_failures
         self.zeros = zeros = np.zeros(len(at_risk))
-        self.has_loans = unaided.debt_values is not None and bool(sheets.loans.nnz)
+        self.has_loans = sheets.claims.creditors_at_risk and bool(sheets.loans.nnz)
         self.built_in = type(sheets.valuation) in STANDARD
         self._linear = Network(
             members=np.arange(len(at_risk)),
@@ -90,7 +90,7 @@ class Survey:
 
     def _values(self, equity: Floats, failed: Mask, given: Floats | float = 0.0) -> Floats:
         assert self.debts is not None
-        solvency = self.unaided.solvency
+        solvency = self.unaided._solvency
         assets = solvency.assets + given
         return self.debts.unit_values(
             solvency._replace(equity=equity, failed=failed, assets=assets)
@@ -101,7 +101,7 @@ class Survey:
 
         That is with none, with all the budget, or where own assets or claims change sign.
         """
-        assets = self.unaided.assets
+        assets = self.unaided._solvency.assets
         claims = equity + self.sheets.liabilities - assets
         amounts = 0.0, budget, np.clip(-assets, 0, budget), np.clip(claims, 0, budget)
         most: Floats = np.max([self._values(equity, failed, given) for given in amounts], axis=0)

@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats, Ints, Mask
 from ..._economy.claims import Claims
 from ..._economy.debts import SolvencyState
 from ..._economy.dynamics import classify, net_assets
+from ..._economy.equations import Equations
+from ..._economy.fixed_point import fixed_point
 from ..._economy.labels import Labels
-from ..._economy.settling import Settling
 from ..._economy.sheets import BalanceSheets
-from ..._economy.together import best_of_each, held_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,8 @@ class Batch:
     @cached_property
     def solvency(self) -> SolvencyState:
         """The best equilibrium."""
-        return best_of_each(self.sheets, self.assets)
+        equations = Equations.of(self.sheets, self.assets)
+        return equations.solvency(fixed_point(equations).equity)
 
     @property
     def failed(self) -> Mask:
@@ -87,8 +89,14 @@ class Batch:
     @property
     def safe(self) -> Mask:
         """The draws in which nobody fails but the forced, near enough for a search."""
-        equity = held_up(self.sheets, self.assets, until_one_falls=True)
+        sheets = self.sheets
+        equity = self.held_up(np.where(sheets.forced_failures, -np.inf, sheets.failure_line))
         return np.logical_not((self.gaps(equity) > 0).any(axis=1))
+
+    def held_up(self, stop_below: Floats | None = None) -> Floats:
+        """Equity if only the forced count as failed, near enough for a search."""
+        equations = Equations.of(self.sheets, self.assets, others_may_fail=False)
+        return fixed_point(equations, tolerance=tolerances.ROUGH, stop_below=stop_below).equity
 
     def gaps(self, equity: Floats) -> Floats:
         """How far each company is below its threshold. Nothing can save the forced: they get −∞."""
@@ -99,7 +107,7 @@ class Batch:
     def face_values(self) -> Floats:
         """Equity if shares pass on every loss, and all but the forced pay their debts in full."""
         sheets, forced = self.sheets, self.sheets.forced_failures
-        calm = Settling(sheets, sheets.own_assets, forced, forced, others_may_fail=False)
+        calm = Equations.of(sheets, others_may_fail=False)
         lending = sheets.claims.net_lending(
             sheets.claims.debt_values(calm.solvency(sheets.origin.baseline_equity))
         )

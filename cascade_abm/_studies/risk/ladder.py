@@ -9,8 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._economy.arrays import Floats, Ints, Mask, Matrix, canonical_csr
-from ..._economy.linear import Solver
-from ..rescue.holding import hold_linear
+from ..._economy.linear import Solver, solve_with_floor
 from .batch import Batch
 
 _FAR = 2_000.0  # steps from the middle of a ladder to its ends
@@ -36,7 +35,9 @@ class Spillover:
         wanted = np.maximum(rises, 0)
         if not self.holdings.nnz:
             return wanted
-        return hold_linear(self.holdings, np.zeros(len(wanted)), wanted, wanted)[1]
+        rise, _ = solve_with_floor(self.holdings, np.zeros(len(wanted)), wanted, wanted)
+        support: Floats = np.maximum(wanted - self.holdings @ rise, 0)
+        return support
 
     @cached_property
     def _forward(self) -> Solver:

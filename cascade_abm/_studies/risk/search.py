@@ -14,7 +14,6 @@ from scipy import sparse
 from ..._economy.arrays import Floats, Ints, canonical_csr
 from ..._economy.debts import SolvencyState
 from ..._economy.sheets import BalanceSheets
-from ..._economy.together import held_up
 from ..._errors import InputError
 from .crew import Crew
 from .estimates import rank_of
@@ -224,7 +223,7 @@ def _gaps(straight: bool, sampler: Sampler, draws: Ints) -> Floats:
 
 def _gaps_in_distress(sampler: Sampler, draws: Ints) -> Floats:
     batch = sampler.batch(sampler.seeds(draws))
-    return batch.gaps(held_up(batch.sheets, batch.assets))
+    return batch.gaps(batch.held_up())
 
 
 def _levels(

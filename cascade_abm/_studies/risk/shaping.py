@@ -14,7 +14,6 @@ import numpy as np
 
 from ..._economy.arrays import Floats, Ints, sum_by
 from ..._economy.debts import SolvencyState
-from ..._economy.together import held_up
 from .batch import Batch, end_to_end
 from .ladder import Spillover
 
@@ -70,14 +69,14 @@ class Solved:
 
     def strain(self, support: Floats, widths: Floats) -> Strain:
         batch, sheets = self.batch.supported(support), self.sheets
-        equity = held_up(batch.sheets, batch.assets)
+        equity = batch.held_up()
         strain = np.maximum(batch.gaps(equity) / widths + 1, 0)
 
         def relief(weights: Floats) -> Floats:
             worth = (weights[: len(batch), np.newaxis] * 2 * strain / widths).ravel()
             forced, thresholds = sheets.forced_failures, sheets.equity_thresholds
             flat = SolvencyState(equity.ravel(), thresholds, forced, forced, batch.assets.ravel())
-            backward, passed = sheets.claims.linearised(flat)[0].T, worth
+            backward, passed = sheets.claims.jacobian(flat)[0].T, worth
             for _ in range(_HOPS):
                 passed = backward @ passed
                 worth = worth + passed

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from ..._economy.arrays import Floats, Ints, Mask, canonical_csr, safe_divide
 from ..._economy.debts import SolvencyState
+from ..._economy.equations import Equations
+from ..._economy.equilibria import solve
 from ..._economy.linear import Solver
 from ..._economy.sheets import BalanceSheets
-from ..._economy.solutions import best
 from ..._errors import InputError
 from .groups import Groups
 
@@ -63,7 +64,7 @@ class Ground:
         self.sheets, claims = sheets, sheets.claims
         self.as_if = np.zeros_like(sheets.forced_failures) if as_if is None else as_if
         self.forced = sheets.forced_failures | self.as_if
-        self.base = base = best(sheets, forced=self.forced)
+        self.base = base = solve(Equations.of(sheets, forced=self.forced))
         self.equity, self.failed, self.costs = base.equity, base.failed, sheets.failure_costs
         self.cushion = np.where(base.failed, np.inf, base.equity - sheets.failure_line)
         """The loss beyond which each company fails."""
@@ -85,8 +86,8 @@ class Ground:
         solver = claims.linear_solver if self.linear else Solver(self.shares)
         self.reach = self.shares @ solver.solve(self.weight)[0] * (1 + 1e-9)
         if self.debts is not None:
-            self._unit_values = self.debts.unit_values(base.solvency)
-            really = base.solvency._replace(forced=sheets.forced_failures)
+            self._unit_values = self.debts.unit_values(base._solvency)
+            really = base._solvency._replace(forced=sheets.forced_failures)
             self._outside_values = self.debts.outside_values(really)
         self.safe, self.alarm = self._limits(self.groups)
 
@@ -159,7 +160,7 @@ class Ground:
         if self.linear and self.unbreakable:
             everyone.loss = sheets.claims.linear_solver.solve(everyone.direct)[0]
             return
-        found = best(sheets, assets, everyone.forced, failed=everyone.failed)
+        found = solve(Equations.of(sheets, assets, forced=everyone.forced, failed=everyone.failed))
         everyone.loss = self.equity - found.equity
         everyone.failed = self.failed if self.unbreakable else found.failed
 
@@ -173,7 +174,7 @@ class Ground:
         after = Ground(self.sheets, as_if)
         if after.debts is None or after._outside_values is None:
             return after, 0.0
-        if_forced = after.debts.outside_values(after.base.solvency)
+        if_forced = after.debts.outside_values(after.base._solvency)
         assert if_forced is not None
         spared = after._outside_values[company] - if_forced[company]
         return after, float(after.debts.owed_outside[company] * spared)

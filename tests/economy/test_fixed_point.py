@@ -7,10 +7,16 @@ import pytest
 from sheets import VALUATIONS, random_sheets
 
 from cascade_abm import Economy, InputError, networks
-from cascade_abm._economy.solutions import best
-from cascade_abm._economy.together import best_of_each
+from cascade_abm._economy.equations import Equations
+from cascade_abm._economy.equilibria import best
+from cascade_abm._economy.fixed_point import fixed_point
 from cascade_abm._facade import unwrap
 from cascade_abm.valuations import Valuation
+
+
+def best_of_each(books, assets):
+    equations = Equations.of(books, assets)
+    return equations.solvency(fixed_point(equations).equity)
 
 
 def assert_as_alone(economy, assets):
