@@ -82,9 +82,9 @@ class Layout:
 
 
 def heading(session: Session) -> str:
-    if not session.sheets.loans.nnz:
+    if not session.now.sheets.loans.nnz:
         return "Who holds whom"
-    return "Holdings and loans" if session.now.holdings.nnz else "Who lends to whom"
+    return "Holdings and loans" if session.now.sheets.cross_holdings.nnz else "Who lends to whom"
 
 
 def key(layout: Layout, session: Session) -> Html:
@@ -125,8 +125,8 @@ def arrows(layout: Layout, session: Session, window: Window) -> Html:
 
 def _ties(session: Session) -> list[tuple[str, Matrix, str]]:
     both = [
-        ("holding", session.now.holdings, "holder → held"),
-        ("loan", session.sheets.loans, "lender → borrower"),
+        ("holding", session.now.sheets.cross_holdings, "holder → held"),
+        ("loan", session.now.sheets.loans, "lender → borrower"),
     ]
     return [ties for ties in both if ties[1].nnz]
 

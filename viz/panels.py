@@ -106,9 +106,9 @@ def company(session: Session) -> Html:
     parts.append(table(["", ">"], _facts(session, i)))
     if sheets.loans.nnz:
         money = partial(bare_amount, unit=sheets.unit)
-        parts += _ties(session, i, sheets.loans, ("Lends to", "Borrows from"), money)
-    if sheets.cross_holdings.nnz or now.holdings.nnz or not sheets.loans.nnz:
-        parts += _ties(session, i, now.holdings, ("Holds", "Held by"), percent)
+        parts += _ties(session, i, now.sheets.loans, ("Lends to", "Borrows from"), money)
+    if sheets.cross_holdings.nnz or now.sheets.cross_holdings.nnz or not sheets.loans.nnz:
+        parts += _ties(session, i, now.sheets.cross_holdings, ("Holds", "Held by"), percent)
     return joined(parts)
 
 

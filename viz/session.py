@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cascade_abm import Allocation, CascadeModel, RunResult, Scenario, _limits
-from cascade_abm._economy.arrays import Floats, Mask, Matrix
+from cascade_abm._economy.arrays import Floats, Mask
 from cascade_abm._economy.losses import Losses
 from cascade_abm._economy.sheets import BalanceSheets
 from cascade_abm._facade import unwrap
@@ -33,7 +33,7 @@ class Moment:
     frame: Frame
     totals: Totals
     losses: Losses
-    holdings: Matrix
+    sheets: BalanceSheets
     debt_values: Floats | None
     """What a unit of each company's debt is worth."""
     allocation: Allocation | None
@@ -85,8 +85,8 @@ class Run:
             unwrap(model).observer.frame(),
             unwrap(model).observer.recorder.totals[-1],
             unwrap(model).observer.losses(),
-            unwrap(state).stakes.snapshot(),
-            unwrap(state).debt_values,
+            unwrap(state).sheets,
+            unwrap(state).now.debt_values,
             model.market.allocation,
             self.regulated and state.regulator_on,
             self._twin.failed_count,

@@ -31,7 +31,7 @@ def companies(session: Session) -> Table:
             "equity": now.equity,
             "threshold": now.equity_thresholds,
             "market_value": now.outside_shares * sheets.claims.share_values(now.equity, now.forced),
-            "liabilities": sheets.liabilities,
+            "liabilities": session.now.sheets.liabilities,
         }
     )
     for kind, members in history.kinds.items():
@@ -54,7 +54,7 @@ def companies(session: Session) -> Table:
 
 def holdings(session: Session, of: int | None) -> Table:
     now, sheets = session.now, session.sheets
-    frame = _pairs(session, now.holdings, of)
+    frame = _pairs(session, now.sheets.cross_holdings, of)
     share_values = sheets.claims.share_values(now.frame.equity, now.frame.forced)
     values = frame["size"] * share_values[frame["position"]]
     columns = [
@@ -68,7 +68,7 @@ def holdings(session: Session, of: int | None) -> Table:
 
 
 def loans(session: Session, of: int | None) -> Table:
-    frame, values = _pairs(session, session.sheets.loans, of), session.now.debt_values
+    frame, values = _pairs(session, session.now.sheets.loans, of), session.now.debt_values
     frame["worth"] = frame["size"] * (1 if values is None else values[frame["position"]])
     columns = [
         Column("Lender", "who", "company"),

@@ -53,7 +53,7 @@ def Cascade(tab: Tab) -> None:
 def Network(tab: Tab, layout: network.Layout) -> None:
     session, _ = tab.session, tab.revision.value
     window, set_window = solara.use_state(network.Window(0, 0))
-    ties = [layout, id(session.now.holdings), session.run, session.selected]
+    ties = [layout, id(session.now.sheets.cross_holdings), session.run, session.selected]
     arrows = solara.use_memo(
         lambda: network.arrows(layout, session, window) if window.width else "", [window, *ties]
     )
@@ -98,7 +98,7 @@ def Regulator(tab: Tab) -> None:
 def Companies(tab: Tab) -> None:
     session, _ = tab.session, tab.revision.value
     sheets, part = session.sheets, use_kept(tab, "Companies", "companies")
-    ties = {"holdings": tables.holdings} if session.now.holdings.nnz else {}
+    ties = {"holdings": tables.holdings} if session.now.sheets.cross_holdings.nnz else {}
     ties |= {"loans": tables.loans} if sheets.loans.nnz else {}
     labels = {name: name.capitalize() for name in ("companies", *ties)}
     if session.selected is not None and ties:

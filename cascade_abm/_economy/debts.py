@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
+from .._traits import Trait, has_trait
 from .arrays import Floats, Ints, Mask, Matrix, block_diagonal, column_sums, frozen
-from .valuations import STANDARD, Debtors, Valuation, recovery_rates
+from .valuations import Debtors, Valuation, recovery_rates
 
 _ALL = slice(None)
 _ROUNDING = 1e-12
@@ -118,19 +119,19 @@ class Debts:
     def _asked(
         self, rule: Callable[[Debtors], Floats | None], solvency: SolvencyState, among: Ints | slice
     ) -> Floats | None:
-        ours = type(self.valuation) in STANDARD
-        if not ours and solvency.equity.ndim > 1:
+        trusted = has_trait(type(self.valuation), Trait.BATCHABLE)
+        if not trusted and solvency.equity.ndim > 1:
             return self._asked_end_to_end(rule, solvency)
         debtors = self._debtors(solvency, among)
         with np.errstate(divide="ignore", invalid="ignore"):
             values = rule(debtors)
         if values is None:
             return None
-        if not ours and np.shape(values) != debtors.equity.shape:
+        if not trusted and np.shape(values) != debtors.equity.shape:
             raise InputError(f"{self._name} gave shape {np.shape(values)}. Give a number for each.")
-        if self._some_owe_nothing or not ours:
+        if self._some_owe_nothing or not trusted:
             values = np.where(debtors.liabilities > 0, values, 1.0)
-        if not ours and not (fine := (values >= 0) & (values <= 1)).all():
+        if not trusted and not (fine := (values >= 0) & (values <= 1)).all():
             first = int(np.argmin(fine))
             raise InputError(
                 f"{self._name} values a unit of debt at {values[first]:g}, where equity is "

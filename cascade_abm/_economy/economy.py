@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._errors import CascadeWarning, InputError
-from .._facade import Facade, shown, unwrap
+from .._facade import Facade, unwrap
 from .._text import count
 from .arrays import Floats, Mask, Matrix, frozen
 from .claims import Claims
@@ -62,26 +62,6 @@ class Economy(Facade[BalanceSheets]):
         recovery: The most that each company pays on its debts when it is forced to fail, from 0
             to 1; under "furfine", what it pays whenever it has failed. By default the valuation's.
     """
-
-    names: tuple[str, ...] = shown("names")
-    asset_names: tuple[str, ...] = shown("asset_names")
-    cross_holdings: Matrix = shown("cross_holdings", "`C`.")
-    asset_shares: Matrix = shown("asset_shares", "`D`.")
-    outside_shares: Floats = shown("outside_shares", "`ĉ`, the fraction of each held outside.")
-    prices: Floats = shown("prices", "`p`.")
-    cash: Floats = shown("cash")
-    own_assets: Floats = shown("own_assets", "`Dp`, with any cash.")
-    thresholds: Floats = shown("thresholds", "`v̲ = ĉ·V̲`, in market value.")
-    equity_thresholds: Floats = shown("equity_thresholds", "`V̲`.")
-    failure_costs: Floats = shown("failure_costs", "`β`.")
-    forced_failures: Mask = shown("forced_failures")
-    liabilities: Floats = shown("liabilities", "`L`.")
-    loans: Matrix = shown("loans", "`A`, where `loans[i, j]` is what j owes i.")
-    valuation: Valuation | None = shown("valuation", "`None` with no liabilities or loans.")
-    recovery: Floats | None = shown("recovery", "Recovery rates; `None` with no debts.")
-    limited_liability: bool = shown("claims.limited_liability")
-    baseline_equity: Floats = shown("baseline_equity", "`V*`: equity at book values.")
-    baseline_market_values: Floats = shown("baseline_market_values", "`v* = ĉ·V*`.")
 
     def __init__(
         self,
@@ -144,6 +124,101 @@ class Economy(Facade[BalanceSheets]):
 
     def __repr__(self) -> str:
         return f"<Economy: {self._inner.size_in_words}>"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The companies' names, in the order of every array that has an entry for each."""
+        return self._inner.names
+
+    @property
+    def asset_names(self) -> tuple[str, ...]:
+        """The assets' names, in the order of `prices`."""
+        return self._inner.asset_names
+
+    @property
+    def cross_holdings(self) -> Matrix:
+        """`C`, sparse, companies × companies: `C[i, j]` is the fraction of j that i holds."""
+        return self._inner.cross_holdings
+
+    @property
+    def asset_shares(self) -> Matrix:
+        """`D`, sparse, companies × assets: `D[i, h]` is the fraction of asset h that i holds."""
+        return self._inner.asset_shares
+
+    @property
+    def outside_shares(self) -> Floats:
+        """`ĉ`: the fraction of each company that is held outside the network."""
+        return self._inner.outside_shares
+
+    @property
+    def prices(self) -> Floats:
+        """`p`: the value of the whole of each asset, an amount."""
+        return self._inner.prices
+
+    @property
+    def cash(self) -> Floats:
+        """The amount of each company's own assets that no price moves."""
+        return self._inner.cash
+
+    @property
+    def own_assets(self) -> Floats:
+        """`Dp` and cash: the amount that each company owns outside the network."""
+        return self._inner.own_assets
+
+    @property
+    def thresholds(self) -> Floats:
+        """`v̲ = ĉ·V̲`: the market value below which each company fails, an amount."""
+        return self._inner.thresholds
+
+    @property
+    def equity_thresholds(self) -> Floats:
+        """`V̲`: the equity below which each company fails, an amount."""
+        return self._inner.equity_thresholds
+
+    @property
+    def failure_costs(self) -> Floats:
+        """`β`: the amount of equity that each company loses while it is failed."""
+        return self._inner.failure_costs
+
+    @property
+    def forced_failures(self) -> Mask:
+        """Whether each company fails whatever its value."""
+        return self._inner.forced_failures
+
+    @property
+    def liabilities(self) -> Floats:
+        """`L`: the amount that each company owes, inside the network and out."""
+        return self._inner.liabilities
+
+    @property
+    def loans(self) -> Matrix:
+        """`A`, sparse, companies × companies: `A[i, j]` is the amount that j owes i."""
+        return self._inner.loans
+
+    @property
+    def valuation(self) -> Valuation | None:
+        """The rule for what debts are worth, or `None` with no liabilities or loans."""
+        return self._inner.valuation
+
+    @property
+    def recovery(self) -> Floats | None:
+        """Each company's recovery rate, from 0 to 1, or `None` with no liabilities or loans."""
+        return self._inner.recovery
+
+    @property
+    def limited_liability(self) -> bool:
+        """Whether shares are never worth less than 0."""
+        return self._inner.claims.limited_liability
+
+    @property
+    def baseline_equity(self) -> Floats:
+        """`V*`: each company's equity with nobody failed and loans at face value, an amount."""
+        return self._inner.baseline_equity
+
+    @property
+    def baseline_market_values(self) -> Floats:
+        """`v* = ĉ·V*`: each company's market value at the baseline, an amount."""
+        return self._inner.baseline_market_values
 
 
 def sheets_of(economy: Economy) -> BalanceSheets:

@@ -69,6 +69,9 @@ class Labels:
         return [self.names[i] for i in positions.tolist()]
 
     def listed(self, chosen: NDArray[Any], most: int = 6) -> str:
+        """The names at a mask or at positions, in words. A mask may be of draws end to end."""
+        if chosen.dtype == bool and len(chosen) > len(self.names):
+            chosen = np.logical_or.reduce(chosen.reshape(-1, len(self.names)))
         return listing(self.pick(chosen), most)
 
     def order_of(self, labels: Iterable[object], what: str) -> Ints:

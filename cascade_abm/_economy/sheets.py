@@ -1,4 +1,4 @@
-"""An economy's checked arrays, and what follows from them. `Economy` is the public face."""
+"""An economy's checked arrays, and what follows from them. `Economy` is the public facade."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .. import _tolerances as tolerances
 from .._errors import InputError
 from .._text import count, listing
 from .arrays import Floats, Ints, Mask, Matrix, frozen, frozen_matrix
@@ -16,11 +17,15 @@ from .claims import Claims
 from .labels import Labels
 from .valuations import Valuation
 
-_SLACK = 1e-13
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BalanceSheets:
+    """Every company's balance sheet at one moment. It never changes, so its caches stay true.
+
+    An economy has one for its baseline, and a running model replaces its own at each change.
+    Arrays are read-only, and are those that `Economy` documents under the same names.
+    """
+
     companies: Labels
     assets: Labels
     claims: Claims
@@ -42,6 +47,7 @@ class BalanceSheets:
     """A label for each company, by which results are also given."""
     warnings: tuple[str, ...] = ()
     before_events: BalanceSheets | None = None
+    """The balance sheets that these were `changed` from, at the very start."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -61,7 +67,7 @@ class BalanceSheets:
 
     @property
     def origin(self) -> BalanceSheets:
-        """The sheets before any event."""
+        """The balance sheets before any event."""
         return self.before_events or self
 
     @property
@@ -100,9 +106,25 @@ class BalanceSheets:
         return frozen(self.outside_shares * self.equity_thresholds)
 
     @cached_property
-    def own_assets(self) -> Floats:
-        values: Floats = self.asset_shares @ self.prices + self.cash
+    def asset_values(self) -> Floats:
+        """`Dp`, without cash."""
+        values: Floats = self.asset_shares @ self.prices
         return frozen(values)
+
+    @cached_property
+    def own_assets(self) -> Floats:
+        return frozen(self.asset_values + self.cash)
+
+    @cached_property
+    def forced(self) -> Mask | None:
+        """`forced_failures`, or `None` for nobody, which saves work in every valuation."""
+        return self.forced_failures if self.forced_failures.any() else None
+
+    @cached_property
+    def need_for_shares(self) -> Floats:
+        """`V̲ − C·e(V̲)`: the assets that would hold all at their thresholds, but for debts."""
+        thresholds = self.equity_thresholds
+        return frozen(thresholds - self.claims.holdings_value(thresholds, self.forced))
 
     @cached_property
     def baseline_equity(self) -> Floats:
@@ -125,10 +147,14 @@ class BalanceSheets:
 
         Equal is healthy, and that must not hang on the last digit or on the unit of currency.
         """
-        return _SLACK * self.claims.size_of_terms(np.abs(self.equity_thresholds))
+        if self.before_events and self.equity_thresholds is self.origin.equity_thresholds:
+            return self.origin.slack  # so that a trade does not move the line
+        size = self.claims.size_of_terms(np.abs(self.equity_thresholds))
+        return tolerances.THRESHOLD_SLACK * size
 
     @cached_property
     def failure_line(self) -> Floats:
+        """The equity below which each company fails: its threshold less the `slack`."""
         return self.equity_thresholds - self.slack
 
     @cached_property
@@ -141,9 +167,10 @@ class BalanceSheets:
         return replace(self, warnings=(*self.warnings, message))
 
     def changed(self, **fields: Any) -> BalanceSheets:
-        """The sheets as events leave them: a copy with other, already checked, arrays."""
-        forgotten: dict[str, Any] = {"known_equity": None, "known_thresholds": None}
-        return replace(self, **forgotten, **fields, before_events=self.origin)
+        """The balance sheets after an event or a trade: a copy with other, checked, arrays."""
+        if "claims" in fields or "equity_thresholds" in fields:
+            fields["known_thresholds"] = None
+        return replace(self, **fields, known_equity=None, before_events=self.origin)
 
 
 def debts_among(asset_shares: Matrix, prices: Floats) -> Floats:
@@ -152,11 +179,11 @@ def debts_among(asset_shares: Matrix, prices: Floats) -> Floats:
     return debts
 
 
-def to_equity(market: Floats, outside: Floats, labels: Labels, what: str, mend: str) -> Floats:
+def to_equity(market: Floats, outside: Floats, labels: Labels, what: str, fix: str) -> Floats:
     """`V = v / ĉ`, refused where `ĉ = 0`."""
     if (owned := outside == 0).any():
         raise InputError(
             f"{what} in market value has no meaning for {labels.listed(owned)}: a company that is "
-            f"wholly owned inside the network has a market value of 0. {mend}"
+            f"wholly owned inside the network has a market value of 0. {fix}"
         )
     return market / outside

@@ -10,6 +10,7 @@ import numpy as np
 from .._errors import InputError
 from .._subclassing import FrozenOrNot
 from .._text import listing
+from .._traits import Trait, declares
 from .arrays import Floats, Mask, safe_divide
 from .labels import checked_number
 
@@ -69,6 +70,7 @@ class Valuation(metaclass=FrozenOrNot):
         return None
 
 
+@declares(Trait.PIECEWISE_LINEAR, Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class EisenbergNoe(Valuation):
     """An insolvent company pays out all that it has: `w = clip(1 + V/L, 0, 1)`.
@@ -101,6 +103,7 @@ class EisenbergNoe(Valuation):
         return safe_divide(np.ones(len(bearing)), bearing, 0)
 
 
+@declares(Trait.PIECEWISE_LINEAR, Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class RogersVeraart(Valuation):
     """A failed company recovers only part of what it has, and pays that out.
@@ -132,6 +135,7 @@ class RogersVeraart(Valuation):
         return slope
 
 
+@declares(Trait.PIECEWISE_LINEAR, Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class Furfine(Valuation):
     """A failed company pays `recovery` on its loans, however deep its failure.
@@ -151,6 +155,7 @@ class Furfine(Valuation):
         return np.zeros(len(debtors.equity))
 
 
+@declares(Trait.PIECEWISE_LINEAR, Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class DebtRank(Valuation):
     """Debt loses value in step with its debtor's equity: `w = clip(V/V*, 0, 1)`.

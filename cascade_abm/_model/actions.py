@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, Mask, column_sums, sum_by
+from .._economy.arrays import Floats, Ints, Mask, Matrix, column_sums, frozen, sum_by
 from .._economy.ownership import ROUNDING
+from .._economy.trading import entries_at, with_changes, with_rows_scaled
 from .._errors import ActionError, InputError
 from .._text import percent
-from .copy_on_write import CopyOnWriteMatrix
 from .events import Event
 from .simulation import SimulationState
 
@@ -87,7 +87,11 @@ class Actions:
         trading = self.liquidations or self.asset_trades
         if not (trading or self.capital or self.transfers or self.stake_trades):
             return
-        cash, owned, paid_in = simulation.cash.copy(), simulation.own_assets, simulation.paid_in
+        cash, owned, paid_in = (
+            simulation.sheets.cash.copy(),
+            simulation.sheets.own_assets,
+            simulation.paid_in,
+        )
         if self.capital:
             actors, _, amounts = self._drain(self.capital, "raised capital of")
             np.add.at(cash, actors, amounts)
@@ -100,12 +104,13 @@ class Actions:
             self.deals.append(Deals("payment", payers, payees, amounts))
         if self.stake_trades:
             self._trade_stakes(cash)
-        sold = self._trade_assets(cash) if trading else None
-        simulation.set_cash(cash)
+        asset_shares, sold = simulation.sheets.asset_shares, None
+        if trading:
+            asset_shares, sold = self._trade_assets(cash)
+        simulation.change(cash=frozen(cash), asset_shares=asset_shares)
         if sold is not None and reprice(sold):
-            simulation.fire_sales += (
-                float((owned - simulation.own_assets).sum()) + simulation.paid_in - paid_in
-            )
+            fall = float((owned - simulation.sheets.own_assets).sum())
+            simulation.fire_sales += fall + simulation.paid_in - paid_in
 
     def _drain(
         self, orders: Orders, did: str, least: float = 0.0, most: float = np.inf
@@ -114,17 +119,17 @@ class Actions:
         if not (fine := np.isfinite(sizes) & (sizes >= least) & (sizes <= most)).all():
             first = int(np.argmin(fine))
             bounds = f" from {least:g} to {most:g}" if most < np.inf else ", 0 or more"
-            mend = f"Give a finite number{bounds if least > -np.inf else ''}."
-            self.refuse(actors[first], f"{did} {sizes[first]:g}. {mend}")
+            fix = f"Give a finite number{bounds if least > -np.inf else ''}."
+            self.refuse(actors[first], f"{did} {sizes[first]:g}. {fix}")
         return actors, targets, sizes
 
     def _set_thresholds(self) -> None:
         actors, _, values = self._drain(self.thresholds, "set a threshold of", -np.inf)
-        thresholds = self._simulation.equity_thresholds.copy()
+        thresholds = self._simulation.sheets.equity_thresholds.copy()
         thresholds[actors] = values
         if (torn := thresholds[actors] != values).any():
             self.refuse(actors[torn][0], "set two different thresholds. Set one a tick.")
-        self._simulation.set_thresholds(thresholds)
+        self._simulation.change(equity_thresholds=frozen(thresholds))
 
     def _schedule(self) -> None:
         simulation, events, self.events = self._simulation, self.events, []
@@ -142,11 +147,13 @@ class Actions:
         if (own := holders == held).any():
             self.refuse(holders[own][0], "traded its own shares. A company cannot hold itself.")
         names = simulation.sheets.names
-        self._check_sales(simulation.stakes, holders, held, changes, names)
-        self._check_purchases(holders, held, changes, simulation.claims.outside_shares, names)
-        prices = simulation.share_values[held]
+        self._check_sales(simulation.sheets.cross_holdings, holders, held, changes, names)
+        self._check_purchases(
+            holders, held, changes, simulation.sheets.claims.outside_shares, names
+        )
+        prices = simulation.now.share_values[held]
         try:
-            simulation.change_stakes(holders, held, changes, prices)
+            simulation.change_holdings(holders, held, changes, prices)
         except InputError as error:
             self.refuse(holders[changes > 0], f"bought too much: {error}")
         received = -changes * prices
@@ -154,11 +161,11 @@ class Actions:
         simulation.paid_in += float(received.sum())
         self.deals.append(Deals("holding", holders, held, received, changes))
 
-    def _trade_assets(self, cash: Floats) -> Floats:
-        """Carry out sales and purchases of assets, and return the net fraction sold of each."""
+    def _trade_assets(self, cash: Floats) -> tuple[Matrix, Floats]:
+        """Settle trades of assets in `cash`. Returns the new `D`, and each asset's net sales."""
         simulation = self._simulation
-        ledger, size = simulation.asset_ledger, len(cash)
-        sold = np.zeros(len(simulation.prices))
+        shares, size = simulation.sheets.asset_shares, len(cash)
+        sold = np.zeros(len(simulation.sheets.prices))
         if self.liquidations:
             actors, _, parts = self._drain(
                 self.liquidations, "sold, of its assets, a fraction", 0, 1
@@ -166,37 +173,35 @@ class Actions:
             fractions = sum_by(actors, parts, size)
             if fractions.max() > 1 + ROUNDING:
                 self.refuse(np.argmax(fractions), "sold more than all its assets. Sell less.")
-            received = fractions * simulation.asset_values
+            received = fractions * simulation.sheets.asset_values
             cash += received
             self.deals.append(Deals("assets", None, None, received))
-            sold = ledger.matrix.T @ fractions
-            ledger.scale_rows(np.maximum(1 - fractions, 0))
-            simulation.take_up_asset_trades()
+            sold = shares.T @ fractions
+            shares = with_rows_scaled(shares, np.maximum(1 - fractions, 0))
         if self.asset_trades:
             holders, assets, changes = self._drain(self.asset_trades, "traded a share of", -1, 1)
             names = simulation.sheets.asset_names
-            self._check_sales(ledger, holders, assets, changes, names)
+            self._check_sales(shares, holders, assets, changes, names)
             if changes.max(initial=0) > 0:
-                free = 1 - column_sums(ledger.matrix)
+                free = 1 - column_sums(shares)
                 self._check_purchases(holders, assets, changes, free, names)
-            ledger.add(holders, assets, changes)
-            received = -changes * simulation.prices[assets]
+            shares = with_changes(shares, holders, assets, changes)
+            received = -changes * simulation.sheets.prices[assets]
             np.add.at(cash, holders, received)
             self.deals.append(Deals("asset", holders, assets, received, changes))
             np.subtract.at(sold, assets, changes)
-            simulation.take_up_asset_trades()
-        return sold
+        return shares, sold
 
     def _check_sales(
         self,
-        ledger: CopyOnWriteMatrix,
+        shares: Matrix,
         holders: Ints,
         items: Ints,
         changes: Floats,
         names: tuple[str, ...],
     ) -> None:
         _, pair = np.unique(holders * len(names) + items, return_inverse=True)
-        net, owned = sum_by(pair, changes, len(pair))[pair], ledger.lookup(holders, items)
+        net, owned = sum_by(pair, changes, len(pair))[pair], entries_at(shares, holders, items)
         if (short := owned + net < -ROUNDING).any():
             k = int(np.argmax(short))
             self.refuse(

@@ -14,6 +14,7 @@ from .engine import Engine, Observer
 from .events import Event
 from .regulation import Regulation
 from .simulation import SimulationState
+from .snapshot import Snapshot
 
 
 class AfterEvents(NamedTuple):
@@ -38,19 +39,19 @@ def after_events(
     for event in events:
         simulation.schedule(event)
 
-    def solvency() -> Floats:
-        income = simulation.own_assets + simulation.holdings_value
-        burdens = (
-            simulation.equity_thresholds,
-            simulation.failure_costs,
-            np.sign(simulation.forcings),
-        )
-        return np.concatenate([income, *(-burden for burden in burdens)])
-
     while (tick := simulation.event_queue.next_tick) is not None and tick < ticks:
-        simulation.tick, before = tick, solvency()
+        simulation.tick, before = tick, _advantages(simulation.now)
         engine.fire_events()
-        gains = gains or bool((solvency() > before).any())
-    after = wrap(Economy, simulation.as_sheets()) if simulation.version else economy
+        gains = gains or bool((_advantages(simulation.now) > before).any())
+    after = (
+        economy if simulation.sheets is simulation.baseline else wrap(Economy, simulation.sheets)
+    )
     notes = [message for _, message in simulation.warnings.values()]
-    return AfterEvents(after, gains, simulation.equity is not simulation.first_equity, notes)
+    return AfterEvents(after, gains, simulation.now.equity is not simulation.first_equity, notes)
+
+
+def _advantages(now: Snapshot) -> Floats:
+    """All the figures whose rise is good for a company, in one array."""
+    sheets = now.sheets
+    burdens = [sheets.equity_thresholds, sheets.failure_costs, sheets.forced_failures]
+    return np.concatenate([sheets.own_assets + now.holdings_value, -np.concatenate(burdens)])

@@ -5,46 +5,35 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .._economy.arrays import Ints, Mask, block_diagonal, frozen
-from .._economy.claims import Claims
+from .._economy.arrays import Ints, Mask, frozen
 from .._economy.economy import Economy
-from .._economy.sheets import BalanceSheets
+from .._economy.stacking import stack
 from .._facade import unwrap, wrap
 from .engine import Engine, Observer
 from .events import Event
 from .regulation import Regulation
 from .simulation import SimulationState
+from .snapshot import Snapshot
 from .state import State
-
-_SET_BY_EVENTS = ("prices", "cash", "equity_thresholds", "forcings")
 
 
 class BatchedState(SimulationState):
-    """Worlds at tick 0, end to end. Each company does the same sums as in its own.
+    """Simulations at tick 0, end to end. Each company does the same sums as in its own.
 
-    They have the same companies and step, and only our own events, at the same ticks. Those fire
+    They have the same companies and `dt`, and only batchable events, at the same ticks. Those fire
     in each draw's own simulation, which also gets that draw's warnings.
     """
 
     def __init__(self, parts: list[SimulationState]) -> None:
         first, self.parts, self.draws = parts[0], parts, len(parts)
-        sheets = BalanceSheets(
-            companies=first.sheets.companies,
-            assets=first.sheets.assets,
-            claims=Claims.stack([part.claims for part in parts]),
-            asset_shares=block_diagonal([part.asset_shares for part in parts]),
-            prices=self._joined("prices"),
-            cash=self._joined("cash"),
-            equity_thresholds=self._joined("equity_thresholds"),
-            failure_costs=self._joined("failure_costs"),
-            forced_failures=self._joined("forcings") > 0,
-            known_equity=self._joined("equity"),
-        )
+        sheets = stack([part.sheets for part in parts])
         super().__init__(wrap(Economy, sheets), None, first.dt, first.permanent_failure)
+        equity = frozen(np.concatenate([part.first_equity for part in parts]))
+        self.first_equity = self.previous_equity = equity
+        self.now = Snapshot(sheets, equity, self.now.failed)
         self.regulator_on = first.regulator_on
         self._await_events()
 
@@ -54,15 +43,15 @@ class BatchedState(SimulationState):
         return np.concatenate([part.precedence + k * size for k, part in enumerate(self.parts)])
 
     def hand_back(self, draw: int) -> SimulationState:
-        """Bring one draw's own simulation up to this tick."""
-        simulation = self.parts[draw]
-        simulation.tick, simulation.equity = (
-            self.tick,
-            frozen(self.by_draw(self.equity)[draw].copy()),
+        """Bring one draw's own simulation up to this tick, and return it."""
+        simulation, now = self.parts[draw], self.now
+        equity = frozen(self.by_draw(now.equity)[draw].copy())
+        support = None if now.support is None else self.by_draw(now.support)[draw]
+        simulation.now = Snapshot(
+            simulation.sheets, equity, self.by_draw(now.failed)[draw], support
         )
+        simulation.tick = self.tick
         simulation.previous_equity = self.by_draw(self.previous_equity)[draw]
-        simulation.set_failed(self.by_draw(self.failed)[draw])
-        simulation.aid = self.by_draw(self.aid)[draw] if isinstance(self.aid, np.ndarray) else 0.0
         return simulation
 
     def warn_about(self, topic: str, companies: Mask, say: Callable[[str], str]) -> None:
@@ -79,16 +68,12 @@ class BatchedState(SimulationState):
     def fire_in_each(self) -> None:
         """Fire each draw's events, and take up what they changed."""
         first = self.parts[0]
-        before = {name: getattr(first, name) for name in (*_SET_BY_EVENTS, "claims", "version")}
+        before = first.sheets
         for engine in self._engines:
             engine.simulation.tick = self.tick
             engine.fire_events()
-        for name in _SET_BY_EVENTS:
-            if getattr(first, name) is not before[name]:
-                setattr(self, name, self._joined(name))
-        if first.claims is not before["claims"]:
-            self.claims = Claims.stack([part.claims for part in self.parts])
-        self.version += first.version - before["version"]
+        if first.sheets is not before:
+            self.replace_sheets(stack([part.sheets for part in self.parts], self.sheets.origin))
         self.regulator_on = first.regulator_on
         self._await_events()
 
@@ -100,13 +85,10 @@ class BatchedState(SimulationState):
         if (tick := self.parts[0].event_queue.next_tick) is not None:
             self.event_queue.add(_EachDrawsEvents(tick))
 
-    def _joined(self, name: str) -> Any:
-        return frozen(np.concatenate([getattr(part, name) for part in self.parts]))
-
 
 @dataclass(frozen=True)
 class _EachDrawsEvents(Event):
     def apply(self, state: State) -> None:
-        draws = unwrap(state)
-        assert isinstance(draws, BatchedState)
-        draws.fire_in_each()
+        batch = unwrap(state)
+        assert isinstance(batch, BatchedState)
+        batch.fire_in_each()

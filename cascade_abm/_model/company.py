@@ -65,7 +65,7 @@ class _Replaceable(Generic[_Value]):
     def __set__(self, company: Any, value: Any) -> None:
         simulation, own = unwrap(company.model).simulation, vars(company)
         has_debts, running = (
-            simulation.claims.debts is not None,
+            simulation.sheets.claims.debts is not None,
             hasattr(company.model, "companies"),
         )
         if self.name not in own and (has_debts or running):
@@ -129,77 +129,80 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     @property
     def name(self) -> str:
-        return self._simulation.sheets.names[self.index]
+        return self._simulation.now.sheets.names[self.index]
 
     @property
     def market_value(self) -> float:
         """`v = ĉ·V`."""
-        return self._simulation.market_value_of(self.index)
+        now = self._simulation.now  # for one company, without the cost of working out everyone's
+        return now.sheets.outside_shares.item(self.index) * now.share_values.item(self.index)
 
     @property
     def threshold(self) -> float:
         """`v̲`, in market value."""
-        return self._simulation.thresholds.item(self.index)
+        return self._simulation.now.sheets.thresholds.item(self.index)
 
     @property
     def equity(self) -> float:
         """`V`."""
-        return self._simulation.equity.item(self.index)
+        return self._simulation.now.equity.item(self.index)
 
     @property
     def equity_threshold(self) -> float:
         """`V̲`."""
-        return self._simulation.equity_thresholds.item(self.index)
+        return self._simulation.now.sheets.equity_thresholds.item(self.index)
 
     @property
     def failed(self) -> bool:
-        return self._simulation.failed.item(self.index)
+        return self._simulation.now.failed.item(self.index)
 
     @property
     def failure_cost(self) -> float:
         """`β`."""
-        return self._simulation.failure_costs.item(self.index)
+        return self._simulation.now.sheets.failure_costs.item(self.index)
 
     @property
     def own_assets(self) -> float:
         """`Dp` with no regulator, and cash."""
-        return self._simulation.own_assets.item(self.index)
+        return self._simulation.now.sheets.own_assets.item(self.index)
 
     @property
     def cash(self) -> float:
         """Negative if it has borrowed."""
-        return self._simulation.cash.item(self.index)
+        return self._simulation.now.sheets.cash.item(self.index)
 
     @property
     def shares(self) -> dict[str, float]:
         """The fraction that it holds of other companies, by name: its row of `C`."""
-        return self._row("shares", self._simulation.claims.cross_holdings, self.index)
+        return self._row("shares", self._simulation.now.sheets.claims.cross_holdings, self.index)
 
     @property
     def holders(self) -> dict[str, float]:
         """The fraction of it that other companies hold, by name: its column of `C`."""
-        column = self._simulation.claims.cross_holdings[:, [self.index]].T.tocsr()
+        column = self._simulation.now.sheets.claims.cross_holdings[:, [self.index]].T.tocsr()
         return self._row("holders", column, 0)
 
     @_Replaceable
     def liabilities(self) -> float:
         """`L`: all that it owes, inside the network and out."""
-        return self._simulation.sheets.liabilities.item(self.index)
+        return self._simulation.now.sheets.liabilities.item(self.index)
 
     @_Replaceable
     def loans(self) -> dict[str, float]:
         """What other companies owe it, by name and at face value: its row of `A`."""
-        return self._row("loans", self._simulation.sheets.loans, self.index)
+        return self._row("loans", self._simulation.now.sheets.loans, self.index)
 
     @_Replaceable
     def creditors(self) -> dict[str, float]:
         """What it owes other companies, by name and at face value: its column of `A`."""
-        return self._row("creditors", self._simulation.sheets.loans[:, [self.index]].T.tocsr(), 0)
+        return self._row(
+            "creditors", self._simulation.now.sheets.loans[:, [self.index]].T.tocsr(), 0
+        )
 
     @property
     def asset_shares(self) -> dict[str, float]:
         """The fraction that it owns of each asset, by name: its row of `D`."""
-        return self._row("asset_shares", self._simulation.asset_shares, self.index)
+        return self._row("asset_shares", self._simulation.now.sheets.asset_shares, self.index)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -212,7 +215,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     def set_threshold(self, value: float) -> None:
         """Set `v̲`, in market value."""
-        outside = self._simulation.claims.outside_shares.item(self.index)
+        outside = self._simulation.now.sheets.claims.outside_shares.item(self.index)
         if outside == 0:
             problem = "set a market-value threshold, but is wholly owned. Use set_equity_threshold."
             self._actions.refuse(self.index, problem)
@@ -228,7 +231,9 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     def pay(self, company: str, amount: float) -> None:
         """Give cash to another company."""
-        self._order(self._actions.transfers, self._simulation.sheets.companies, company, amount, 1)
+        self._order(
+            self._actions.transfers, self._simulation.now.sheets.companies, company, amount, 1
+        )
 
     def sell_assets(self, fraction: float) -> None:
         """Sell this fraction of every asset that it owns, for cash."""
@@ -236,22 +241,24 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     def sell_asset(self, asset: str, share: float) -> None:
         """Sell a share of one asset at its price."""
-        self._order(self._actions.asset_trades, self._simulation.sheets.assets, asset, share, -1)
+        self._order(
+            self._actions.asset_trades, self._simulation.now.sheets.assets, asset, share, -1
+        )
 
     def buy_asset(self, asset: str, share: float) -> None:
         """Buy a share of one asset from outside investors, at its price."""
-        self._order(self._actions.asset_trades, self._simulation.sheets.assets, asset, share, 1)
+        self._order(self._actions.asset_trades, self._simulation.now.sheets.assets, asset, share, 1)
 
     def sell_holding(self, company: str, share: float) -> None:
         """Sell a share of another company at its equity value."""
         self._order(
-            self._actions.stake_trades, self._simulation.sheets.companies, company, share, -1
+            self._actions.stake_trades, self._simulation.now.sheets.companies, company, share, -1
         )
 
     def buy_holding(self, company: str, share: float) -> None:
         """Buy a share of another company from its outside holders, at its equity value."""
         self._order(
-            self._actions.stake_trades, self._simulation.sheets.companies, company, share, 1
+            self._actions.stake_trades, self._simulation.now.sheets.companies, company, share, 1
         )
 
     def schedule(self, event: Event) -> None:

@@ -14,6 +14,9 @@ from .regulation import Regulation
 from .simulation import SimulationState
 from .state import State
 
+LONGEST_PERIOD = 12
+"""The longest repetition that a run skips. Rounding can leave a short cycle in the last digit."""
+
 _SET_A_COPY = (
     "Change a copy, and give it to set_prices, set_equity_thresholds or set_failure_costs; or call "
     "add_cash or set_holding."
@@ -60,11 +63,29 @@ class Observer:
     def ticked(self) -> None:
         """The state of a tick is complete, that of tick 0 too."""
 
+    def expect(self, last_tick: int) -> None:
+        """A run up to this tick begins."""
+
+    def raise_warnings(self) -> None:
+        """The run is between two ticks, where it is safe for a warning to become an error."""
+
+    def fingerprint(self) -> object:
+        """Something quick to compare, which is equal at two ticks if the later repeats the earlier.
+
+        It must differ if anything was noted in between. As it stands no tick is ever skipped.
+        """
+        return object()
+
+    def repeat(self, period: int, ticks: int) -> None:
+        """So many ticks are skipped, in which the last `period` ticks come round again."""
+
 
 _Observer = TypeVar("_Observer", bound=Observer)
 
 
 class Engine(Generic[_Observer]):
+    """The order of a tick. `tick` has it in full."""
+
     def __init__(
         self, simulation: SimulationState, regulation: Regulation, observer: _Observer
     ) -> None:
@@ -127,14 +148,16 @@ class Engine(Generic[_Observer]):
         self._changing = self._decided = False
 
     def _classify(self, *, moved: bool) -> None:
-        simulation = self.simulation
-        self._rules = simulation.failure_line, simulation.forced
-        if len(changed := simulation.classify()):
+        self._classified_by = self.simulation.sheets
+        if len(changed := self.simulation.classify()):
             self.observer.reclassified(changed, moved)
 
     def _classify_if_rules_changed(self) -> None:
-        line, forced = self._rules
-        if self.simulation.failure_line is not line or self.simulation.forced is not forced:
+        before, now = self._classified_by, self.simulation.now.sheets
+        if (
+            now.equity_thresholds is not before.equity_thresholds
+            or now.forced_failures is not before.forced_failures
+        ):
             self._classify(moved=False)
 
     def _begin_change(self) -> None:

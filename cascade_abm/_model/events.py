@@ -16,6 +16,7 @@ from .._errors import InputError
 from .._facade import unwrap
 from .._subclassing import FrozenOrNot
 from .._text import amount, count, listing, percent
+from .._traits import Trait, declares
 from .simulation import SimulationState
 from .state import State
 
@@ -40,6 +41,7 @@ class Event(metaclass=FrozenOrNot):
         return f"{type(self).__name__} fires."
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class PriceChange(Event):
     """Multiply prices by `factor`, or set them `to` a value.
@@ -62,6 +64,7 @@ class PriceChange(Event):
         return f"The price of {_who(self.asset, 'asset')} {_how(self)}."
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class PriceShock(Event):
     """Multiply prices by `exp(drift − σ²/2 + σ·(√ρ·z + √(1 − ρ)·z_h))`, with standard normal z.
@@ -100,6 +103,7 @@ class PriceShock(Event):
         return f"A random shock of {percent(self.volatility)} hits {_who(self.asset, 'asset')}."
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class ForcedFailure(Event):
     """A company fails whatever its value: for good, or for `duration` ticks.
@@ -135,6 +139,7 @@ class _Release(Event):
         return f"Failure is no longer forced on {_who(self.company)}."
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class HoldingChange(Event):
     """`holder` now holds `share` of `held`. Nothing is paid, and `V̲` stays as it is."""
@@ -156,6 +161,7 @@ class HoldingChange(Event):
         return f"{self.holder} now holds {percent(self.share)} of {self.held}."
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class ThresholdChange(Event):
     """Multiply thresholds by `factor`, or set them `to` a market value. With no `company`, all."""
@@ -182,6 +188,7 @@ class ThresholdChange(Event):
         return f"The threshold of {_who(self.company)} {_how(self)}."
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class CashInjection(Event):
     """Add `amount` to a company's own assets: for good, or for `duration` ticks.
@@ -212,6 +219,7 @@ class CashInjection(Event):
         return f"Cash of {cash} {way} {_who(self.company)}{_lasting(self.duration)}."
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class RegulatorSwitch(Event):
     """Switch the regulator on or off. While it is off, companies hold their own assets."""

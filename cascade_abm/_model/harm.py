@@ -1,7 +1,7 @@
 """Whether a policy ends worse than no regulator would."""
 
 from .._text import amount, without_noise
-from .history import Record
+from .result import RunResult
 
 
 def harm(
@@ -26,6 +26,8 @@ def _loss(value: float) -> str:
     return amount(value) if value >= 0 else f"a gain of {amount(-value)}"
 
 
-def harm_in_run(regulated: Record, alone: Record) -> str | None:
-    ends = [(run.totals[-1].failed_count, run.totals[-1].value_lost) for run in (regulated, alone)]
-    return harm(regulated.policy, ends[0], ends[1], regulated.sheets.baseline_total)
+def harm_in_run(regulated: RunResult, alone: RunResult) -> str | None:
+    ends = [
+        (run._totals[-1].failed_count, run._totals[-1].value_lost) for run in (regulated, alone)
+    ]
+    return harm(regulated.policy, ends[0], ends[1], regulated._sheets.baseline_total)

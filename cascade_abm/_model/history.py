@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
-from .._economy.arrays import Floats, Ints, Mask, dot, frozen
-from .._economy.economy import Economy
+from .._economy.arrays import Ints, Mask, dot, frozen
 from .._economy.losses import Losses
-from .._economy.sheets import BalanceSheets
 from .._errors import CascadeWarning
 from .actions import Deals
 from .attribution import Accounts
@@ -21,67 +17,19 @@ from .events import Event
 from .log import Entry, Failures, dealings, explain
 from .recorder import Frame, Recorder, Status, Totals
 from .regulation import Regulation
+from .result import RunResult
 
 _NO_CONTROL: tuple[float, ...] = (0.0,) * 5
 _MOST_HOLDINGS = 20_000_000  # in all the versions of changing holdings that a record keeps
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Record:
-    """A history up to one tick. It holds no model. `RunResult` is the public face."""
-
-    economy: Economy
-    sheets: BalanceSheets
-    tick: int
-    steps: dict[int, float]
-    """Each `dt` that the run had, by the tick from which it held."""
-    seed: int
-    policy: str
-    market: str
-    status: Status
-    period: int | None
-    skipped_ticks: int
-    warnings: tuple[str, ...]
-    totals: list[Totals]
-    frames: dict[int, Frame]
-    recorded: Ints | None
-    """The companies in `frames`, if not all."""
-    final: Frame
-    failure_costs: Floats
-    losses: Losses
-    ever_forced: Mask
-    log: list[Failures | Entry]
-    first_failure: Ints
-    peak_support: Floats
-    peak_shortfall: Floats
-    kinds: dict[str, Ints]
-    unregulated: Totals | None = None
-    """Where the same run ends with no regulator, if that was worked out."""
-
-    @property
-    def dt(self) -> float:
-        return self.steps[max(self.steps)]
-
-    def share_values(self, frame: Frame) -> Floats:
-        return self.sheets.claims.share_values(frame.equity, frame.forced)
-
-    def read(self, frame: Frame, quantity: str) -> Any:
-        """One of the quantities of `RunResult.series`, at one tick."""
-        if quantity == "market_value":
-            return frame.outside_shares * self.share_values(frame)
-        if quantity == "threshold":
-            return frame.outside_shares * frame.equity_thresholds
-        return getattr(frame, "equity_thresholds" if quantity == "equity_threshold" else quantity)
-
-
 class History(Observer):
+    """The observer of a single run. `result` makes a `RunResult` of what it has kept."""
+
     def __init__(self, regulation: Regulation, recorder: Recorder) -> None:
-        self.simulation, self.regulation, self.recorder = (
-            regulation.simulation,
-            regulation,
-            recorder,
-        )
-        size = len(self.simulation.equity)
+        self.simulation = regulation.simulation
+        self.regulation, self.recorder = regulation, recorder
+        size = len(self.simulation.now.equity)
         self.log: list[Failures | Entry] = []
         self.warnings = list(self.simulation.sheets.warnings)
         self.kinds: dict[str, Ints] = {}
@@ -94,7 +42,7 @@ class History(Observer):
         self._to_raise: list[str] = []
         self._failed_count = 0
         self._nobody = frozen(np.zeros(size, dtype=bool))
-        self._holdings, self._holdings_kept = self.simulation.claims, 0
+        self._holdings, self._holdings_kept = self.simulation.sheets.claims, 0
 
     def fired(self, event: Event) -> None:
         self.log.append(Entry(self.simulation.tick, "event", event.describe()))
@@ -112,7 +60,7 @@ class History(Observer):
 
     def reclassified(self, companies: Ints, moved: bool) -> None:
         simulation = self.simulation
-        now_failed = simulation.failed[companies]
+        now_failed = simulation.now.failed[companies]
         if len(fallen := companies[now_failed]):
             self.log.append(explain(simulation, fallen, moved))
             self.first_failure[fallen[self.first_failure[fallen] < 0]] = simulation.tick
@@ -129,7 +77,18 @@ class History(Observer):
             Totals(self._failed_count, *self.simulation.value_lost(), *controls), frame
         )
 
+    def expect(self, last_tick: int) -> None:
+        self.recorder.expect(last_tick)
+
+    def fingerprint(self) -> object:
+        return len(self.log), self.recorder.totals[-1]
+
+    def repeat(self, period: int, ticks: int) -> None:
+        self.recorder.repeat(period, ticks)
+        self.skipped_ticks += ticks
+
     def log_warnings(self) -> None:
+        """Put the simulation's new warnings into the log."""
         given = self.simulation.warnings
         if len(given) > self._warnings_logged:
             for tick, message in islice(given.values(), self._warnings_logged, None):
@@ -139,23 +98,22 @@ class History(Observer):
             self._warnings_logged = len(given)
 
     def raise_warnings(self) -> None:
-        """As Python warnings. Call it between ticks, because users may turn them into errors."""
         while self._to_raise:
             warnings.warn(self._to_raise.pop(0), CascadeWarning, stacklevel=4)
 
     def frame(self) -> Frame:
         simulation, regulation = self.simulation, self.regulation
         return Frame(
-            simulation.equity,
-            simulation.equity_thresholds,
-            simulation.claims.outside_shares,
-            simulation.failed,
+            simulation.now.equity,
+            simulation.sheets.equity_thresholds,
+            simulation.sheets.claims.outside_shares,
+            simulation.now.failed,
             regulation.u1,
             regulation.u2,
             regulation.received,
             regulation.support,
             regulation.shortfall,
-            self._nobody if simulation.forced is None else simulation.forced,
+            self._nobody if simulation.sheets.forced is None else simulation.sheets.forced,
             self._accounts_to_keep(),
         )
 
@@ -163,17 +121,15 @@ class History(Observer):
         totals = self.recorder.totals[-1]
         return self.simulation.losses(totals.value_lost, totals.support - totals.taken)
 
-    def record(self) -> Record:
+    def result(self) -> RunResult:
         simulation, recorder, final = self.simulation, self.recorder, self.frame()
         frames = dict(recorder.frames)
         if recorder.width:
             frames.setdefault(simulation.tick, recorder.cut(final))
         status, period = self._status()
-        return Record(
+        return RunResult(
             economy=simulation.economy,
-            sheets=simulation.sheets,
             tick=simulation.tick,
-            steps=simulation.steps,
             seed=simulation.seed,
             policy=self.regulation.policy.name,
             market=self.regulation.mode.name,
@@ -181,18 +137,19 @@ class History(Observer):
             period=period,
             skipped_ticks=self.skipped_ticks,
             warnings=tuple(self.warnings),
-            totals=list(recorder.totals),
-            frames=frames,
-            recorded=recorder.chosen,
-            final=final,
-            failure_costs=simulation.failure_costs,
-            losses=self.losses(),
-            ever_forced=simulation.ever_forced,
-            log=list(self.log),
-            first_failure=self.first_failure.copy(),
-            peak_support=self._peak_support.copy(),
-            peak_shortfall=self._peak_shortfall.copy(),
-            kinds=self.kinds,
+            _dt_from=simulation.dt_from,
+            _totals=list(recorder.totals),
+            _frames=frames,
+            _recorded=recorder.chosen,
+            _final=final,
+            _final_sheets=simulation.sheets,
+            _losses=self.losses(),
+            _ever_forced=simulation.ever_forced,
+            _log=list(self.log),
+            _failure_ticks=self.first_failure.copy(),
+            _peak_support=self._peak_support.copy(),
+            _peak_shortfall=self._peak_shortfall.copy(),
+            _members=self.kinds,
         )
 
     def _accounts_to_keep(self) -> Accounts | None:
@@ -205,7 +162,6 @@ class History(Observer):
             if self._holdings_kept > _MOST_HOLDINGS:
                 return None
             self._holdings = accounts.claims
-            self.simulation.stakes.snapshot()  # or the next trade would change it in place
         return accounts
 
     def _note_shortfalls(self) -> None:
@@ -230,7 +186,7 @@ class History(Observer):
 
     def _status(self) -> tuple[Status, int | None]:
         simulation, patterns = self.simulation, self.recorder.patterns
-        scale = dot(simulation.claims.outside_shares, np.abs(simulation.equity))
+        scale = dot(simulation.sheets.claims.outside_shares, np.abs(simulation.now.equity))
         if period := self.recorder.cycle(self._last_event, scale):
             return "cycling", period
         changing = simulation.tick == 0 or patterns[-1] != patterns[-2]

@@ -9,7 +9,7 @@ import mesa
 
 from .._economy.arrays import Floats, Matrix
 from .._economy.labels import checked_number
-from .._facade import Facade, shown, unwrap
+from .._facade import Facade, unwrap
 from .._paper.allocation import Allocation
 from .assignments import read_only
 from .markets import Market, as_market
@@ -41,10 +41,26 @@ class Regulator(_Institution):
     """
 
     name = "regulator"
-    active: bool = shown("simulation.regulator_on")
-    u1: Floats = shown("u1")
-    u2: Floats = shown("u2")
-    support: Floats = shown("support", "`max(0, received − own)`.")
+
+    @property
+    def active(self) -> bool:
+        """Whether it is switched on."""
+        return self._inner.simulation.regulator_on
+
+    @property
+    def u1(self) -> Floats:
+        """The feedforward demand of the latest tick: an amount for each company."""
+        return self._inner.u1
+
+    @property
+    def u2(self) -> Floats:
+        """The feedback demand of the latest tick: an amount for each company."""
+        return self._inner.u2
+
+    @property
+    def support(self) -> Floats:
+        """`max(0, received − own)`: the amount that each company was given in the latest tick."""
+        return self._inner.support
 
     @property
     def policy(self) -> Policy:
@@ -85,10 +101,16 @@ class AssetMarket(_Institution):
     """
 
     name = "market"
-    shortfall: Floats = shown("shortfall")
-    allocation: Allocation | None = shown(
-        "allocation", "The latest solution of LP2, or `None` if companies held their own assets."
-    )
+
+    @property
+    def shortfall(self) -> Floats:
+        """The amount that each company asked for in the latest tick, and did not get."""
+        return self._inner.shortfall
+
+    @property
+    def allocation(self) -> Allocation | None:
+        """The latest solution of LP2, or `None` if companies held their own assets."""
+        return self._inner.allocation
 
     @property
     def mode(self) -> Market:
@@ -112,7 +134,9 @@ class AssetMarket(_Institution):
     def shares(self) -> Matrix:
         """`D` in the latest tick."""
         allocation = self.allocation
-        return self._inner.simulation.asset_shares if allocation is None else allocation.shares
+        return (
+            self._inner.simulation.sheets.asset_shares if allocation is None else allocation.shares
+        )
 
     def step(self) -> None:
         self._inner.supply()

@@ -6,6 +6,8 @@ from .._economy.arrays import Floats, safe_divide, sum_by
 from .company import Company
 from .group import Group
 
+_NO_SPEED = "its speed is 0. Raise speed"
+
 
 class FireSeller(Company):
     """While `V < trigger · V̲`, sells the fraction `speed · dt` of its assets each tick.
@@ -77,17 +79,17 @@ def _pace(group: Group) -> Floats:
     return pace
 
 
-def why_idle(kind: type[Company], group: Group) -> str | None:
-    """Why no member of one of these kinds can act, with holdings and thresholds as they are."""
-    which, held, shares = group.holdings()
-    if kind is Parent:
-        controls = (shares > group.parameter("control")[which]).any()
-        return None if controls else "none holds more than `control` of a company. Lower control"
+def _why_no_fire_sale(group: Group) -> str | None:
     if not (group.parameter("speed") > 0).any():
-        return "its speed is 0. Raise speed"
-    if kind is FireSeller:
-        owns = group.state.asset_shares[group.members].nnz
-        return None if owns else "none owns an asset. Give them assets"
+        return _NO_SPEED
+    owns = group.state.asset_shares[group.members].nnz
+    return None if owns else "none owns an asset. Give them assets"
+
+
+def _why_no_divestment(group: Group) -> str | None:
+    which, held, shares = group.holdings()
+    if not (group.parameter("speed") > 0).any():
+        return _NO_SPEED
     if not shares.any():
         return "none holds another company. Give them holdings"
     thresholds = group.state.equity_thresholds[held]
@@ -100,5 +102,14 @@ def why_idle(kind: type[Company], group: Group) -> str | None:
         return "nobody buys a company that is below its threshold. Give a trigger above 1"
     return None
 
+
+def _why_no_subsidiary(group: Group) -> str | None:
+    which, _, shares = group.holdings()
+    controls = (shares > group.parameter("control")[which]).any()
+    return None if controls else "none holds more than `control` of a company. Lower control"
+
+
+WHY_IDLE = {FireSeller: _why_no_fire_sale, Divestor: _why_no_divestment, Parent: _why_no_subsidiary}
+"""For a kind: why none of its members can act, with holdings and thresholds as they are."""
 
 STANDARD: tuple[type[Company], ...] = (FireSeller, Divestor, Parent)

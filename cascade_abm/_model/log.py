@@ -109,7 +109,7 @@ def dealings(simulation: SimulationState, deals: Deals) -> list[Dealings]:
         amounts = sign * deals.amounts[kept]
         if deals.shares is None:
             specks = np.abs(amounts) <= _SPECK * np.abs(
-                simulation.sheets.baseline_equity[companies]
+                simulation.baseline.baseline_equity[companies]
             )
         else:
             specks = np.abs(deals.shares[kept]) <= _SPECK
@@ -147,10 +147,15 @@ def explain(simulation: SimulationState, companies: Ints, moved: bool) -> Failur
 
     `moved` is false when the failure comes from an event or the initial state, with no tick since.
     """
-    accounts = simulation.last_accounts if moved else simulation.accounts(simulation.own_assets)
+    accounts = (
+        simulation.last_accounts if moved else simulation.accounts(simulation.sheets.own_assets)
+    )
     assert accounts is not None
-    found = attribute(simulation.sheets, accounts, companies)
-    cushion = simulation.sheets.baseline_equity[companies] - simulation.equity_thresholds[companies]
+    found = attribute(simulation.baseline, accounts, companies)
+    cushion = (
+        simulation.baseline.baseline_equity[companies]
+        - simulation.sheets.equity_thresholds[companies]
+    )
     if moved:
         on_holdings = found.on_holdings
         causes = np.where(found.own >= on_holdings, _OWN, _HOLDINGS)
@@ -158,11 +163,11 @@ def explain(simulation: SimulationState, companies: Ints, moved: bool) -> Failur
             on_loans = found.on_loans
             causes[(on_loans > 0) & (on_loans > np.maximum(found.own, on_holdings))] = _LOANS
         causes[cushion < 0] = _BASELINE
-        causes[accounts.equity[companies] < simulation.failure_line[companies]] = _EQUITY_SET
+        causes[accounts.equity[companies] < simulation.sheets.failure_line[companies]] = _EQUITY_SET
     else:
         started = np.where(cushion < 0, _BASELINE, _INITIAL)
         causes = started if not simulation.version else np.full(len(companies), _THRESHOLD)
-        causes = np.where(simulation.forcings[companies] > 0, _FORCED, causes)
+        causes = np.where(simulation.sheets.forced_failures[companies], _FORCED, causes)
     return Failures(simulation.tick, companies, causes, cushion, found)
 
 

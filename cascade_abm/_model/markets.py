@@ -15,6 +15,7 @@ from .._facade import unwrap
 from .._paper.allocation import Allocation, SolverName, check_solver, share_out
 from .._subclassing import FrozenOrNot
 from .._text import listing
+from .._traits import Trait, declares
 from .state import State
 
 
@@ -56,6 +57,7 @@ class Market(metaclass=FrozenOrNot):
         return np.where(state.prices < 0, state.prices, moved)  # no sale marks down a debt
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class Ideal(Market):
     """Companies hold the demand as it is, negative too. The paper's stability claims need this."""
@@ -64,6 +66,7 @@ class Ideal(Market):
     steady = True
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class Cash(Market):
     """Companies keep their assets, and healthy ones are topped up to the demand."""
@@ -75,6 +78,7 @@ class Cash(Market):
         return np.where(state.failed, state.own_assets, np.fmax(demand, state.own_assets))
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class Allocate(Market):
     """All assets are shared out anew by LP2. Failed companies and negative demands get none.

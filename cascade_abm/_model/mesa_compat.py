@@ -54,8 +54,6 @@ def has_own_events(model: Any) -> bool:
 
 def skip(model: Any, ticks: int, period: int, tick_column: str) -> None:
     """Move Mesa's clocks on by whole periods, and repeat the last period in the data collector."""
-    if not ticks:
-        return
     model.steps += ticks
     if hasattr(model, "_event_list"):
         step = model._event_list.pop_event()

@@ -13,7 +13,7 @@ from .._economy.arrays import Floats, Mask
 from .._economy.economy import Economy, sheets_of
 from .._economy.labels import checked_integer, checked_number
 from .._errors import InputError
-from .._facade import Facade, unwrap, wrap
+from .._facade import Facade, unwrap
 from .._presented import Presented
 from .._progress import ProgressCallback
 from .._text import listing
@@ -175,7 +175,7 @@ class CascadeModel(mesa_compat.Model, Facade[Engine[History]], Presented):
 
     def result(self) -> RunResult:
         """The result so far."""
-        return wrap(RunResult, self._inner.observer.record())
+        return self._inner.observer.result()
 
     def register_agent(self, agent: Any) -> None:
         """Mesa calls this for each new agent."""
@@ -227,5 +227,6 @@ class _MesaRunner(Runner):
             and not mesa_compat.has_own_events(model)
         )
 
-    def skipped(self, ticks: int, period: int) -> None:
+    def skip(self, period: int, ticks: int) -> None:
+        super().skip(period, ticks)
         mesa_compat.skip(self.model, ticks, period, "tick")

@@ -15,6 +15,7 @@ from .._facade import unwrap
 from .._paper import control
 from .._subclassing import FrozenOrNot
 from .._text import listing
+from .._traits import Trait, declares
 from .state import State
 
 
@@ -44,6 +45,7 @@ class Policy(metaclass=FrozenOrNot):
         raise NotImplementedError
 
 
+@declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class NoPolicy(Policy):
     """No control."""
@@ -69,6 +71,7 @@ class _WithMargin(Policy):
         return least if self.margin is None else np.maximum(least, self.margin)
 
 
+@declares(Trait.BATCHABLE, Trait.COUNTS_ON_CUT_OFF)
 @dataclass(frozen=True, kw_only=True)
 class Feedforward(_WithMargin):
     """Theorem 4: `u1 = need + β·f + Jξ`. Safe only while no healthy company holds a failed one."""
@@ -93,6 +96,7 @@ class Feedforward(_WithMargin):
         return Demand(control.feedforward(state.need, state.failure_costs, state.failed, margin))
 
 
+@declares(Trait.BATCHABLE, Trait.COUNTS_ON_CUT_OFF)
 @dataclass(frozen=True, kw_only=True)
 class Bounded(_WithMargin):
     """Theorem 5: `u1_i = need_i + Σ_{l failed} C[i,l]·X̄_l/ĉ_l + ξ_i`, for healthy i.
@@ -112,8 +116,10 @@ class Bounded(_WithMargin):
 
     def demand(self, state: State) -> Demand:
         simulation = unwrap(state)
-        at_threshold = simulation.claims.share_values(state.equity_thresholds, simulation.forced)
-        depths = np.maximum(at_threshold - simulation.share_values, 0)
+        at_threshold = simulation.sheets.claims.share_values(
+            state.equity_thresholds, simulation.sheets.forced
+        )
+        depths = np.maximum(at_threshold - simulation.now.share_values, 0)
         if self.bound is not None:
             bounds = self.bound / control.units(state.outside_shares)
             simulation.warn_about(
@@ -132,6 +138,7 @@ class Bounded(_WithMargin):
         return Demand(u1)
 
 
+@declares(Trait.BATCHABLE, Trait.COUNTS_ON_CUT_OFF)
 @dataclass(frozen=True, kw_only=True)
 class Feedback(_WithMargin):
     """Theorems 4 and 6: `u1 + u2`, with `u2 = J K̃ X` and `K̃` an optimum of LP1.
@@ -155,13 +162,16 @@ class Feedback(_WithMargin):
         # A company can be failed above its threshold (forced, or for good); it then counts as 0.
         x = np.maximum(control.signs(failed) * unit * (state.equity - state.equity_thresholds), 0)
         _watch_growth(x, state)
-        passed_on = state.holdings_value - (state.equity_thresholds - unwrap(state).need_for_shares)
+        passed_on = state.holdings_value - (
+            state.equity_thresholds - unwrap(state).sheets.need_for_shares
+        )
         return Demand(
             control.feedforward(state.need, state.failure_costs, failed, self._margin(state)),
             control.feedback(x, passed_on, failed, unit, sums, unwrap(state).draws),
         )
 
 
+@declares(Trait.BATCHABLE, Trait.COUNTS_ON_CUT_OFF)
 @dataclass(frozen=True, kw_only=True)
 class LeastCost(_WithMargin):
     """The least assets that keep each healthy company at its threshold at the next tick."""
@@ -175,6 +185,7 @@ class LeastCost(_WithMargin):
         return Demand(u1)
 
 
+@declares(Trait.BATCHABLE, Trait.COUNTS_ON_CUT_OFF)
 @dataclass(frozen=True, eq=False)
 class Plan(Policy):
     """Fixed `support` on top of companies' own assets: a rescue plan, replayed.
@@ -202,9 +213,8 @@ class Plan(Policy):
         u1 = state.own_assets + np.tile(given, simulation.draws)
         if self.let_fail is None:
             return Demand(u1)
-        kept = np.tile(~companies.mask(self.let_fail), simulation.draws) & (
-            simulation.forcings == 0
-        )
+        kept = np.tile(~companies.mask(self.let_fail), simulation.draws)
+        kept &= ~simulation.sheets.forced_failures
         least = _to_threshold(state) + state.failure_costs * state.failed
         slack = simulation.sheets.slack / 2
         short = kept & (np.fmax(u1, state.own_assets) < least - slack)
@@ -237,7 +247,9 @@ def _watch_growth(x: Floats, state: State) -> None:
 
 
 def _to_threshold(state: State) -> Floats:
-    return control.least_cost(state.equity, unwrap(state).worth, state.equity_thresholds, state.dt)
+    return control.least_cost(
+        state.equity, unwrap(state).now.worth, state.equity_thresholds, state.dt
+    )
 
 
 STANDARD: tuple[type[Policy], ...] = (NoPolicy, Feedforward, Bounded, Feedback, LeastCost)

@@ -109,7 +109,7 @@ def _why_idle(kind: type[Company], group: Group) -> str | None:
     rule = next(base for base in kind.__mro__ if "step_all" in vars(base))
     if rule is Company:
         return "it has neither step nor step_all. Write one"
-    return kinds.why_idle(rule, group) if rule in kinds.STANDARD else None
+    return kinds.WHY_IDLE[rule](group) if rule in kinds.WHY_IDLE else None
 
 
 def _create(kind: Any, model: CascadeModel, index: int) -> Company:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections import deque
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _limits
+from .. import _tolerances as tolerances
 from .._economy.arrays import Floats, Ints, Mask
 from .._economy.labels import Labels, checked_integer
 from .._errors import InputError
 from .attribution import Accounts
+from .engine import LONGEST_PERIOD
 
 Status: TypeAlias = Literal["settled", "cycling", "moving"]
 
 AUTO_COMPANIES = 10_000
 AUTO_VALUES = 5_000_000
-_SAME_TOTAL = 1e-6
+_LONGEST_LOOK_BACK = 5_000  # ticks, in the search for a cycle
 
 
 class Totals(NamedTuple):
@@ -51,6 +54,8 @@ class Frame(NamedTuple):
 
 
 class Recorder:
+    """`record` and `every` are the arguments `record` and `record_every` of `CascadeModel`."""
+
     def __init__(self, labels: Labels, record: Any, every: int) -> None:
         self.every = checked_integer(every, "record_every", 1)
         self.totals: list[Totals] = []
@@ -58,9 +63,12 @@ class Recorder:
         """A hash of who has failed, per tick, to tell a cycle from a steady state."""
         self.frames: dict[int, Frame] = {}
         self.chosen: Ints | None = None
+        """The companies that are recorded, if not all."""
         self._auto = isinstance(record, str) and record == "auto"
         self.width = len(labels)
+        """How many companies are recorded."""
         self._failed: Mask | None = None
+        self._recent: deque[Frame] = deque(maxlen=LONGEST_PERIOD)
         if not isinstance(record, str):
             self.chosen = labels.indices(record)
             self.width = len(self.chosen)
@@ -90,7 +98,7 @@ class Recorder:
     def add(self, totals: Totals, frame: Frame) -> None:
         tick = len(self.totals)
         self.totals.append(totals)
-        self.latest = frame
+        self._recent.append(frame)
         if frame.failed is self._failed:
             self.patterns.append(self.patterns[-1])
         else:
@@ -102,29 +110,30 @@ class Recorder:
                 self.expect(min(tick, _limits.TICKS))
 
     def cut(self, frame: Frame) -> Frame:
+        """The frame with only the companies that are recorded."""
         if self.chosen is None:
             return frame
         return Frame._make([*(part[self.chosen] for part in frame[:-1]), None])
 
-    def repeat(self, period: list[Frame], ticks: int) -> None:
-        """Carry on for `ticks` more, going round the latest frames."""
-        first, rounds = len(self.totals), ticks // len(period)
-        self.totals.extend(self.totals[-len(period) :] * rounds)
-        self.patterns.extend(self.patterns[-len(period) :] * rounds)
+    def repeat(self, period: int, ticks: int) -> None:
+        """Carry on for `ticks` more, going round the latest `period` ticks."""
+        first, rounds = len(self.totals), ticks // period
+        self.totals.extend(self.totals[-period:] * rounds)
+        self.patterns.extend(self.patterns[-period:] * rounds)
         if self.width:
-            frames = [self.cut(frame) for frame in period]
+            frames = [self.cut(frame) for frame in list(self._recent)[-period:]]
             for tick in range(first + -first % self.every, first + ticks, self.every):
-                self.frames[tick] = frames[(tick - first) % len(period)]
+                self.frames[tick] = frames[(tick - first) % period]
 
     def cycle(self, since: int, scale: float) -> int | None:
         """The period with which the failed set and the total value have come round, if any."""
-        patterns = self.patterns[max(since, len(self.patterns) - 5_000) :]
+        patterns = self.patterns[max(since, len(self.patterns) - _LONGEST_LOOK_BACK) :]
         for period in range(2, len(patterns) // 2 + 1):
             if patterns[-1] != patterns[-1 - period]:
                 continue
             last = patterns[-period:]
             if last == patterns[-2 * period : -period] and len(set(last)) > 1:
                 drift = self.totals[-1].market_value - self.totals[-1 - period].market_value
-                if abs(drift) <= _SAME_TOTAL * scale:
+                if abs(drift) <= tolerances.ROUGH * scale:
                     return period
         return None

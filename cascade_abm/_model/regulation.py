@@ -11,6 +11,7 @@ from .._errors import ActionError, InputError
 from .._facade import wrap
 from .._paper import control
 from .._paper.allocation import Allocation
+from .._traits import Trait, has_trait
 from .markets import Allocate, Cash, Market
 from .policies import Demand, NoPolicy, Policy
 from .simulation import SimulationState
@@ -18,7 +19,7 @@ from .state import State
 
 
 class Regulation:
-    """`Regulator` and `AssetMarket` are the public faces. Arrays are those of the latest tick."""
+    """`Regulator` and `AssetMarket` are the public facades. Arrays are those of the latest tick."""
 
     def __init__(
         self,
@@ -31,11 +32,11 @@ class Regulation:
         self.policy = NoPolicy() if policy is None else policy
         self.mode = Cash() if mode is None else mode
         self._state = wrap(State, simulation)
-        self._zeros = frozen(np.zeros(len(simulation.equity)))
+        self._zeros = frozen(np.zeros(len(simulation.now.equity)))
         self.demand: Floats | None = None
         """`u1 + u2`, with NaN for no demand; `None` while the regulator does nothing."""
         self.u1 = self.u2 = self.support = self.shortfall = self._zeros
-        self.granted = self.received = simulation.own_assets
+        self.granted = self.received = simulation.sheets.own_assets
         self.allocation: Allocation | None = None
         self._asked: tuple[Market, int, Floats] | None = None
 
@@ -54,7 +55,7 @@ class Regulation:
             self.demand = self.demand + self.u2
 
     def supply(self) -> None:
-        own = self.simulation.own_assets
+        own = self.simulation.sheets.own_assets
         if self.demand is None:
             self.received, self.allocation, self._asked = own, None, None
             self.shortfall = self.support = self._zeros
@@ -68,7 +69,7 @@ class Regulation:
 
     @property
     def taken(self) -> Floats:
-        return np.maximum(self.simulation.own_assets - self.received, 0)
+        return np.maximum(self.simulation.sheets.own_assets - self.received, 0)
 
     def reprice(self, sold: Floats) -> bool:
         prices = self.mode.reprice(sold, self._state)
@@ -84,14 +85,14 @@ class Regulation:
         simulation = self.simulation
         if self.budget is None:
             return request
-        gaps = np.maximum(request - simulation.own_assets, 0)
+        gaps = np.maximum(request - simulation.sheets.own_assets, 0)
         if simulation.by_draw(gaps).sum(axis=1).max() <= self.budget:
             return request
         refused = control.unfunded(
-            gaps, simulation.failed, self.budget, simulation.precedence, simulation.draws
+            gaps, simulation.now.failed, self.budget, simulation.precedence, simulation.draws
         )
         granted = request.copy()
-        granted[refused] = simulation.own_assets[refused]
+        granted[refused] = simulation.sheets.own_assets[refused]
         return granted
 
     def _supplied(self, request: Floats) -> Floats:
@@ -110,13 +111,14 @@ class Regulation:
         return received
 
     def _warn_if_ignored(self, demand: Floats, request: Floats) -> None:
-        """Our own policies count on the cash market to cut their demands off; a user's may not."""
+        """Warn where the cash market does not do what a policy demands, and may expect."""
         simulation, policy = self.simulation, self.policy
-        if _ours(type(policy).demand) or not isinstance(self.mode, Cash):
+        author = next(cls for cls in type(policy).__mro__ if "demand" in vars(cls))
+        if has_trait(author, Trait.COUNTS_ON_CUT_OFF) or not isinstance(self.mode, Cash):
             return
         for ignored, what in (
             (demand < request, "less than their own assets for"),
-            (simulation.failed & (demand > request), "support for the failed"),
+            (simulation.now.failed & (demand > request), "support for the failed"),
         ):
             if what not in simulation.warnings and ignored.any():
                 simulation.warn(
@@ -138,9 +140,5 @@ class Regulation:
         if (bad := np.isinf(array) if gaps else ~np.isfinite(array)).any():
             names = self.simulation.sheets.companies.listed(bad)
             raise ActionError(f"{where} no finite number for {names}.")
-        # Our own arrays are never written again; a user's might be.
-        return frozen(array if _ours(type(source)) else array.copy())
-
-
-def _ours(code: Any) -> bool:
-    return bool(code.__module__.startswith("cascade_abm."))
+        # What keeps no state cannot write to the array later.
+        return frozen(array if has_trait(type(source), Trait.BATCHABLE) else array.copy())

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._docstrings import with_attributes
+from .._economy.arrays import Floats, Ints, Mask
 from .._economy.economy import Economy
+from .._economy.losses import Losses
+from .._economy.sheets import BalanceSheets
 from .._errors import InputError
-from .._facade import Facade, shown
+from .._facade import unwrap
 from .._presented import Presented
 from .._text import count, suggestion
 from . import log
-from .history import Record
-from .recorder import Status
+from .recorder import Frame, Status, Totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,21 +30,52 @@ _CONTROLS = ("u1", "u2", "assets", "support", "shortfall")
 _PIECE_ROWS = 250_000
 
 
-class RunResult(Facade[Record], Presented):
-    """Everything from tick 0 to the end of `CascadeModel.run`. It does not keep the model alive."""
+@with_attributes
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RunResult(Presented):
+    """Everything from tick 0 to the end of a run. It does not keep the model alive.
 
-    economy: Economy = shown("economy")
-    tick: int = shown("tick")
-    dt: float = shown("dt")
-    seed: int = shown("seed")
-    policy: str = shown("policy")
-    market: str = shown("market")
-    status: Status = shown(
-        "status", '"settled", "cycling" (companies fail and recover in turn), or "moving".'
-    )
-    period: int | None = shown("period", "The length of the cycle, if there is one.")
-    skipped_ticks: int = shown("skipped_ticks")
-    warnings: tuple[str, ...] = shown("warnings")
+    `CascadeModel.run` and `Scenario.run` return it. Amounts are in the economy's unit.
+    """
+
+    economy: Economy
+    """The economy with which the run started."""
+    tick: int
+    """The last tick."""
+    seed: int
+    """The seed of every random number in the run."""
+    policy: str
+    """The name of the regulator's policy."""
+    market: str
+    """The name of the market's mode."""
+    status: Status
+    """How it ended: "settled", "cycling" (companies fail and recover in turn), or "moving"."""
+    period: int | None
+    """The length of the cycle in ticks, or `None` if there is none."""
+    skipped_ticks: int
+    """How many ticks were not worked out, because they only repeated earlier ones."""
+    warnings: tuple[str, ...]
+    """Every warning about the economy and the run."""
+
+    _dt_from: dict[int, float]
+    """Each `dt` that the run had, by the tick from which it held."""
+    _totals: list[Totals]
+    _frames: dict[int, Frame]
+    _recorded: Ints | None
+    """The companies in `_frames`, if not all."""
+    _final: Frame
+    _final_sheets: BalanceSheets
+    _losses: Losses
+    _ever_forced: Mask
+    _log: list[log.Failures | log.Entry]
+    _failure_ticks: Ints
+    """The tick of each company's first failure, or −1."""
+    _peak_support: Floats
+    _peak_shortfall: Floats
+    _members: dict[str, Ints]
+    """The members of each kind, by its name. Empty if all companies are plain."""
+    _unregulated: Totals | None = None
+    """Where the same run ends with no regulator, if that was worked out."""
 
     def __repr__(self) -> str:
         return (
@@ -49,22 +84,27 @@ class RunResult(Facade[Record], Presented):
         )
 
     @property
+    def dt(self) -> float:
+        """The length of the last tick, above 0 and at most 1."""
+        return self._dt_from[max(self._dt_from)]
+
+    @property
     def failed(self) -> list[str]:
         """The names of those failed at the end."""
-        return self._inner.sheets.companies.pick(self._inner.final.failed)
+        return self._sheets.companies.pick(self._final.failed)
 
     @property
     def first_failure(self) -> dict[str, int]:
         """The tick of each company's first failure, earliest first."""
-        ever = np.flatnonzero(self._inner.first_failure >= 0)
-        ever = ever[np.argsort(self._inner.first_failure[ever], kind="stable")]
-        names = self._inner.sheets.companies.pick(ever)
-        return dict(zip(names, self._inner.first_failure[ever].tolist(), strict=True))
+        ever = np.flatnonzero(self._failure_ticks >= 0)
+        ever = ever[np.argsort(self._failure_ticks[ever], kind="stable")]
+        names = self._sheets.companies.pick(ever)
+        return dict(zip(names, self._failure_ticks[ever].tolist(), strict=True))
 
     @property
     def value_lost(self) -> float:
         """What outsiders have lost by the end, against the baseline: the next two together."""
-        return self._inner.totals[-1].value_lost
+        return self._totals[-1].value_lost
 
     @property
     def lost_by_shareholders(self) -> float:
@@ -74,7 +114,7 @@ class RunResult(Facade[Record], Presented):
     @property
     def lost_by_creditors(self) -> float:
         """What creditors outside the network lose against face value."""
-        return self._inner.totals[-1].lost_by_creditors
+        return self._totals[-1].lost_by_creditors
 
     @property
     def losses(self) -> dict[str, float]:
@@ -85,17 +125,17 @@ class RunResult(Facade[Record], Presented):
         their shareholders and creditors count on), `support` (less what the regulator gives, net)
         and `pending` (what has not reached values yet, which is 0 at rest).
         """
-        return self._inner.losses._asdict()
+        return self._losses._asdict()
 
     @property
     def peak_support(self) -> float:
         """The highest level of support outstanding."""
-        return max(row.support for row in self._inner.totals)
+        return max(row.support for row in self._totals)
 
     @property
     def support_integral(self) -> float:
         """`Σ dt · support`."""
-        totals, steps = self._inner.totals, self._inner.steps
+        totals, steps = self._totals, self._dt_from
         ends = [*list(steps)[1:], self.tick]
         return sum(
             dt * math.fsum(row.support for row in totals[start + 1 : end + 1])
@@ -105,52 +145,50 @@ class RunResult(Facade[Record], Presented):
     @property
     def peak_shortfall(self) -> float:
         """The most demand that went unmet in one tick, for want of assets or of budget."""
-        return max(row.shortfall for row in self._inner.totals)
+        return max(row.shortfall for row in self._totals)
 
     @property
     def peak_taken(self) -> float:
         """The most of companies' own assets that the regulator had taken away at one time."""
-        return max(row.taken for row in self._inner.totals)
+        return max(row.taken for row in self._totals)
 
     @cached_property
     def ticks(self) -> pd.DataFrame:
         """Totals per tick. The regulator's figures are those that led to the tick."""
         import pandas as pd
 
-        return pd.DataFrame(self._inner.totals).rename_axis("tick")
+        return pd.DataFrame(self._totals).rename_axis("tick")
 
     @cached_property
     def companies(self) -> pd.DataFrame:
         """A row per company: where it started and ended, and what it was given."""
         import pandas as pd
 
-        final, first = self._inner.final, self._inner.first_failure
+        final, first = self._final, self._failure_ticks
         kinds = np.full(len(first), "Company", dtype=object)
-        for kind, members in self._inner.kinds.items():
+        for kind, members in self._members.items():
             kinds[members] = kind
         columns = {
             "kind": kinds,
             "failed": final.failed,
             "first_failure": pd.arrays.IntegerArray(first.astype(np.int64), first < 0),
             "baseline_market_value": self.economy.baseline_market_values,
-            "market_value": self._inner.read(final, "market_value"),
-            "threshold": self._inner.read(final, "threshold"),
+            "market_value": self._read(final, "market_value"),
+            "threshold": self._read(final, "threshold"),
             "baseline_equity": self.economy.baseline_equity,
             "equity": final.equity,
             "equity_threshold": final.equity_thresholds,
-            "failure_cost": self._inner.failure_costs,
+            "failure_cost": self._final_sheets.failure_costs,
             "support": final.support,
-            "peak_support": self._inner.peak_support,
-            "peak_shortfall": self._inner.peak_shortfall,
+            "peak_support": self._peak_support,
+            "peak_shortfall": self._peak_shortfall,
         }
         return pd.DataFrame(columns, index=pd.Index(self.economy.names, name="company"))
 
     @cached_property
     def kinds(self) -> pd.DataFrame:
         """A row per kind of company: how many there are, how many failed, and what they lost."""
-        left = self._inner.sheets.claims.equity_left(
-            self._inner.final.equity, self._inner.final.forced
-        )
+        left = self._sheets.claims.equity_left(self._final.equity, self._final.forced)
         table = self.companies.assign(lost=self.economy.baseline_equity - left)
         return table.groupby("kind").agg(
             companies=("failed", "size"),
@@ -162,17 +200,17 @@ class RunResult(Facade[Record], Presented):
     @cached_property
     def events(self) -> pd.DataFrame:
         """The log: scheduled events, failures, recoveries, deals, shortfalls and warnings."""
-        return log.event_table(self._inner.log, self.economy.names, self._inner.sheets.unit)
+        return log.event_table(self._log, self.economy.names, self._sheets.unit)
 
     @cached_property
     def failures(self) -> pd.DataFrame:
         """A row per failure, with its cause and its loss of equity against the baseline."""
-        return log.failure_table(self._inner.log, self.economy.names)
+        return log.failure_table(self._log, self.economy.names)
 
     @cached_property
     def attribution(self) -> pd.DataFrame:
         """Each failure's loss split into own assets, holdings and loans, largest first."""
-        return log.attribution_table(self._inner.log, self.economy.names)
+        return log.attribution_table(self._log, self.economy.names)
 
     @property
     def market_values(self) -> pd.DataFrame:
@@ -190,19 +228,19 @@ class RunResult(Facade[Record], Presented):
         if quantity not in _SERIES + _CONTROLS:
             hint = suggestion(quantity, _SERIES + _CONTROLS)
             raise InputError(f"No quantity is called {quantity!r}. {hint}")
-        if not self._inner.frames:
+        if not self._frames:
             raise InputError("No company was recorded. Set record to 'all' or a list of names.")
-        labels = self._inner.sheets.companies
-        names = labels.names if self._inner.recorded is None else labels.pick(self._inner.recorded)
+        labels = self._sheets.companies
+        names = labels.names if self._recorded is None else labels.pick(self._recorded)
         return pd.DataFrame(
-            np.stack([self._inner.read(frame, quantity) for frame in self._inner.frames.values()]),
-            index=pd.Index(list(self._inner.frames), name="tick"),
+            np.stack([self._read(frame, quantity) for frame in self._frames.values()]),
+            index=pd.Index(list(self._frames), name="tick"),
             columns=pd.Index(names, name="company"),
         )
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm run --json` prints."""
-        values = self._inner.read(self._inner.final, "market_value").tolist()
+        values = self._read(self._final, "market_value").tolist()
         summary = {
             "ticks": self.tick,
             "seed": self.seed,
@@ -213,7 +251,7 @@ class RunResult(Facade[Record], Presented):
             "failed": self.failed,
             "first_failure": self.first_failure,
             "market_values": dict(zip(self.economy.names, values, strict=True)),
-            "equity": dict(zip(self.economy.names, self._inner.final.equity.tolist(), strict=True)),
+            "equity": dict(zip(self.economy.names, self._final.equity.tolist(), strict=True)),
             "value_lost": self.value_lost,
             "lost_by_shareholders": self.lost_by_shareholders,
             "lost_by_creditors": self.lost_by_creditors,
@@ -224,22 +262,38 @@ class RunResult(Facade[Record], Presented):
             "peak_taken": self.peak_taken,
             "warnings": list(self.warnings),
         }
-        return summary | ({"kinds": self.kinds.to_dict("index")} if self._inner.kinds else {})
+        return summary | ({"kinds": self.kinds.to_dict("index")} if self._members else {})
+
+    @property
+    def _sheets(self) -> BalanceSheets:
+        """The balance sheets at the start."""
+        return unwrap(self.economy)
+
+    def _read(self, frame: Frame, quantity: str) -> Any:
+        """One of the quantities of `series`, at one tick."""
+        if quantity == "market_value":
+            share_values = self._sheets.claims.share_values(frame.equity, frame.forced)
+            return frame.outside_shares * share_values
+        if quantity == "threshold":
+            return frame.outside_shares * frame.equity_thresholds
+        return getattr(frame, "equity_thresholds" if quantity == "equity_threshold" else quantity)
 
 
-def values_in_pieces(record: Record) -> Iterator[pd.DataFrame]:
+def values_in_pieces(result: RunResult) -> Iterator[pd.DataFrame]:
     """A row per recorded tick and company, some ticks at a time: all may not fit in memory."""
     import pandas as pd
 
-    labels = record.sheets.companies
-    names = pd.Index(labels.names if record.recorded is None else labels.pick(record.recorded))
-    controls = ("u1", "u2", "support", "shortfall") if record.policy != "none" else ()
-    recorded = list(record.frames)
+    labels = result._sheets.companies
+    names = pd.Index(labels.names if result._recorded is None else labels.pick(result._recorded))
+    controls = ("u1", "u2", "support", "shortfall") if result.policy != "none" else ()
+    recorded = list(result._frames)
     step = max(1, _PIECE_ROWS // len(names))
     for start in range(0, len(recorded), step):
         ticks = recorded[start : start + step]
         values = {
-            quantity: np.concatenate([record.read(record.frames[tick], quantity) for tick in ticks])
+            quantity: np.concatenate(
+                [result._read(result._frames[tick], quantity) for tick in ticks]
+            )
             for quantity in ("market_value", "equity", "failed", *controls)
         }
         index = pd.MultiIndex.from_product([ticks, names], names=["tick", "company"])

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,41 +10,15 @@ from .._economy.arrays import Floats, Ints, Mask, Matrix, frozen
 from .._economy.economy import Economy
 from .._economy.labels import checked_number
 from .._economy.ownership import snapped
+from .._economy.trading import entries_at
 from .._errors import InputError
-from .._facade import Facade, shown, unwrap
+from .._facade import Facade
 from .._text import nearest, percent, suggestion
 from .assignments import DEBTS_ARE_FIXED, read_only
 from .simulation import SimulationState
 
 if TYPE_CHECKING:
     from .events import Event
-
-
-def _assignable(name: str, doc: str, assign: Callable[[State, Any], None]) -> Any:
-    """A property of the state that is checked when it is assigned."""
-    found = property(attrgetter(f"_inner.{name}"), assign)
-    found.__doc__ = doc
-    return found
-
-
-def _set_dt(state: State, dt: Any) -> None:
-    unwrap(state).set_dt(checked_dt(dt))
-
-
-def _switch_regulator(state: State, on: Any) -> None:
-    if not isinstance(on, int | np.bool_ | np.integer):
-        raise InputError(f"regulator_on is {on!r}. Give True or False.")
-    unwrap(state).regulator_on = bool(on)
-
-
-def _set_equity(state: State, equity: Any) -> None:
-    simulation = unwrap(state)
-    simulation.set_equity(simulation.sheets.companies.values(equity, "The equity"))
-
-
-def _set_cash(state: State, cash: Any) -> None:
-    simulation = unwrap(state)
-    simulation.set_cash(simulation.sheets.companies.values(cash, "The cash"))
 
 
 def checked_dt(dt: Any) -> float:
@@ -73,41 +45,11 @@ def checked_dt(dt: Any) -> float:
 class State(Facade[SimulationState]):
     """The economy at the current tick, as policies, markets and events see it.
 
-    Arrays are read-only and in the order of `economy.names`; the model makes new ones as it goes.
-    The two matrices are updated in place, so copy one to keep it. `prices`, `cash`, `equity`,
-    `equity_thresholds`, `failure_costs`, `dt` and `regulator_on` may be assigned whole.
+    Arrays are read-only, and have an entry for each company in the order of `economy.names` unless
+    it says otherwise. The model makes new ones as it goes, so one that you keep never changes.
+    Amounts are in the economy's unit. `prices`, `cash`, `equity`, `equity_thresholds`,
+    `failure_costs`, `dt` and `regulator_on` may be assigned whole.
     """
-
-    economy: Economy = shown("economy", "Where the model started.")
-    tick: int = shown("tick")
-    dt: float = _assignable("dt", "The step, above 0 and at most 1.", _set_dt)
-    regulator_on: bool = _assignable("regulator_on", "Whether it acts.", _switch_regulator)
-    equity: Floats = _assignable("equity", "`V`.", _set_equity)
-    market_values: Floats = shown("market_values", "`v = ĉ·V`.")
-    equity_thresholds: Floats = _assignable(
-        "equity_thresholds", "`V̲`.", lambda state, values: state.set_equity_thresholds(values)
-    )
-    thresholds: Floats = shown("thresholds", "`v̲ = ĉ·V̲`.")
-    failed: Mask = shown("failed", "`f`.")
-    failure_costs: Floats = _assignable(
-        "failure_costs", "`β`.", lambda state, costs: state.set_failure_costs(costs)
-    )
-    cross_holdings: Matrix = shown("claims.cross_holdings", "`C`.")
-    outside_shares: Floats = shown("claims.outside_shares", "`ĉ`.")
-    holdings_value: Floats = shown("holdings_value", "`CV`: each company's holdings in others.")
-    loans: Matrix = shown("sheets.loans", "`A`, where `loans[i, j]` is what j owes i.")
-    liabilities: Floats = shown("sheets.liabilities", "`L`.")
-    asset_shares: Matrix = shown("asset_shares", "`D` with no regulator.")
-    prices: Floats = _assignable("prices", "`p`.", lambda state, prices: state.set_prices(prices))
-    cash: Floats = _assignable("cash", "Own assets that no price moves.", _set_cash)
-    asset_values: Floats = shown("asset_values", "`Dp` with no regulator.")
-    own_assets: Floats = shown("own_assets", "`Dp` with no regulator, and cash.")
-    outlook: Floats = shown(
-        "outlook", "The equity value that each company moves toward with no regulator."
-    )
-    need: Floats = shown(
-        "need", "`(I − C)V̲ + L − A·w`: the assets that would hold all at their thresholds."
-    )
 
     def __init__(
         self,
@@ -128,9 +70,149 @@ class State(Facade[SimulationState]):
             self.warn(f"state.{name}", f"{note} {hint}".strip())
 
     @property
+    def economy(self) -> Economy:
+        """The economy with which the model started."""
+        return self._inner.economy
+
+    @property
+    def tick(self) -> int:
+        """The number of ticks taken so far."""
+        return self._inner.tick
+
+    @property
+    def dt(self) -> float:
+        """The length of a tick, above 0 and at most 1."""
+        return self._inner.dt
+
+    @dt.setter
+    def dt(self, dt: Any) -> None:
+        self._inner.set_dt(checked_dt(dt))
+
+    @property
+    def regulator_on(self) -> bool:
+        """Whether the regulator acts."""
+        return self._inner.regulator_on
+
+    @regulator_on.setter
+    def regulator_on(self, on: Any) -> None:
+        if not isinstance(on, int | np.bool_ | np.integer):
+            raise InputError(f"regulator_on is {on!r}. Give True or False.")
+        self._inner.regulator_on = bool(on)
+
+    @property
+    def equity(self) -> Floats:
+        """`V`: each company's equity value, an amount."""
+        return self._inner.now.equity
+
+    @equity.setter
+    def equity(self, equity: Any) -> None:
+        self._inner.set_equity(self._per_company(equity, "The equity"))
+
+    @property
+    def market_values(self) -> Floats:
+        """`v = ĉ·V`: what each company's outside shareholders hold, an amount."""
+        return self._inner.now.market_values
+
+    @property
+    def equity_thresholds(self) -> Floats:
+        """`V̲`: the equity below which each company fails, an amount."""
+        return self._inner.sheets.equity_thresholds
+
+    @equity_thresholds.setter
+    def equity_thresholds(self, thresholds: Any) -> None:
+        self.set_equity_thresholds(thresholds)
+
+    @property
+    def thresholds(self) -> Floats:
+        """`v̲ = ĉ·V̲`: the market value below which each company fails, an amount."""
+        return self._inner.sheets.thresholds
+
+    @property
+    def failed(self) -> Mask:
+        """`f`: whether each company has failed."""
+        return self._inner.now.failed
+
+    @property
+    def failure_costs(self) -> Floats:
+        """`β`: the amount of equity that each company loses while it is failed."""
+        return self._inner.sheets.failure_costs
+
+    @failure_costs.setter
+    def failure_costs(self, costs: Any) -> None:
+        self.set_failure_costs(costs)
+
+    @property
+    def cross_holdings(self) -> Matrix:
+        """`C`, sparse, companies × companies: `C[i, j]` is the fraction of j that i holds."""
+        return self._inner.sheets.cross_holdings
+
+    @property
+    def outside_shares(self) -> Floats:
+        """`ĉ`: the fraction of each company that is held outside the network."""
+        return self._inner.sheets.outside_shares
+
+    @property
+    def holdings_value(self) -> Floats:
+        """`CV`: the amount that each company's shares in the others are worth."""
+        return self._inner.now.holdings_value
+
+    @property
+    def loans(self) -> Matrix:
+        """`A`, sparse, companies × companies: `A[i, j]` is the amount that j owes i."""
+        return self._inner.sheets.loans
+
+    @property
+    def liabilities(self) -> Floats:
+        """`L`: the amount that each company owes, inside the network and out."""
+        return self._inner.sheets.liabilities
+
+    @property
+    def asset_shares(self) -> Matrix:
+        """`D`, sparse, companies × assets: the fraction of each asset held with no regulator."""
+        return self._inner.sheets.asset_shares
+
+    @property
+    def prices(self) -> Floats:
+        """`p`: the value of the whole of each asset, in the order of `economy.asset_names`."""
+        return self._inner.sheets.prices
+
+    @prices.setter
+    def prices(self, prices: Any) -> None:
+        self.set_prices(prices)
+
+    @property
+    def cash(self) -> Floats:
+        """The amount of each company's own assets that no price moves."""
+        return self._inner.sheets.cash
+
+    @cash.setter
+    def cash(self, cash: Any) -> None:
+        self._inner.change(cash=self._per_company(cash, "The cash"))
+
+    @property
+    def asset_values(self) -> Floats:
+        """`Dp`: the amount that each company's assets are worth, with no regulator."""
+        return self._inner.sheets.asset_values
+
+    @property
+    def own_assets(self) -> Floats:
+        """`asset_values` and `cash` together, an amount."""
+        return self._inner.sheets.own_assets
+
+    @property
+    def outlook(self) -> Floats:
+        """The equity that each company moves toward with no regulator, an amount."""
+        return self._inner.now.outlook
+
+    @property
+    def need(self) -> Floats:
+        """`(I − C)V̲ + L − A·w`: the amount of assets that would hold all at their thresholds."""
+        return self._inner.now.need
+
+    @property
     def debt_values(self) -> Floats:
         """`w`: what a unit of each company's debt is worth, from 0 to 1."""
-        values = self._inner.debt_values
+        values = self._inner.now.debt_values
         return frozen(np.ones(len(self.equity)) if values is None else values)
 
     def company_indices(self, names: Any) -> Ints:
@@ -159,31 +241,33 @@ class State(Facade[SimulationState]):
 
     def add_cash(self, amounts: Any) -> None:
         """Add to each company's cash. Like `Dp` it is a level: it stays until it is taken back."""
-        self._inner.set_cash(self.cash + self._inner.sheets.companies.values(amounts, "The cash"))
+        self._inner.change(cash=frozen(self.cash + self._per_company(amounts, "The cash")))
 
     def set_equity_thresholds(self, thresholds: Any) -> None:
         """Replace every company's `V̲`."""
-        self._inner.set_thresholds(self._inner.sheets.companies.values(thresholds, "The threshold"))
+        self._inner.change(equity_thresholds=self._per_company(thresholds, "The threshold"))
 
     def set_failure_costs(self, costs: Any) -> None:
         """Replace every company's `β`."""
-        labels = self._inner.sheets.companies
-        self._inner.set_failure_costs(labels.values(costs, "The failure cost", least=0))
+        self._inner.change(failure_costs=self._per_company(costs, "The failure cost", least=0))
 
     def set_holding(self, holder: str, held: str, share: float) -> None:
         """Set `C[holder, held]`. Nothing is paid; outside holders take up the difference."""
         rows, columns = self.company_indices(holder), self.company_indices(held)
         if rows[0] == columns[0]:
             raise InputError(f"{holder} cannot hold itself. Name another company.")
-        change = share - self._inner.stakes.lookup(rows, columns)
+        change = share - entries_at(self.cross_holdings, rows, columns)
         left = snapped(self.outside_shares[columns] - change)[0]
         if left < 0 or not share >= 0:
             raise InputError(
                 f"If {holder} holds {percent(share)} of {held}, then {percent(1 - left)} of it is "
                 f"held. Give a share from 0 to {share + left:.6g}."
             )
-        self._inner.change_stakes(rows, columns, change, np.zeros(1))
+        self._inner.change_holdings(rows, columns, change, np.zeros(1))
 
     def force_failure(self, companies: Any, on: bool = True) -> None:
         """Make companies fail whatever their value, as `ForcedFailure` does; or undo one call."""
         self._inner.force(self.company_indices(companies), on)
+
+    def _per_company(self, given: Any, what: str, least: float | None = None) -> Floats:
+        return self._inner.sheets.companies.values(given, what, least=least)

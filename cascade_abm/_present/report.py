@@ -59,7 +59,7 @@ def verdict(found: Survey) -> Description:
 
 def _verdict(found: Survey, parts: list[Section]) -> Description:
     result = found.own.path.run
-    headline, tone = run.outcome(unwrap(result))
+    headline, tone = run.outcome(result)
     rows: list[tuple[str, Words]] = [
         (p.in_brief, p.description.headline) for p in parts if p.in_brief
     ]

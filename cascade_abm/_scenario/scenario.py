@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._economy.economy import Economy
 from .._errors import CascadeWarning, InputError
-from .._facade import Facade, shown, unwrap, wrap
+from .._facade import Facade, unwrap, wrap
 from .._model.harm import harm_in_run
 from .._model.result import RunResult
 from .._progress import ProgressCallback
@@ -28,20 +28,41 @@ if TYPE_CHECKING:
 class Scenario(Facade[Setup]):
     """What `load_scenario` returns. It never changes; `with_overrides` makes another."""
 
-    name: str = shown("name")
-    title: str = shown("title")
-    ticks: int = shown("ticks")
-    seed: int = shown("seed")
-    economy: Economy = shown("economy", "The economy at the baseline, before any event.")
-    economy_after_events: Economy = shown(
-        "after_events.economy", "The economy as the events that fall within `ticks` leave it."
-    )
-
     def __init__(self, raw: Mapping[str, Any], name: str, files: Files, plugins: Plugins) -> None:
         self._inner = Setup(raw, name, files, plugins)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
+
+    @property
+    def name(self) -> str:
+        """The name of its file, or of the bundled scenario."""
+        return self._inner.name
+
+    @property
+    def title(self) -> str:
+        """Its title, or else its name."""
+        return self._inner.title
+
+    @property
+    def ticks(self) -> int:
+        """How many ticks a run takes."""
+        return self._inner.ticks
+
+    @property
+    def seed(self) -> int:
+        """The seed of every random number in it."""
+        return self._inner.seed
+
+    @property
+    def economy(self) -> Economy:
+        """The economy at the baseline, before any event."""
+        return self._inner.economy
+
+    @property
+    def economy_after_events(self) -> Economy:
+        """The economy as the events that fall within `ticks` leave it."""
+        return self._inner.after_events.economy
 
     @property
     def findings(self) -> list[dict[str, Any]]:
@@ -66,16 +87,16 @@ class Scenario(Facade[Setup]):
         If the regulator took any assets away, the run is set against one with no regulator, and
         warns if it ends worse.
         """
-        record = self._inner.run(progress)
-        if any(totals.taken for totals in record.totals):
+        result = self._inner.run(progress)
+        if any(totals.taken for totals in result._totals):
             twin = self._inner.with_policy("none").with_overrides({"record.companies": "none"})
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):
                 alone = twin.run(progress)
-            record = replace(record, unregulated=alone.totals[-1])
-            if message := harm_in_run(record, alone):
+            result = replace(result, _unregulated=alone._totals[-1])
+            if message := harm_in_run(result, alone):
                 warnings.warn(message, CascadeWarning, stacklevel=2)
-                record = replace(record, warnings=(*record.warnings, message))
-        return wrap(RunResult, record)
+                result = replace(result, warnings=(*result.warnings, message))
+        return result
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the scenario and its tables into a new or empty folder. Returns the file's path."""

@@ -17,11 +17,12 @@ from .._facade import unwrap, wrap
 from .._model.after_events import AfterEvents, after_events
 from .._model.engine import Engine
 from .._model.events import Event, start_regulator
-from .._model.history import History, Record
+from .._model.history import History
 from .._model.markets import Allocate, Market
 from .._model.policies import Feedback, Plan, Policy
 from .._model.recorder import Recorder
 from .._model.regulation import Regulation
+from .._model.result import RunResult
 from .._model.running import Runner
 from .._model.simulation import SimulationState
 from .._model.state import State
@@ -133,16 +134,16 @@ class Setup:
             parts.build_kinds(self.spec, self.inputs, self.economy, self.plugins),
         )
 
-    def run(self, progress: ProgressCallback | None = None) -> Record:
+    def run(self, progress: ProgressCallback | None = None) -> RunResult:
         if self.spec.kinds:
-            return unwrap(self.build().run(self.ticks, progress=progress))
+            return self.build().run(self.ticks, progress=progress)
         simulation = self.simulation()  # no company acts, so Mesa's agents would only cost time
         with parts.under(self.name):
             recorder = Recorder(self.sheets.companies, self.recorded, self.spec.record.every)
         history = History(self.regulation(simulation), recorder)
         history.warnings += self.cautions
         Runner(Engine(simulation, history.regulation, history)).run(self.ticks, progress)
-        return history.record()
+        return history.result()
 
     def regulation(self, simulation: SimulationState) -> Regulation:
         policy, market, _ = self.agents()

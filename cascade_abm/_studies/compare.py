@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .._errors import CascadeWarning, InputError
-from .._facade import unwrap, wrap
 from .._model import policies as builtin
 from .._model.harm import harm_in_run
 from .._model.result import RunResult
@@ -87,7 +86,7 @@ def compare(
     for done, (name, variant) in enumerate(variants.items(), start=1):
         try:
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-                results[name] = wrap(RunResult, variant.run())
+                results[name] = variant.run()
         except InputError as error:
             if not results:  # not this policy's fault, then
                 raise
@@ -108,15 +107,16 @@ def _harmful(scenario: Scenario, results: dict[str, RunResult]) -> Iterator[str]
     if alone is None and any(result.peak_taken for result in results.values()):
         alone = compare(scenario, ["none"]).results["none"]
     for result in results.values():
-        if alone is not None and (message := harm_in_run(unwrap(result), unwrap(alone))):
+        if alone is not None and (message := harm_in_run(result, alone)):
             yield message
 
 
 def measures(result: RunResult) -> dict[str, Any]:
     """The figures by which runs are compared, here and in sweeps."""
-    record = unwrap(result)
-    failed = record.final.failed
-    row = {"failed": int(failed.sum()), "ever_failed": int((record.first_failure >= 0).sum())}
+    failed = result._final.failed
+    row = {"failed": int(failed.sum()), "ever_failed": int((result._failure_ticks >= 0).sum())}
     row |= {name: getattr(result, name) for name in MEASURES}
-    kinds = {f"failed_{kind}": int(failed[members].sum()) for kind, members in record.kinds.items()}
+    kinds = {
+        f"failed_{kind}": int(failed[members].sum()) for kind, members in result._members.items()
+    }
     return row | kinds

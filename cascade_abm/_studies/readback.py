@@ -44,7 +44,7 @@ def read_back(scenario: Scenario) -> dict[str, Any]:
         "loans": int(sheets.loans.nnz),
         "assets": len(sheets.asset_names),
         "wholly_owned": int((sheets.outside_shares == 0).sum()),
-        "failed_at_start": sheets.companies.pick(start.failed),
+        "failed_at_start": sheets.companies.pick(start.now.failed),
         "readback": readback,
         "findings": scenario.findings,
         "warnings": [*sheets.warnings, *setup.cautions, *setup.after_events.warnings, *idle],

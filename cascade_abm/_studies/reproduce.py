@@ -11,7 +11,7 @@ import numpy as np
 from .._economy.arrays import Floats
 from .._economy.labels import checked_integer
 from .._errors import CascadeWarning
-from .._facade import unwrap, wrap
+from .._facade import unwrap
 from .._model.markets import Market
 from .._model.result import RunResult
 from .._model.state import State
@@ -91,7 +91,7 @@ def settling_time(result: RunResult) -> float:
 
 
 def _run(scenario: Setup) -> RunResult:
-    return wrap(RunResult, scenario.run())
+    return scenario.run()
 
 
 def _cascade(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:

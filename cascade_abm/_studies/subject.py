@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Mapping
 
+from .._economy.arrays import frozen
 from .._economy.caveats import below_zero, insolvency_line
 from .._economy.economy import Economy
 from .._economy.equilibria import Equilibrium
@@ -12,6 +14,7 @@ from .._errors import CascadeWarning, InputError
 from .._facade import unwrap
 from .._model.engine import Engine, Observer
 from .._model.regulation import Regulation
+from .._model.running import Runner
 from .._scenario.scenario import Scenario
 from .._text import listing
 
@@ -72,22 +75,14 @@ def stranded(
         return []
     simulation, companies = setup.simulation(), best._sheets.companies
     if support:
-        cash = simulation.cash.copy()
+        cash = simulation.sheets.cash.copy()
         cash[companies.indices(support)] += list(support.values())
-        simulation.set_cash(cash)
-    engine = Engine(simulation, Regulation(simulation), Observer())
-    while simulation.tick < setup.ticks + _PATIENCE / simulation.dt:
-        if simulation.tick == setup.ticks:
-            simulation.event_queue.clear()
-        before = simulation.failed
-        engine.tick()
-        if (
-            simulation.event_queue.next_tick is None
-            and simulation.failed is before
-            and simulation.at_rest()
-        ):
-            break
-    return companies.pick(simulation.failed & ~best.failed)
+        simulation.change(cash=frozen(cash))
+    runner = Runner(Engine(simulation, Regulation(simulation), Observer()))
+    runner.run(setup.ticks, until_rest=True)
+    simulation.event_queue.clear()
+    runner.run(math.ceil(_PATIENCE / simulation.dt), until_rest=True)
+    return companies.pick(simulation.now.failed & ~best.failed)
 
 
 def overstated(found: Equilibrium, when: str) -> tuple[str, ...]:

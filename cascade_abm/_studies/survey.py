@@ -84,7 +84,7 @@ def survey(
 def _case(scenario: Scenario, shocked: str | None, time_limit: float) -> Case:
     study = RescueStudy(scenario, time_limit=time_limit)
     path, regulated = explain(scenario), None
-    if path.causes and unwrap(path.run).kinds:
+    if path.causes and path.run._members:
         keys = {
             "regulator": {"policy": "least-cost"},
             "market.mode": None,
@@ -112,15 +112,15 @@ def _by_group(case: Case) -> pd.DataFrame | None:
     """A row per group, the most failures first."""
     import pandas as pd
 
-    record, support = unwrap(case.path.run), case.plan.support
-    sheets, companies = record.sheets, case.path.run.companies
+    result, support = case.path.run, case.plan.support
+    sheets, companies = result._sheets, case.path.run.companies
     if sheets.groups is None:
         return None
     table = pd.DataFrame(
         {
             "group": sheets.groups,
             "companies": 1,
-            "failed": record.final.failed,
+            "failed": result._final.failed,
             "market_value": companies["baseline_market_value"].to_numpy(),
             "lost": (companies["baseline_market_value"] - companies["market_value"]).to_numpy(),
             "support": [support.get(name, 0.0) for name in sheets.names],

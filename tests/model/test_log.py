@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from cascade_abm import CascadeModel, Company, Economy
-from cascade_abm._facade import unwrap
 from cascade_abm.kinds import FireSeller
 
 
@@ -61,4 +60,4 @@ def test_many_sellers_keep_the_largest_and_sum_the_rest(size, every):
     assert list(first["company"][:20]) == [sellers[k] for k in largest]
     assert f"in {len(sellers) - 20:,} smaller deal" in first["message"].iloc[20]
     assert result.events["amount"].sum() == pytest.approx(model.state.cash.sum())
-    assert len(pickle.dumps(unwrap(result).log)) < 3000
+    assert len(pickle.dumps(result._log)) < 3000

@@ -127,7 +127,7 @@ def write_downs(model, sheets):
     equity, failed = state.equity, state.failed
     if sheets is None:
         return np.minimum(equity, 0).sum() if model.economy.limited_liability else 0
-    forced = model.result()._inner.final.forced
+    forced = model.result()._final.forced
     sheets, total = replace(sheets, assets=model.market.received, forced=forced), 0
     for j, (owed, inside) in enumerate(zip(sheets.L, sheets.A.sum(axis=0), strict=True)):
         total += equity[j] + owed - sheets.shares(j, equity)

@@ -140,7 +140,7 @@ def test_reverse_stress_finds_the_very_edge(rule, shares):
             assert banks.after(hit * (fall - 1e-8)).failed.sum() < needed
             beyond = banks.after(hit * (fall + 1e-8))
             assert beyond.failed.sum() >= needed
-            assert needed > 1 or int(row.first_to_fail) in beyond.waves[0]
+            assert needed > 1 or row.first_to_fail in beyond.waves[0]
 
 
 def lender_and_borrower(**more):

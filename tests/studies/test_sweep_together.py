@@ -2,7 +2,8 @@
 
 import pytest
 
-from cascade_abm import sweep
+from cascade_abm import InputError, sweep
+from cascade_abm._model.batching import BatchedState
 from cascade_abm._studies.compare import measures
 from cascade_abm._studies.sweeps import worker
 
@@ -33,8 +34,8 @@ def scenario(load):
 
 
 def assert_equal_to_single_runs(scenario, monkeypatch, singles=0):
-    alone, singly = [], worker._singly
-    monkeypatch.setattr(worker, "_singly", lambda *run: alone.append(run) or singly(*run))
+    alone, singly = [], worker._run_alone
+    monkeypatch.setattr(worker, "_run_alone", lambda *run: alone.append(run) or singly(*run))
     rows = sweep(scenario, {}, 4, workers=1).runs.fillna({"warning": ""})
     assert len(alone) <= singles
     for row in rows.to_dict("records"):
@@ -64,6 +65,16 @@ def test_a_draw_that_raises_takes_no_other_with_it(scenario):
     runs = sweep(scenario.with_overrides({"events": [takeover], "seed": 1}), {}, 12, workers=1).runs
     assert 0 < runs["error"].notna().sum() < 12
     assert runs["error"].dropna().str.contains("HoldingChange at tick 2").all()
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, InputError])
+def test_a_fault_that_only_the_batch_has_is_not_hidden(scenario, error, monkeypatch):
+    def broken(self):
+        raise error("only in a batch")
+
+    monkeypatch.setattr(BatchedState, "fire_in_each", broken)
+    with pytest.raises(error, match="only in a batch"):
+        sweep(scenario.with_overrides({"ticks": 20, "events": EVENTS[:1]}), {}, 2, workers=1)
 
 
 def test_a_scenario_runs_as_its_mesa_model_does(scenario):

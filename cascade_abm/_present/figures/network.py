@@ -67,8 +67,7 @@ def network_at_ticks(
     layout: Literal["clusters", "spring"] = "clusters",
 ) -> list[Axes]:
     """The network at each of these recorded ticks, in one layout. See `network`."""
-    record = unwrap(result)
-    if record.recorded is not None or not set(ticks) <= set(record.frames):
+    if result._recorded is not None or not set(ticks) <= set(result._frames):
         raise InputError("Not every company was recorded at these ticks. Run with record='all'.")
     if axes is None:
         columns = min(len(ticks), 2)
@@ -76,10 +75,10 @@ def network_at_ticks(
         figure = style.drawn(lambda figure: figure.set_size_inches(5.5 * columns, 3.6 * rows))
         axes = [figure.add_subplot(rows, columns, k + 1) for k in range(len(ticks))]
     economy = result.economy
-    shown = most_relevant(economy, record.first_failure >= 0, _MOST_COMPANIES)
+    shown = most_relevant(economy, result._failure_ticks >= 0, _MOST_COMPANIES)
     points = positions(economy, shown, layout)
     return [
-        _draw(ax, economy, shown, points, record.frames[tick].failed, f"Tick {tick}")
+        _draw(ax, economy, shown, points, result._frames[tick].failed, f"Tick {tick}")
         for ax, tick in zip(axes, ticks, strict=True)
     ]
 

@@ -15,7 +15,6 @@ from matplotlib.ticker import PercentFormatter
 
 from ..._economy.arrays import Floats
 from ..._errors import InputError
-from ..._facade import unwrap, wrap
 from . import style
 from .layout import (
     CONTROLS,
@@ -31,7 +30,6 @@ from .layout import (
 )
 
 if TYPE_CHECKING:
-    from ..._model.history import Record
     from ..._model.result import RunResult
 
 _MOST_LINES = 200
@@ -47,20 +45,20 @@ def trajectories(
     some are 0, as a percentage of its equity at tick 0. By default all recorded companies are
     shown, or the 200 most relevant.
     """
-    record = _thinned(unwrap(result))
-    labels, equity = record.sheets.companies, wrap(type(result), record).series("equity")
-    ever, frames = record.first_failure >= 0, list(record.frames.values())
+    result = _thinned(result)
+    labels, equity = result._sheets.companies, result.series("equity")
+    ever, frames = result._failure_ticks >= 0, list(result._frames.values())
     names = list(equity.columns) if companies is None else labels.pick(labels.indices(companies))
     note = ""
     if companies is None and len(names) > _MOST_LINES:
         chosen = labels.pick(most_relevant(result.economy, ever, _MOST_LINES))
         note = f" ({_MOST_LINES} of {len(labels):,} companies)"
-        names = chosen if record.recorded is None else names[:_MOST_LINES]
+        names = chosen if result._recorded is None else names[:_MOST_LINES]
     shown, ticks = labels.indices(names), equity.index.to_numpy()
     columns = equity.columns.get_indexer(names)
     if columns.min() < 0:
         raise InputError(f"{names[columns.argmin()]} was not recorded. Add it to record.")
-    values, level = plotted_values(record.sheets.claims, frames, columns)
+    values, level = plotted_values(result._sheets.claims, frames, columns)
     if level is None:
         if zero_thresholds(frames[0], columns):
             ax = style.prepared(ax, f"Equity to spare{note}", "tick", "of equity at tick 0")
@@ -68,9 +66,9 @@ def trajectories(
             ax = style.prepared(ax, f"Value above or below threshold{note}", "tick")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     else:
-        ax = style.prepared(ax, f"Market values{note}", "tick", record.sheets.unit)
-        style.money(ax.yaxis, record.sheets.unit)
-    few, failed = len(names) <= len(SERIES), record.final.failed[shown]
+        ax = style.prepared(ax, f"Market values{note}", "tick", result._sheets.unit)
+        style.money(ax.yaxis, result._sheets.unit)
+    few, failed = len(names) <= len(SERIES), result._final.failed[shown]
     colors = list(SERIES[: len(names)]) if few else [FAILED if f else HEALTHY for f in failed]
     lines = [np.column_stack([ticks, column]) for column in values.T]
     ax.add_collection(
@@ -79,7 +77,7 @@ def trajectories(
         )
     )
     for k in np.flatnonzero(ever[shown]):
-        row = min(np.searchsorted(ticks, record.first_failure[shown[k]]), len(ticks) - 1)
+        row = min(np.searchsorted(ticks, result._failure_ticks[shown[k]]), len(ticks) - 1)
         ax.plot(
             ticks[row],
             values[row, k],
@@ -111,15 +109,15 @@ def trajectories(
     return ax
 
 
-def _thinned(record: Record) -> Record:
+def _thinned(result: RunResult) -> RunResult:
     """With no more recorded ticks than a figure can show: all of a long run may not fit."""
-    ticks = list(record.frames)
+    ticks = list(result._frames)
     if len(ticks) <= _MOST_TICKS:
-        return record
+        return result
     # Drawn by lot, because every so many ticks could fall in step with a cycle and hide it.
     kept = np.sort(np.random.default_rng(0).choice(ticks, _MOST_TICKS, replace=False)).tolist()
-    frames = {t: record.frames[t] for t in (ticks[0], *kept, ticks[-1])}
-    return replace(record, frames=frames)
+    frames = {t: result._frames[t] for t in (ticks[0], *kept, ticks[-1])}
+    return replace(result, _frames=frames)
 
 
 def failures(result: RunResult, ax: Axes | None = None) -> Axes:
@@ -141,7 +139,7 @@ def control_effort(
 ) -> Axes:
     """The totals of u1, u2, support and shortfall at each tick, but for those that stay at 0."""
     ax = style.prepared(ax, f"Control effort: {result.policy}", "tick")
-    table, unit = result.ticks, unwrap(result).sheets.unit
+    table, unit = result.ticks, result._sheets.unit
     for column in [q for q in quantities if table[q].any()] or quantities[:1]:
         color, dashes = CONTROLS[column], {"u2": "-.", "shortfall": ":"}.get(column, "-")
         ax.step(table.index, table[column], dashes, where="pre", color=color, label=column, lw=1.8)
@@ -154,7 +152,7 @@ def control_effort(
 
 
 def draw_run(figure: Figure, result: RunResult) -> None:
-    rows, recorded = 1 if result.policy == "none" else 3, bool(unwrap(result).frames)
+    rows, recorded = 1 if result.policy == "none" else 3, bool(result._frames)
     figure.set_size_inches(11.5 if recorded else 7, 4.4 + 0.6 * rows)
     grid = figure.add_gridspec(rows, 5)
     if recorded:

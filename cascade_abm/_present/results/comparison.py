@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..._facade import unwrap
 from ..._text import without_noise
 from ..description import Column, Description, Table
 
@@ -24,7 +23,7 @@ _AMOUNTS = {
 
 
 def describe(found: Comparison) -> Description:
-    sheets = unwrap(next(iter(found.results.values()))).sheets
+    sheets = next(iter(found.results.values()))._sheets
     table = found.table.reset_index()
     for key in _AMOUNTS:
         table[key] = [without_noise(value, sheets.baseline_total) for value in table[key]]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..._facade import unwrap
 from ..._model.log import Entry
 from ..._text import capitalised, count
 from .. import tree
@@ -16,22 +15,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..._economy.sheets import BalanceSheets
-    from ..._model.history import Record
+    from ..._model.result import RunResult
     from ..._studies.explain.study import Explanation
 
 _EVENTS = 3
 
 
 def describe(found: Explanation) -> Description:
-    record = unwrap(found.run)
-    sheets = record.sheets
+    result = found.run
+    sheets = result._sheets
     if found.company is None:
         groups = dict(zip(sheets.names, sheets.groups, strict=True)) if sheets.groups else {}
         rows = tree.rows_of(found.steps, sheets.unit, groups)
     else:
         rows = tree.chain_rows(found.steps, sheets.unit)
     draw = partial(_draw, rows, sheets)
-    blocks = _shock(record)
+    blocks = _shock(result)
     if rows:
         caption = (
             "Each company hangs under the one that toppled it. Losses are in equity, against the "
@@ -41,7 +40,7 @@ def describe(found: Explanation) -> Description:
     asked_fails = found.company in found.causes if found.company else bool(found.causes)
     return Description(
         headline=found.verdict,
-        tone="bad" if asked_fails else "caution" if record.status == "moving" else "good",
+        tone="bad" if asked_fails else "caution" if result.status == "moving" else "good",
         blocks=blocks,
         warnings=found.warnings,
         unit=sheets.unit,
@@ -52,12 +51,12 @@ def describe(found: Explanation) -> Description:
     )
 
 
-def _shock(record: Record) -> list[Block]:
-    events = [entry for entry in record.log if isinstance(entry, Entry) and entry.kind == "event"]
+def _shock(result: RunResult) -> list[Block]:
+    events = [entry for entry in result._log if isinstance(entry, Entry) and entry.kind == "event"]
     rows: list[tuple[str, Words]] = [(f"At tick {e.tick:,}", e.text) for e in events[:_EVENTS]]
     if len(events) > _EVENTS:
         rows.append(("Then", f"{count(len(events) - _EVENTS, 'more event')}."))
-    rows += forced_facts(record.sheets, record.ever_forced)
+    rows += forced_facts(result._sheets, result._ever_forced)
     return [Facts(rows)] if rows else []
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..._facade import unwrap
 from ..._model.log import reason
 from ..._text import amount, capitalised, count, without_noise
 from ..description import Block, Column, Description, Facts, Table, Tone, Words
@@ -15,23 +14,21 @@ from .losses import loss_facts, loss_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..._model.history import Record
     from ..._model.model import CascadeModel
     from ..._model.result import RunResult
     from ..._tables.write import Table as StoredTable
 
 
 def describe(result: RunResult) -> Description:
-    record = unwrap(result)
-    headline, tone = outcome(record)
+    headline, tone = outcome(result)
     blocks: list[Block] = []
-    if (record.first_failure >= 0).any():
+    if (result._failure_ticks >= 0).any():
         columns = [Column("Tick", "tick", "count"), Column("Company", "company", "company")]
         first = result.failures.drop_duplicates("company")
         blocks.append(
-            Table(first, [*columns, Column("Why", partial(_why, unit=record.sheets.unit))])
+            Table(first, [*columns, Column("Why", partial(_why, unit=result._sheets.unit))])
         )
-    if record.kinds:
+    if result._members:
         columns = [
             Column("Kind", "kind"),
             Column("Companies", "companies", "count"),
@@ -44,7 +41,7 @@ def describe(result: RunResult) -> Description:
         tone=tone,
         blocks=[*blocks, facts(result)],
         warnings=result.warnings,
-        unit=record.sheets.unit,
+        unit=result._sheets.unit,
         draw=partial(_draw, result),
         command="run",
         summary=result.summary,
@@ -57,48 +54,46 @@ def describe_model(model: CascadeModel) -> Description:
     return describe(model.result())
 
 
-def outcome(record: Record) -> tuple[str, Tone]:
+def outcome(result: RunResult) -> tuple[str, Tone]:
     """How the run ends, in a sentence."""
-    size, ticks = len(record.sheets.names), count(record.tick, "tick")
-    failed, ever = int(record.final.failed.sum()), int((record.first_failure >= 0).sum())
+    size, ticks = len(result._sheets.names), count(result.tick, "tick")
+    failed, ever = int(result._final.failed.sum()), int((result._failure_ticks >= 0).sum())
     if ever:
         recovered = f" ({ever - failed:,} more failed and recovered)" if ever > failed else ""
         have = "has" if failed == 1 else "have"
         return (
-            f"{failed:,} of {count(size)} {have} failed by tick {record.tick:,}{recovered}.",
+            f"{failed:,} of {count(size)} {have} failed by tick {result.tick:,}{recovered}.",
             "bad",
         )
-    if not record.tick:
+    if not result.tick:
         return f"None of {count(size)} has failed at tick 0. No step has been taken.", "plain"
-    if record.status == "moving":
+    if result.status == "moving":
         return f"None of {count(size)} fails in {ticks}, but values are still moving.", "caution"
     return f"None of {count(size)} fails in {ticks}.", "good"
 
 
 def facts(result: RunResult) -> Facts:
-    record = unwrap(result)
     states = {
         "settled": "settled",
-        "cycling": f"cycling: the same companies fail and recover every {record.period} ticks",
+        "cycling": f"cycling: the same companies fail and recover every {result.period} ticks",
         "moving": "still moving; raise ticks to see where it ends",
     }
-    losses = loss_facts(result, record.final.forced)
-    rows = [*losses, *_regulator(result), ("State", states[record.status])]
+    losses = loss_facts(result, result._final.forced)
+    rows = [*losses, *_regulator(result), ("State", states[result.status])]
     return Facts(rows)
 
 
 def _regulator(result: RunResult) -> Iterator[tuple[str, Words]]:
-    record = unwrap(result)
-    if record.policy == "none":
+    if result.policy == "none":
         yield "Support", "none: there is no regulator"
         return
-    money, baseline = partial(amount, unit=record.sheets.unit), record.sheets.baseline_total
-    yield "Policy", f"{record.policy}, with the {record.market} market"
+    money, baseline = partial(amount, unit=result._sheets.unit), result._sheets.baseline_total
+    yield "Policy", f"{result.policy}, with the {result.market} market"
     integral = f"{money(result.support_integral)} summed over time"
     yield "Support", f"{money(result.peak_support)} at its peak; {integral}"
     if taken := without_noise(result.peak_taken, baseline):
         yield "Taken", f"{money(taken)} of companies' own assets, at its peak"
-    if alone := record.unregulated:
+    if alone := result._unregulated:
         lost = without_noise(alone.value_lost, baseline)
         left = f"{money(abs(lost))} be {'lost' if lost >= 0 else 'gained'}"
         yield "No regulator", f"{alone.failed_count:,} would fail, and {left}"
@@ -119,7 +114,6 @@ def _draw(result: RunResult, figure: Figure) -> None:
 def _stored(result: RunResult) -> dict[str, StoredTable]:
     from ..._model.result import values_in_pieces
 
-    record = unwrap(result)
     tables: dict[str, StoredTable] = {
         "ticks": result.ticks.reset_index(),
         "companies": result.companies.reset_index(),
@@ -128,8 +122,8 @@ def _stored(result: RunResult) -> dict[str, StoredTable]:
         "attribution": result.attribution,
         "losses": loss_table(result.losses),
     }
-    if record.kinds:
+    if result._members:
         tables["kinds"] = result.kinds.reset_index()
-    if record.frames:
-        tables["values"] = values_in_pieces(record)
+    if result._frames:
+        tables["values"] = values_in_pieces(result)
     return tables

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from ..._errors import CascadeWarning, InputError
 from ..._facade import unwrap
-from ..._model.history import Record
 from ..._model.log import subject as at_start
 from ..._model.recorder import Frame
 from ..._model.result import RunResult
@@ -134,8 +133,7 @@ def explain(subject: Scenario | RunResult, *, company: str | None = None) -> Exp
     sheets = unwrap(subject.economy)
     position = None if company is None else sheets.companies.index(company)
     run = subject.run() if isinstance(subject, Scenario) else subject
-    record = unwrap(run)
-    tracer = Tracer(record, _Frames(record, subject))
+    tracer = Tracer(run, _Frames(run, subject))
     toppled = _toppled(_in_order(tracer.roots()))
     order = _in_order(tracer.roots(), toppled) if position is None else _chain(tracer, position)
     causes = {
@@ -152,18 +150,18 @@ def explain(subject: Scenario | RunResult, *, company: str | None = None) -> Exp
 class _Frames:
     """The run's own record if that will do, or else that of the same run made again."""
 
-    def __init__(self, record: Record, subject: Scenario | RunResult) -> None:
-        self.record, self.subject = record, subject
-        self.frames = record.frames if record.recorded is None else {}
+    def __init__(self, result: RunResult, subject: Scenario | RunResult) -> None:
+        self.result, self.subject = result, subject
+        self.frames = result._frames if result._recorded is None else {}
 
     def __call__(self, tick: int) -> Mapping[int, Frame]:
-        last = max(tick, int(self.record.first_failure.max()))
-        fits = last * len(self.record.first_failure) <= _MOST_VALUES
+        last = max(tick, int(self.result._failure_ticks.max()))
+        fits = last * len(self.result._failure_ticks) <= _MOST_VALUES
         known = tick in self.frames and min(tick + 1, last) in self.frames
         if not known and fits and isinstance(self.subject, Scenario):
             whole = self.subject.with_overrides({"record.companies": "all", "record.every": 1})
             with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-                self.frames = unwrap(whole.build().run(last)).frames
+                self.frames = whole.build().run(last)._frames
         return self.frames
 
 
@@ -198,11 +196,11 @@ def _toppled(order: list[Step]) -> dict[Step, int]:
 
 
 def _chain(tracer: Tracer, company: int) -> list[Step]:
-    record = tracer.record
-    baseline = record.sheets.baseline_equity[company]
+    result = tracer.result
+    baseline = result._sheets.baseline_equity[company]
     if company in tracer.failures:
         chain = [tracer.failures[company]]
-    elif baseline - record.final.equity[company] > 1e-9 * abs(baseline):
+    elif baseline - result._final.equity[company] > 1e-9 * abs(baseline):
         chain = [tracer.survivor(company)]
     else:
         return []

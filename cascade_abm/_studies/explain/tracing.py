@@ -16,9 +16,9 @@ import numpy as np
 from ..._economy.arrays import Floats, Ints, Mask
 from ..._economy.debts import SolvencyState
 from ..._model.attribution import Accounts, Attribution, attribute
-from ..._model.history import Record
 from ..._model.log import CAUSES, Failures
 from ..._model.recorder import Frame
+from ..._model.result import RunResult
 
 _GIVEN = ("forced", "threshold", "initial value", "baseline", "equity set")
 """The causes of a failure that no loss explains."""
@@ -67,8 +67,8 @@ class Step:
 class Tracer:
     """`frames` gives every company's values at the ticks up to one, as far as they are known."""
 
-    def __init__(self, record: Record, frames: Callable[[int], Mapping[int, Frame]]) -> None:
-        self.record, self._frames = record, frames
+    def __init__(self, result: RunResult, frames: Callable[[int], Mapping[int, Frame]]) -> None:
+        self.result, self._frames = result, frames
         self.failures: dict[int, Step] = {}
         """Each company's first, earliest first."""
         self._passed: dict[tuple[int, Step | None], Step] = {}
@@ -76,7 +76,7 @@ class Tracer:
         """The tick of each company's first recovery."""
         self._failed_again: dict[int, list[tuple[int, str]]] = defaultdict(list)
         """The tick and cause of each later failure."""
-        for entry in record.log:
+        for entry in result._log:
             if isinstance(entry, Failures):
                 self._add_failures(entry)
             elif entry.kind == "recovery":
@@ -88,7 +88,7 @@ class Tracer:
 
     def survivor(self, company: int) -> Step:
         """Where the loss came from that a company ends the run with."""
-        return self._trace({company: frozenset()}, self.record.tick)[company]
+        return self._trace({company: frozenset()}, self.result.tick)[company]
 
     def _add_failures(self, entry: Failures) -> None:
         found, toppled = entry.attribution, []
@@ -165,7 +165,7 @@ class Tracer:
         if accounts is None:
             cause = "not recorded" if tick > 0 else "initial value"
             return [self._still_failed(c, tick) or Step(c, tick, False, cause) for c in wanted]
-        sheets, now, companies = self.record.sheets, frames[tick], np.array(list(wanted))
+        sheets, now, companies = self.result._sheets, frames[tick], np.array(list(wanted))
         baseline = sheets.baseline_equity[companies]
         found = attribute(sheets, accounts, companies)
         steps = _steps(companies, tick, False, found, baseline - now.equity_thresholds[companies])

@@ -173,7 +173,9 @@ class Rescuer:
         support = self.nothing.support
         lifts = np.maximum(floors - self.unaided.equity, 0)
         # A user's valuation may think less of support than of other equity, and so call for more.
-        for _ in range(1 if self.survey.built_in or not claims.limited_liability else _TOP_UPS):
+        for _ in range(
+            1 if self.survey.piecewise_linear or not claims.limited_liability else _TOP_UPS
+        ):
             assets = sheets.own_assets + support
             start = claims.book_values(assets + lifts) if claims.limited_liability else guess
             equations = Equations.of(sheets, assets, floor=floors).given(failed)

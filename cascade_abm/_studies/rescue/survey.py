@@ -16,7 +16,7 @@ from scipy import sparse
 
 from ..._economy.arrays import Floats, Mask, Matrix, canonical_csr, column_sums, with_data
 from ..._economy.equilibria import Equilibrium, best
-from ..._economy.valuations import STANDARD
+from ..._traits import Trait, has_trait
 from .network import Network, Pieces
 
 _HALVINGS = 75
@@ -43,7 +43,7 @@ class Survey:
         self.at_risk = at_risk = unaided.failed & ~sheets.forced_failures
         self.zeros = zeros = np.zeros(len(at_risk))
         self.has_loans = sheets.claims.creditors_at_risk and bool(sheets.loans.nnz)
-        self.built_in = type(sheets.valuation) in STANDARD
+        self.piecewise_linear = has_trait(type(sheets.valuation), Trait.PIECEWISE_LINEAR)
         self._linear = Network(
             members=np.arange(len(at_risk)),
             matrix=sheets.cross_holdings,
@@ -118,7 +118,10 @@ class Survey:
         """While at risk and not saved; once saved, or never at risk; and the step in between."""
         sheets, now, failed = self.sheets, self.unaided.equity, self.unaided.failed
         edge = np.where(self.at_risk, sheets.equity_thresholds, now)
-        end = np.maximum(edge, sheets.origin.baseline_equity) + _FAR * self._size * self.built_in
+        end = (
+            np.maximum(edge, sheets.origin.baseline_equity)
+            + _FAR * self._size * self.piecewise_linear
+        )
         step = self._values(edge, self._failed_after) - self._values(edge, failed)
         return [
             self._ramp(now, edge, failed),
@@ -167,7 +170,7 @@ class Survey:
         """Debtors whose ramps may understate what support can do."""
         sheets = self.sheets
         owing = column_sums(sheets.loans) > 0
-        if not self.built_in:
+        if not self.piecewise_linear:
             return owing
         # Support for one that stays failed can pay only if its shares gain along with its debt.
         solvent_failure = (sheets.equity_thresholds > 0) & ~sheets.forced_failures

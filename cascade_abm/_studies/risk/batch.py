@@ -8,17 +8,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats, Ints, Mask
-from ..._economy.claims import Claims
 from ..._economy.debts import SolvencyState
 from ..._economy.dynamics import classify, net_assets
 from ..._economy.equations import Equations
 from ..._economy.fixed_point import fixed_point
-from ..._economy.labels import Labels
 from ..._economy.sheets import BalanceSheets
+from ..._economy.stacking import stack
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +31,7 @@ class Batch:
 
     @staticmethod
     def of(parts: list[BalanceSheets]) -> Batch:
-        sheets = end_to_end(parts)
+        sheets = stack(parts)
         return Batch(sheets, sheets.own_assets[np.newaxis], parts)
 
     def __len__(self) -> int:
@@ -43,7 +41,7 @@ class Batch:
         if self.parts is None:
             return Batch(self.sheets, self.assets[chosen])
         parts = [self.parts[k] for k in chosen.tolist()]
-        return Batch(end_to_end(parts), self.rows(self.assets)[chosen].reshape(1, -1), parts)
+        return Batch(stack(parts), self.rows(self.assets)[chosen].reshape(1, -1), parts)
 
     def rows(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values in the layout of `assets`, with a row for each draw."""
@@ -114,30 +112,3 @@ class Batch:
         return sheets.claims.passed_on(
             net_assets(self.assets, sheets.failure_costs, forced) + lending
         )
-
-
-def end_to_end(parts: list[BalanceSheets]) -> BalanceSheets:
-    """Separate economies as one, with all that an equilibrium and its losses depend on."""
-    origins = [part.origin for part in parts]
-    baseline = np.concatenate([origin.baseline_equity for origin in origins])
-    before = replace(_joined(origins, None), known_equity=baseline)
-    same = all(part.claims is part.origin.claims for part in parts)
-    return replace(_joined(parts, before.claims if same else None), before_events=before)
-
-
-def _joined(parts: list[BalanceSheets], claims: Claims | None) -> BalanceSheets:
-    def joined(name: str) -> NDArray[Any]:
-        return np.concatenate([getattr(part, name) for part in parts])
-
-    assets = joined("own_assets")
-    return BalanceSheets(
-        companies=Labels(()),
-        assets=Labels(()),
-        claims=claims or Claims.stack([part.claims for part in parts]),
-        asset_shares=sparse.csr_array((len(assets), 0)),
-        prices=np.empty(0),
-        cash=assets,
-        equity_thresholds=joined("equity_thresholds"),
-        failure_costs=joined("failure_costs"),
-        forced_failures=joined("forced_failures"),
-    )

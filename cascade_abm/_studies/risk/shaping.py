@@ -14,7 +14,8 @@ import numpy as np
 
 from ..._economy.arrays import Floats, Ints, sum_by
 from ..._economy.debts import SolvencyState
-from .batch import Batch, end_to_end
+from ..._economy.stacking import stack
+from .batch import Batch
 from .ladder import Spillover
 
 _STIFFNESS = 4.0
@@ -65,7 +66,7 @@ class Solved:
     def __init__(self, batch: Batch, others: int) -> None:
         self.batch, self.others = batch, others
         shared = batch.parts is None
-        self.sheets = end_to_end([batch.sheets] * len(batch)) if shared else batch.sheets
+        self.sheets = stack([batch.sheets] * len(batch)) if shared else batch.sheets
 
     def strain(self, support: Floats, widths: Floats) -> Strain:
         batch, sheets = self.batch.supported(support), self.sheets

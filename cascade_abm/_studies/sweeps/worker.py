@@ -11,11 +11,13 @@ import numpy as np
 
 from ..._economy.arrays import Mask
 from ..._errors import CascadeWarning, InputError
-from ..._facade import wrap
+from ..._model.batch_measures import BatchMeasures
 from ..._model.batching import BatchedState
-from ..._model.result import RunResult
+from ..._model.engine import Engine
+from ..._model.running import Runner
 from ..._model.simulation import SimulationState
-from ..._model.tally import Tally
+from ..._scenario.setup import Setup
+from ..._traits import Trait, has_trait
 from ..compare import measures
 from .design import Design
 
@@ -38,64 +40,70 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
     entries = 0
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
         for run in runs:
-            if (simulation := _to_step_together(design, run)) is None:
-                outcomes.append(_singly(design, run))
+            try:
+                setup = design.scenario_of(run)
+                simulation = setup.simulation() if _batchable(setup) else None
+            except Exception as error:  # users' own classes may raise anything
+                outcomes.append(_error_outcome(run, error))
                 continue
-            batch[run] = simulation
-            entries += (
-                simulation.claims.cross_holdings.nnz
-                + simulation.sheets.loans.nnz
-                + 4 * len(simulation.cash)
-            )
+            if simulation is None:
+                outcomes.append(_run_alone(design, run))
+                continue
+            batch[run], sheets = simulation, simulation.sheets
+            entries += sheets.cross_holdings.nnz + sheets.loans.nnz + 4 * len(sheets.cash)
             if entries > _BATCH_ENTRIES:
-                outcomes += _together(design, batch)
+                outcomes += _run_batch(design, batch)
                 batch, entries = {}, 0
-        outcomes += _together(design, batch) if batch else []
+        outcomes += _run_batch(design, batch) if batch else []
     return outcomes, time.perf_counter() - started
 
 
-def _to_step_together(design: Design, run: int) -> SimulationState | None:
-    """The run at tick 0, unless it has kinds, HiGHS or users' classes."""
+def _batchable(setup: Setup) -> bool:
+    """Whether a scenario's runs can be stepped together."""
+    if setup.spec.kinds or setup.spec.market.solver == "highs" or not setup.ticks:
+        return False
+    policy, market, _ = setup.agents()
+    parts = [policy, market, *setup.events, setup.sheets.valuation]
+    return all(part is None or has_trait(type(part), Trait.BATCHABLE) for part in parts)
+
+
+def _run_batch(design: Design, simulations: dict[int, SimulationState]) -> list[Outcome]:
+    setup = design.scenario_of(next(iter(simulations)))
+    batch = BatchedState(list(simulations.values()))
+    regulation = setup.regulation(batch)
+    observer = BatchMeasures(batch, regulation)
+    try:
+        Runner(Engine(batch, regulation, observer)).run(setup.ticks)
+    except InputError:
+        # A refusal is the result of the draws that cause it. Only single runs tell which they are.
+        outcomes = [_run_alone(design, run) for run in simulations]
+        if not any("error" in outcome.row for outcome in outcomes):
+            raise
+        return outcomes
+    outcomes = []
+    for (run, simulation), row in zip(simulations.items(), observer.rows(), strict=True):
+        if row is None:
+            outcomes.append(_run_alone(design, run))
+        else:
+            notes = [text for _, text in simulation.warnings.values()]
+            outcomes.append(_outcome(run, row, notes, simulation.now.failed))
+    return outcomes
+
+
+def _run_alone(design: Design, run: int) -> Outcome:
     try:
         setup = design.scenario_of(run)
-        if setup.spec.kinds or setup.spec.market.solver == "highs" or not setup.ticks:
-            return None
-        parts = [*setup.agents()[:2], *setup.events, setup.sheets.valuation]
-        ours = all(
-            part is None or type(part).__module__.startswith("cascade_abm.") for part in parts
-        )
-        return setup.simulation() if ours else None
-    except Exception:  # the single run will say what
-        return None
-
-
-def _together(design: Design, batch: dict[int, SimulationState]) -> list[Outcome]:
-    setup, draws = design.scenario_of(next(iter(batch))), BatchedState(list(batch.values()))
-    tally = Tally(draws, setup.regulation(draws))
-    try:
-        tally.run(setup.ticks)
-    except Exception:  # only the draw that raised may be lost
-        return [_singly(design, run) for run in batch]
-    return [
-        _singly(design, run)
-        if row is None
-        else _outcome(
-            run, row, [text for _, text in simulation.warnings.values()], simulation.failed
-        )
-        for (run, simulation), row in zip(batch.items(), tally.rows(), strict=True)
-    ]
-
-
-def _singly(design: Design, run: int) -> Outcome:
-    try:
-        setup = design.scenario_of(run)
-        record = setup.run()
+        result = setup.run()
     except Exception as error:  # users' own classes may raise anything
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        return Outcome(run, {"error": " ".join(f"{kind}{error}".split())}, b"")
-    row = measures(wrap(RunResult, record)) | {"status": record.status}
-    own = record.warnings[len(setup.sheets.warnings) + len(setup.cautions) :]
-    return _outcome(run, row, own, record.final.failed)
+        return _error_outcome(run, error)
+    row = measures(result) | {"status": result.status}
+    of_this_run = result.warnings[len(setup.sheets.warnings) + len(setup.cautions) :]
+    return _outcome(run, row, of_this_run, result._final.failed)
+
+
+def _error_outcome(run: int, error: Exception) -> Outcome:
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return Outcome(run, {"error": " ".join(f"{kind}{error}".split())}, b"")
 
 
 def _outcome(run: int, row: dict[str, Any], notes: Sequence[str], failed: Mask) -> Outcome:
