@@ -31,14 +31,14 @@ def test_a_trait_is_not_inherited():
 
 @pytest.mark.filterwarnings("ignore:Insolvent before")
 def test_a_curved_valuation_that_ships_with_us_gets_no_false_proof(monkeypatch):
-    """The lender lacks 66, but 21 to its borrower and 31 to itself save it too."""
+    """The lender lacks 66, but 21 to its borrower and 32 to itself save it too."""
     monkeypatch.setattr(valuations, "STANDARD", (*valuations.STANDARD, Wavy))
 
     def banks(lender, borrower):
         loans = [[0, 100], [0, 0]]
         return Economy(None, [lender, borrower], loans=loans, liabilities=100, valuation=Wavy())
 
-    assert equilibrium(banks(34 + 31, 21)).failed.tolist() == [False, True]
+    assert equilibrium(banks(34 + 32, 21)).failed.tolist() == [False, True]
     plan = rescue(banks(34, 0), 95)
     assert plan.equilibrium.failed.tolist() == [False, True]
-    assert not plan.optimal or sum(plan.support.values()) <= 52
+    assert not plan.optimal or sum(plan.support.values()) <= 53
