@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._economy.arrays import Floats, Matrix, column_sums, random_stream
-from .._economy.totals.estimate import Estimate
+from .._economy.totals.estimate import LoanEstimator
 from .._errors import InputError
 from .._tables.report import Finding
 from .._text import count
@@ -42,7 +42,7 @@ class Inputs:
     """`loans[i, j]` is what j owes i."""
     liabilities: Floats | None = None
     """As repaired: never less than what a company has borrowed."""
-    estimate: Estimate | None = None
+    estimate: LoanEstimator | None = None
     """In place of `loans`, if they come from totals."""
 
     def with_loans_drawn(self, seed: int) -> Inputs:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._economy.arrays import Floats, Matrix
-from .._economy.totals.estimate import Estimate
+from .._economy.totals.estimate import LoanEstimator
 from .._tables.holdings import read_pairs
 from .._tables.pairs import LOANS, Layout, Pairs
 from .._tables.report import Report
@@ -27,7 +27,7 @@ def loan_pairs(keys: schema.Loans | None, files: Files, report: Report) -> Pairs
 
 def debts(
     spec: schema.Spec, rows: Holdings | None, roster: Roster, report: Report
-) -> tuple[Matrix | None, Estimate | None, Floats | None]:
+) -> tuple[Matrix | None, LoanEstimator | None, Floats | None]:
     """The loans or else their estimate, and each company's liabilities. Any may be absent."""
     if spec.loans is not None and spec.loans.reconstruct is not None:
         liabilities = _liabilities(spec, roster, report)
@@ -50,6 +50,6 @@ def _liabilities(spec: schema.Spec, roster: Roster, report: Report) -> Floats | 
     liabilities = values_for(given, "companies.liabilities", size, roster.numbers, spec.seed)
     negative = np.flatnonzero(liabilities < 0)
     items = (roster.item(k, f"owes {amount(liabilities[k])}") for k in negative)
-    mend = "Write what a company owes as a positive amount."
-    report.problem("Negative liabilities", roster.file, len(negative), items, mend)
+    fix = "Write what a company owes as a positive amount."
+    report.problem("Negative liabilities", roster.file, len(negative), items, fix)
     return np.where(liabilities < 0, np.nan, liabilities)

@@ -18,7 +18,7 @@ from .._economy.arrays import (
 )
 from .._economy.labels import Labels
 from .._economy.totals import estimate
-from .._economy.totals.estimate import Estimate
+from .._economy.totals.estimate import LoanEstimator
 from .._economy.totals.gap import Gap
 from .._tables.report import Item, Report
 from .._tables.roster import Roster
@@ -35,7 +35,7 @@ def estimate_from_totals(
     liabilities: Floats | None,
     roster: Roster,
     report: Report,
-) -> tuple[Estimate, Floats | None]:
+) -> tuple[LoanEstimator, Floats | None]:
     """The estimate, and liabilities that cover it. `rows` are the known loans."""
     assert keys.reconstruct and keys.lent and keys.borrowed
     size = len(roster.names)
@@ -52,12 +52,12 @@ def estimate_from_totals(
         report = Report()  # what follows would only echo those, and ask for a needless repair
     _check_balance(keys, lent, borrowed, roster, report)
 
-    gap = estimate.gap_of(lent, borrowed, known, _known_pairs(known, rows))
+    residual = estimate.residual_totals(lent, borrowed, known, _known_pairs(known, rows))
     order = Labels(roster.names).alphabetical
-    filled = estimate.possible(gap, order)
-    items = list(_unplaced(gap, estimate.left_out(gap, filled, lent), roster))
+    filled = estimate.feasible_totals(residual, order)
+    items = list(_unplaced(residual, estimate.unplaced_lending(residual, filled, lent), roster))
     report.repairable("impossible_totals", roster.file, len(items), items)
-    return Estimate(filled, known, order, keys.reconstruct, keys.density), liabilities
+    return LoanEstimator(filled, known, order, keys.reconstruct, keys.density), liabilities
 
 
 def _totals(column: str, known: Floats, verb: str, roster: Roster, report: Report) -> Floats:
@@ -65,8 +65,8 @@ def _totals(column: str, known: Floats, verb: str, roster: Roster, report: Repor
     totals = roster.numbers[column]
     negative = np.flatnonzero(totals < 0)
     items = (roster.item(k, f"has {amount(totals[k])} under {column}") for k in negative)
-    mend = f"Write what a company has {verb} as a positive amount."
-    report.problem(f"Negative total {verb}", roster.file, len(negative), items, mend)
+    fix = f"Write what a company has {verb} as a positive amount."
+    report.problem(f"Negative total {verb}", roster.file, len(negative), items, fix)
 
     def item(k: int) -> Item:
         total, loans = amounts_apart(totals[k], known[k])
@@ -95,7 +95,7 @@ def _part_within(liabilities: Floats, borrowed: Floats, roster: Roster, report: 
 def _check_balance(
     keys: schema.Loans, lent: Floats, borrowed: Floats, roster: Roster, report: Report
 ) -> None:
-    if estimate.balances(lent, borrowed):
+    if estimate.are_balanced(lent, borrowed):
         return
     sums = float(lent.sum()), float(borrowed.sum())
     shown, side = amounts_apart(*sums), "lender" if sums[0] > sums[1] else "borrower"
@@ -115,11 +115,11 @@ def _known_pairs(known: Matrix, rows: Holdings | None) -> tuple[Ints, Ints]:
     return np.append(lenders, rows.holders[none]), np.append(borrowers, rows.held[none])
 
 
-def _unplaced(gap: Gap, unlent: Floats, roster: Roster) -> Iterator[Item]:
+def _unplaced(residual: Gap, unlent: Floats, roster: Roster) -> Iterator[Item]:
     for k in np.flatnonzero(unlent).tolist():
-        others = gap.total - gap.borrowed[k]
-        if gap.lent[k] - others >= unlent[k] * (1 - 1e-6):
-            has, room = amounts_apart(gap.lent[k], others)
+        others = residual.total - residual.borrowed[k]
+        if residual.lent[k] - others >= unlent[k] * (1 - 1e-6):
+            has, room = amounts_apart(residual.lent[k], others)
             yield roster.item(k, f"has {has} to lend, but all the others borrow only {room}")
         else:
             why = "those who still borrow are itself, or have a known loan from it"

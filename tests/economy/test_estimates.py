@@ -130,7 +130,7 @@ def test_the_most_that_can_be_met_is_that_of_a_linear_program():
         gap = gap_of(lent, borrowed * lent.sum() / borrowed.sum(), barred)
         sums = np.vstack([np.kron(np.eye(size), np.ones(size)), np.tile(np.eye(size), size)])
         most = -linprog(-1.0 * ~barred.ravel(), sums, [*gap.lent, *gap.borrowed]).fun
-        filled = estimate.possible(gap, np.arange(size))
+        filled = estimate.feasible_totals(gap, np.arange(size))
         assert filled.total == pytest.approx(most, abs=1e-7)
         assert (filled.lent <= gap.lent + 1e-9).all()
         assert (filled.borrowed <= gap.borrowed + 1e-9).all()

@@ -1,4 +1,4 @@
-"""From totals and known loans to a network: the checks, the methods, and the public function."""
+"""Estimate a network of loans from totals: the feasibility checks and the choice of method."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from scipy import sparse
 
+from ... import _tolerances as tolerances
 from ..._errors import InputError
 from ..._text import amount, amounts_apart, count, suggestion
 from ..arrays import Floats, Ints, Mask, Matrix, column_sums, entry_rows
@@ -16,17 +17,15 @@ from ..labels import Labels, checked_number
 from ..matrices import read_loans
 from ..networks import Seed
 from .fitness import fitness, odds_factor
-from .gap import DUST, Gap, Links
-from .ledger import most_possible, surely_possible
+from .flow import is_surely_feasible, maximum_flow
+from .gap import Gap, Links
 from .max_entropy import max_entropy
 from .min_density import min_density
 
 Method = Literal["max-entropy", "min-density", "fitness"]
 RANDOM = ("min-density", "fitness")
-ROUNDING = 1e-9
-"""Sums that differ by less than this part of them count as equal."""
 
-_LEANINGS = {
+_METHOD_BIASES = {
     "max-entropy": "It spreads them evenly, which can dampen a small shock and widen a large one",
     "min-density": "It gathers them in few large loans, and each seed gives others",
     "fitness": "It links companies at random by size, and each seed gives other loans",
@@ -34,46 +33,57 @@ _LEANINGS = {
 
 
 def exceeds(parts: Floats, wholes: Floats) -> Mask:
-    return parts > wholes * (1 + ROUNDING)
+    """Which of `parts` are above their `wholes` by more than rounding."""
+    return parts > wholes * (1 + tolerances.NOISE)
 
 
-def gap_of(lent: Floats, borrowed: Floats, known: Matrix, pairs: tuple[Ints, Ints]) -> Gap:
-    """What known loans leave of the totals, with the larger side scaled down to the smaller."""
-    rests = []
+def residual_totals(lent: Floats, borrowed: Floats, known: Matrix, pairs: tuple[Ints, Ints]) -> Gap:
+    """The totals less the known loans, with the larger side scaled down to the smaller.
+
+    `pairs` are the lenders and borrowers of the pairs whose loan is known, even if it is 0.
+    """
+    sides = []
     for totals, loans in ((lent, known.T), (borrowed, known)):
         rest = totals - column_sums(loans)
-        rests.append(np.where(rest > DUST * totals, rest, 0.0))
-    least = min(rest.sum() for rest in rests)
-    to_lend, to_borrow = (rest * (least / rest.sum() if least else 0) for rest in rests)
+        sides.append(np.where(rest > tolerances.ROUNDING * totals, rest, 0.0))
+    smaller = min(side.sum() for side in sides)
+    to_lend, to_borrow = (side * (smaller / side.sum() if smaller else 0) for side in sides)
     return Gap.of(to_lend, to_borrow, *pairs)
 
 
-def balances(lent: Floats, borrowed: Floats) -> bool:
-    return bool(abs(lent.sum() - borrowed.sum()) <= ROUNDING * lent.sum())
+def are_balanced(lent: Floats, borrowed: Floats) -> bool:
+    """Whether as much is lent as is borrowed, to rounding."""
+    return bool(abs(lent.sum() - borrowed.sum()) <= tolerances.NOISE * lent.sum())
 
 
-def possible(gap: Gap, order: Ints) -> Gap:
-    """The most of a balanced gap that can be filled. `order` decides who goes short."""
-    if surely_possible(gap):
-        return gap
-    links = _put_back(most_possible(gap.reordered(order)), order)
-    return gap.with_totals(links.lent(gap.size), links.borrowed(gap.size))
+def feasible_totals(residual: Gap, order: Ints) -> Gap:
+    """Lower balanced totals to the most that loans between open pairs can meet.
+
+    `order` is a permutation of the companies, which decides whose totals are lowered.
+    """
+    if is_surely_feasible(residual):
+        return residual
+    links = _in_original_order(maximum_flow(residual.reordered(order)), order)
+    return residual.with_totals(links.lent(residual.size), links.borrowed(residual.size))
 
 
-def left_out(gap: Gap, filled: Gap, lent: Floats) -> Floats:
-    """What `possible` took off each company's lending, if it is more than the rounding of all."""
-    unlent = gap.lent - filled.lent
-    if unlent.sum() <= ROUNDING * lent.sum():
+def unplaced_lending(residual: Gap, feasible: Gap, lent: Floats) -> Floats:
+    """What `feasible_totals` took off each company's lending, with 0 for mere rounding."""
+    unlent = residual.lent - feasible.lent
+    if unlent.sum() <= tolerances.NOISE * lent.sum():
         return np.zeros(len(lent))
-    return np.where(unlent > ROUNDING * lent, unlent, 0.0)
+    return np.where(unlent > tolerances.NOISE * lent, unlent, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """Draws networks. All that does not depend on the draw is worked out once."""
+class LoanEstimator:
+    """Draws networks of loans that meet given totals.
 
-    gap: Gap
-    """Balanced, and possible."""
+    Whatever does not depend on the draw is worked out once, and cached.
+    """
+
+    residual: Gap
+    """What is left to estimate. It is balanced and feasible."""
     known: Matrix
     order: Ints
     """Draws go through the companies in this order, so that the order of rows changes nothing."""
@@ -81,59 +91,65 @@ class Estimate:
     density: float | None = None
 
     def loans(self, rng: np.random.Generator) -> Matrix:
-        if not self.gap.total:
+        """One network, with the known loans in it. Entry `[i, j]` is what j owes i."""
+        if not self.residual.total:
             return self.known
         if self.method not in RANDOM:
-            return self._evenly
+            return self._max_entropy_loans
         if self.method == "fitness":
             links = fitness(self._ordered, self._odds_factor, rng)
         else:
             links = min_density(self._ordered, float(self.known.sum()), rng)
-        return self._with_known(_put_back(links, self.order).matrix(self.gap.size))
+        return self._with_known(_in_original_order(links, self.order).matrix(self.residual.size))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What every result must say. The same for every draw."""
-        if not self.gap.total:
+        """The warnings that go with every result on these loans. They do not depend on the draw."""
+        if not self.residual.total:
             return ("No loans are estimated: the totals leave nothing beyond those known.",)
-        but = f", beside {count(self.known.nnz, 'known loan')}" if self.known.nnz else ""
+        beside = f", beside {count(self.known.nnz, 'known loan')}" if self.known.nnz else ""
         notice = (
-            f"The loans are estimated from totals by {self.method}{but}. "
-            f"{_LEANINGS[self.method]}. The true loans may give another result: compare methods."
+            f"The loans are estimated from totals by {self.method}{beside}. "
+            f"{_METHOD_BIASES[self.method]}. The true loans may give another result: compare methods."
         )
-        return (notice, *self._about_density()) if self.method == "fitness" else (notice,)
+        return (notice, *self._density_warnings()) if self.method == "fitness" else (notice,)
 
-    def _about_density(self) -> list[str]:
-        gap, known = self.gap, self.known.nnz
-        asked = f"A density of {self.density:g} is {count(round(self._wanted + known), 'loan')}"
-        if self._wanted > gap.open_pairs + 0.5:
-            return [f"{asked}, but the totals allow only {gap.open_pairs + known:,}."]
-        if self._wanted < (least := max(len(gap.lenders), len(gap.borrowers))) - 0.5:
+    def _density_warnings(self) -> list[str]:
+        """A warning if the totals rule out the density that was asked for."""
+        residual, known = self.residual, self.known.nnz
+        asked = (
+            f"A density of {self.density:g} is {count(round(self._loans_to_draw + known), 'loan')}"
+        )
+        if self._loans_to_draw > residual.open_pairs + 0.5:
+            return [f"{asked}, but the totals allow only {residual.open_pairs + known:,}."]
+        least = max(len(residual.lenders), len(residual.borrowers))
+        if self._loans_to_draw < least - 0.5:
             return [f"{asked}, but the totals need at least {least + known:,}, so there are more."]
         return []
 
     @property
-    def _wanted(self) -> float:
+    def _loans_to_draw(self) -> float:
+        """How many loans the density asks for, beyond the known ones."""
         assert self.density is not None
-        return float(self.density * self.gap.size * (self.gap.size - 1) - self.known.nnz)
+        return float(self.density * self.residual.size * (self.residual.size - 1) - self.known.nnz)
 
     @cached_property
     def _odds_factor(self) -> float:
-        return odds_factor(self._ordered, self._wanted)
+        return odds_factor(self._ordered, self._loans_to_draw)
 
     @cached_property
     def _ordered(self) -> Gap:
-        return self.gap.reordered(self.order)
+        return self.residual.reordered(self.order)
 
     @cached_property
-    def _evenly(self) -> Matrix:
-        return self._with_known(max_entropy(self.gap))
+    def _max_entropy_loans(self) -> Matrix:
+        return self._with_known(max_entropy(self.residual))
 
     def _with_known(self, estimated: Matrix) -> Matrix:
         return estimated + self.known if self.known.nnz else estimated
 
 
-def _put_back(links: Links, order: Ints) -> Links:
+def _in_original_order(links: Links, order: Ints) -> Links:
     return Links(order[links.lenders], order[links.borrowers], links.amounts)
 
 
@@ -148,9 +164,6 @@ def loans_from_totals(
 ) -> Matrix:
     """Estimate who has lent to whom, from what each company has lent and borrowed in all.
 
-    Returns `A`, where `A[i, j]` is what j owes i, in the order of `lent`. Its rows add up to `lent`
-    and its columns to `borrowed`, and nobody lends to itself.
-
     Args:
         lent: An amount for each company: a sequence, or a mapping or pandas Series by name.
         borrowed: The same, with the same sum.
@@ -160,6 +173,19 @@ def loans_from_totals(
         known: Loans that stay as they are, in any form that `Economy` takes. The totals include
             them.
         rng: A seed or a generator, which the two random methods need.
+
+    Returns:
+        A sparse n × n matrix `A`, where `A[i, j]` is what j owes i, in the order and the unit of
+        `lent`. Its rows add up to `lent` and its columns to `borrowed`. Nobody lends to itself.
+
+    Raises:
+        InputError: If the two sums differ, known loans exceed a total, no network can meet the
+            totals, or the method lacks its `rng` or `density`.
+
+    Example:
+        >>> from cascade_abm.networks import loans_from_totals
+        >>> loans_from_totals([6, 0, 0], [0, 2, 4]).toarray().round(6).tolist()
+        [[0.0, 2.0, 4.0], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]]
     """
     if method not in (methods := get_args(Method)):
         raise InputError(f"method is {method!r}. {suggestion(str(method), methods)}")
@@ -175,28 +201,33 @@ def loans_from_totals(
     size = len(labels)
     known = sparse.csr_array((size, size)) if known is None else read_loans(known, labels)[0]
     order = labels.alphabetical
-    gap = _checked_gap(*totals, known, labels, order)
-    return Estimate(gap, known, order, method, density).loans(np.random.default_rng(rng or 0))
+    residual = _checked_residual(*totals, known, labels, order)
+    return LoanEstimator(residual, known, order, method, density).loans(
+        np.random.default_rng(rng or 0)
+    )
 
 
-def _checked_gap(lent: Floats, borrowed: Floats, known: Matrix, labels: Labels, order: Ints) -> Gap:
+def _checked_residual(
+    lent: Floats, borrowed: Floats, known: Matrix, labels: Labels, order: Ints
+) -> Gap:
+    """The totals less the known loans. Raises if no network can meet them."""
     over = exceeds(column_sums(known.T), lent) | exceeds(column_sums(known), borrowed)
     if over.any():
         raise InputError(
             f"The known loans of {labels.listed(over, 3)} exceed the totals. Give totals that "
             "include them; check too that known[i, j] is what j owes i."
         )
-    if not balances(lent, borrowed):
+    if not are_balanced(lent, borrowed):
         sums = amounts_apart(lent.sum(), borrowed.sum())
         raise InputError(
             f"lent adds up to {sums[0]}, and borrowed to {sums[1]}. Scale the larger down: the "
             "rest is with companies outside the network."
         )
-    gap = gap_of(lent, borrowed, known, (entry_rows(known), known.indices))
-    filled = possible(gap, order)
-    if (unlent := left_out(gap, filled, lent)).any():
+    residual = residual_totals(lent, borrowed, known, (entry_rows(known), known.indices))
+    feasible = feasible_totals(residual, order)
+    if (unlent := unplaced_lending(residual, feasible, lent)).any():
         raise InputError(
             f"The totals cannot be met: {labels.listed(unlent > 0, 3)} would have to lend "
             f"{amount(unlent.sum())} to itself, or add it to a known loan. Lower them by that much."
         )
-    return filled
+    return feasible

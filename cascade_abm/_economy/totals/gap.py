@@ -1,4 +1,4 @@
-"""What is left to estimate, and the lists of loans that fill it."""
+"""The totals that are left to estimate, and the lists of loans that meet them."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ... import _tolerances as tolerances
 from ..arrays import Floats, Ints, Mask, Matrix, sum_by
-
-DUST = 1e-12
-"""The part of a total that rounding may leave, and that is not worth a loan."""
 
 
 class Links(NamedTuple):
+    """Loans as three parallel arrays, with one entry per loan."""
+
     lenders: Ints
     borrowers: Ints
     amounts: Floats
@@ -24,12 +24,15 @@ class Links(NamedTuple):
         return Links(self.lenders[chosen], self.borrowers[chosen], self.amounts[chosen])
 
     def lent(self, size: int) -> Floats:
+        """What each of `size` companies has lent in all."""
         return sum_by(self.lenders, self.amounts, size)
 
     def borrowed(self, size: int) -> Floats:
+        """What each of `size` companies has borrowed in all."""
         return sum_by(self.borrowers, self.amounts, size)
 
     def scaled(self, factors: Floats) -> Links:
+        """The same links, with each amount times its entry of `factors`."""
         return Links(self.lenders, self.borrowers, self.amounts * factors)
 
     def matrix(self, size: int) -> Matrix:
@@ -39,21 +42,25 @@ class Links(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    """What each company has still to lend and to borrow, and the pairs that can take none of it."""
+    """What each company has still to lend and to borrow, once known loans are taken off.
+
+    A pair of companies is *barred* if it can have no estimated loan, and *open* otherwise. Pairs
+    are stored as keys: `lender * size + borrower`.
+    """
 
     lent: Floats
     borrowed: Floats
     barred: Ints
-    """Each company with itself, and the known pairs, as sorted `lender · size + borrower`."""
+    """The sorted keys of each company with itself, and of the pairs whose loan is known."""
 
     @staticmethod
     def of(lent: Floats, borrowed: Floats, lenders: Ints, borrowers: Ints) -> Gap:
-        """With these pairs barred. Only those that could otherwise have a loan are kept."""
+        """Totals with these pairs barred. Only pairs that could otherwise have a loan are kept."""
         size = len(lent)
         matters = (lent[lenders] > 0) & (borrowed[borrowers] > 0)
         known = lenders[matters].astype(np.intp) * size + borrowers[matters]
-        own = np.flatnonzero((lent > 0) & (borrowed > 0)) * (size + 1)
-        return Gap(lent, borrowed, distinct(np.concatenate([known, own])))
+        diagonal = np.flatnonzero((lent > 0) & (borrowed > 0)) * (size + 1)
+        return Gap(lent, borrowed, sorted_unique(np.concatenate([known, diagonal])))
 
     @property
     def size(self) -> int:
@@ -65,10 +72,12 @@ class Gap:
 
     @cached_property
     def lenders(self) -> Ints:
+        """The positions of the companies that have something left to lend."""
         return np.flatnonzero(self.lent)
 
     @cached_property
     def borrowers(self) -> Ints:
+        """The positions of the companies that have something left to borrow."""
         return np.flatnonzero(self.borrowed)
 
     @property
@@ -77,6 +86,7 @@ class Gap:
 
     @cached_property
     def barred_pairs(self) -> tuple[Ints, Ints]:
+        """The lender and the borrower of each barred pair."""
         return np.divmod(self.barred, self.size)
 
     @cached_property
@@ -84,17 +94,17 @@ class Gap:
         return frozenset(self.barred.tolist())
 
     def sort_keys(self, amounts: Floats) -> Floats:
-        """Amounts as parts of the total, to seven digits.
+        """Amounts as fractions of the total, to seven digits.
 
         Equal amounts differ in their last digits, and in another way in each unit. By these keys
         they are equal again, so a stable sort gives the same order in any unit.
         """
         return (amounts / self.total).astype(np.float32).astype(float)
 
-    def without_dust(self, links: Links) -> Links:
+    def without_negligible(self, links: Links) -> Links:
         """Leave out the loans that are only rounding to both lender and borrower."""
         smaller = np.minimum(self.lent[links.lenders], self.borrowed[links.borrowers])
-        return links.take(links.amounts > DUST * smaller)
+        return links.take(links.amounts > tolerances.ROUNDING * smaller)
 
     def barred_to_lenders(self, by_borrower: Floats) -> Floats:
         """For each lender, the sum of these values over the borrowers that it cannot lend to."""
@@ -102,26 +112,28 @@ class Gap:
         return sum_by(lenders, by_borrower[borrowers], self.size)
 
     def barred_to_borrowers(self, by_lender: Floats) -> Floats:
+        """For each borrower, the sum of these values over the lenders that are barred to it."""
         lenders, borrowers = self.barred_pairs
         return sum_by(borrowers, by_lender[lenders], self.size)
 
     def with_totals(self, lent: Floats, borrowed: Floats) -> Gap:
-        """The same with smaller totals."""
+        """The same barred pairs, with totals that are no larger."""
         return Gap.of(lent, borrowed, *self.barred_pairs)
 
     def reordered(self, order: Ints) -> Gap:
+        """The same totals, with the company at `order[k]` in position k."""
         place, (lenders, borrowers) = np.argsort(order), self.barred_pairs
         return Gap.of(self.lent[order], self.borrowed[order], place[lenders], place[borrowers])
 
 
-def distinct(keys: Ints) -> Ints:
-    """Sorted, and each once. Several times quicker than `np.unique`."""
+def sorted_unique(keys: Ints) -> Ints:
+    """As `np.unique`, but several times quicker on these keys."""
     keys = np.sort(keys)
     return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])
 
 
-def without(keys: Ints, ordered: Ints) -> Ints:
-    """The keys that are not in a sorted array."""
+def keys_not_in(keys: Ints, ordered: Ints) -> Ints:
+    """The `keys` that are not in the sorted array `ordered`."""
     if len(ordered):
         keys = keys[ordered.take(np.searchsorted(ordered, keys), mode="clip") != keys]
     return keys
