@@ -14,6 +14,10 @@ from .._errors import InputError
 _PATTERNS = ({"start", "step"}, {"repeat"}, {"uniform"})
 
 
+class NotNumbersError(ValueError):
+    """A key that takes numbers has something else. Its message is shown after the value."""
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
 
@@ -29,7 +33,7 @@ def _values(value: Any) -> Any:
         numbers = listed if sized else []
     if isinstance(value, str) or (numbers and all(map(_is_number, numbers))):
         return value
-    raise ValueError(
+    raise NotNumbersError(
         "give a finite number, a list of them, the name of a column, { start = 1, step = 6 }, "
         "{ repeat = [1, 2] } or { uniform = [1, 2] }"
     )
@@ -48,7 +52,7 @@ def as_amounts(value: Any) -> Any:
         return float(value)
     if isinstance(value, list) and value and all(map(_is_number, value)):
         return value
-    raise ValueError("give a finite number, or a list with one for each company")
+    raise NotNumbersError("give a finite number, or a list with one for each company")
 
 
 def _names(value: Any) -> Any:

@@ -13,6 +13,7 @@ from .._errors import InputError
 from .._tables.decode import to_utf8
 from .._text import nearest, read_amount, shorten, suggestion
 from . import schema
+from .keys import NotNumbersError
 
 
 def read_toml(data: bytes, name: str) -> dict[str, Any]:
@@ -90,39 +91,46 @@ def _event(entry: Any, where: str, problems: list[str]) -> schema.Event | None:
 
 
 def _messages(error: ValidationError, root: type[schema.Section], prefix: str) -> list[str]:
+    """One message for each key that is wrong. `prefix` is the dotted key of `root`."""
     messages: dict[str, str] = {}
-    meant = set()
-    for found in error.errors():
-        path = [str(part) for part in found["loc"]]
+    missing, misspelt = set(), set()
+    for details in error.errors():
+        path = [str(step) for step in details["loc"]]
         if path[:2] == ["assets", "prices"]:
             path = path[:2]  # pydantic adds the arm of the union
         key = ".".join(filter(None, [prefix, *path]))
-        said = found["msg"].removeprefix("Value error, ")
-        value = shorten(repr(found["input"]), 60)
-        if found["type"] == "extra_forbidden":
+        if details["type"] == "extra_forbidden":
             model = schema.SECTIONS.get(path[0], root) if path[1:] else root
-            said = f"{key} is not a key. {_key_hint(path[-1], model)}"
-            meant.add(key.removesuffix(path[-1]) + (nearest(path[-1], model.model_fields) or ""))
-        elif found["type"] == "missing":
-            said = f"{key} is missing. " + (
-                "Begin the file with format = 1." if key == "format" else "Add it."
-            )
-        elif (
-            found["type"] == "value_error"
-            and isinstance(found["input"], dict)
-            and "finite" not in said
-        ):
-            said = f"{key}: {said}." if key else f"{said[0].upper()}{said[1:]}."
-        elif found["type"] == "model_type":
-            said = f"{key} is {value}. It should be a section, such as [{key}] with keys below it."
-        elif found["type"] == "list_type" and key in ("events", "kinds"):
-            said = f"{key} should be a list. Head each entry [[{key}]], with double brackets."
+            messages.setdefault(key, f"{key} is not a key. {_key_hint(path[-1], model)}")
+            misspelt.add(key.removesuffix(path[-1]) + (nearest(path[-1], model.model_fields) or ""))
         else:
-            said = said.replace("Input should", "it should").replace("a valid ", "a ")
-            said = said.replace("a integer", "a whole number").replace("a string", "text in quotes")
-            said = f"{key} is {value}: {said}."
-        messages.setdefault(key, said)
-    return [said for key, said in messages.items() if not (key in meant and "is missing" in said)]
+            messages.setdefault(key, _message(key, details))
+        if details["type"] == "missing":
+            missing.add(key)
+    # A key that is missing only because it was misspelt has its message already.
+    return [message for key, message in messages.items() if key not in missing & misspelt]
+
+
+def _message(key: str, details: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, in the words of a scenario file."""
+    kind, value = details["type"], shorten(repr(details["input"]), 60)
+    if kind == "missing":
+        fix = "Begin the file with format = 1." if key == "format" else "Add it."
+        return f"{key} is missing. {fix}"
+    if kind == "model_type":
+        return f"{key} is {value}. It should be a section, such as [{key}] with keys below it."
+    if kind == "list_type" and key in ("events", "kinds"):
+        return f"{key} should be a list. Head each entry [[{key}]], with double brackets."
+    if kind == "value_error":  # raised by one of our own validators
+        cause = details["ctx"]["error"]
+        text = str(cause)
+        if isinstance(details["input"], dict) and not isinstance(cause, NotNumbersError):
+            # The input is a whole section, which is too long to repeat.
+            return f"{key}: {text}." if key else f"{text[0].upper()}{text[1:]}."
+    else:
+        text = details["msg"].replace("Input should", "it should").replace("a valid ", "a ")
+        text = text.replace("a integer", "a whole number").replace("a string", "text in quotes")
+    return f"{key} is {value}: {text}."
 
 
 def _key_hint(key: str, model: type[schema.Section]) -> str:

@@ -34,7 +34,7 @@ def shared_assets(keys: schema.Assets, files: Files, rows: Holdings) -> SharedAs
     twins = lookalikes(names, lambda name: normalize("NFKC", name).casefold().rstrip("."))
     mend = "If they are one, spell it one way."
     rows.report.warn(
-        "Taken as two assets, though spelt alike", rows.pairs.file, len(twins), twins, mend
+        "taken_as_two_assets_though_spelt_alike", rows.pairs.file, len(twins), twins, mend
     )
     prices = _prices(keys, files, rows)
     if rows.amounts:
@@ -42,7 +42,7 @@ def shared_assets(keys: schema.Assets, files: Files, rows: Holdings) -> SharedAs
         matrix = divided(matrix, prices)
     unpriced = np.flatnonzero(np.isnan(prices))
     rows.report.problem(
-        "No price",
+        "no_price",
         rows.pairs.file,
         len(unpriced),
         (Item(None, names[k], names[k]) for k in unpriced),
@@ -61,7 +61,7 @@ def _prices(keys: schema.Assets, files: Files, rows: Holdings) -> Floats:
         prices[rows.held[given]] = pairs.other[given]
         torn = np.flatnonzero(given & (prices[rows.held] != pairs.other))
         items = (Item(int(pairs.rows[k]), pairs.held.at(k), pairs.held.at(k)) for k in torn)
-        report.problem("Two prices for one asset", pairs.file, len(torn), items, "Give one.")
+        report.problem("two_prices_for_one_asset", pairs.file, len(torn), items, "Give one.")
         return prices
     quoted = (
         {tidy(name): p for name, p in keys.prices.items()} if isinstance(keys.prices, dict) else {}
@@ -77,7 +77,5 @@ def _prices(keys: schema.Assets, files: Files, rows: Holdings) -> Floats:
         table = read_roster(source, None, {column: "assets.prices"}, {}, names, report)
         quoted = dict(zip(table.names, table.numbers[column].tolist(), strict=True))
     spare = [Item(None, name, name) for name in sorted(set(quoted) - set(names))]
-    report.note(
-        "Priced, but held by nobody", keys.prices_file or "assets.prices", len(spare), spare
-    )
+    report.note("priced_but_held_by_nobody", keys.prices_file or "assets.prices", len(spare), spare)
     return np.array([quoted.get(name, np.nan) for name in names])

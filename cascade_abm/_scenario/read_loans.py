@@ -51,5 +51,5 @@ def _liabilities(spec: schema.Spec, roster: Roster, report: Report) -> Floats | 
     negative = np.flatnonzero(liabilities < 0)
     items = (roster.item(k, f"owes {amount(liabilities[k])}") for k in negative)
     fix = "Write what a company owes as a positive amount."
-    report.problem("Negative liabilities", roster.file, len(negative), items, fix)
+    report.problem("negative_liabilities", roster.file, len(negative), items, fix)
     return np.where(liabilities < 0, np.nan, liabilities)

@@ -73,8 +73,8 @@ def _balanced(roster: Roster, report: Report) -> Roster:
     rounding = _cut_off(total) + _cut_off(owed) + _cut_off(equity)
     wrong = gaps > np.maximum(_AGREES * np.abs(total), rounding)
     rounded = (gaps > 1e3 * _ROUNDING * np.abs(total)) & ~wrong
-    title = "Off only by rounding, so liabilities and equity are taken as given"
-    report.note(title, roster.file, int(rounded.sum()), items(rounded))
+    kind = "off_only_by_rounding_so_liabilities_and_equity_are_taken_as_given"
+    report.note(kind, roster.file, int(rounded.sum()), items(rounded))
     repair = report.repairable("unbalanced_sheet", roster.file, int(wrong.sum()), items(wrong))
     if repair == "drop":
         return roster.take(~wrong)
@@ -128,4 +128,4 @@ def check_parts(roster: Roster, listed: Floats, in_holdings: Floats, report: Rep
     over = (listed + in_holdings > room) & ~over
     found = items(over, listed + in_holdings, "holdings, loans and listed assets")
     mend = "A holding counts at its share of equity. The excess is a debt that no price moves."
-    report.warn("Holdings worth more than total assets", roster.file, int(over.sum()), found, mend)
+    report.warn("holdings_worth_more_than_total_assets", roster.file, int(over.sum()), found, mend)

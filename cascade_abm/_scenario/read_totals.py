@@ -66,7 +66,7 @@ def _totals(column: str, known: Floats, verb: str, roster: Roster, report: Repor
     negative = np.flatnonzero(totals < 0)
     items = (roster.item(k, f"has {amount(totals[k])} under {column}") for k in negative)
     fix = f"Write what a company has {verb} as a positive amount."
-    report.problem(f"Negative total {verb}", roster.file, len(negative), items, fix)
+    report.problem(f"negative_total_{verb}", roster.file, len(negative), items, fix)
 
     def item(k: int) -> Item:
         total, loans = amounts_apart(totals[k], known[k])

@@ -150,10 +150,10 @@ def _note_unlinked(
         return
     linked = np.any([(np.diff(m.indptr) > 0) | (column_sums(m) > 0) for m in matrices], axis=0)
     alone = np.flatnonzero(~linked)
-    title, text = "With no cross-holdings", "neither holds nor is held"
+    kind, text = "with_no_cross-holdings", "neither holds nor is held"
     if loans is not None:
-        title, text = "With no links", "has no loan or holding, either way"
-    report.note(title, roster.file, len(alone), (roster.item(k, text) for k in alone))
+        kind, text = "with_no_links", "has no loan or holding, either way"
+    report.note(kind, roster.file, len(alone), (roster.item(k, text) for k in alone))
 
 
 def _network_pairs(keys: schema.Network, files: Files, report: Report) -> Pairs | None:
@@ -172,7 +172,7 @@ def _named(pairs: Pairs, roster: Roster, report: Report) -> Pairs:
             f"lists {count(len(roster.listed))}. Give both the same companies, in the same order."
         )
     item = Item(None, None, f"in the order of {roster.file}: {listing(roster.listed)}")
-    report.note("Rows and columns named", pairs.file, 1, [item])
+    report.note("rows_and_columns_named", pairs.file, 1, [item])
     return pairs.named(roster.listed)
 
 
@@ -221,8 +221,8 @@ def _roster_from_links(links: list[Pairs], names: list[str], report: Report) -> 
         report.refuse_if_needed()
         raise InputError("The tables name no company. Add rows, or give companies.file.")
     twins = lookalikes(names)
-    title = "Taken as two companies, though only capitals differ"
-    report.note(title, "the network", len(twins), twins)
+    kind = "taken_as_two_companies_though_only_capitals_differ"
+    report.note(kind, "the network", len(twins), twins)
     return Roster("the network", names, np.zeros(len(names), np.intp), dropped=frozenset(dropped))
 
 
@@ -247,7 +247,7 @@ def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
     over = bool((outside_shares(shares) < 0).any()) if lent else False
     if lent and not over:
         item = Item(None, None, "its header speaks of lenders or borrowers")
-        rows.report.warn("Loans read as shares", rows.pairs.file, 1, [item], _TO_LOANS)
+        rows.report.warn("loans_read_as_shares", rows.pairs.file, 1, [item], _TO_LOANS)
     doubtful = lent or (rows.amounts and spec.network.integration is None)
     shares = rows.opened(rows.within_whole(shares, _TO_LOANS if doubtful else ""))
     owned = np.flatnonzero(outside_shares(shares) == 0)
@@ -258,6 +258,6 @@ def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
     }
     for key in spec.companies.given(*mends):
         items = (roster.item(k, "is wholly owned, so its market value is 0") for k in owned)
-        title = f"No meaning for companies.{key}"
-        rows.report.problem(title, roster.file, len(owned), items, mends[key])
+        kind = f"no_meaning_for_companies.{key}"
+        rows.report.problem(kind, roster.file, len(owned), items, mends[key])
     return shares

@@ -112,7 +112,7 @@ def _likely_tables(source: Source, files: list[str], report: Report) -> list[str
         other = f", or set {source.section}.sheet if {files[0]!r} is one" if files else ""
         raise InputError(f"{source.name} is a zip file with no table in it. Give the table{other}.")
     items = (Item(None, None, name) for name in documents)
-    report.note("Skipped as no table", source.name, len(documents), items)
+    report.note("skipped_as_no_table", source.name, len(documents), items)
     return tables
 
 

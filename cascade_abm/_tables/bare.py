@@ -62,7 +62,7 @@ def framed(grid: Grid, rows: dict[int, list[str]], source: Source, report: Repor
         return None
     names = [cells[k] for k in columns]
     item = Item(None, None, f"they are taken to be in the columns' order: {listing(names)}")
-    report.note("Rows with no labels", source.label, 1, [item])
+    report.note("rows_with_no_labels", source.label, 1, [item])
     labelled = _with_labels(grid, columns, body, names)
     return Framed(Table(labelled, top, source, report), numbered=False)
 
@@ -94,7 +94,7 @@ def _refuse_if_bare(grid: Grid, rows: dict[int, list[str]], source: Source, repo
         raise InputError(f"{source.label} has numbers where a matrix has labels ({first}). {mend}")
     if square and cells[0]:
         item = Item(top + grid.first_row, None, first)
-        report.warn("Numbers taken as labels", source.label, 1, [item], mend)
+        report.warn("numbers_taken_as_labels", source.label, 1, [item], mend)
 
 
 def _headless(grid: Grid, rows: dict[int, list[str]], source: Source, report: Report) -> Framed:

@@ -17,7 +17,6 @@ from .numbers import Numbers, Readings, read_both
 from .rows import toml_key
 from .source import Source
 
-NEVER_COMPUTED = "Formula never computed"
 COMPUTE = "Open the workbook in a spreadsheet program, and save it."
 _FIGURE = r"([.,]?\d[\d.,' ]*?) ?%?"
 _BANDS = (
@@ -90,9 +89,9 @@ def sorted_out(texts: Names, source: Source) -> list[tuple[str, Mask, str]]:
     if codes := codes_among(texts.distinct):
         mend += f" If these are codes, give each its value: {section}.codes = {to_fill(codes)}."
     return [
-        (NEVER_COMPUTED, formulas, COMPUTE),
-        ("Not a number", ~formulas & ~bands, mend),
-        ("A band, not a number", bands, choose),
+        ("formula_never_computed", formulas, COMPUTE),
+        ("not_a_number", ~formulas & ~bands, mend),
+        ("a_band_not_a_number", bands, choose),
     ]
 
 

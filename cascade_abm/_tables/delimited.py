@@ -27,7 +27,7 @@ _QUOTED = re.compile('"[^"]*"')
 def read_delimited(source: Source, report: Report, one_column: bool = False) -> Grid:
     data, legacy = to_utf8(source.data, source.name, source.encoding, f"{source.section}.encoding")
     if legacy:
-        report.note("Not UTF-8", source.label, 1, [Item(None, None, f"read as {legacy}")])
+        report.note("not_utf-8", source.label, 1, [Item(None, None, f"read as {legacy}")])
     data = data.rstrip(b"\x1a\x00")
     if b"\x00" in data:
         raise InputError(f"{source.name} is not a text table. Save it as CSV, xlsx or Parquet.")

@@ -67,7 +67,7 @@ def read_graph(source: Source, report: Report) -> Grid:
         if len(graphs) > 1 and "graph" not in (source.where or {}):
             item = Item(None, None, f"it has {len(graphs)} graphs")
             mend = f'For one, set {source.section}.where = {{ graph = "…" }} to its id.'
-            report.warn("Several graphs, read as one", source.label, 1, [item], mend)
+            report.warn("several_graphs_read_as_one", source.label, 1, [item], mend)
     found = (name for _, data in entries for name in data)
     columns = [name for name in dict.fromkeys(found) if name not in (*header, "id")]
     rows = [[*labels, *(data.get(name, "n/a") for name in columns)] for labels, data in entries]
@@ -125,9 +125,7 @@ def _names(nodes: dict[str, dict[str, Any]], source: Source, report: Report) -> 
         labelled = [node for node, data in nodes.items() if str(data.get("label", node)) != node]
         items = (Item(None, node, f"{node} is {nodes[node]['label']}") for node in labelled)
         mend = f'Set {key} = "label" to use the labels, or "id" to keep these.'
-        report.warn(
-            "Named by id, though they have labels", source.label, len(labelled), items, mend
-        )
+        report.warn("named_by_id_though_they_have_labels", source.label, len(labelled), items, mend)
     try:
         Labels(names.values())
     except InputError as error:

@@ -71,10 +71,10 @@ def _with_first_row(table: Table, grid: Grid, layout: Layout) -> Table:
         f"If it is one, set {source.section}.header = true."
     )
     item = Item(table.header_row, None, " | ".join(filter(None, table.header)))
-    title = "No header, so the first row is read too" if recurs else "A header that looks like data"
-    table.report.warn(title, table.label, 1, [item], mend)
     if not recurs:
+        table.report.warn("a_header_that_looks_like_data", table.label, 1, [item], mend)
         return table
+    table.report.warn("no_header_so_the_first_row_is_read_too", table.label, 1, [item], mend)
     return Table(grid, table.header_row - grid.first_row, source, table.report, table.header)
 
 

@@ -12,7 +12,7 @@ from .._errors import InputError
 from . import totals
 from .names import Names, heading, names_in, tidy
 from .numbers import Numbers
-from .pairs import BORROWER, EITHER, LARGEST, LENDER, Layout, Pairs, in_units
+from .pairs import BORROWER, EITHER, LARGEST, LENDER, LOANS, Layout, Pairs, in_units
 from .report import Item
 from .table import Table
 from .unused import Unused
@@ -28,7 +28,7 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     kind = layout.kind
     if layout.rows is not None:
         note = Item(None, None, f"the file is a list, which says itself who {kind.verb} whom")
-        table.report.note(f"{section}.rows is not used", table.label, 1, [note])
+        table.report.note(f"{section}.rows_is_not_used", table.label, 1, [note])
     sides = [
         name_column(table, key, given, usual)
         for key, given, usual in zip(kind.keys, layout.given, kind.headings, strict=True)
@@ -59,7 +59,11 @@ def read_list(table: Table, layout: Layout) -> Pairs:
     if not keep.any():
         item = Item(None, None, "it has no rows under its header")
         table.report.warn(
-            f"No {kind.noun}s", table.label, 1, [item], "Add them, or leave the table out."
+            "no_loans" if kind is LOANS else "no_holdings",
+            table.label,
+            1,
+            [item],
+            "Add them, or leave the table out.",
         )
     unused = Unused.of(table, [*sides, column, other])
     unused.warn_of_periods(keep)
@@ -72,7 +76,8 @@ def read_list(table: Table, layout: Layout) -> Pairs:
         Item(table.row_number(k), holders.at(k), kind.link(holders.at(k), held.at(k)))
         for k in blank
     )
-    table.report.note(f"Empty, so read as no {kind.noun}", table.label, len(blank), notes)
+    read_as = "empty_so_read_as_no_loan" if kind is LOANS else "empty_so_read_as_no_holding"
+    table.report.note(read_as, table.label, len(blank), notes)
     keep &= ~numbers.bad
     values = np.where(numbers.blank, 0.0, numbers.values)
     values[nameless] = np.nan
@@ -131,7 +136,7 @@ def value_column(table: Table, layout: Layout, taken: list[int | None]) -> int:
         if len(found) == 1:
             if len(numeric) > 1 or found[0] not in likely:
                 note = Item(None, None, f"{table.header[found[0]]}; for another, set {key}")
-                table.report.note("Column taken as the values", table.label, 1, [note])
+                table.report.note("column_taken_as_the_values", table.label, 1, [note])
             return found[0]
     raise InputError(
         f"It is not clear which column of {table.label} holds the values. "
@@ -147,7 +152,7 @@ def _warn_of_missing_prices(table: Table, assets: Names, prices: Numbers, rows: 
     found = np.flatnonzero(rows & prices.missing & unpriced)
     items = (Item(table.row_number(k), None, f"{assets.at(k)} has no price") for k in found)
     mend = "Give it. Without one, the sum of the amounts held stands for the price."
-    table.report.warn("Missing price", table.label, len(found), items, mend)
+    table.report.warn("missing_price", table.label, len(found), items, mend)
 
 
 def _list_totals(table: Table, holders: Names, held: Names, values: Floats) -> Mask:

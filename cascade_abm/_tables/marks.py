@@ -34,7 +34,7 @@ def decimal_mark(
     if points.any() and commas.any():
         items = [Item(row, None, text) for row, text in (example(points), example(commas))]
         mend = "Use one decimal mark throughout."
-        table.report.problem("Both decimal points and decimal commas", table.label, 2, items, mend)
+        table.report.problem("both_decimal_points_and_decimal_commas", table.label, 2, items, mend)
         return "." if points.sum() >= commas.sum() else ","
     if points.any() or commas.any() or not torn.any():
         return "," if commas.any() else "."
@@ -51,7 +51,7 @@ def decimal_mark(
         if (possible[0], table.grid.delimiter) != (".", ","):
             row, text = example(torn)
             said = f'{text} has the decimal mark "{possible[0]}", as under {proofs[possible[0]]}'
-            table.report.note("Read as in another column", table.label, 1, [Item(row, None, said)])
+            table.report.note("read_as_in_another_column", table.label, 1, [Item(row, None, said)])
         return possible[0]
     has_comma = pc.any(pc.match_substring(cells, ",")).as_py()
     row, text = example(torn)
@@ -59,10 +59,10 @@ def decimal_mark(
     point, comma = (f"{read.values[first]:.12g}" for read in (both.point, both.comma))
     if table.grid.delimiter in (",", " ") and not (has_comma or possible or looks_grouped(cells)):
         said = f'{text} is {point}; for {comma}, set {section}.decimal = ","'
-        table.report.note("Read with a decimal point", table.label, 1, [Item(row, None, said)])
+        table.report.note("read_with_a_decimal_point", table.label, 1, [Item(row, None, said)])
         return "."  # what every program writes
     table.report.problem(
-        "Ambiguous number",
+        "ambiguous_number",
         table.label,
         1,
         [Item(row, None, f"{text} could be {point} or {comma}, and no other cell tells which")],

@@ -67,8 +67,10 @@ def _note_left_out(pairs: Pairs, sides: Sequence[Names], lost: list[str], report
         )
         for k in rows
     )
-    title = f"{pairs.kind.noun.title()}s left out with their company"
-    report.note(title, pairs.file, len(rows), items)
+    if pairs.kind is LOANS:
+        report.note("loans_left_out_with_their_company", pairs.file, len(rows), items)
+    else:
+        report.note("holdings_left_out_with_their_company", pairs.file, len(rows), items)
 
 
 def _folded(name: str) -> str:
@@ -88,13 +90,13 @@ def _settle(
     position = {_folded(name): k for k, name in enumerate(known)}
     spellings = Counter(_folded(name) for name in known)
     settled = {name: position[_folded(name)] for name in strays if spellings[_folded(name)] == 1}
-    for title, by_case in (("Matched despite capitals", True), ("Matched despite a .0", False)):
+    for kind, by_case in (("matched_despite_capitals", True), ("matched_despite_a_.0", False)):
         items = [
             Item(strays[name], name, f"{name} is {known[k]}")
             for name, k in settled.items()
             if (name.casefold() == known[k].casefold()) == by_case
         ]
-        report.note(title, file, len(items), items)
+        report.note(kind, file, len(items), items)
     lost = [name for name in strays if name not in settled and _folded(name) in gone]
 
     unknown = [name for name in strays if name not in settled and _folded(name) not in gone]
@@ -113,7 +115,7 @@ def _settle(
     if taking:
         hopeless = [item for item in items if not near[str(item.company)]]
         mend = 'Mend the name, or set repairs.unknown_name = "drop" or "add".'
-        report.problem("Unknown name with no near match", file, len(hopeless), hopeless, mend)
+        report.problem("unknown_name_with_no_near_match", file, len(hopeless), hopeless, mend)
         items = [item for item in items if near[str(item.company)]]
         settled |= {name: known.index(found) for name, found in near.items() if found}
     report.repairable("unknown_name", file, len(items), items, loans=pairs.kind is LOANS)

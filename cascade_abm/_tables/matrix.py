@@ -57,7 +57,7 @@ def read_matrix(table: Table, corner: int, layout: Layout) -> Pairs:
         or (table.is_numeric(k) and not names_period(header[k]))
     ]
     extra = [Item(None, None, header[k]) for k in sorted(set(after) - set(columns)) if header[k]]
-    table.report.note("Skipped as a column of text", table.label, len(extra), extra)
+    table.report.note("skipped_as_a_column_of_text", table.label, len(extra), extra)
     if not columns:
         raise InputError(
             f"{table.label} has no columns of numbers beside its row labels. If spaces separate "
@@ -126,7 +126,7 @@ def _drop_unlabelled(table: Table, down: Names, across: Names, tall: Mask, wide:
             items.append(Item(row, None, f"a {axis} of numbers has {label}"))
             kept[k] = False
     mend = "Give each row and each column a name of its own."
-    table.report.problem("Unclear label", table.label, len(items), items, mend)
+    table.report.problem("unclear_label", table.label, len(items), items, mend)
 
 
 def _settle_repeats(

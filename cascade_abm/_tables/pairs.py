@@ -138,7 +138,7 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
     if values == "amounts":
         mend = "Write amounts" + ("." if pairs.kind is LOANS else f', or set {key} = "percent".')
         report.problem(
-            "A percentage among amounts", pairs.file, int(signed.sum()), items(signed, "%"), mend
+            "a_percentage_among_amounts", pairs.file, int(signed.sum()), items(signed, "%"), mend
         )
         return pairs
     bare = ~signed & (pairs.values > 0)
@@ -152,14 +152,14 @@ def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title
             first = next(items(above if above.any() else bare))
             item = Item(first.row, first.company, f"{first.text}, and {why}")
             mend = f'Set {key} = "percent" (0 to 100), "amounts" or "shares" (0 to 1).'
-            report.problem("Values that may not be shares", pairs.file, 1, [item], mend)
+            report.problem("values_that_may_not_be_shares", pairs.file, 1, [item], mend)
             if not hundredths:
                 return replace(pairs, values=pairs.values / np.nansum(np.abs(pairs.values)) / 2)
         elif values is None and says_amount(title):
             first = next(items(bare))
             item = Item(first.row, first.company, f"{first.text}, and it is headed {title!r}")
             mend = f'They are read as shares (0.6 is 60%). Set {key} = "amounts" or "shares".'
-            report.warn("Values that may be amounts", pairs.file, 1, [item], mend)
+            report.warn("values_that_may_be_amounts", pairs.file, 1, [item], mend)
     elif hundredths and bare.any() and not above.any():
         first = next(items(bare))
         item = Item(first.row, first.company, f"{first.text}, and no value is above 1")

@@ -32,7 +32,7 @@ def read_parquet(source: Source, report: Report) -> Grid:
             skipped.append(Item(None, None, title))
         else:
             columns.append(TypedColumn(title, plain))
-    report.note("Skipped as neither text nor numbers", source.label, len(skipped), skipped)
+    report.note("skipped_as_neither_text_nor_numbers", source.label, len(skipped), skipped)
     return grid_of_columns(columns)
 
 

@@ -108,9 +108,9 @@ def _asset_columns(table: Table, first: int, known: Sequence[str]) -> dict[int, 
         if times > 1:
             raise InputError(f"{table.label} has {times} columns for {known[asset]}. Keep one.")
     empty = [Item(None, None, titles[k]) for k in named if k not in numeric and k not in assets]
-    table.report.note("Skipped as a column with no prices", table.label, len(empty), empty)
+    table.report.note("skipped_as_a_column_with_no_prices", table.label, len(empty), empty)
     skipped = [Item(None, None, title) for title in strays]
-    table.report.note("Skipped as a column that is no asset", table.label, len(skipped), skipped)
+    table.report.note("skipped_as_a_column_that_is_no_asset", table.label, len(skipped), skipped)
     unpriced = set(known) - {known[k] for k in assets.values()}
     slips = [
         Item(None, near, f"{title!r} is no asset. Did you mean {near!r}?")
@@ -118,7 +118,7 @@ def _asset_columns(table: Table, first: int, known: Sequence[str]) -> dict[int, 
         if (near := nearest(title, unpriced, 0.8))
     ]
     mend = "Its prices are not used. Mend the name if they should be."
-    table.report.warn("A column that is nearly an asset's", table.label, len(slips), slips, mend)
+    table.report.warn("a_column_that_is_nearly_an_asset's", table.label, len(slips), slips, mend)
     return assets
 
 
@@ -130,7 +130,7 @@ def _warn_of_missing(table: Table, columns: list[int], missing: Mask) -> None:
         for k, row in places
     )
     mend = "The price before it holds. If that is not meant, give the price."
-    table.report.warn("Missing price", table.label, int(missing.sum()), items, mend)
+    table.report.warn("missing_price", table.label, int(missing.sum()), items, mend)
 
 
 def _ticks(table: Table, column: int, labels: Names, keep: Mask) -> Floats:
@@ -139,7 +139,7 @@ def _ticks(table: Table, column: int, labels: Names, keep: Mask) -> Floats:
     wrong = np.flatnonzero(keep)[~good]
     items = (Item(table.row_number(row), None, repr(labels.at(row))) for row in wrong)
     mend = "Give whole numbers in rising order. Head a column of dates date."
-    table.report.problem("Bad tick", table.label, len(wrong), items, mend)
+    table.report.problem("bad_tick", table.label, len(wrong), items, mend)
     return ticks
 
 
@@ -153,18 +153,18 @@ def _by_date(table: Table, labels: Names, keep: Mask, unused: Unused) -> tuple[I
         return Item(table.row_number(rows[k]), None, repr(cells[k]))
 
     wrong = [k for k, moment in enumerate(moments) if moment is None]
-    report.problem("Not a date", table.label, len(wrong), map(item, wrong), "Write 2024-03-31.")
+    report.problem("not_a_date", table.label, len(wrong), map(item, wrong), "Write 2024-03-31.")
     first: dict[object, int] = {}
     groups = [first.setdefault(moment or k, k) for k, moment in enumerate(moments)]
     again = [k for k, group in enumerate(groups) if group != k]
     if again:
         advice = unused.advice_on(table.row_numbers[rows], np.array(groups))
         mend = advice or "Keep one row for each date."
-        report.problem("Repeated date", table.label, len(again), map(item, again), mend)
+        report.problem("repeated_date", table.label, len(again), map(item, again), mend)
     order = dates.ranking(moments)
     if order:
         text = f"from {cells[order[0]]} to {cells[order[-1]]}"
-        report.note("One tick for each date", table.label, 1, [Item(None, None, text)])
+        report.note("one_tick_for_each_date", table.label, 1, [Item(None, None, text)])
     return rows[order], np.arange(len(order), dtype=np.float64)
 
 
@@ -176,4 +176,4 @@ def _warn_of_units(table: Table, assets: list[str], opening: Floats, usual: Floa
         for k in far
     )
     mend = f'To follow only their changes, set {table.source.section}.relative = "first".'
-    table.report.warn("Prices far from the baseline", table.label, len(far), items, mend)
+    table.report.warn("prices_far_from_the_baseline", table.label, len(far), items, mend)

@@ -9,102 +9,14 @@ from typing import Any, Literal
 
 from .._errors import CascadeWarning, InputError
 from .._text import count, listing, shorten
+from .finding_kinds import REPAIRS as REPAIRS
+from .finding_kinds import TITLES, repairs_of
 
 _KEPT = 10_000
 _SHOWN = 5
 
 Level = Literal["problem", "repair", "warning", "note"]
 """A warning is a reading that may have been meant, but more likely was not."""
-
-# Each problem that has repairs: its heading, and what each repair does.
-REPAIRS: dict[str, tuple[str, dict[str, str]]] = {
-    "missing_value": (
-        "Missing value",
-        {"drop": "leave out the company or holding", "zero": "count own assets or the value as 0"},
-    ),
-    "negative_equity": (
-        "Negative equity",
-        {"zero": "count it as 0", "drop": "leave out the company", "keep": "keep it"},
-    ),
-    "unbalanced_sheet": (
-        "Total assets that are not liabilities plus equity",
-        {
-            "equity": "take equity as total assets less liabilities",
-            "liabilities": "take liabilities as total assets less equity",
-            "drop": "leave out the company",
-        },
-    ),
-    "equity_above_assets": (
-        "Equity above total assets",
-        {"raise": "raise its total assets to its equity", "drop": "leave out the company"},
-    ),
-    "parts_above_assets": (
-        "Loans and assets above total assets",
-        {"keep": "keep them, and count the excess as a debt"},
-    ),
-    "repeated_company": (
-        "Company listed twice",
-        {"first": "keep the first row", "last": "keep the last row", "sum": "add the rows up"},
-    ),
-    "unknown_name": (
-        "Unknown name",
-        {
-            "drop": "leave out its holdings",
-            "add": "add it, with no assets of its own",
-            "nearest": "take the nearest match",
-        },
-    ),
-    "small_percentages": (
-        "Percentages that look like fractions",
-        {"fractions": "read 0.25 as 25%", "keep": "read 0.25 as 0.25%"},
-    ),
-    "negative_share": ("Negative holding", {"drop": "leave out the holding"}),
-    "self_holding": ("Self-holding", {"drop": "leave out the holding"}),
-    "repeated_pair": (
-        "Repeated pair",
-        {
-            "sum": "add the rows up",
-            "first": "keep the first row",
-            "last": "keep the last row",
-            "largest": "keep the largest",
-        },
-    ),
-    "held_above_100": (
-        "Held above 100%",
-        {"scale": "scale the holdings in it down to 100%", "drop": "leave out the holdings in it"},
-    ),
-    "loans_above_liabilities": (
-        "Borrowed more than its liabilities",
-        {
-            "raise": "raise its liabilities to what it has borrowed",
-            "scale": "scale the loans to it down to its liabilities",
-            "drop": "leave out the loans to it",
-        },
-    ),
-    "closed_circle": (
-        "Held wholly by each other",
-        {"scale": "scale the holdings in them down to 99%", "drop": "leave out those holdings"},
-    ),
-    "loans_above_totals": ("Known loans above the total", {"raise": "raise the total to them"}),
-    "unbalanced_totals": (
-        "Totals that do not balance",
-        {"scale": "scale the larger side down, and count the rest as outside the network"},
-    ),
-    "impossible_totals": (
-        "Totals that cannot be met",
-        {"lower": "estimate all that can be met, and count the rest as outside the network"},
-    ),
-}
-_FOR_LOANS = {"negative_share": "Negative loan", "self_holding": "Loan to itself"}
-
-
-def repairs_of(kind: str, loans: bool) -> tuple[str, dict[str, str]]:
-    """An entry of `REPAIRS`, worded for a table of holdings or for one of loans."""
-    title, options = REPAIRS[kind]
-    if not loans:
-        return title, options
-    reworded = {name: does.replace("holding", "loan") for name, does in options.items()}
-    return _FOR_LOANS.get(kind, title), reworded
 
 
 @dataclass(frozen=True)
@@ -216,7 +128,7 @@ class Report:
                 item = Item(
                     None, None, f'repairs.{kind} = "{chosen}" changes {count(total, "case")}'
                 )
-                self.warn("A repair that may hide a misreading", file, 1, [item], advice)
+                self.warn("a_repair_that_may_hide_a_misreading", file, 1, [item], advice)
             return chosen
         choices = listing([f'"{name}" ({does})' for name, does in options.items()], last="or")
         mend = f"{advice} Otherwise mend" if advice else "Mend"
@@ -224,14 +136,14 @@ class Report:
         self._add("problem", kind, title, file, total, items, mend)
         return next(iter(options))
 
-    def problem(self, title: str, file: str, total: int, items: Iterable[Item], mend: str) -> None:
-        self._add("problem", _slug(title), title, file, total, items, mend)
+    def problem(self, kind: str, file: str, total: int, items: Iterable[Item], mend: str) -> None:
+        self._add("problem", kind, TITLES[kind], file, total, items, mend)
 
-    def note(self, title: str, file: str, total: int, items: Iterable[Item]) -> None:
-        self._add("note", _slug(title), title, file, total, items, "")
+    def note(self, kind: str, file: str, total: int, items: Iterable[Item]) -> None:
+        self._add("note", kind, TITLES[kind], file, total, items, "")
 
-    def warn(self, title: str, file: str, total: int, items: Iterable[Item], mend: str) -> None:
-        self._add("warning", _slug(title), title, file, total, items, mend)
+    def warn(self, kind: str, file: str, total: int, items: Iterable[Item], mend: str) -> None:
+        self._add("warning", kind, TITLES[kind], file, total, items, mend)
 
     def refuse_if_needed(self) -> None:
         if problems := [finding for finding in self.findings if finding.level == "problem"]:
@@ -253,7 +165,3 @@ class Report:
             # One file may be read twice, as two tables.
             if level == "repair" or finding not in self.findings:
                 self.findings.append(finding)
-
-
-def _slug(title: str) -> str:
-    return "_".join(title.lower().replace(",", "").split())

@@ -159,7 +159,7 @@ def _warn_of_lost_row(table: Table, column: int, labels: Names, elsewhere: Seque
     ):
         item = Item(table.header_row, title, f"{title} is a company")
         mend = f"With no header, set {table.source.section}.header = false."
-        table.report.warn("A header that looks like data", table.label, 1, [item], mend)
+        table.report.warn("a_header_that_looks_like_data", table.label, 1, [item], mend)
 
 
 def _scaled(
@@ -177,13 +177,13 @@ def _scaled(
             for k in signed
         )
         mend = "Write amounts, or use the column for a ratio."
-        table.report.problem("A percentage among amounts", table.label, len(signed), items, mend)
+        table.report.problem("a_percentage_among_amounts", table.label, len(signed), items, mend)
     elif says_percent(title) and (rows & read.found & ~read.percent).any():
         if not table.grid.shows_percent and not (read.values[rows] > 1).any():
             item = Item(None, None, f"no value under {title} is above 1")
             if table.report.repairable("small_percentages", table.label, 1, [item]) != "keep":
                 return read.fractions
-        table.report.note("Read as percentages", table.label, 1, [Item(None, None, title)])
+        table.report.note("read_as_percentages", table.label, 1, [Item(None, None, title)])
         return read.values / 100
     return read.fractions
 
@@ -240,7 +240,7 @@ def _drop_totals(
     ):
         item = Item(table.row_number(rows[0]), None, f"{first!r} stands where a name should")
         mend = f"Keep one row of headers, or set {table.source.section}.header_row."
-        table.report.problem("A second header", table.label, 1, [item], mend)
+        table.report.problem("a_second_header", table.label, 1, [item], mend)
     if everything or not (columns and elsewhere and len(rows) > 3):
         return
     last, label = rows[-1], labels.at(rows[-1])

@@ -33,7 +33,7 @@ def read_stata(source: Source, report: Report) -> Grid:
     labels = [{value: decode(label) for value, label in found.items()} for found in labels]
     shared = _shared_labels(labels)
     items = (Item(None, None, f"{label} is written with its value") for label in sorted(shared))
-    report.note("One label for several values", source.label, len(shared), items)
+    report.note("one_label_for_several_values", source.label, len(shared), items)
     return grid_of_columns(
         [
             _labelled(decode(title), column, found, shared)
@@ -112,7 +112,7 @@ def _code_page(legacy: bytes, source: Source, report: Report) -> str:
     except InputError:
         item = Item(None, None, legacy.split(b"\n")[0].decode("latin-1"))
         mend = f'It is read as Western. Set {key} = "latin-1" if that is right, or else to another.'
-        report.warn("Text in an unknown encoding", source.label, 1, [item], mend)
+        report.warn("text_in_an_unknown_encoding", source.label, 1, [item], mend)
         return "latin-1"
     try:
         legacy.decode(page)
@@ -122,7 +122,7 @@ def _code_page(legacy: bytes, source: Source, report: Report) -> str:
             'computer that saved it, such as "cp1252" (Western) or "cp1251" (Cyrillic).'
         ) from None
     if source.encoding is None:
-        report.note("Not UTF-8", source.label, 1, [Item(None, None, f"read as {page}")])
+        report.note("not_utf-8", source.label, 1, [Item(None, None, f"read as {page}")])
     return page
 
 

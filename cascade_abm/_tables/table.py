@@ -12,7 +12,7 @@ import numpy as np
 from .._economy.arrays import Ints, Mask
 from .._errors import InputError
 from .._text import listing, shorten, suggestion
-from .coded import COMPUTE, NEVER_COMPUTED, sorted_out, to_fill, with_bands, with_codes
+from .coded import COMPUTE, sorted_out, to_fill, with_bands, with_codes
 from .grid import UNCOMPUTED, Cells, Grid, end_to_end
 from .marks import decimal_mark
 from .names import Names, heading, tidy
@@ -108,7 +108,7 @@ class Table:
             for position, row in enumerate(grid.rows(range(min(header, HEADER_WITHIN))))
             if any(row) and not row[0].lower().startswith("sep=")
         ]
-        report.note("Skipped above the header", self.label, len(above), above)
+        report.note("skipped_above_the_header", self.label, len(above), above)
         self.asides = [title.text for title in above]
         """Titles and notes, which may say what the unit is."""
         self.chosen_by: set[int] = set()
@@ -220,8 +220,8 @@ class Table:
             return read
         places = (divmod(k, self.size) for k in np.flatnonzero(vast & kept).tolist())
         items = (Item(self.row_number(row), None, self.text(row, columns[k])) for k, row in places)
-        title, mend = "A number too large to work with", "Mend it, or count in larger units."
-        self.report.problem(title, self.label, int((vast & kept).sum()), items, mend)
+        kind, mend = "a_number_too_large_to_work_with", "Mend it, or count in larger units."
+        self.report.problem(kind, self.label, int((vast & kept).sum()), items, mend)
         return replace(read, values=np.where(vast, 0.0, read.values))
 
     def report_bad(self, columns: Sequence[int], bad: Mask, who: Callable[[int], str]) -> None:
@@ -237,9 +237,9 @@ class Table:
             said = text if text.endswith(UNCOMPUTED) else f"{who(row)} has {text!r} under {title}"
             return Item(self.row_number(row), who(row), said)
 
-        for title, chosen, mend in sorted_out(texts, self.source):
+        for kind, chosen, mend in sorted_out(texts, self.source):
             items = map(item, places[chosen].tolist())
-            self.report.problem(title, self.label, int(chosen.sum()), items, mend)
+            self.report.problem(kind, self.label, int(chosen.sum()), items, mend)
 
     def report_broken(self, names: Names, rows: Mask) -> Mask:
         """Report the `rows` that have a spreadsheet's error for a name, and return them."""
@@ -248,7 +248,9 @@ class Table:
             return broken
         formulas = broken & names.matching(UNCOMPUTED)
         items = (Item(self.row_number(k), None, names.at(k)) for k in np.flatnonzero(formulas))
-        self.report.problem(NEVER_COMPUTED, self.label, int(formulas.sum()), items, COMPUTE)
+        self.report.problem(
+            "formula_never_computed", self.label, int(formulas.sum()), items, COMPUTE
+        )
         errors = np.flatnonzero(broken & ~formulas)
         items = (Item(self.row_number(k), None, f"{names.at(k)} is no name") for k in errors)
         self.report.repairable("missing_value", self.label, len(errors), items)
@@ -297,7 +299,7 @@ class Table:
                 )
                 if not keep[row]:
                     notes.append(Item(self.row_number(row), None, " ".join(filled)))
-            self.report.note("Skipped as a note", self.label, len(notes), notes)
+            self.report.note("skipped_as_a_note", self.label, len(notes), notes)
             self.asides += [note.text for note in notes]
         self._note_short(keep & has_number, label)
         return keep & ~self._overlong(keep)
@@ -318,7 +320,7 @@ class Table:
         )
         codes = to_fill(Names.of(self.cells(column).take(found)).distinct)
         mend = f"To confirm or change that, set {self.source.section}.codes = {codes}."
-        self.report.warn("A label read as its number", self.label, len(found), items, mend)
+        self.report.warn("a_label_read_as_its_number", self.label, len(found), items, mend)
 
     def _fill_down(self, titles: Sequence[str]) -> None:
         columns = [self.column(title, f"{self.source.section}.fill_down") for title in titles]
@@ -343,8 +345,8 @@ class Table:
         shown = zip(unsure, self.grid.rows(unsure[:1_000]), strict=False)
         lost = [(row, cells) for row, cells in shown if sum(map(bool, cells)) > 2]
         items = (Item(self.row_number(row), None, " | ".join(cells)) for row, cells in lost)
-        title = "Left out by where, for an empty cell"
-        self.report.warn(title, self.label, len(lost), items, advice or "Fill the cell in.")
+        kind = "left_out_by_where_for_an_empty_cell"
+        self.report.warn(kind, self.label, len(lost), items, advice or "Fill the cell in.")
         # In a row with too many cells the tested ones may have shifted, so it stays to be refused.
         for column in range(self.width, len(self.header)):
             kept |= ~self.grid.is_empty(column)
@@ -365,8 +367,8 @@ class Table:
             named = max((k + 1 for k in range(self.width) if self.header[k]), default=0)
             short = np.flatnonzero(rows & (lengths < named))
             items = (Item(self.row_number(k), label.at(k), label.at(k)) for k in short)
-            title = "Shorter than the header, so read from the left"
-            self.report.note(title, self.label, len(short), items)
+            kind = "shorter_than_the_header_so_read_from_the_left"
+            self.report.note(kind, self.label, len(short), items)
 
     def _overlong(self, rows: Mask) -> Mask:
         """A row with more cells than the header has had a name or a number split in two."""
@@ -376,7 +378,7 @@ class Table:
         found = np.flatnonzero(over)
         shown = zip(found, self.grid.rows(found[:100]), strict=False)
         self.report.problem(
-            "More cells than the header",
+            "more_cells_than_the_header",
             self.label,
             len(found),
             (Item(self.row_number(row), None, " | ".join(cells)) for row, cells in shown),

@@ -53,7 +53,7 @@ def is_total(
         return True
     if total:
         item = Item(row, None, label or "(no label)")
-        table.report.note("Skipped as a total", table.label, 1, [item])
+        table.report.note("skipped_as_a_total", table.label, 1, [item])
     return total
 
 
@@ -61,4 +61,4 @@ def ask(table: Table, label: str, row: int, why: str = "is the sum of all the ot
     """Refuse to guess when the label says one thing and the numbers another."""
     mend = f'Set {table.source.section}.totals = ["{label}"] to skip it, or [] if it is a company.'
     item = Item(row, label, f"{label!r} {why}")
-    table.report.problem("A total, or a company", table.label, 1, [item], mend)
+    table.report.problem("a_total_or_a_company", table.label, 1, [item], mend)

@@ -44,7 +44,7 @@ class Unused:
             if len(values := distinct(table.names(k).take(rows))) > 1:
                 item = Item(None, None, f"{table.header[k]} has {_some(values)}")
                 mend = f"Choose one, as in {self._example(k, values)}, or list all that are meant."
-                table.report.warn("Several periods, read as one", table.label, 1, [item], mend)
+                table.report.warn("several_periods_read_as_one", table.label, 1, [item], mend)
 
     def advice_on(self, row_numbers: Ints, groups: Ints) -> str:
         """How `where` would tell apart the rows that share a number in `groups`, if it would."""

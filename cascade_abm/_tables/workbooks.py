@@ -50,7 +50,7 @@ def sheet_grid(sheet: Sheet, source: Source, report: Report) -> Grid:
     _fill_merged(sheet)
     hidden = [k for k in sheet.hidden if 0 <= k < len(rows) and rows[k]]
     items = (Item(k + 1, None, " ".join(filter(None, map(cell_text, rows[k])))) for k in hidden)
-    report.note("Hidden rows, read like the others", source.label, len(hidden), items)
+    report.note("hidden_rows_read_like_the_others", source.label, len(hidden), items)
     return typed_grid(rows, source.label)
 
 

@@ -109,7 +109,7 @@ def _uncomputed(
         return empty + zeros
     items = (Item(place[0] + 1, None, formulas[place]) for place in zeros)
     mend = "They are read as 0. To be sure, open the workbook and save it."
-    report.warn("Formulas that may never have been computed", source.label, len(zeros), items, mend)
+    report.warn("formulas_that_may_never_have_been_computed", source.label, len(zeros), items, mend)
     return empty
 
 

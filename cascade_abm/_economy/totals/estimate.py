@@ -110,7 +110,8 @@ class LoanEstimator:
         beside = f", beside {count(self.known.nnz, 'known loan')}" if self.known.nnz else ""
         notice = (
             f"The loans are estimated from totals by {self.method}{beside}. "
-            f"{_METHOD_BIASES[self.method]}. The true loans may give another result: compare methods."
+            f"{_METHOD_BIASES[self.method]}. The true loans may give another result: "
+            "compare methods."
         )
         return (notice, *self._density_warnings()) if self.method == "fitness" else (notice,)
 

@@ -136,6 +136,6 @@ def _part(section: str, tables: list[Survey]) -> Part:
             "its rows are the companies, in their table's order" if bare else "columns go by number"
         )
         part.settle("header", False, remark)
-    if any(finding.kind.startswith("named_by_id") for finding in tables[0].opening):
+    if any(finding.kind == "named_by_id_though_they_have_labels" for finding in tables[0].opening):
         part.pick("node_name", "What names a node?", {"label": "", "id": ""})
     return part

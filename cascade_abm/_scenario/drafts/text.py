@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..._errors import InputError
-from ..._tables.report import REPAIRS, DataError, repairs_of
+from ..._tables.finding_kinds import REPAIRS, repairs_of
+from ..._tables.report import DataError
 from ..._tables.rows import quoted, toml_key
 from ..._text import printable
 from ..files import Files
