@@ -136,9 +136,9 @@ def _assets(
     shared, equity = inputs.assets, given.get("equity")
     in_shared = shared.shares @ shared.prices if shared else np.zeros(len(inputs.names))
     if "market_value" in given:
-        what, mend = "companies.market_value", "Give companies.equity."
+        what, fix = "companies.market_value", "Give companies.equity."
         equity = to_equity(
-            given["market_value"], claims().outside_shares, Labels(inputs.names), what, mend
+            given["market_value"], claims().outside_shares, Labels(inputs.names), what, fix
         )
     own = np.nan_to_num(given["assets"]) if "assets" in given else None
     if equity is not None:

@@ -8,38 +8,38 @@ from unicodedata import normalize
 import numpy as np
 
 from .._economy.arrays import Floats, column_sums
-from .._tables.holdings import read_pairs
+from .._tables.matched import MatchedPairs, amounts_to_shares, without_missing
 from .._tables.matching import lookalikes
 from .._tables.names import tidy
-from .._tables.pairs import ASSETS, Layout, Pairs
-from .._tables.report import Item, Report
+from .._tables.pair_tables import read_pairs
+from .._tables.pairs import ASSETS, PairLayout, Pairs
+from .._tables.report import DataReport, Item
 from .._tables.roster import read_roster
-from .._tables.shares import Holdings, complete, divided
 from .._tables.source import Source
 from . import schema
 from .files import Files
 from .inputs import SharedAssets
 
 
-def asset_pairs(keys: schema.Assets | None, files: Files, report: Report) -> Pairs | None:
+def asset_pairs(keys: schema.Assets | None, files: Files, report: DataReport) -> Pairs | None:
     if keys is None:
         return None
     column = keys.prices if isinstance(keys.prices, str) and keys.prices_file is None else None
-    layout = Layout(ASSETS, (keys.company, keys.asset), keys.value, keys.values, other=column)
-    return complete(read_pairs(files.source(keys, "assets"), layout, report), report)
+    layout = PairLayout(ASSETS, (keys.company, keys.asset), keys.value, keys.values, prices=column)
+    return without_missing(read_pairs(files.source(keys, "assets"), layout, report), report)
 
 
-def shared_assets(keys: schema.Assets, files: Files, rows: Holdings) -> SharedAssets:
+def shared_assets(keys: schema.Assets, files: Files, rows: MatchedPairs) -> SharedAssets:
     matrix, names = rows.matrix(), list(rows.targets)
     twins = lookalikes(names, lambda name: normalize("NFKC", name).casefold().rstrip("."))
-    mend = "If they are one, spell it one way."
+    fix = "If they are one, spell it one way."
     rows.report.warn(
-        "taken_as_two_assets_though_spelt_alike", rows.pairs.file, len(twins), twins, mend
+        "taken_as_two_assets_though_spelt_alike", rows.pairs.file, len(twins), twins, fix
     )
     prices = _prices(keys, files, rows)
     if rows.amounts:
         prices = np.where(np.isnan(prices), column_sums(matrix), prices)
-        matrix = divided(matrix, prices)
+        matrix = amounts_to_shares(matrix, prices)
     unpriced = np.flatnonzero(np.isnan(prices))
     rows.report.problem(
         "no_price",
@@ -48,20 +48,20 @@ def shared_assets(keys: schema.Assets, files: Files, rows: Holdings) -> SharedAs
         (Item(None, names[k], names[k]) for k in unpriced),
         'Give assets.prices or assets.prices_file, or set assets.values = "amounts".',
     )
-    return SharedAssets(names, rows.within_whole(matrix), prices)
+    return SharedAssets(names, rows.within_100_percent(matrix), prices)
 
 
-def _prices(keys: schema.Assets, files: Files, rows: Holdings) -> Floats:
+def _prices(keys: schema.Assets, files: Files, rows: MatchedPairs) -> Floats:
     names, pairs, report = list(rows.targets), rows.pairs, rows.report
     if isinstance(keys.prices, float | int):
         return np.full(len(names), float(keys.prices))
     prices = np.full(len(names), np.nan)
-    if pairs.other is not None:
-        given = ~np.isnan(pairs.other)
-        prices[rows.held[given]] = pairs.other[given]
-        torn = np.flatnonzero(given & (prices[rows.held] != pairs.other))
-        items = (Item(int(pairs.rows[k]), pairs.held.at(k), pairs.held.at(k)) for k in torn)
-        report.problem("two_prices_for_one_asset", pairs.file, len(torn), items, "Give one.")
+    if pairs.prices is not None:
+        given = ~np.isnan(pairs.prices)
+        prices[rows.held[given]] = pairs.prices[given]
+        ambiguous = np.flatnonzero(given & (prices[rows.held] != pairs.prices))
+        items = (Item(int(pairs.rows[k]), pairs.held.at(k), pairs.held.at(k)) for k in ambiguous)
+        report.problem("two_prices_for_one_asset", pairs.file, len(ambiguous), items, "Give one.")
         return prices
     quoted = (
         {tidy(name): p for name, p in keys.prices.items()} if isinstance(keys.prices, dict) else {}

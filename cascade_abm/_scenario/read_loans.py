@@ -6,11 +6,11 @@ import numpy as np
 
 from .._economy.arrays import Floats, Matrix
 from .._economy.totals.estimate import LoanEstimator
-from .._tables.holdings import read_pairs
-from .._tables.pairs import LOANS, Layout, Pairs
-from .._tables.report import Report
+from .._tables.matched import MatchedPairs, without_missing
+from .._tables.pair_tables import read_pairs
+from .._tables.pairs import LOANS, PairLayout, Pairs
+from .._tables.report import DataReport
 from .._tables.roster import Roster
-from .._tables.shares import Holdings, complete
 from .._text import amount
 from . import schema
 from .files import Files
@@ -18,15 +18,15 @@ from .inputs import LIABILITIES, values_for
 from .read_totals import estimate_from_totals
 
 
-def loan_pairs(keys: schema.Loans | None, files: Files, report: Report) -> Pairs | None:
+def loan_pairs(keys: schema.Loans | None, files: Files, report: DataReport) -> Pairs | None:
     if keys is None or keys.file is None:
         return None
-    layout = Layout(LOANS, (keys.lender, keys.borrower), keys.value, "amounts", keys.rows)
-    return complete(read_pairs(files.source(keys, "loans"), layout, report), report)
+    layout = PairLayout(LOANS, (keys.lender, keys.borrower), keys.value, "amounts", keys.rows)
+    return without_missing(read_pairs(files.source(keys, "loans"), layout, report), report)
 
 
 def debts(
-    spec: schema.Spec, rows: Holdings | None, roster: Roster, report: Report
+    spec: schema.Spec, rows: MatchedPairs | None, roster: Roster, report: DataReport
 ) -> tuple[Matrix | None, LoanEstimator | None, Floats | None]:
     """The loans or else their estimate, and each company's liabilities. Any may be absent."""
     if spec.loans is not None and spec.loans.reconstruct is not None:
@@ -41,7 +41,7 @@ def debts(
     return loans, None, liabilities
 
 
-def _liabilities(spec: schema.Spec, roster: Roster, report: Report) -> Floats | None:
+def _liabilities(spec: schema.Spec, roster: Roster, report: DataReport) -> Floats | None:
     """NaN where unknown."""
     given = LIABILITIES if LIABILITIES in roster.numbers else spec.companies.liabilities
     if given is None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._economy.arrays import Floats, Mask
-from .._tables.report import Item, Report
+from .._tables.report import DataReport, Item
 from .._tables.roster import Roster, without_negative
 from .._text import amount, amounts_apart
 from . import schema
@@ -18,7 +18,7 @@ _AGREES = 1e-3  # of total assets: published figures are rounded one by one
 _ROUNDING = 1e-12
 
 
-def completed(spec: schema.Spec, roster: Roster, borrowed: Floats, report: Report) -> Roster:
+def completed(spec: schema.Spec, roster: Roster, borrowed: Floats, report: DataReport) -> Roster:
     """The roster with the columns that follow from `total_assets` and `outside_liabilities`.
 
     `borrowed` is what each company owes inside the network.
@@ -59,7 +59,7 @@ def _sheet(roster: Roster) -> tuple[Floats, Floats, Floats]:
     return roster.numbers[TOTAL_ASSETS], roster.numbers[LIABILITIES], roster.numbers[EQUITY]
 
 
-def _balanced(roster: Roster, report: Report) -> Roster:
+def _balanced(roster: Roster, report: DataReport) -> Roster:
     """Deal with companies whose three figures do not agree."""
     total, owed, equity = _sheet(roster)
     gaps = np.abs(total - owed - equity)
@@ -92,7 +92,7 @@ def _cut_off(figures: Floats) -> Floats:
     return np.where((sizes >= 1e6) & (sizes % third_digit == 0), third_digit / 2, 0.0)
 
 
-def _without_excess_equity(roster: Roster, report: Report) -> Roster:
+def _without_excess_equity(roster: Roster, report: DataReport) -> Roster:
     """Deal with companies whose liabilities came out below zero."""
     total, owed, equity = _sheet(roster)
     excess = (owed < 0) & (owed == total - equity)
@@ -108,7 +108,7 @@ def _without_excess_equity(roster: Roster, report: Report) -> Roster:
     return _with(roster, raised)
 
 
-def check_parts(roster: Roster, listed: Floats, in_holdings: Floats, report: Report) -> None:
+def check_parts(roster: Roster, listed: Floats, in_holdings: Floats, report: DataReport) -> None:
     """Report companies whose parts come to more than their total assets.
 
     `listed` is each one's loans and shared assets. Holdings get only a warning, because accounts
@@ -127,5 +127,5 @@ def check_parts(roster: Roster, listed: Floats, in_holdings: Floats, report: Rep
     report.repairable("parts_above_assets", roster.file, int(over.sum()), found)
     over = (listed + in_holdings > room) & ~over
     found = items(over, listed + in_holdings, "holdings, loans and listed assets")
-    mend = "A holding counts at its share of equity. The excess is a debt that no price moves."
-    report.warn("holdings_worth_more_than_total_assets", roster.file, int(over.sum()), found, mend)
+    fix = "A holding counts at its share of equity. The excess is a debt that no price moves."
+    report.warn("holdings_worth_more_than_total_assets", roster.file, int(over.sum()), found, fix)

@@ -20,9 +20,9 @@ from .._economy.labels import Labels
 from .._economy.totals import estimate
 from .._economy.totals.estimate import LoanEstimator
 from .._economy.totals.gap import Gap
-from .._tables.report import Item, Report
+from .._tables.matched import MatchedPairs
+from .._tables.report import DataReport, Item
 from .._tables.roster import Roster
-from .._tables.shares import Holdings
 from .._text import amount, amounts_apart, percent
 from . import schema
 
@@ -31,10 +31,10 @@ _SPOIL_SUMS = ("not_a_number", "missing_value", "negative_total_lent", "negative
 
 def estimate_from_totals(
     keys: schema.Loans,
-    rows: Holdings | None,
+    rows: MatchedPairs | None,
     liabilities: Floats | None,
     roster: Roster,
-    report: Report,
+    report: DataReport,
 ) -> tuple[LoanEstimator, Floats | None]:
     """The estimate, and liabilities that cover it. `rows` are the known loans."""
     assert keys.reconstruct and keys.lent and keys.borrowed
@@ -49,7 +49,7 @@ def estimate_from_totals(
         known, borrowed = scaled, borrowed * kept
         liabilities = np.fmax(liabilities, borrowed)
     if any(f.level == "problem" and f.kind in _SPOIL_SUMS for f in report.findings):
-        report = Report()  # what follows would only echo those, and ask for a needless repair
+        report = DataReport()  # what follows would only echo those, and ask for a needless repair
     _check_balance(keys, lent, borrowed, roster, report)
 
     residual = estimate.residual_totals(lent, borrowed, known, _known_pairs(known, rows))
@@ -60,7 +60,7 @@ def estimate_from_totals(
     return LoanEstimator(filled, known, order, keys.reconstruct, keys.density), liabilities
 
 
-def _totals(column: str, known: Floats, verb: str, roster: Roster, report: Report) -> Floats:
+def _totals(column: str, known: Floats, verb: str, roster: Roster, report: DataReport) -> Floats:
     """Never less than the known loans, which also stand in for a total that is missing."""
     totals = roster.numbers[column]
     negative = np.flatnonzero(totals < 0)
@@ -77,7 +77,9 @@ def _totals(column: str, known: Floats, verb: str, roster: Roster, report: Repor
     return np.fmax(totals, known)
 
 
-def _part_within(liabilities: Floats, borrowed: Floats, roster: Roster, report: Report) -> Floats:
+def _part_within(
+    liabilities: Floats, borrowed: Floats, roster: Roster, report: DataReport
+) -> Floats:
     """The part of each company's borrowing that stays, given all that it owes."""
 
     def item(k: int) -> Item:
@@ -93,7 +95,7 @@ def _part_within(liabilities: Floats, borrowed: Floats, roster: Roster, report: 
 
 
 def _check_balance(
-    keys: schema.Loans, lent: Floats, borrowed: Floats, roster: Roster, report: Report
+    keys: schema.Loans, lent: Floats, borrowed: Floats, roster: Roster, report: DataReport
 ) -> None:
     if estimate.are_balanced(lent, borrowed):
         return
@@ -106,7 +108,7 @@ def _check_balance(
     report.repairable("unbalanced_totals", roster.file, 1, [Item(None, None, text)])
 
 
-def _known_pairs(known: Matrix, rows: Holdings | None) -> tuple[Ints, Ints]:
+def _known_pairs(known: Matrix, rows: MatchedPairs | None) -> tuple[Ints, Ints]:
     """Those with a loan, and those that a list gives as 0: they are known to have none."""
     lenders, borrowers = entry_rows(known), known.indices
     if rows is None:

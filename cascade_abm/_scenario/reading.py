@@ -12,13 +12,13 @@ from .._economy.arrays import Floats, Matrix, column_sums
 from .._economy.networks import integrated
 from .._economy.ownership import outside_shares
 from .._errors import InputError
-from .._tables.holdings import read_pairs
+from .._tables.matched import MatchedPairs, amounts_to_shares, without_missing
 from .._tables.matching import lookalikes, match
 from .._tables.names import names_in
-from .._tables.pairs import LOANS, SHARES, Layout, Pairs
-from .._tables.report import Item, Report
+from .._tables.pair_tables import read_pairs
+from .._tables.pairs import LOANS, SHARES, PairLayout, Pairs
+from .._tables.report import DataReport, Item
 from .._tables.roster import Roster, read_roster, without_negative
-from .._tables.shares import Holdings, complete, divided
 from .._text import count, listing
 from . import schema
 from .files import Files
@@ -36,7 +36,7 @@ _TO_LOANS = (
 def read_inputs(
     spec: schema.Spec, files: Files, numbers: dict[str, str], texts: dict[str, str]
 ) -> Inputs:
-    report = Report(spec.repairs.model_dump())
+    report = DataReport(spec.repairs.model_dump())
     found = _network_pairs(spec.network, files, report), loan_pairs(spec.loans, files, report)
     links = [pairs for pairs in found if pairs]
     owned = asset_pairs(spec.assets, files, report)
@@ -64,8 +64,8 @@ def read_inputs(
     rows = {}
     for pairs in links:
         holders, held = sides[pairs.section]
-        amounts = pairs.kind is LOANS or spec.network.values == "amounts"
-        rows[pairs.section] = Holdings(pairs, holders, held, names, names, amounts, report)
+        amounts = pairs.relation is LOANS or spec.network.values == "amounts"
+        rows[pairs.section] = MatchedPairs(pairs, holders, held, names, names, amounts, report)
     matrix = _network(spec, rows["network"], roster) if "network" in rows else None
     loans, estimate, liabilities = debts(spec, rows.get("loans"), roster, report)
     if estimate is None and (matrix is not None or spec.network.generator is None):
@@ -75,7 +75,7 @@ def read_inputs(
         kinds = names_in(owned.held)
         held = owned.held.among(kinds)[owned.held.codes]
         amounts = spec.assets.values == "amounts"
-        book = Holdings(owned, sides["assets"][0], held, names, kinds, amounts, report)
+        book = MatchedPairs(owned, sides["assets"][0], held, names, kinds, amounts, report)
         assets = shared_assets(spec.assets, files, book)
     if spec.companies.total_assets is not None:
         _check_total_assets(spec, roster, matrix, loans, assets, report)
@@ -96,7 +96,7 @@ def read_inputs(
 
 def sheets_without_tables(spec: schema.Spec, names: list[str]) -> Inputs:
     """For a scenario that gives `total_assets` as numbers of its own."""
-    report = Report(spec.repairs.model_dump())
+    report = DataReport(spec.repairs.model_dump())
     roster = Roster("[companies]", names, np.zeros(len(names), np.intp))
     roster = completed(spec, roster, np.zeros(len(names)), report)
     liabilities = debts(spec, None, roster, report)[2]
@@ -109,11 +109,13 @@ def _borrowed(spec: schema.Spec, links: list[Pairs], roster: Roster) -> Floats:
     """What each company owes inside the network, before the balance sheets' repairs drop any."""
     borrowed = np.zeros(len(roster.names))
     for pairs in links:
-        if pairs.kind is LOANS and spec.companies.outside_liabilities is not None:
-            unheard = Report(spec.repairs.model_dump())  # the loans are read again, and reported
+        if pairs.relation is LOANS and spec.companies.outside_liabilities is not None:
+            unheard = DataReport(
+                spec.repairs.model_dump()
+            )  # the loans are read again, and reported
             sides, added = match(pairs, [pairs.holders, pairs.held], roster, unheard)
             names = roster.extended(added).names
-            loans = Holdings(pairs, sides[0], sides[1], names, names, True, unheard).matrix()
+            loans = MatchedPairs(pairs, sides[0], sides[1], names, names, True, unheard).matrix()
             borrowed = column_sums(loans)[: len(borrowed)]
     if spec.loans is not None and spec.loans.borrowed is not None:
         borrowed = np.fmax(borrowed, roster.numbers[spec.loans.borrowed])
@@ -126,7 +128,7 @@ def _check_total_assets(
     shares: Matrix | None,
     loans: Matrix | None,
     assets: SharedAssets | None,
-    report: Report,
+    report: DataReport,
 ) -> None:
     listed, in_holdings = np.zeros((2, len(roster.names)))
     if loans is not None:
@@ -143,7 +145,7 @@ def _check_total_assets(
 
 
 def _note_unlinked(
-    shares: Matrix | None, loans: Matrix | None, roster: Roster, report: Report
+    shares: Matrix | None, loans: Matrix | None, roster: Roster, report: DataReport
 ) -> None:
     matrices = [matrix for matrix in (shares, loans) if matrix is not None]
     if not matrices:
@@ -156,14 +158,14 @@ def _note_unlinked(
     report.note(kind, roster.file, len(alone), (roster.item(k, text) for k in alone))
 
 
-def _network_pairs(keys: schema.Network, files: Files, report: Report) -> Pairs | None:
+def _network_pairs(keys: schema.Network, files: Files, report: DataReport) -> Pairs | None:
     if keys.file is None:
         return None
-    layout = Layout(SHARES, (keys.holder, keys.held), keys.value, keys.values, keys.rows)
-    return complete(read_pairs(files.source(keys, "network"), layout, report), report)
+    layout = PairLayout(SHARES, (keys.holder, keys.held), keys.value, keys.values, keys.rows)
+    return without_missing(read_pairs(files.source(keys, "network"), layout, report), report)
 
 
-def _named(pairs: Pairs, roster: Roster, report: Report) -> Pairs:
+def _named(pairs: Pairs, roster: Roster, report: DataReport) -> Pairs:
     """A matrix with no labels, named from the companies' table."""
     if len(pairs.names) != len(roster.listed):
         report.refuse_if_needed()
@@ -183,7 +185,7 @@ def _roster(
     owned: Pairs | None,
     numbers: dict[str, str],
     texts: dict[str, str],
-    report: Report,
+    report: DataReport,
 ) -> Roster:
     keys = spec.companies
     lists = [pairs.all_names() for pairs in links if not (pairs.numbered and keys.file)]
@@ -206,15 +208,15 @@ def _roster(
     return roster
 
 
-def _roster_from_links(links: list[Pairs], names: list[str], report: Report) -> Roster:
+def _roster_from_links(links: list[Pairs], names: list[str], report: DataReport) -> Roster:
     """With no table of companies, they are all those that the other tables name."""
     dropped: set[str] = set()
     for pairs in links:
         if pairs.numbered and len(links) > 1 and set(pairs.names) != set(names):
             raise InputError(f"{pairs.file} has no labels. Give companies.file to name its rows.")
-        items = (Item(None, name, f"{name!r} is on one axis only") for name in pairs.lopsided)
-        if report.repairable("unknown_name", pairs.file, len(pairs.lopsided), items) == "drop":
-            dropped.update(pairs.lopsided)
+        items = (Item(None, name, f"{name!r} is on one axis only") for name in pairs.on_one_axis)
+        if report.repairable("unknown_name", pairs.file, len(pairs.on_one_axis), items) == "drop":
+            dropped.update(pairs.on_one_axis)
     if dropped:
         names = [name for name in names if name not in dropped]
     if not names:
@@ -226,7 +228,7 @@ def _roster_from_links(links: list[Pairs], names: list[str], report: Report) -> 
     return Roster("the network", names, np.zeros(len(names), np.intp), dropped=frozenset(dropped))
 
 
-def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
+def _network(spec: schema.Spec, rows: MatchedPairs, roster: Roster) -> Matrix:
     matrix = shares = rows.matrix()
     if spec.network.integration is not None:
         shares = integrated(matrix, spec.network.integration)
@@ -242,22 +244,24 @@ def _network(spec: schema.Spec, rows: Holdings, roster: Roster) -> Matrix:
             )
         size = len(roster.names)
         equity = values_for(given, "companies.equity", size, roster.numbers, spec.seed)
-        shares = divided(matrix, equity)
+        shares = amounts_to_shares(matrix, equity)
     lent = rows.pairs.headed_as_loans and spec.network.integration is None
     over = bool((outside_shares(shares) < 0).any()) if lent else False
     if lent and not over:
         item = Item(None, None, "its header speaks of lenders or borrowers")
         rows.report.warn("loans_read_as_shares", rows.pairs.file, 1, [item], _TO_LOANS)
     doubtful = lent or (rows.amounts and spec.network.integration is None)
-    shares = rows.opened(rows.within_whole(shares, _TO_LOANS if doubtful else ""))
+    shares = rows.without_closed_circles(
+        rows.within_100_percent(shares, _TO_LOANS if doubtful else "")
+    )
     owned = np.flatnonzero(outside_shares(shares) == 0)
-    mends = {
+    fixes = {
         "market_value": "Give companies.equity.",
         "threshold": "Give companies.threshold_ratio or companies.equity_threshold.",
         "initial_value": "Leave it out, to start at the baseline.",
     }
-    for key in spec.companies.given(*mends):
+    for key in spec.companies.given(*fixes):
         items = (roster.item(k, "is wholly owned, so its market value is 0") for k in owned)
         kind = f"no_meaning_for_companies.{key}"
-        rows.report.problem(kind, roster.file, len(owned), items, mends[key])
+        rows.report.problem(kind, roster.file, len(owned), items, fixes[key])
     return shares

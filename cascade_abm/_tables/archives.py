@@ -13,8 +13,8 @@ from typing import Any
 from .. import _limits
 from .._errors import InputError
 from .._text import listing, suggestion
-from .report import Item, Report
-from .source import OpenChoice, Source
+from .report import DataReport, Item
+from .source import AmbiguousFileError, Source
 
 _STREAMS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
@@ -50,7 +50,7 @@ def parts_of(source: Source) -> dict[str, bytes]:
         return {name: _member(archive, name, source.name) for name in archive.namelist()}
 
 
-def only_table(source: Source, report: Report) -> Source:
+def only_table(source: Source, report: DataReport) -> Source:
     """The one table in a zip file. Among several, `sheet` chooses.
 
     A `sheet` that names no file is left in place, as it may name a sheet of the only workbook.
@@ -62,7 +62,7 @@ def only_table(source: Source, report: Report) -> Source:
     else:
         names = _likely_tables(source, files, report)
     if len(names) > 1:
-        raise OpenChoice(
+        raise AmbiguousFileError(
             f"{source.name} holds several files. Unpack it, or set {source.section}.sheet to "
             f"{listing([repr(name) for name in names], 10, last='or')}.",
             "sheet",
@@ -102,7 +102,7 @@ def _named(wanted: str, files: list[str]) -> list[str]:
     return by_path or [name for name, path in paths.items() if path.name == str(target)]
 
 
-def _likely_tables(source: Source, files: list[str], report: Report) -> list[str]:
+def _likely_tables(source: Source, files: list[str], report: DataReport) -> list[str]:
     """The files that are not documents about the data, such as a README or a licence."""
     documents = [name for name in files if _DOCUMENT.search(PurePosixPath(_path(name)).name)]
     tables = [name for name in files if name not in documents]
@@ -122,6 +122,7 @@ def _member(archive: zipfile.ZipFile, member: str, name: str) -> bytes:
 
 
 def _within_limit(stream: Any, name: str) -> bytes:
+    """Read a stream to its end, but stop as soon as it is too large."""
     unpacked = io.BytesIO()
     while block := stream.read(_BLOCK):
         unpacked.write(block)
@@ -130,5 +131,5 @@ def _within_limit(stream: Any, name: str) -> bytes:
 
 
 def _require_room(size: int, name: str) -> None:
-    mend = "Keep fewer rows and columns, or save it as Parquet."
-    _limits.require_within(size, _limits.FILE_BYTES, f"Bytes in {name}, unpacked", mend)
+    fix = "Keep fewer rows and columns, or save it as Parquet."
+    _limits.require_within(size, _limits.FILE_BYTES, f"Bytes in {name}, unpacked", fix)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache, partial
 from typing import Any
 
-from .grid import Number
+from .grid import NumberText
 
 Formatter = Callable[[float], Any]
 """Turns the number that a cell stores into the value that its user sees."""
@@ -32,18 +32,18 @@ def formatter(code: str, from_1904: bool = False) -> Formatter | None:
     return partial(_as_date, from_1904=from_1904) if is_date_format(code) else None
 
 
-def as_percentage(fraction: float) -> Number:
+def as_percentage(fraction: float) -> NumberText:
     """0.125 as 12.5%."""
-    return Number(f"{Decimal(repr(fraction)).scaleb(2):f}%")
+    return NumberText(f"{Decimal(repr(fraction)).scaleb(2):f}%")
 
 
-def with_percent_sign(value: float) -> Number:
+def with_percent_sign(value: float) -> NumberText:
     """12.5 as 12.5%."""
-    return Number(f"{value!r}".removesuffix(".0") + "%")
+    return NumberText(f"{value!r}".removesuffix(".0") + "%")
 
 
-def _zero_padded(value: float, width: int) -> Number | float:
-    return Number(str(int(value)).zfill(width)) if value % 1 == 0 else value
+def _zero_padded(value: float, width: int) -> NumberText | float:
+    return NumberText(str(int(value)).zfill(width)) if value % 1 == 0 else value
 
 
 def _as_date(days: float, from_1904: bool) -> Any:

@@ -7,11 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .grid import Cells, Grid, end_to_end
+from .grid import Cells, Grid, concatenated
 
 
 @dataclass(frozen=True)
 class TypedColumn:
+    """One column of a file that stores its values' type."""
+
     title: str
     values: pa.ChunkedArray
     labels: Cells | None = None
@@ -24,9 +26,9 @@ def grid_of_columns(columns: Sequence[TypedColumn]) -> Grid:
     for k, column in enumerate(columns):
         title, text = pa.array([column.title], pa.string()), as_text(column.values)
         if text.null_count or column.labels is not None:
-            stored[k] = end_to_end([title, text])
+            stored[k] = concatenated([title, text])
         cells = pc.fill_null(text if column.labels is None else column.labels, "")
-        shown.append(end_to_end([title, cells]).combine_chunks())
+        shown.append(concatenated([title, cells]).combine_chunks())
         kind = column.values.type
         typed.append(
             np.full(len(text) + 1, pa.types.is_floating(kind) or pa.types.is_decimal(kind))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from .._errors import InputError
-from .names import as_read
+from .names import normalised
 
 _YEAR_FIRST = ("%Y %m %d", "%Y %m", "%Y %b %d", "%Y %b", "%Y")
 _IN_WORDS = tuple(
@@ -26,13 +26,13 @@ Moment = tuple[float, ...]
 
 def moment(cell: str, order: str = "day-first") -> Moment | None:
     """Something that sorts as the date does. `None` if the cell is no date."""
-    text = as_read(cell)
+    text = normalised(cell)
     if re.fullmatch(r"[0-9]{1,14}(\.[0-9]+)?", text):  # a year, 20240301, a spreadsheet's day
         return (float(text),)
     time: Moment = (0, 0, 0)
-    if found := _TIME.search(text):
-        hour = int(found[1]) % 12 + 12 * (found[4] == "pm") if found[4] else int(found[1])
-        text, time = text[: found.start()], (hour, int(found[2]), int(found[3] or 0))
+    if match := _TIME.search(text):
+        hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
+        text, time = text[: match.start()], (hour, int(match[2]), int(match[3] or 0))
     text = re.sub(r"^([qh][1-4])[-/ ]?(\d{4})$", r"\2\1", text)
     text = re.sub(r"^(\d{4})[-/ ]?[qhm](\d\d?)$", r"\1 \2", text)
     text = " ".join(re.split(r"[-/., ]+", text)).strip()
@@ -53,10 +53,10 @@ def moments(cells: Sequence[str], order: str | None, key: str, file: str) -> lis
     if by_day.count(None) != by_month.count(None):
         return min(by_day, by_month, key=lambda read: read.count(None))
     if None not in by_day and ranking(by_day) != ranking(by_month):
-        torn = next(cell for cell, a, b in zip(cells, by_day, by_month, strict=True) if a != b)
+        example = next(cell for cell, a, b in zip(cells, by_day, by_month, strict=True) if a != b)
         raise InputError(
-            f"{file} has dates such as {torn} that could begin with the day or the month, and the "
-            f'order of the rows depends on which. Set {key} = "day-first" or "month-first".'
+            f"{file} has dates such as {example} that could begin with the day or the month, and "
+            f'the order of the rows depends on which. Set {key} = "day-first" or "month-first".'
         )
     return by_day
 
@@ -66,9 +66,9 @@ def same_day(cells: Sequence[str], day: str) -> list[bool]:
     readings = [[moment(cell, order) for cell in cells] for order in _FORMS]
     fewest, wanted = min(read.count(None) for read in readings), moment(day)
     fitting = [read for read in readings if read.count(None) == fewest]
-    return [wanted is not None and set(found) == {wanted} for found in zip(*fitting, strict=True)]
+    return [wanted is not None and set(dates) == {wanted} for dates in zip(*fitting, strict=True)]
 
 
 def ranking(read: Sequence[Moment | None]) -> list[int]:
-    """The rows from the earliest to the latest."""
+    """The positions of the rows, from the earliest to the latest."""
     return sorted(range(len(read)), key=lambda k: read[k] or ())

@@ -5,9 +5,9 @@ import re
 
 from .._errors import InputError
 from .._text import printable
-from .source import OpenChoice
+from .source import AmbiguousFileError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -36,11 +36,11 @@ def to_utf8(
 
     `key` is the scenario key that names the encoding, if there is one.
     """
-    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     codec = marked or encoding or _unmarked_utf16(data)
     if codec is None and data.isascii():
         return data, None
-    mend = f"Save it as UTF-8, or set {key}" if key else "Save it as UTF-8"
+    fix = f"Save it as UTF-8, or set {key}" if key else "Save it as UTF-8"
     try:
         return data.decode(printable(codec or "utf-8")).lstrip("\ufeff").encode(), None
     except LookupError:
@@ -49,7 +49,7 @@ def to_utf8(
         start = getattr(error, "start", 0)
         line = data.count(b"\n", 0, start) + 1
         if codec is not None:
-            raise InputError(f"{name}, line {line}, is not valid {codec}. {mend}.") from None
+            raise InputError(f"{name}, line {line}, is not valid {codec}. {fix}.") from None
     if (legacy := _safe_legacy(data)) is not None:
         return data.decode(legacy).encode(), legacy
     sample = re.split(rb"[,;\t\r\n]", data[max(start - 30, 0) : start])[-1]
@@ -59,17 +59,17 @@ def to_utf8(
         for page, script in _LEGACY.items()
         if _decoded(data[:1_000_000].rpartition(b"\n")[0] or data, page) is not None
     }
-    head = f"{name}, line {line}, is not UTF-8, and its encoding cannot be told safely. {mend}"
+    head = f"{name}, line {line}, is not UTF-8, and its encoding cannot be told safely. {fix}"
     if not (key and readings):
         raise InputError(head + ".")
     lines = [f'  "{page}" {reading}' for page, reading in readings.items()]
-    raise OpenChoice("\n".join([head + ":", *lines]), "encoding", readings)
+    raise AmbiguousFileError("\n".join([head + ":", *lines]), "encoding", readings)
 
 
 def is_text(data: bytes, encoding: str | None) -> bool:
     """Whether the file begins as text does, in any encoding."""
     head = data[:4_000].rstrip(b"\x1a\x00")
-    if any(data.startswith(mark) for mark, _ in _MARKS) or re.match(
+    if any(data.startswith(mark) for mark, _ in _BYTE_ORDER_MARKS) or re.match(
         "(?i)utf.?(16|32)", encoding or ""
     ):
         return True
@@ -80,6 +80,7 @@ def is_text(data: bytes, encoding: str | None) -> bool:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """The codec of UTF-16 text that has no byte-order mark, told by where its zero bytes fall."""
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > len(data[:2000]) / 10 and max(even, odd) > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -94,6 +95,7 @@ def _decoded(data: bytes, codec: str) -> str | None:
 
 
 def _safe_legacy(data: bytes) -> str | None:
+    """The legacy code page of the text, if no other likely one would read it differently."""
     runs = set(_RUN.findall(data))
     letters, signs = _LETTERS.encode("cp1252"), _SIGNS.encode("cp1252")
     # Accents come one or two at a time among plain letters; other scripts come in long runs.

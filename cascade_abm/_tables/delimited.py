@@ -15,7 +15,7 @@ from .. import _limits
 from .._errors import InputError
 from .decode import to_utf8
 from .grid import Grid, columns_of, require_size
-from .report import Item, Report
+from .report import DataReport, Item
 from .source import Source
 
 _EDGE = 8_192  # bytes at each end in which titles and footnotes cost no speed
@@ -24,7 +24,8 @@ _LONE_NUMBER = re.compile(r'\S[ \t]+"?[-+]?\.?\d[-+\d.,\'eE]*%?"?(\s|$)')
 _QUOTED = re.compile('"[^"]*"')
 
 
-def read_delimited(source: Source, report: Report, one_column: bool = False) -> Grid:
+def read_delimited(source: Source, report: DataReport, one_column: bool = False) -> Grid:
+    """Read delimited text. `one_column` says that spaces must not be taken for the delimiter."""
     data, legacy = to_utf8(source.data, source.name, source.encoding, f"{source.section}.encoding")
     if legacy:
         report.note("not_utf-8", source.label, 1, [Item(None, None, f"read as {legacy}")])
@@ -37,11 +38,11 @@ def read_delimited(source: Source, report: Report, one_column: bool = False) -> 
         data = data[announced.end() - 1 :]
     sample = data[:200_000].decode(errors="ignore")
     delimiter = delimiter or _delimiter(sample, spaces=not one_column)
-    if delimiter == " " and not _marks_gaps(sample):
+    if delimiter == " " and not _spaces_mark_empty_cells(sample):
         data = _single_spaced(data)
     if len(data) > 2 * _limits.ROWS:  # a smaller file is quickly read, and counted then
         require_size(source.name, data.count(b"\n"), 1)
-    if len(data) > 8 * _EDGE and (grid := _in_bulk(data, delimiter, source.name)):
+    if len(data) > 8 * _EDGE and (grid := _read_with_arrow(data, delimiter, source.name)):
         return grid
     rows = _rows(data, delimiter, source.name)
     lengths = np.fromiter(map(len, rows), np.intp, len(rows))
@@ -49,7 +50,7 @@ def read_delimited(source: Source, report: Report, one_column: bool = False) -> 
 
 
 def _delimiter(sample: str, spaces: bool) -> str:
-    """The one that gives the most lines the same number of cells."""
+    """The delimiter that gives the most lines the same number of cells."""
     agreeing = {candidate: _agreeing(_sampled(sample, candidate)) for candidate in "\t;|,"}
     best = max(agreeing.values())
     # Commas also turn up in numbers and names, so the others win anything close to a tie.
@@ -65,11 +66,16 @@ def _sampled(sample: str, delimiter: str) -> list[list[str]]:
 
 
 def _agreeing(rows: list[list[str]]) -> int:
+    """The most rows that have one and the same number of cells, above 1."""
     return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
 
 
 def _is_spaced(sample: str, rival: str, rival_lines: int) -> bool:
-    """Names are full of spaces, so these separate cells only where nothing else can."""
+    """Whether spaces separate the cells, rather than the `rival` delimiter.
+
+    Names are full of spaces, so they are taken only where nothing else fits. `rival_lines` is the
+    number of lines that agree under the rival.
+    """
     lines = [line for line in sample.splitlines()[:200] if line.strip()]
     numeric = [line for line in lines if _LONE_NUMBER.search(line)]
     if 2 * len(numeric) < len(lines) - 1 or not numeric:
@@ -89,24 +95,26 @@ def _is_spaced(sample: str, rival: str, rival_lines: int) -> bool:
     return bool(rows) and len(rows[-1]) > 2 and _agreeing(rows) >= rival_lines
 
 
-def _marks_gaps(sample: str) -> bool:
+def _spaces_mark_empty_cells(sample: str) -> bool:
     """Whether two spaces in a row stand round an empty cell, rather than line the columns up."""
     spaced = _single_spaced(sample.encode()).decode()
     return _agreeing(_sampled(sample, " ")) > _agreeing(_sampled(spaced, " "))
 
 
 def _single_spaced(data: bytes) -> bytes:
-    parts = data.split(b'"')
-    parts[::2] = [
-        re.sub(rb" (?=[\r\n])|(?<=[\r\n]) ", b"", re.sub(rb"[ \t]{2,}|\t", b" ", part))
-        if part != b" "
-        else part
-        for part in parts[::2]
+    """Turn each run of spaces and tabs outside quotation marks into one space."""
+    segments = data.split(b'"')
+    segments[::2] = [
+        re.sub(rb" (?=[\r\n])|(?<=[\r\n]) ", b"", re.sub(rb"[ \t]{2,}|\t", b" ", segment))
+        if segment != b" "
+        else segment
+        for segment in segments[::2]
     ]
-    return b'"'.join(parts).strip(b" ")
+    return b'"'.join(segments).strip(b" ")
 
 
 def _rows(data: bytes, delimiter: str, name: str, strict: bool = True) -> list[list[str]]:
+    """Parse with Python's `csv`, which copes with rows of any length."""
     text = io.StringIO(data.decode(), newline="")
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict)
     rows: list[list[str]] = []
@@ -116,7 +124,8 @@ def _rows(data: bytes, delimiter: str, name: str, strict: bool = True) -> list[l
                 raise csv.Error
             rows.append(row)
     except csv.Error as error:
-        if strict and "expected after" in str(error):  # such as a space after a closing quote
+        # Text after a closing quotation mark is harmless. Only the message tells that error apart.
+        if strict and "expected after" in str(error):
             return _rows(data, delimiter, name, strict=False)
         raise InputError(
             f"{name}, row {len(rows) + 1}: a quotation mark opens and is not closed, or a cell is "
@@ -125,7 +134,7 @@ def _rows(data: bytes, delimiter: str, name: str, strict: bool = True) -> list[l
     return rows
 
 
-def _in_bulk(data: bytes, delimiter: str, name: str) -> Grid | None:
+def _read_with_arrow(data: bytes, delimiter: str, name: str) -> Grid | None:
     """Read the regular middle of a large file with Arrow. `None` if it is not regular."""
     start, end = data.find(b"\n", _EDGE) + 1, data.rfind(b"\n", 0, -_EDGE) + 1
     quoted = b'"' in data
@@ -154,9 +163,11 @@ def _in_bulk(data: bytes, delimiter: str, name: str) -> Grid | None:
         return None
     width = max(map(len, head + tail))
     require_size(name, middle.num_rows, width)
-    parts = [column.chunks for column in middle.columns]
-    parts += [[pa.repeat("", middle.num_rows)]] * (width - size)
-    ends = zip(columns_of(head, name, width), parts, columns_of(tail, name, width), strict=True)
+    middle_chunks = [column.chunks for column in middle.columns]
+    middle_chunks += [[pa.repeat("", middle.num_rows)]] * (width - size)
+    ends = zip(
+        columns_of(head, name, width), middle_chunks, columns_of(tail, name, width), strict=True
+    )
     lengths: list[Any] = [
         [len(r) for r in head],
         np.full(middle.num_rows, size, np.int32),

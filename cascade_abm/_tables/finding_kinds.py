@@ -73,7 +73,9 @@ TITLES = {
     "read_with_a_decimal_point": "Read with a decimal point",
     "rows_and_columns_named": "Rows and columns named",
     "rows_with_no_labels": "Rows with no labels",
-    "shorter_than_the_header_so_read_from_the_left": "Shorter than the header, so read from the left",
+    "shorter_than_the_header_so_read_from_the_left": (
+        "Shorter than the header, so read from the left"
+    ),
     "skipped_above_the_header": "Skipped above the header",
     "skipped_as_a_column_of_text": "Skipped as a column of text",
     "skipped_as_a_column_that_is_no_asset": "Skipped as a column that is no asset",

@@ -13,7 +13,7 @@ from .graphml import read_graph
 from .grid import Grid
 from .ods import read_ods
 from .parquet import read_parquet
-from .report import Report
+from .report import DataReport
 from .source import Source
 from .stata import read_stata
 from .xls import read_xls
@@ -50,8 +50,8 @@ _OTHER_BINARY = {
 }
 
 
-def read_grid(source: Source, report: Report, *, one_column: bool = False) -> Grid:
-    """Go by what the file holds rather than by its name, which is often wrong.
+def read_grid(source: Source, report: DataReport, *, one_column: bool = False) -> Grid:
+    """Read a file's cells. Its format is told by its content, as its name is often wrong.
 
     `one_column` says that a bare list of names would do, so that spaces separate nothing.
     """
@@ -71,16 +71,17 @@ def read_grid(source: Source, report: Report, *, one_column: bool = False) -> Gr
     else:
         _require_text(source)
         return read_delimited(source, report, one_column)
-    with _damage(source, kind):
+    with _refusing_damage(source, kind):
         return read(source, report)
 
 
-def _unpacked(source: Source, report: Report) -> Source:
+def _unpacked(source: Source, report: DataReport) -> Source:
+    """The table inside a compressed file or a zip file; any other file as it is."""
     if archives.is_compressed(source.data):
-        with _damage(source, "a compressed file"):
+        with _refusing_damage(source, "a compressed file"):
             source = archives.decompressed(source)
     elif source.data.startswith(_ZIP) and _workbook_kind(source) is None:
-        with _damage(source, "a zip file"):
+        with _refusing_damage(source, "a zip file"):
             table = archives.only_table(source, report)
         if table.sheet is not None and not table.data.startswith((*_ZIP, _XLS)):
             raise archives.no_such_file(source)
@@ -92,7 +93,8 @@ def _unpacked(source: Source, report: Report) -> Source:
 
 
 def _workbook_kind(source: Source) -> str | None:
-    with _damage(source, "an xlsx workbook or a zip file"):
+    """Which kind of workbook a zip file is. `None` if it is a plain archive."""
+    with _refusing_damage(source, "an xlsx workbook or a zip file"):
         names = archives.members(source.data)
     if "content.xml" in names:
         return "ods"
@@ -107,6 +109,7 @@ def _workbook_kind(source: Source) -> str | None:
 
 
 def _require_text(source: Source) -> None:
+    """Refuse a file that is not a text table, and say what it is."""
     kinds = _OTHER_TEXT if is_text(source.data, source.encoding) else _OTHER_TEXT | _OTHER_BINARY
     for mark, what in kinds.items():
         if re.match(mark, source.data[:2_000]):
@@ -118,13 +121,14 @@ def _unsupported(source: Source, what: str) -> InputError:
 
 
 @contextmanager
-def _damage(source: Source, kind: str) -> Iterator[None]:
+def _refusing_damage(source: Source, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into an `InputError`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except InputError:
         raise
-    except Exception as error:  # each library has its own zoo of errors for a damaged file
+    except Exception as error:  # the libraries have no common type of error
         reason = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(
             f"{source.name} cannot be read as {kind} ({reason}). Save it again, or as CSV."

@@ -15,7 +15,7 @@ from .._economy.labels import Labels
 from .._errors import InputError
 from .._text import suggestion
 from .grid import Grid, typed_grid
-from .report import Item, Report
+from .report import DataReport, Item
 from .source import Source
 
 _NUMBERS = {"int": int, "integer": int, "long": int, "float": float, "double": float}
@@ -24,6 +24,8 @@ _SIDES = {"loans": ["lender", "borrower"], "assets": ["company", "asset"]}
 
 @dataclass(frozen=True)
 class _Key:
+    """The declaration of an attribute of nodes or edges."""
+
     name: str
     kind: str
     applies_to: str
@@ -36,7 +38,7 @@ class _Key:
             return text  # reported with its row, if the column is used
 
 
-def read_graph(source: Source, report: Report) -> Grid:
+def read_graph(source: Source, report: DataReport) -> Grid:
     if b"<!ENTITY" in source.data.replace(b"\x00", b""):
         raise InputError(f"{source.name} declares XML entities. Export it again as plain GraphML.")
     root = ElementTree.fromstring(source.data)
@@ -49,12 +51,12 @@ def read_graph(source: Source, report: Report) -> Grid:
     nodes: dict[str, dict[str, Any]] = {}
     edges = []
     for number, graph in enumerate(graphs, 1):
-        whose = {"graph": graph.get("id", f"graph {number}")} if len(graphs) > 1 else {}
+        of_graph = {"graph": graph.get("id", f"graph {number}")} if len(graphs) > 1 else {}
         for node in graph.iterfind(".//{*}node"):
             nodes.setdefault(node.attrib["id"], {}).update(_attributes(node, "node", keys))
         for edge in _edges(graph, False, source):
             ends = edge.attrib["source"], edge.attrib["target"]
-            edges.append((ends, _attributes(edge, "edge", keys) | whose))
+            edges.append((ends, _attributes(edge, "edge", keys) | of_graph))
     nodes |= {end: {} for ends, _ in edges for end in ends if end not in nodes}
     names = _names(nodes, source, report)
     if source.section == "companies":
@@ -66,10 +68,10 @@ def read_graph(source: Source, report: Report) -> Grid:
         entries = [([names[end] for end in ends], data) for ends, data in edges]
         if len(graphs) > 1 and "graph" not in (source.where or {}):
             item = Item(None, None, f"it has {len(graphs)} graphs")
-            mend = f'For one, set {source.section}.where = {{ graph = "…" }} to its id.'
-            report.warn("several_graphs_read_as_one", source.label, 1, [item], mend)
-    found = (name for _, data in entries for name in data)
-    columns = [name for name in dict.fromkeys(found) if name not in (*header, "id")]
+            fix = f'For one, set {source.section}.where = {{ graph = "…" }} to its id.'
+            report.warn("several_graphs_read_as_one", source.label, 1, [item], fix)
+    attributes = (name for _, data in entries for name in data)
+    columns = [name for name in dict.fromkeys(attributes) if name not in (*header, "id")]
     rows = [[*labels, *(data.get(name, "n/a") for name in columns)] for labels, data in entries]
     return typed_grid([header + columns, *rows], source.name, first_row=0)
 
@@ -84,7 +86,8 @@ def _key(key: Element) -> _Key:
 
 
 def _attributes(element: Element, kind: str, keys: dict[str | None, _Key]) -> dict[str, Any]:
-    found = {
+    """The attributes of a node or an edge by name, defaults included."""
+    values = {
         key.name: key.value(key.default)
         for key in keys.values()
         if key.default is not None and key.applies_to in (kind, "all")
@@ -94,10 +97,10 @@ def _attributes(element: Element, kind: str, keys: dict[str | None, _Key]) -> di
             raise ValueError(f"the key {data.get('key')!r} is not declared")
         key = keys[data.get("key")]
         if len(data) == 0 and data.text is not None:
-            found[key.name] = key.value(data.text)
+            values[key.name] = key.value(data.text)
         elif label := data.findtext(f".//{{*}}{kind.title()}Label"):  # as yEd writes it
-            found["label"] = label
-    return found
+            values["label"] = label
+    return values
 
 
 def _edges(graph: Element, directed: bool, source: Source) -> Iterator[Element]:
@@ -114,7 +117,8 @@ def _edges(graph: Element, directed: bool, source: Source) -> Iterator[Element]:
         yield from _edges(inner, directed, source)
 
 
-def _names(nodes: dict[str, dict[str, Any]], source: Source, report: Report) -> dict[str, str]:
+def _names(nodes: dict[str, dict[str, Any]], source: Source, report: DataReport) -> dict[str, str]:
+    """The company's name for each node's id."""
     known = sorted({name for data in nodes.values() for name in data})
     attribute, key = source.node_name or "name", f"{source.section}.node_name"
     if source.node_name not in (None, "id", *known):
@@ -124,8 +128,8 @@ def _names(nodes: dict[str, dict[str, Any]], source: Source, report: Report) -> 
     if source.node_name is None and "name" not in known and source.section != "companies":
         labelled = [node for node, data in nodes.items() if str(data.get("label", node)) != node]
         items = (Item(None, node, f"{node} is {nodes[node]['label']}") for node in labelled)
-        mend = f'Set {key} = "label" to use the labels, or "id" to keep these.'
-        report.warn("named_by_id_though_they_have_labels", source.label, len(labelled), items, mend)
+        fix = f'Set {key} = "label" to use the labels, or "id" to keep these.'
+        report.warn("named_by_id_though_they_have_labels", source.label, len(labelled), items, fix)
     try:
         Labels(names.values())
     except InputError as error:

@@ -28,6 +28,8 @@ ERRORS = (
 
 @dataclass(frozen=True)
 class Grid:
+    """All the cells of one sheet or file as text, stored by column."""
+
     columns: list[Cells]
     typed: list[Mask] | None = None
     """Which cells the file itself stores as numbers, so that their text is never ambiguous."""
@@ -46,12 +48,13 @@ class Grid:
         return len(self.columns[0]) if self.columns else 0
 
     def rows(self, positions: Any) -> list[list[str]]:
+        """The rows at these positions, as stripped text."""
         chosen = np.asarray(positions, dtype=np.int64)
         if len(chosen) < 200:  # `take` would first join a long column's chunks
-            parts = [[column[k].as_py() for k in chosen.tolist()] for column in self.columns]
+            columns = [[column[k].as_py() for k in chosen.tolist()] for column in self.columns]
         else:
-            parts = [column.take(chosen).to_pylist() for column in self.columns]
-        return [[cell.strip() for cell in row] for row in zip(*parts, strict=True)]
+            columns = [column.take(chosen).to_pylist() for column in self.columns]
+        return [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
 
     def take(self, rows: slice | Ints) -> Grid:
         def cut(column: Cells) -> Cells:
@@ -73,17 +76,18 @@ class Grid:
         return np.asarray(self.values(column).is_null(), dtype=bool)
 
     def matches(self, column: int, pattern: str) -> Mask:
+        """Which cells of a column match a regular expression."""
         return np.asarray(pc.match_substring_regex(self.columns[column], pattern), dtype=bool)
 
     def is_empty(self, column: int) -> Mask:
         return self.matches(column, r"^[\s\pZ]*$")
 
 
-class Number(str):
+class NumberText(str):
     """Text that stands for a number that the file stored as one."""
 
 
-_NUMBERS = {int, float, Number}
+_NUMBERS = {int, float, NumberText}
 
 
 def cell_text(value: Any) -> str:
@@ -93,7 +97,7 @@ def cell_text(value: Any) -> str:
 
 
 def typed_grid(rows: Sequence[Sequence[Any]], name: str, first_row: int = 1) -> Grid:
-    """From cells that are text, numbers or `None`."""
+    """A grid from rows whose cells are text, numbers or `None`. `name` is for messages."""
     width = max(map(len, rows), default=0)
     require_size(name, len(rows), width)
     columns, typed = [], []
@@ -113,16 +117,17 @@ def columns_of(rows: Sequence[Sequence[str]], name: str, width: int = 0) -> list
     return columns + [pa.array([""] * len(rows), pa.string())] * (width - len(columns))
 
 
-def end_to_end(columns: Sequence[Cells]) -> Cells:
-    return pa.chunked_array(
-        [c for part in columns for c in getattr(part, "chunks", [part])], pa.string()
-    )
+def concatenated(columns: Sequence[Cells]) -> Cells:
+    """The cells of these columns, one column after another, without copying them."""
+    chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
+    return pa.chunked_array(chunks, pa.string())
 
 
 def require_size(name: str, rows: int, columns: int) -> None:
+    """Refuse a table that is too large to read."""
     _limits.require_within(rows, _limits.ROWS, f"Rows in {name}", "Drop the smallest holdings.")
-    mend = "Give the holdings as a list, with columns holder, held and share."
-    _limits.require_within(columns, _limits.COLUMNS, f"Columns in {name}", mend)
+    fix = "Give the holdings as a list, with columns holder, held and share."
+    _limits.require_within(columns, _limits.COLUMNS, f"Columns in {name}", fix)
     _limits.require_within(
         rows * columns, _limits.CELLS, f"Cells in {name}", "Drop unused columns."
     )

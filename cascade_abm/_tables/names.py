@@ -27,21 +27,22 @@ _AMOUNT = re.compile(
 
 
 def tidy(name: str) -> str:
+    """A name without invisible characters, extra spaces, or an apostrophe that guards a formula."""
     return str(unguard(" ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", name)).split())))
 
 
-def as_read(cell: str) -> str:
-    """A cell without what a person overlooks: capitals, the .0 of 2022.0, a time of 00:00."""
-    return _plain(tidy(cell).casefold())
+def normalised(cell: str) -> str:
+    """A cell's text for comparing: without capitals, the .0 of 2022.0, or a time of 00:00."""
+    return _without_zero_suffix(tidy(cell).casefold())
 
 
-def as_value(cell: str) -> str | int:
-    """What to write in `where` for this cell."""
-    text = _plain(cell)
+def where_value(cell: str) -> str | int:
+    """The value that a scenario's `where` would give to choose this cell."""
+    text = _without_zero_suffix(cell)
     return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", text) else text
 
 
-def _plain(cell: str) -> str:
+def _without_zero_suffix(cell: str) -> str:
     return _WHOLE.sub(r"\1", _MIDNIGHT.sub("", cell))
 
 
@@ -61,7 +62,7 @@ def says_amount(text: str) -> bool:
     return bool(_AMOUNT.search(text)) and not re.search("share|fraction|ratio", text, re.IGNORECASE)
 
 
-class Names:
+class NameColumn:
     """A column of names: each distinct one once, and a code for each row.
 
     The distinct names stay in Arrow until someone needs them in Python, which is far slower.
@@ -71,18 +72,19 @@ class Names:
         self.dictionary, self.codes = dictionary, codes
 
     @staticmethod
-    def of(cells: Cells) -> Names:
+    def of(cells: Cells) -> NameColumn:
+        """Tidy and encode a column of text. Names that are equal once tidied get one code."""
         encoded = cells.dictionary_encode()
         if isinstance(encoded, pa.ChunkedArray):  # the chunks share one dictionary
-            parts = encoded.chunks or [pa.array([], pa.string()).dictionary_encode()]
-            codes = np.concatenate([part.indices.to_numpy() for part in parts])
-            dictionary = parts[-1].dictionary
+            chunks = encoded.chunks or [pa.array([], pa.string()).dictionary_encode()]
+            codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+            dictionary = chunks[-1].dictionary
         else:
             dictionary, codes = encoded.dictionary, encoded.indices.to_numpy()
         if not pc.any(pc.match_substring_regex(dictionary, _UNTIDY)).as_py():
-            return Names(dictionary, codes)
+            return NameColumn(dictionary, codes)
         merged = pa.array(map(tidy, dictionary.to_pylist()), pa.string()).dictionary_encode()
-        return Names(merged.dictionary, merged.indices.to_numpy()[codes])
+        return NameColumn(merged.dictionary, merged.indices.to_numpy()[codes])
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -99,8 +101,8 @@ class Names:
         names: list[str] = self.dictionary.take(self.codes).to_pylist()
         return names
 
-    def take(self, rows: Mask | Ints) -> Names:
-        return Names(self.dictionary, self.codes[rows])
+    def take(self, rows: Mask | Ints) -> NameColumn:
+        return NameColumn(self.dictionary, self.codes[rows])
 
     def matching(self, pattern: str) -> Mask:
         """The rows whose name matches, whatever its case."""
@@ -115,27 +117,28 @@ class Names:
         return self.equal_to("")
 
     @cached_property
-    def broken(self) -> Mask:
+    def is_error(self) -> Mask:
         """The rows with a spreadsheet's error, such as #REF!, for a name."""
         errors = pc.is_in(self.dictionary, pa.array(ERRORS))
         return self._rows(pc.or_(errors, pc.ends_with(self.dictionary, UNCOMPUTED)))
 
     def among(self, known: Sequence[str] | pa.Array) -> Ints:
         """Each distinct name's position in `known`, or −1."""
-        found = pc.index_in(self.dictionary, pa.array(known, pa.string()))
-        return np.array(pc.fill_null(found, -1), dtype=np.int32)
+        positions = pc.index_in(self.dictionary, pa.array(known, pa.string()))
+        return np.array(pc.fill_null(positions, -1), dtype=np.int32)
 
     def _rows(self, hits: pa.Array) -> Mask:
+        """Turn a flag for each distinct name into a flag for each row."""
         flags: Mask = hits.to_numpy(zero_copy_only=False)
         return flags[self.codes] if flags.any() else np.zeros(len(self.codes), dtype=bool)
 
 
-def names_in(*columns: Names) -> list[str]:
+def names_in(*columns: NameColumn) -> list[str]:
     """The names that some row has, in order of first appearance, a column at a time."""
-    parts = []
+    used = []
     for column in columns:
         present = np.zeros(len(column.dictionary), dtype=bool)
         present[column.codes] = True
-        parts.append(column.dictionary.filter(present))
-    names: list[str] = pa.concat_arrays(parts).unique().to_pylist()
+        used.append(column.dictionary.filter(present))
+    names: list[str] = pa.concat_arrays(used).unique().to_pylist()
     return names

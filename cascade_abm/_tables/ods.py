@@ -12,8 +12,8 @@ from xml.parsers import expat
 from .. import _limits
 from . import archives
 from .cell_formats import as_percentage, with_percent_sign
-from .grid import ERRORS, OTHER_ERROR, Grid, Number, require_size
-from .report import Report
+from .grid import ERRORS, OTHER_ERROR, Grid, NumberText, require_size
+from .report import DataReport
 from .source import Source
 from .workbooks import Sheet, choose_sheet, sheet_grid, uncomputed
 
@@ -24,8 +24,8 @@ _ASIDES = ("office:annotation", "draw:", "table:shapes", "table:dde-links")
 _ERROR = re.compile(r"#[^#]+|Err:\d+")
 
 
-def read_ods(source: Source, report: Report) -> Grid:
-    tables = _Parser(source.label).parse(archives.parts_of(source)["content.xml"])
+def read_ods(source: Source, report: DataReport) -> Grid:
+    tables = _ContentParser(source.label).parse(archives.parts_of(source)["content.xml"])
     visible = [title for title, table in tables.items() if table.visible]
     title = choose_sheet(source, list(tables), visible, lambda title: tables[title].rows)
     sheet = tables[title].expanded(source.label)
@@ -33,7 +33,7 @@ def read_ods(source: Source, report: Report) -> Grid:
 
 
 @dataclass
-class _Table:
+class _StoredSheet:
     """A sheet as the file has it: a run of equal rows is stored once."""
 
     visible: bool
@@ -44,6 +44,7 @@ class _Table:
     height: int = 0
 
     def expanded(self, label: str) -> Sheet:
+        """The sheet with each repeated row written out."""
         while self.rows and not self.rows[-1]:  # often a million, down to the sheet's edge
             self.rows.pop()
             self.height -= self.repeats.pop()
@@ -56,13 +57,13 @@ class _Table:
         return Sheet(rows, hidden, self.merged)
 
 
-class _Parser:
+class _ContentParser:
     """Collects the tables of content.xml, an element at a time."""
 
     def __init__(self, label: str) -> None:
         self._label = label
-        self._tables: dict[str, _Table] = {}
-        self._table = _Table(visible=False)
+        self._tables: dict[str, _StoredSheet] = {}
+        self._table = _StoredSheet(visible=False)
         self._style = ""
         self._hidden_styles: set[str] = set()
         self._row: list[Any] = []
@@ -76,7 +77,7 @@ class _Parser:
         self._aside_depth = 0
         self._expat = expat.ParserCreate()
 
-    def parse(self, xml: bytes) -> dict[str, _Table]:
+    def parse(self, xml: bytes) -> dict[str, _StoredSheet]:
         self._expat.EntityDeclHandler = _refuse_entities
         self._listen()
         self._expat.Parse(xml, True)
@@ -103,7 +104,9 @@ class _Parser:
             self._expat.EndElementHandler = self._end_in_aside
             self._expat.CharacterDataHandler = None
         elif tag == "table:table":
-            self._table = _Table(attributes.get("table:style-name") not in self._hidden_styles)
+            self._table = _StoredSheet(
+                attributes.get("table:style-name") not in self._hidden_styles
+            )
             self._tables[attributes.get("table:name", "")] = self._table
         elif tag == "style:style":
             self._style = attributes.get("style:name", "")
@@ -149,8 +152,8 @@ class _Parser:
             row.append(value)
         else:
             self._repeated_cells += self._column - len(row)
-            what, mend = f"Cells in {self._label}", "Drop unused columns."
-            _limits.require_within(self._repeated_cells, _limits.CELLS, what, mend)
+            what, fix = f"Cells in {self._label}", "Drop unused columns."
+            _limits.require_within(self._repeated_cells, _limits.CELLS, what, fix)
             row += [None] * (column - len(row))
             row += [value] * (self._column - column)
         if "table:number-rows-spanned" in cell:
@@ -188,7 +191,7 @@ def _is_error(cell: dict[str, str], text: str) -> bool:
     return marked or ("office:value" in cell and _ERROR.fullmatch(text) is not None)
 
 
-def _as_shown(number: float, text: str) -> Number | float:
+def _as_shown(number: float, text: str) -> NumberText | float:
     """A number with the % sign or the leading zeros that its `text` has."""
     if not text:
         return number
@@ -197,5 +200,5 @@ def _as_shown(number: float, text: str) -> Number | float:
         multiplied = not shown or abs(shown - 100 * number) < abs(shown - number)
         return as_percentage(number) if multiplied else with_percent_sign(number)
     if text[0] == "0" and text.isdecimal() and float(text) == number:
-        return Number(text)
+        return NumberText(text)
     return number

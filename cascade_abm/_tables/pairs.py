@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from .._economy.arrays import Floats, Ints, Mask
-from .names import Names, names_in, says_amount, says_percent
+from .names import NameColumn, names_in, says_amount, says_percent
 from .report import Item
-from .table import Table
-from .unused import Unused
+from .table import InputTable
+from .unused import UnusedColumns
 
 # Only words that leave no doubt about the direction: not "from", "to", "source" or "target".
 LENDER = ("creditor", "lender")
@@ -21,17 +21,20 @@ BORROWER = ("debtor", "borrower")
 HOLDER = ("holder", "owner", "shareholder", "investor", "parent", *LENDER)
 HELD = ("held", "owned", "subsidiary", "investee", "issuer", *BORROWER)
 EITHER = ("company", "firm")
+"""Headers that name one side, once the other side is known."""
 _UNIT = re.compile(r"(^|[^\d ]) *%|per ?cent", re.IGNORECASE)
 LARGEST = {"shares": 1.0, "percent": 100.0, "amounts": np.inf}
+"""The most that a value can be, for each setting of the key `values`."""
 
 
 @dataclass(frozen=True)
-class Kind:
-    """What a table of pairs is about, in the scenario's keys and in words."""
+class Relation:
+    """What a table of pairs records (shares, loans or shared assets), and the words for it."""
 
     noun: str
     verb: str
     keys: tuple[str, str]
+    """The scenario's keys for the columns of the two sides."""
     headings: tuple[Sequence[str], Sequence[str]]
     """The headers by which each of the two sides is recognised."""
     rows: tuple[str, str] | None = None
@@ -46,11 +49,11 @@ class Kind:
         return f"{first} holds {value} of {second}"
 
 
-SHARES = Kind("holding", "holds", ("holder", "held"), (HOLDER, HELD), ("holders", "held"))
-LOANS = Kind(
+SHARES = Relation("holding", "holds", ("holder", "held"), (HOLDER, HELD), ("holders", "held"))
+LOANS = Relation(
     "loan", "has lent to", ("lender", "borrower"), (LENDER, BORROWER), ("lenders", "borrowers")
 )
-ASSETS = Kind(
+ASSETS = Relation(
     "holding",
     "holds",
     ("company", "asset"),
@@ -59,39 +62,50 @@ ASSETS = Kind(
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What the scenario says about the columns."""
+class PairLayout:
+    """What the scenario says about the columns of a table of pairs."""
 
-    kind: Kind
+    relation: Relation
     given: tuple[str | None, str | None] = None, None
+    """The columns of the two sides."""
     value: str | None = None
+    """The column of values."""
     values: str | None = None
+    """Their unit: "shares", "percent" or "amounts"."""
     rows: str | None = None
-    other: str | None = None
-    """A further column of numbers to read from a list."""
+    """For a matrix, which side its rows are."""
+    prices: str | None = None
+    """The column of assets' prices, if a list has one."""
 
 
 @dataclass(frozen=True)
 class Pairs:
+    """The entries of a table of holdings or loans. Each array has one element per entry.
+
+    For loans, `holders` are the lenders and `held` the borrowers.
+    """
+
     file: str
     section: str
-    kind: Kind
-    holders: Names
-    held: Names
+    relation: Relation
+    holders: NameColumn
+    held: NameColumn
     values: Floats
     """Fractions, or amounts. NaN where one is missing."""
     rows: Ints
+    """Each entry's row, as a spreadsheet numbers it."""
     names: list[str] = field(default_factory=list)
     """A matrix's labels, those with no holdings too."""
-    lopsided: list[str] = field(default_factory=list)
+    on_one_axis: list[str] = field(default_factory=list)
     """A matrix's labels that are on one axis only."""
-    other: Floats | None = None
+    prices: Floats | None = None
     numbered: bool = False
     """Whether the names are only a matrix's positions, from 0."""
-    unused: Unused | None = None
-    gap_advice: str = ""
+    unused: UnusedColumns | None = None
+    fill_down_advice: str = ""
     """What to do about rows that lack a name, before any repair."""
     headed_as_loans: bool = False
+    """Whether the header speaks of lenders or borrowers."""
     null: Mask | None = None
     """The rows of a list that have both names, and a null for their value."""
 
@@ -102,7 +116,7 @@ class Pairs:
             held=self.held.take(chosen),
             values=self.values[chosen],
             rows=self.rows[chosen],
-            other=None if self.other is None else self.other[chosen],
+            prices=None if self.prices is None else self.prices[chosen],
             null=None if self.null is None else self.null[chosen],
         )
 
@@ -112,9 +126,9 @@ class Pairs:
     def named(self, names: Sequence[str]) -> Pairs:
         """With these names in place of the positions."""
 
-        def renamed(side: Names) -> Names:
+        def renamed(side: NameColumn) -> NameColumn:
             distinct = [names[int(position)] if position else "" for position in side.distinct]
-            return Names.of(pa.array(distinct, pa.string())).take(side.codes)
+            return NameColumn.of(pa.array(distinct, pa.string())).take(side.codes)
 
         return replace(
             self,
@@ -125,54 +139,67 @@ class Pairs:
         )
 
 
-def in_units(pairs: Pairs, signed: Mask, table: Table, values: str | None, title: str) -> Pairs:
-    """Turn what was written into fractions, unless it is amounts. `signed` marks a % sign."""
+def in_units(
+    pairs: Pairs, has_percent: Mask, table: InputTable, values: str | None, title: str
+) -> Pairs:
+    """Turn the values as written into fractions, unless they are amounts.
+
+    `has_percent` marks the entries with a % sign, `values` is the scenario's key of that name, and
+    `title` is the values' header. Values that do not look like their unit are reported.
+    """
     key, report = f"{pairs.section}.values", table.report
 
     def items(chosen: Mask, sign: str = "") -> Iterator[Item]:
         for k in np.flatnonzero(chosen):
             value = f"{pairs.values[k]:g}{sign}"
-            text = pairs.kind.sentence(pairs.holders.at(k), value, pairs.held.at(k))
+            text = pairs.relation.sentence(pairs.holders.at(k), value, pairs.held.at(k))
             yield Item(int(pairs.rows[k]), pairs.holders.at(k), text)
 
     if values == "amounts":
-        mend = "Write amounts" + ("." if pairs.kind is LOANS else f', or set {key} = "percent".')
+        fix = "Write amounts" + ("." if pairs.relation is LOANS else f', or set {key} = "percent".')
         report.problem(
-            "a_percentage_among_amounts", pairs.file, int(signed.sum()), items(signed, "%"), mend
+            "a_percentage_among_amounts",
+            pairs.file,
+            int(has_percent.sum()),
+            items(has_percent, "%"),
+            fix,
         )
         return pairs
-    bare = ~signed & (pairs.values > 0)
-    above = bare & (pairs.values > 1)
-    hundredths = values == "percent"
-    if not hundredths and bare.any():
-        why = _signs_of_percent(title, table, signed) if values is None else None
-        if why or 2 * np.count_nonzero(above) > np.count_nonzero(bare) > 1:
-            hundredths = bool(np.median(pairs.values[bare]) <= 100)
+    plain = ~has_percent & (pairs.values > 0)
+    above = plain & (pairs.values > 1)
+    in_percent = values == "percent"
+    if not in_percent and plain.any():
+        why = _signs_of_percent(title, table, has_percent) if values is None else None
+        if why or 2 * np.count_nonzero(above) > np.count_nonzero(plain) > 1:
+            in_percent = bool(np.median(pairs.values[plain]) <= 100)
             why = why or "most values are above 1"
-            first = next(items(above if above.any() else bare))
+            first = next(items(above if above.any() else plain))
             item = Item(first.row, first.company, f"{first.text}, and {why}")
-            mend = f'Set {key} = "percent" (0 to 100), "amounts" or "shares" (0 to 1).'
-            report.problem("values_that_may_not_be_shares", pairs.file, 1, [item], mend)
-            if not hundredths:
+            fix = f'Set {key} = "percent" (0 to 100), "amounts" or "shares" (0 to 1).'
+            report.problem("values_that_may_not_be_shares", pairs.file, 1, [item], fix)
+            if not in_percent:
+                # They are refused already. Small stand-ins keep later checks from adding problems.
                 return replace(pairs, values=pairs.values / np.nansum(np.abs(pairs.values)) / 2)
         elif values is None and says_amount(title):
-            first = next(items(bare))
+            first = next(items(plain))
             item = Item(first.row, first.company, f"{first.text}, and it is headed {title!r}")
-            mend = f'They are read as shares (0.6 is 60%). Set {key} = "amounts" or "shares".'
-            report.warn("values_that_may_be_amounts", pairs.file, 1, [item], mend)
-    elif hundredths and bare.any() and not above.any():
-        first = next(items(bare))
+            fix = f'They are read as shares (0.6 is 60%). Set {key} = "amounts" or "shares".'
+            report.warn("values_that_may_be_amounts", pairs.file, 1, [item], fix)
+    elif in_percent and plain.any() and not above.any():
+        first = next(items(plain))
         item = Item(first.row, first.company, f"{first.text}, and no value is above 1")
-        hundredths = report.repairable("small_percentages", pairs.file, 1, [item]) == "keep"
-    if not (hundredths or signed.any()):
+        in_percent = report.repairable("small_percentages", pairs.file, 1, [item]) == "keep"
+    if not (in_percent or has_percent.any()):
         return pairs
-    return replace(pairs, values=np.where(signed | hundredths, pairs.values / 100, pairs.values))
+    return replace(
+        pairs, values=np.where(has_percent | in_percent, pairs.values / 100, pairs.values)
+    )
 
 
-def _signs_of_percent(title: str, table: Table, signed: Mask) -> str | None:
+def _signs_of_percent(title: str, table: InputTable, has_percent: Mask) -> str | None:
     """Why numbers with no sign may be percentages all the same."""
     if says_percent(title):
         return f"it is headed {title!r}"
-    if aside := next(filter(_UNIT.search, table.asides), None):
+    if aside := next(filter(_UNIT.search, table.remarks), None):
         return f"the file says {aside!r}"
-    return "other cells have a % sign" if signed.any() else None
+    return "other cells have a % sign" if has_percent.any() else None

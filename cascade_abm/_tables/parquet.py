@@ -9,11 +9,11 @@ import pyarrow as pa
 from .. import _limits
 from .columnar import TypedColumn, grid_of_columns
 from .grid import Grid, require_size
-from .report import Item, Report
+from .report import DataReport, Item
 from .source import Source
 
 
-def read_parquet(source: Source, report: Report) -> Grid:
+def read_parquet(source: Source, report: DataReport) -> Grid:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pa.BufferReader(source.data))

@@ -1,9 +1,9 @@
-"""Tell a column of years, quarters or dates."""
+"""Recognise a column of years, quarters or dates, by its header or by its cells."""
 
 import re
 from collections.abc import Iterable
 
-from .names import as_read, heading
+from .names import heading, normalised
 
 _PERIOD_HEADING = re.compile(
     r"(fiscal|financial|report(ing)?|ref(erence)?|time|as(of|at))?"
@@ -23,4 +23,4 @@ def names_period(title: str) -> bool:
 
 def all_periods(cells: Iterable[str]) -> bool:
     filled = list(filter(None, cells))
-    return bool(filled) and all(_PERIOD.fullmatch(as_read(cell)) for cell in filled)
+    return bool(filled) and all(_PERIOD.fullmatch(normalised(cell)) for cell in filled)

@@ -11,20 +11,22 @@ from .._errors import InputError
 from .._text import amount, listing, nearest, suggestion
 from . import dates
 from .formats import read_grid
-from .names import Names
+from .names import NameColumn
 from .periods import names_period
-from .report import Finding, Item, Report
+from .report import DataReport, Finding, Item
 from .source import Source
-from .table import Table, header_with, table_of, top_rows
-from .unused import Unused
+from .table import InputTable, find_header, header_candidates, table_of
+from .unused import UnusedColumns
 
 
 @dataclass(frozen=True, eq=False)
 class PricePath:
+    """The prices of some assets at some ticks."""
+
     ticks: list[int]
     assets: list[str]
     prices: Floats
-    """A row for each tick, with NaN where no price is given."""
+    """Shape (ticks, assets), with NaN where no price is given."""
     findings: tuple[Finding, ...]
 
 
@@ -32,36 +34,38 @@ def read_price_path(
     source: Source, relative: bool | str, known: Sequence[str], baseline: Floats
 ) -> PricePath:
     """The prices of those columns that are `known` assets, whose prices start at `baseline`."""
-    report = Report()
+    report = DataReport()
     grid = read_grid(source, report)
-    rows = top_rows(grid, source)
-    header = header_with(rows, lambda cells: "tick" in cells)
+    rows = header_candidates(grid, source)
+    header = find_header(rows, lambda cells: "tick" in cells)
     names = ["tick", *known] if source.header is False else None
     table = table_of(grid, rows, header, source, report, names)
-    ticked = table.find("tick")
-    first = _date_column(table) if ticked is None else ticked
-    assets = _asset_columns(table, first, known)
+    tick_column = table.find("tick")
+    time_column = _date_column(table) if tick_column is None else tick_column
+    assets = _asset_columns(table, time_column, known)
     columns = list(assets)
-    both, labels = table.readings(columns), table.names(first)
-    priced = np.asarray(both.found.reshape(len(columns), -1).any(axis=0))
-    keep = table.body(labels, priced | labels.matching(r"^\d[-\d/.: ]*$"), set, lone=True)
-    read, kept = table.numbers(columns, keep, both), np.tile(keep, len(columns))
-    when = "" if ticked is None else "tick "
-    table.report_bad(columns, read.bad & kept, lambda row: when + labels.at(row))
-    _warn_of_missing(table, columns, read.missing & kept)
-    if not relative and (read.percent & kept).any():
+    readings, labels = table.readings(columns), table.names(time_column)
+    priced = np.asarray(readings.is_number.reshape(len(columns), -1).any(axis=0))
+    keep = table.data_rows(labels, priced | labels.matching(r"^\d[-\d/.: ]*$"), set, lone=True)
+    numbers, kept = table.numbers(columns, keep, readings), np.tile(keep, len(columns))
+    when = "" if tick_column is None else "tick "
+    table.report_non_numbers(columns, numbers.unreadable & kept, lambda row: when + labels.at(row))
+    _warn_of_missing(table, columns, numbers.missing & kept)
+    if not relative and (numbers.percent & kept).any():
         raise InputError(
             f"{table.label} has percentages where prices should be. If they are of the baseline "
             f"price, set {source.section}.relative = true."
         )
-    if ticked is None:
-        order, ticks = _by_date(table, labels, keep, Unused.of(table, [first, *columns]))
+    if tick_column is None:
+        order, ticks = _by_date(
+            table, labels, keep, UnusedColumns.of(table, [time_column, *columns])
+        )
     else:
-        order, ticks = np.flatnonzero(keep), _ticks(table, first, labels, keep)
+        order, ticks = np.flatnonzero(keep), _ticks(table, time_column, labels, keep)
     report.refuse_if_needed()
     if not len(order):
         raise InputError(f"{table.label} has no rows under its header. Add them.")
-    prices = read.fractions.reshape(len(columns), -1).T[order]
+    prices = numbers.fractions.reshape(len(columns), -1).T[order]
     opening = prices[np.argmax(~np.isnan(prices), axis=0), np.arange(len(columns))]
     chosen = [known[k] for k in assets.values()]
     if relative == "first":
@@ -69,81 +73,87 @@ def read_price_path(
             name = chosen[int(np.argmax(opening <= 0))]
             raise InputError(f"{table.label}: the first price of {name} must be above 0.")
         prices = prices / opening
-    elif ticked is None:
+    elif tick_column is None:
         usual = np.ones(len(chosen)) if relative else baseline[list(assets.values())]
         _warn_of_units(table, chosen, opening, usual)
     return PricePath([int(tick) for tick in ticks], chosen, prices, tuple(report.findings))
 
 
-def _date_column(table: Table) -> int:
-    free = [k for k in range(table.width) if k not in table.chosen_by]
+def _date_column(table: InputTable) -> int:
+    """The column of dates. Of several, such as year and date, the one with the most values."""
+    free = [k for k in range(table.width) if k not in table.where_columns]
     headed = [k for k in free if names_period(table.header[k]) or table.header[k].lower() == "day"]
-    found = headed or [k for k in free[:1] if table.is_period(k)]
-    if not found:
+    candidates = headed or [k for k in free[:1] if table.is_period(k)]
+    if not candidates:
         raise InputError(
             f"{table.label} needs a column named tick or date, and a column for each asset."
         )
-    return max(found, key=lambda k: len(table.names(k).dictionary))
+    return max(candidates, key=lambda k: len(table.names(k).dictionary))
 
 
-def _asset_columns(table: Table, first: int, known: Sequence[str]) -> dict[int, int]:
+def _asset_columns(table: InputTable, time_column: int, known: Sequence[str]) -> dict[int, int]:
     """For each column that has an asset's prices, that asset's position in `known`."""
     position = {name.casefold(): k for k, name in enumerate(known)}
     position |= {name: k for k, name in enumerate(known)}
-    named = Unused.of(table, [first]).columns
+    named = UnusedColumns.of(table, [time_column]).columns
     titles = {k: table.header[k] for k in named}
     matched = {k: position.get(t, position.get(t.casefold())) for k, t in titles.items()}
     numeric = [k for k in named if table.is_numeric(k)]
     if not numeric:
         raise InputError(f"{table.label} has no prices. Add a column of numbers for each asset.")
     priced = [k for k in named if k in numeric or table.is_all_missing(k)]
-    assets = {k: found for k in priced if (found := matched[k]) is not None}
-    strays = [titles[k] for k in numeric if k not in assets]
+    assets = {k: asset for k in priced if (asset := matched[k]) is not None}
+    not_assets = [titles[k] for k in numeric if k not in assets]
     if not assets:
         raise InputError(
-            f"No column of {table.label} is an asset's: it has {listing(strays)}. Head each with "
-            f"an asset's name. {suggestion(strays[0], known)}"
+            f"No column of {table.label} is an asset's: it has {listing(not_assets)}. Head each "
+            f"with an asset's name. {suggestion(not_assets[0], known)}"
         )
     for asset, times in Counter(assets.values()).items():
         if times > 1:
             raise InputError(f"{table.label} has {times} columns for {known[asset]}. Keep one.")
     empty = [Item(None, None, titles[k]) for k in named if k not in numeric and k not in assets]
     table.report.note("skipped_as_a_column_with_no_prices", table.label, len(empty), empty)
-    skipped = [Item(None, None, title) for title in strays]
+    skipped = [Item(None, None, title) for title in not_assets]
     table.report.note("skipped_as_a_column_that_is_no_asset", table.label, len(skipped), skipped)
     unpriced = set(known) - {known[k] for k in assets.values()}
-    slips = [
+    misspelt = [
         Item(None, near, f"{title!r} is no asset. Did you mean {near!r}?")
-        for title in strays[:20]
+        for title in not_assets[:20]
         if (near := nearest(title, unpriced, 0.8))
     ]
-    mend = "Its prices are not used. Mend the name if they should be."
-    table.report.warn("a_column_that_is_nearly_an_asset's", table.label, len(slips), slips, mend)
+    fix = "Its prices are not used. Mend the name if they should be."
+    table.report.warn(
+        "a_column_that_is_nearly_an_asset's", table.label, len(misspelt), misspelt, fix
+    )
     return assets
 
 
-def _warn_of_missing(table: Table, columns: list[int], missing: Mask) -> None:
+def _warn_of_missing(table: InputTable, columns: list[int], missing: Mask) -> None:
     """Warn of the cells, one column after another, that are marked as not known."""
     places = (divmod(place, table.size) for place in np.flatnonzero(missing).tolist())
     items = (
         Item(table.row_number(row), None, f"{table.header[columns[k]]} has no price")
         for k, row in places
     )
-    mend = "The price before it holds. If that is not meant, give the price."
-    table.report.warn("missing_price", table.label, int(missing.sum()), items, mend)
+    fix = "The price before it holds. If that is not meant, give the price."
+    table.report.warn("missing_price", table.label, int(missing.sum()), items, fix)
 
 
-def _ticks(table: Table, column: int, labels: Names, keep: Mask) -> Floats:
+def _ticks(table: InputTable, column: int, labels: NameColumn, keep: Mask) -> Floats:
+    """The tick of each kept row. Any that is not whole, or not in rising order, is reported."""
     ticks = table.numbers([column], keep, table.readings([column])).values[keep]
     good = (ticks >= 0) & (ticks == np.floor(ticks)) & (np.diff(ticks, prepend=-1) > 0)
     wrong = np.flatnonzero(keep)[~good]
     items = (Item(table.row_number(row), None, repr(labels.at(row))) for row in wrong)
-    mend = "Give whole numbers in rising order. Head a column of dates date."
-    table.report.problem("bad_tick", table.label, len(wrong), items, mend)
+    fix = "Give whole numbers in rising order. Head a column of dates date."
+    table.report.problem("bad_tick", table.label, len(wrong), items, fix)
     return ticks
 
 
-def _by_date(table: Table, labels: Names, keep: Mask, unused: Unused) -> tuple[Ints, Floats]:
+def _by_date(
+    table: InputTable, labels: NameColumn, keep: Mask, unused: UnusedColumns
+) -> tuple[Ints, Floats]:
     """The rows in the order of their dates, and their ticks: one for each."""
     rows, source, report = np.flatnonzero(keep), table.source, table.report
     cells = labels.take(rows).tolist()
@@ -156,11 +166,11 @@ def _by_date(table: Table, labels: Names, keep: Mask, unused: Unused) -> tuple[I
     report.problem("not_a_date", table.label, len(wrong), map(item, wrong), "Write 2024-03-31.")
     first: dict[object, int] = {}
     groups = [first.setdefault(moment or k, k) for k, moment in enumerate(moments)]
-    again = [k for k, group in enumerate(groups) if group != k]
-    if again:
-        advice = unused.advice_on(table.row_numbers[rows], np.array(groups))
-        mend = advice or "Keep one row for each date."
-        report.problem("repeated_date", table.label, len(again), map(item, again), mend)
+    repeats = [k for k, group in enumerate(groups) if group != k]
+    if repeats:
+        advice = unused.advice_on_repeats(table.row_numbers[rows], np.array(groups))
+        fix = advice or "Keep one row for each date."
+        report.problem("repeated_date", table.label, len(repeats), map(item, repeats), fix)
     order = dates.ranking(moments)
     if order:
         text = f"from {cells[order[0]]} to {cells[order[-1]]}"
@@ -168,12 +178,12 @@ def _by_date(table: Table, labels: Names, keep: Mask, unused: Unused) -> tuple[I
     return rows[order], np.arange(len(order), dtype=np.float64)
 
 
-def _warn_of_units(table: Table, assets: list[str], opening: Floats, usual: Floats) -> None:
-    """A share's price of 50 is not the value of the company's assets."""
+def _warn_of_units(table: InputTable, assets: list[str], opening: Floats, usual: Floats) -> None:
+    """Warn where the first price is far from the baseline, as a quotation for one share is."""
     far = np.flatnonzero((usual > 0) & ((opening > 2 * usual) | (2 * opening < usual)))
     items = (
         Item(None, assets[k], f"{assets[k]} opens at {amount(opening[k])}, not {amount(usual[k])}")
         for k in far
     )
-    mend = f'To follow only their changes, set {table.source.section}.relative = "first".'
-    table.report.warn("prices_far_from_the_baseline", table.label, len(far), items, mend)
+    fix = f'To follow only their changes, set {table.source.section}.relative = "first".'
+    table.report.warn("prices_far_from_the_baseline", table.label, len(far), items, fix)

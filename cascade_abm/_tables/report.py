@@ -12,7 +12,7 @@ from .._text import count, listing, shorten
 from .finding_kinds import REPAIRS as REPAIRS
 from .finding_kinds import TITLES, repairs_of
 
-_KEPT = 10_000
+_KEPT = 10_000  # cases of one finding, so that a file that is all wrong does not fill memory
 _SHOWN = 5
 
 Level = Literal["problem", "repair", "warning", "note"]
@@ -21,6 +21,8 @@ Level = Literal["problem", "repair", "warning", "note"]
 
 @dataclass(frozen=True)
 class Item:
+    """One case of a finding: its row as a spreadsheet numbers it, its company, and what is odd."""
+
     row: int | None
     company: str | None
     text: str
@@ -36,10 +38,12 @@ class Finding:
     file: str
     count: int
     items: tuple[Item, ...]
+    """The first cases. `count` may be more."""
     action: str
-    """The mend for a problem, or what a repair did."""
+    """How to fix a problem, or what a repair did."""
 
     def lines(self, most: int = _SHOWN) -> list[str]:
+        """The title, the first `most` cases and the action, as lines of text."""
         where = f" in {self.file}" if self.file else ""
         lines = [f"{self.title}{where}" + (f" ({self.count:,})" if self.count > 1 else "")]
         for item in self.items[:most]:
@@ -51,27 +55,36 @@ class Finding:
 
 
 class DataError(InputError):
-    """The tables have problems. The message reports them all; `problems` has them as records."""
+    """The tables have problems.
+
+    The message reports them all, each with a way to fix it. `problems` has them as records.
+    """
 
     def __init__(self, findings: Iterable[Finding], warnings: Iterable[Finding] = ()) -> None:
         self._findings, self._warnings = tuple(findings), tuple(warnings)
         total = sum(finding.count for finding in self._findings)
-        head = f"The tables have {total:,} problem{'s' * (total != 1)}."
+        head = f"The tables have {count(total, 'problem')}."
         # A warning, such as of several years, often names the cause of the problems.
-        parts = ["Warning: " + "\n".join(finding.lines()) for finding in self._warnings]
-        parts += ["\n".join(finding.lines()) for finding in self._findings]
-        super().__init__("\n\n".join([head, *parts]))
+        paragraphs = ["Warning: " + "\n".join(finding.lines()) for finding in self._warnings]
+        paragraphs += ["\n".join(finding.lines()) for finding in self._findings]
+        super().__init__("\n\n".join([head, *paragraphs]))
 
     def __reduce__(self) -> tuple[type[DataError], tuple[Any, ...]]:
         return DataError, (self._findings, self._warnings)
 
     @property
     def problems(self) -> list[dict[str, Any]]:
-        """A record per case, with `kind`, `file`, `row`, `company`, `text` and `action`."""
+        """A dictionary for each case, up to 10,000 of one kind in one file.
+
+        Its keys are `level` (here always "problem"), `kind` (a fixed name, such as "unknown_name"),
+        `file`, `row` (as a spreadsheet numbers it, or `None`), `company` (or `None`), `text` (what
+        is wrong) and `action` (how to fix it).
+        """
         return records(self._findings)
 
 
 def records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
+    """A dictionary for each case of each finding, as the JSON has them."""
     return [
         {"level": f.level, "kind": f.kind, "file": f.file, **asdict(item), "action": f.action}
         for f in findings
@@ -93,14 +106,21 @@ def warnings_of(findings: Iterable[Finding]) -> list[str]:
         elif finding.level == "warning":
             example = shorten(finding.items[0].text, 100)
             lines.append(f"{finding.title} in {finding.file}: {example}. {finding.action}")
-    for title, found in repairs.items():
-        places = listing([f"{finding.file} ({finding.count:,})" for finding in found])
-        lines.append(f"{title} in {places}. {found[0].action}")
+    for title, alike in repairs.items():
+        places = listing([f"{finding.file} ({finding.count:,})" for finding in alike])
+        lines.append(f"{title} in {places}. {alike[0].action}")
     return lines
 
 
 @dataclass
-class Report:
+class DataReport:
+    """Collects the findings of all the tables, and knows which repairs are switched on.
+
+    Each method takes a kind from `finding_kinds`, the file's name, the number of cases, and the
+    cases. It does nothing if that number is 0, so callers need not test for it, and `items` may be
+    a generator that is then never run.
+    """
+
     repairs: Mapping[str, str | None] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
@@ -117,7 +137,7 @@ class Report:
         """Report cases of a kind in `REPAIRS`, and return the repair to carry out.
 
         With none switched on they are problems, and the first repair stands in, so that the checks
-        that follow can still run and the user is refused only once. `advice` is a likelier mend
+        that follow can still run and the user is refused only once. `advice` is a likelier fix
         than any repair: it comes first, and is a warning if a repair is on.
         """
         title, options = repairs_of(kind, loans)
@@ -131,21 +151,25 @@ class Report:
                 self.warn("a_repair_that_may_hide_a_misreading", file, 1, [item], advice)
             return chosen
         choices = listing([f'"{name}" ({does})' for name, does in options.items()], last="or")
-        mend = f"{advice} Otherwise mend" if advice else "Mend"
-        mend += f" the file, or set repairs.{kind} = {choices}."
-        self._add("problem", kind, title, file, total, items, mend)
+        fix = f"{advice} Otherwise mend" if advice else "Mend"
+        fix += f" the file, or set repairs.{kind} = {choices}."
+        self._add("problem", kind, title, file, total, items, fix)
         return next(iter(options))
 
-    def problem(self, kind: str, file: str, total: int, items: Iterable[Item], mend: str) -> None:
-        self._add("problem", kind, TITLES[kind], file, total, items, mend)
+    def problem(self, kind: str, file: str, total: int, items: Iterable[Item], fix: str) -> None:
+        """Report cases that have no repair. The tables will be refused."""
+        self._add("problem", kind, TITLES[kind], file, total, items, fix)
 
     def note(self, kind: str, file: str, total: int, items: Iterable[Item]) -> None:
+        """Report how something was read, for a user who asks."""
         self._add("note", kind, TITLES[kind], file, total, items, "")
 
-    def warn(self, kind: str, file: str, total: int, items: Iterable[Item], mend: str) -> None:
-        self._add("warning", kind, TITLES[kind], file, total, items, mend)
+    def warn(self, kind: str, file: str, total: int, items: Iterable[Item], fix: str) -> None:
+        """Report a reading that was probably not meant. The work goes on."""
+        self._add("warning", kind, TITLES[kind], file, total, items, fix)
 
     def refuse_if_needed(self) -> None:
+        """Raise `DataError` if there is any problem so far."""
         if problems := [finding for finding in self.findings if finding.level == "problem"]:
             raise DataError(problems, [f for f in self.findings if f.level == "warning"])
 

@@ -13,12 +13,12 @@ from .._errors import InputError
 from .._text import amount
 from . import totals
 from .formats import read_grid
-from .names import Names, heading, says_percent
+from .names import NameColumn, heading, says_percent
 from .numbers import Numbers
-from .report import Item, Report
+from .report import DataReport, Item
 from .source import Source
-from .table import Table, header_with, table_of, top_rows
-from .unused import Unused
+from .table import InputTable, find_header, header_candidates, table_of
+from .unused import UnusedColumns
 
 NAME_HEADINGS = (
     "name",
@@ -35,13 +35,17 @@ NAME_HEADINGS = (
 
 @dataclass(frozen=True)
 class Roster:
+    """The companies (or assets) in a table, with the columns that the scenario asks for."""
+
     file: str
     names: list[str]
     rows: Ints
+    """Each one's row, as a spreadsheet numbers it; 0 if it has none."""
     numbers: dict[str, Floats] = field(default_factory=dict)
     """By the column's name in the scenario; NaN where a missing value was let through."""
     texts: dict[str, list[str]] = field(default_factory=dict)
     dropped: frozenset[str] = frozenset()
+    """The names that a repair has left out. Other tables may still mention them."""
     listed: Sequence[str] = ()
     """A name for each row as the file has them, before any repair."""
 
@@ -61,16 +65,19 @@ class Roster:
         """With more companies, of which nothing is known."""
         if not names:
             return self
-        gap = np.full(len(names), np.nan)
+        unknown = np.full(len(names), np.nan)
         return replace(
             self,
             names=[*self.names, *names],
             rows=np.concatenate([self.rows, np.zeros(len(names), np.intp)]),
-            numbers={key: np.concatenate([values, gap]) for key, values in self.numbers.items()},
+            numbers={
+                key: np.concatenate([values, unknown]) for key, values in self.numbers.items()
+            },
             texts={key: cells + [""] * len(names) for key, cells in self.texts.items()},
         )
 
     def item(self, position: int | np.integer, text: str) -> Item:
+        """A case for the report: this company's name, followed by `text`."""
         name = self.names[int(position)]
         return Item(int(self.rows[position]) or None, name, f"{name} {text}")
 
@@ -81,7 +88,7 @@ def read_roster(
     numeric: Mapping[str, str],
     textual: Mapping[str, str],
     elsewhere: Sequence[str],
-    report: Report,
+    report: DataReport,
     ratios: Collection[str] = (),
 ) -> Roster:
     """Read the names, and the columns in `numeric` and `textual` (each with the key that asks).
@@ -90,34 +97,37 @@ def read_roster(
     The columns in `ratios` may be percentages; the others are amounts.
     """
     grid = read_grid(source, report, one_column=not numeric and not textual)
-    rows = top_rows(grid, source)
+    rows = header_candidates(grid, source)
     wanted = {heading(column) for column in [*numeric, *textual, *filter(None, [name])]}
     if wanted:
-        header = header_with(rows, lambda cells: wanted <= cells)
+        header = find_header(rows, lambda cells: wanted <= cells)
     else:
-        header = header_with(rows, lambda cells: bool(cells.intersection(NAME_HEADINGS)))
+        header = find_header(rows, lambda cells: bool(cells.intersection(NAME_HEADINGS)))
     table = table_of(grid, rows, header, source, report)
     columns = {column: table.column(column, key) for column, key in numeric.items()}
-    named = name_column(table, name, [*columns.values(), *table.chosen_by], elsewhere)
-    labels = table.names(named)
+    names_at = name_column(table, name, [*columns.values(), *table.where_columns], elsewhere)
+    labels = table.names(names_at)
     if source.header is None:
-        _warn_of_lost_row(table, named, labels, elsewhere)
+        _warn_of_lost_row(table, names_at, labels, elsewhere)
     readings = {column: table.readings([k]) for column, k in columns.items()}
     has_number = np.zeros(table.size, dtype=bool)
-    for both in readings.values():
-        has_number |= both.found
-    keep = table.body(labels, has_number, lambda: set(elsewhere), lone=False)
-    read = {c: table.numbers([k], keep, readings[c]) for c, k in columns.items()}
-    numbers = {c: _scaled(table, k, read[c], keep, labels, c in ratios) for c, k in columns.items()}
+    for column_readings in readings.values():
+        has_number |= column_readings.is_number
+    keep = table.data_rows(labels, has_number, lambda: set(elsewhere), lone=False)
+    parsed = {c: table.numbers([k], keep, readings[c]) for c, k in columns.items()}
+    numbers = {
+        c: _column_values(table, k, parsed[c], keep, labels, c in ratios)
+        for c, k in columns.items()
+    }
     _drop_totals(table, labels, list(numbers.values()), keep, elsewhere)
     for column, k in columns.items():
-        table.report_bad([k], read[column].bad & keep, labels.at)
-        numbers[column][read[column].bad] = 0  # refused already, so not "missing" as well
+        table.report_non_numbers([k], parsed[column].unreadable & keep, labels.at)
+        numbers[column][parsed[column].unreadable] = 0  # refused already, so not "missing" as well
     listed = labels.take(keep)
-    keep &= ~table.report_broken(labels, keep)
-    unused = Unused.of(table, [named, *columns.values()])
+    keep &= ~table.report_error_names(labels, keep)
+    unused = UnusedColumns.of(table, [names_at, *columns.values()])
     unused.warn_of_periods(keep, by_heading=True)
-    advice = table.advice_on_gaps(named, labels, keep & has_number)
+    advice = table.fill_down_advice(names_at, labels, keep & has_number)
     nameless = np.flatnonzero(keep & labels.empty)
     items = (Item(table.row_number(row), None, "a row has no name") for row in nameless)
     report.repairable("missing_value", table.label, len(nameless), items, advice=advice)
@@ -136,11 +146,11 @@ def read_roster(
         {c: table.names(table.column(c, key)).take(kept).tolist() for c, key in textual.items()},
         listed=names if len(listed) == len(names) else listed.tolist(),
     )
-    return _without_gaps(_without_repeats(roster, labels.codes[kept], ratios, unused), report)
+    return _without_missing(_without_repeats(roster, labels.codes[kept], ratios, unused), report)
 
 
-def without_negative(roster: Roster, column: str, report: Report) -> Roster:
-    """Deal with negative equity in `column`."""
+def without_negative(roster: Roster, column: str, report: DataReport) -> Roster:
+    """Report negative equity in `column`, and carry out the repair."""
     values = roster.numbers[column]
     negative = values < 0
     items = (roster.item(k, f"has {amount(values[k])}") for k in np.flatnonzero(negative))
@@ -150,7 +160,10 @@ def without_negative(roster: Roster, column: str, report: Report) -> Roster:
     return roster.take(~negative) if repair == "drop" else roster
 
 
-def _warn_of_lost_row(table: Table, column: int, labels: Names, elsewhere: Sequence[str]) -> None:
+def _warn_of_lost_row(
+    table: InputTable, column: int, labels: NameColumn, elsewhere: Sequence[str]
+) -> None:
+    """Warn if the header of the names is itself a company, so that the table has no header."""
     title = table.header[column]
     if (
         heading(title) not in NAME_HEADINGS
@@ -158,39 +171,43 @@ def _warn_of_lost_row(table: Table, column: int, labels: Names, elsewhere: Seque
         and not labels.equal_to(title).any()
     ):
         item = Item(table.header_row, title, f"{title} is a company")
-        mend = f"With no header, set {table.source.section}.header = false."
-        table.report.warn("a_header_that_looks_like_data", table.label, 1, [item], mend)
+        fix = f"With no header, set {table.source.section}.header = false."
+        table.report.warn("a_header_that_looks_like_data", table.label, 1, [item], fix)
 
 
-def _scaled(
-    table: Table, column: int, read: Numbers, rows: Mask, labels: Names, ratio: bool
+def _column_values(
+    table: InputTable, column: int, numbers: Numbers, rows: Mask, labels: NameColumn, ratio: bool
 ) -> Floats:
+    """A column's values: amounts, or for a `ratio` fractions, even if written as percentages."""
     title = table.header[column]
     if not ratio:
-        signed = np.flatnonzero(rows & read.percent & read.found)
+        with_percent = np.flatnonzero(rows & numbers.percent & numbers.is_number)
         items = (
             Item(
                 table.row_number(k),
                 labels.at(k),
                 f"{labels.at(k)} has {table.text(k, column)} under {title}",
             )
-            for k in signed
+            for k in with_percent
         )
-        mend = "Write amounts, or use the column for a ratio."
-        table.report.problem("a_percentage_among_amounts", table.label, len(signed), items, mend)
-    elif says_percent(title) and (rows & read.found & ~read.percent).any():
-        if not table.grid.shows_percent and not (read.values[rows] > 1).any():
+        fix = "Write amounts, or use the column for a ratio."
+        table.report.problem(
+            "a_percentage_among_amounts", table.label, len(with_percent), items, fix
+        )
+    elif says_percent(title) and (rows & numbers.is_number & ~numbers.percent).any():
+        if not table.grid.shows_percent and not (numbers.values[rows] > 1).any():
             item = Item(None, None, f"no value under {title} is above 1")
             if table.report.repairable("small_percentages", table.label, 1, [item]) != "keep":
-                return read.fractions
+                return numbers.fractions
         table.report.note("read_as_percentages", table.label, 1, [Item(None, None, title)])
-        return read.values / 100
-    return read.fractions
+        return numbers.values / 100
+    return numbers.fractions
 
 
 def name_column(
-    table: Table, name: str | None, taken: Collection[int], elsewhere: Sequence[str]
+    table: InputTable, name: str | None, taken: Collection[int], elsewhere: Sequence[str]
 ) -> int:
+    """The column of names: the one given, or else the one that best matches `elsewhere`."""
     key = f"{table.source.section}.name"
     if name is not None:
         return table.column(name, key)
@@ -199,38 +216,45 @@ def name_column(
     if usual and (len(usual) == len(free) or not elsewhere):
         return usual[0]
     known = {name.casefold() for name in elsewhere}
-    sample = {k: Names.of(table.cells(k)[:2_000]).distinct for k in usual + free}
+    sample = {k: NameColumn.of(table.cells(k)[:2_000]).distinct for k in usual + free}
     matches = {k: sum(n.casefold() in known for n in names) for k, names in sample.items()}
     most = max(matches.values(), default=0)
     likely = [k for k in matches if matches[k] == most and any(sample[k])]
     textual = [] if most else [k for k in likely if not table.is_numeric(k)]
-    for found in (likely, [k for k in usual if k in likely][:1], textual):
-        if len(found) == 1:
-            return found[0]
+    for candidates in (likely, [k for k in usual if k in likely][:1], textual):
+        if len(candidates) == 1:
+            return candidates[0]
     raise InputError(
         f"It is not clear which column of {table.label} has the names. "
-        f"Set {key} to {table.choices()}."
+        f"Set {key} to {table.column_listing()}."
     )
 
 
 def _drop_totals(
-    table: Table, labels: Names, columns: list[Floats], keep: Mask, elsewhere: Sequence[str]
+    table: InputTable,
+    labels: NameColumn,
+    columns: list[Floats],
+    keep: Mask,
+    elsewhere: Sequence[str],
 ) -> None:
-    plain = keep & ~labels.matching(totals.LIKELY)
-    everything = table.source.totals is not None
+    """Clear the rows that are totals from `keep`, and report those that may be."""
+    ordinary = keep & ~labels.matching(totals.LIKELY)
+    user_lists_totals = table.source.totals is not None
     start = 0
-    for row in np.flatnonzero(keep & (~plain | everything)).tolist():
+    for row in np.flatnonzero(keep & (~ordinary | user_lists_totals)).tolist():
         # One column is enough, as ratios are not summed. A subtotal sums the rows since the last.
-        agrees = not everything and any(
-            totals.adds_up(values[[row]], values[rows][plain[rows], None])
+        agrees = not user_lists_totals and any(
+            totals.adds_up(values[[row]], values[rows][ordinary[rows], None])
             for values in columns
             for rows in (slice(None), slice(start, row))
         )
         label, start = labels.at(row), row
-        known = not everything and label in elsewhere
+        known = not user_lists_totals and label in elsewhere
         keep[row] = not totals.is_total(table, label, table.row_number(row), agrees, known=known)
-        if keep[row] and not (everything or known) and totals.LEADING.match(label):
-            totals.ask(table, label, table.row_number(row), "is not the sum of the others")
+        if keep[row] and not (user_lists_totals or known) and totals.LEADING.match(label):
+            totals.report_doubtful(
+                table, label, table.row_number(row), "is not the sum of the others"
+            )
             keep[row] = False
     rows = np.flatnonzero(keep)
     if (
@@ -239,29 +263,31 @@ def _drop_totals(
         and first not in elsewhere
     ):
         item = Item(table.row_number(rows[0]), None, f"{first!r} stands where a name should")
-        mend = f"Keep one row of headers, or set {table.source.section}.header_row."
-        table.report.problem("a_second_header", table.label, 1, [item], mend)
-    if everything or not (columns and elsewhere and len(rows) > 3):
+        fix = f"Keep one row of headers, or set {table.source.section}.header_row."
+        table.report.problem("a_second_header", table.label, 1, [item], fix)
+    if user_lists_totals or not (columns and elsewhere and len(rows) > 3):
         return
+    # The last row may be a total under any label, if it is the sum of the others.
     last, label = rows[-1], labels.at(rows[-1])
-    stated, parts = (
+    stated, summands = (
         np.column_stack([values[k] for values in columns]) for k in ([last], rows[:-1])
     )
-    if totals.adds_up(stated[0], parts) and label not in elsewhere:
-        totals.ask(table, label, table.row_number(last))
+    if totals.adds_up(stated[0], summands) and label not in elsewhere:
+        totals.report_doubtful(table, label, table.row_number(last))
         keep[last] = False
 
 
 def _without_repeats(
-    roster: Roster, codes: Ints, ratios: Collection[str], unused: Unused
+    roster: Roster, codes: Ints, ratios: Collection[str], unused: UnusedColumns
 ) -> Roster:
+    """Report companies that are listed twice, and keep one row for each, as the repair says."""
     _, first, group = np.unique(codes, return_index=True, return_inverse=True)
-    again = np.flatnonzero(first[group] != np.arange(len(codes)))
-    if not len(again):
+    repeats = np.flatnonzero(first[group] != np.arange(len(codes)))
+    if not len(repeats):
         return roster
-    items = (roster.item(k, f"is also in row {roster.rows[first[group[k]]]}") for k in again)
-    advice, report = unused.advice_on(roster.rows, codes), unused.table.report
-    repair = report.repairable("repeated_company", roster.file, len(again), items, advice=advice)
+    items = (roster.item(k, f"is also in row {roster.rows[first[group[k]]]}") for k in repeats)
+    advice, report = unused.advice_on_repeats(roster.rows, codes), unused.table.report
+    repair = report.repairable("repeated_company", roster.file, len(repeats), items, advice=advice)
     if repair == "last":
         np.maximum.at(first, group, np.arange(len(codes)))
     elif repair == "sum":
@@ -274,13 +300,20 @@ def _without_repeats(
     return roster.take(np.sort(first))
 
 
-def _without_gaps(roster: Roster, report: Report) -> Roster:
-    gaps = {column: np.isnan(values) for column, values in roster.numbers.items()}
-    missing = np.flatnonzero(np.any(list(gaps.values()), axis=0)) if gaps else np.empty(0, np.intp)
+def _without_missing(roster: Roster, report: DataReport) -> Roster:
+    """Report companies that lack a value, and drop them if that is the repair."""
+    is_missing = {column: np.isnan(values) for column, values in roster.numbers.items()}
+    missing = (
+        np.flatnonzero(np.any(list(is_missing.values()), axis=0))
+        if is_missing
+        else np.empty(0, np.intp)
+    )
     if not len(missing):
         return roster
     items = (
-        roster.item(k, f"has no {' or '.join(column for column in gaps if gaps[column][k])}")
+        roster.item(
+            k, f"has no {' or '.join(column for column in is_missing if is_missing[column][k])}"
+        )
         for k in missing
     )
     report.repairable("missing_value", roster.file, len(missing), items)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,10 +12,10 @@ import pyarrow as pa
 
 from .._economy.arrays import Mask
 from .._errors import InputError
-from .._text import shorten, suggestion
+from .._text import suggestion
 from .dates import same_day
 from .grid import Grid
-from .names import Names, as_read, as_value
+from .names import NameColumn, normalised
 
 
 def filled_down(body: Grid, names: Sequence[int], amounts: Sequence[int]) -> Grid:
@@ -40,40 +39,28 @@ def filled_down(body: Grid, names: Sequence[int], amounts: Sequence[int]) -> Gri
     return replace(body, columns=columns, typed=typed or None, stored=stored)
 
 
-def matching(cells: Names, wanted: Any, key: str, file: str) -> Mask:
+def matching(cells: NameColumn, wanted: Any, key: str, file: str) -> Mask:
     """The rows whose cell reads as `wanted`: a value, a list of them, or `{ not = … }`."""
     if isinstance(wanted, dict):
         return ~matching(cells, wanted["not"], key, file)
-    read = np.array([as_read(cell) for cell in cells.distinct], dtype=object)
-    hits = np.zeros(len(read), dtype=bool)
+    texts = np.array([normalised(cell) for cell in cells.distinct], dtype=object)
+    hits = np.zeros(len(texts), dtype=bool)
     for value in wanted if isinstance(wanted, list) else [wanted]:
-        found = read == as_read(str(value))
+        equal = texts == normalised(str(value))
         if isinstance(value, int | float) and not isinstance(value, bool):
-            found |= np.array([_number(cell) == value for cell in read], dtype=bool)
-        if not found.any() and re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
-            found = np.array(same_day(cells.distinct, str(value)), dtype=bool)
-        if not found.any():  # a slip in one of several values would silently lose its rows
+            equal |= np.array([_number(cell) == value for cell in texts], dtype=bool)
+        if not equal.any() and re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+            equal = np.array(same_day(cells.distinct, str(value)), dtype=bool)
+        if not equal.any():  # a typo in one of several values would silently lose its rows
             hint = suggestion(str(value), filter(None, cells.distinct))
             raise InputError(f"{key} asks for {value!r}, which no row of {file} has. {hint}")
-        hits |= found
+        hits |= equal
     result: Mask = hits[cells.codes]
     return result
 
 
-def toml_key(text: str) -> str:
-    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else quoted(text)
-
-
-def quoted(value: Any) -> str:
-    """Text, a number or a list of them as TOML."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def example(section: str, column: str, cell: str) -> str:
-    return f"{section}.where = {{ {toml_key(column)} = {quoted(as_value(shorten(cell, 80)))} }}"
-
-
 def _number(cell: str) -> float | None:
+    """A cell's value, with either decimal mark. `None` if it is no number."""
     try:
         return float(cell.replace(",", ".") if re.fullmatch(r"-?\d+,\d\d?", cell) else cell)
     except ValueError:

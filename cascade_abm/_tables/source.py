@@ -30,10 +30,11 @@ class Source:
 
     @property
     def label(self) -> str:
+        """What messages call the table."""
         return self.name if self.sheet is None else f"{self.name} (sheet {self.sheet})"
 
 
-class OpenChoice(InputError):
+class AmbiguousFileError(InputError):
     """The file cannot be opened until `key` is set to one of `options`, each with a remark."""
 
     def __init__(self, message: str, key: str = "", options: Mapping[str, str] | None = None):

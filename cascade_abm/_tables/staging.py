@@ -27,6 +27,7 @@ Replaceable = Callable[[], Collection[str] | None]
 
 
 def require_free(folder: Path) -> None:
+    """Refuse a folder that is neither empty nor possible to make."""
     if folder.exists() and not (folder.is_dir() and all(map(_is_partial, folder.iterdir()))):
         raise InputError(
             f"{folder} is already there and is not an empty folder. Choose a new folder."
@@ -47,7 +48,8 @@ def staged(folder: Path, replaceable: Replaceable = lambda: None) -> Iterator[Pa
     _outgoing(folder, replaceable)  # to refuse before anything is touched
     _remove_abandoned(folder.absolute().parent)
     try:
-        with _into_existing(folder, replaceable) if folder.exists() else _into_new(folder) as stage:
+        staging = _into_existing(folder, replaceable) if folder.exists() else _into_new(folder)
+        with staging as stage:
             yield stage
     except OSError as error:
         if error.errno and not error.filename:  # a full disk does not say where
@@ -66,6 +68,7 @@ def recover(folder: Path) -> None:
 
 @contextmanager
 def _into_new(folder: Path) -> Iterator[Path]:
+    """Stage beside a folder that is not there yet, and rename the stage to it."""
     scratch = folder.absolute().parent / f"{_SCRATCH}-{secrets.token_hex(4)}"
     scratch.parent.mkdir(parents=True, exist_ok=True)
     with _writing(scratch, folder):
@@ -89,6 +92,7 @@ def _rename_to_new(scratch: Path, folder: Path) -> None:
 
 @contextmanager
 def _into_existing(folder: Path, replaceable: Replaceable) -> Iterator[Path]:
+    """Stage inside a folder that exists, and swap the staged files into it."""
     scratch = folder / _SCRATCH  # one name, and so one lock, for all who write here
     stage = scratch / swap.NEW
     with _writing(scratch, folder):
@@ -132,6 +136,7 @@ def _remove_abandoned(parent: Path) -> None:
 
 @contextmanager
 def _writing(scratch: Path, folder: Path) -> Iterator[None]:
+    """Hold a scratch folder's lock, or refuse because another command does."""
     with _locked(scratch, _LOCK_SECONDS) as ours:
         if not ours:
             raise InputError(f"Another command is writing to {folder}. Wait for it to end.")

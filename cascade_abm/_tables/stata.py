@@ -13,7 +13,7 @@ from .._errors import InputError
 from .columnar import TypedColumn, as_text, grid_of_columns
 from .decode import to_utf8
 from .grid import Grid, require_size
-from .report import Item, Report
+from .report import DataReport, Item
 from .source import Source
 
 _SINCE_STATA_14 = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")
@@ -24,22 +24,24 @@ _SAYS_MISSING = re.compile(
 )
 
 
-def read_stata(source: Source, report: Report) -> Grid:
+def read_stata(source: Source, report: DataReport) -> Grid:
     titles, columns, labels = _undecoded(source)
-    texts = [*titles, *(label for found in labels for label in found.values())]
+    texts = [*titles, *(label for column_labels in labels for label in column_labels.values())]
     for column in filter(_is_beyond_ascii, columns):
         texts += column.unique().drop_null().to_pylist()
     decode = _decoder(texts, source, report)
-    labels = [{value: decode(label) for value, label in found.items()} for found in labels]
+    labels = [
+        {value: decode(label) for value, label in column_labels.items()} for column_labels in labels
+    ]
     shared = _shared_labels(labels)
     items = (Item(None, None, f"{label} is written with its value") for label in sorted(shared))
     report.note("one_label_for_several_values", source.label, len(shared), items)
     return grid_of_columns(
         [
-            _labelled(decode(title), column, found, shared)
-            if found
+            _labelled(decode(title), column, column_labels, shared)
+            if column_labels
             else TypedColumn(decode(title), _decoded(column, decode))
-            for title, column, found in zip(titles, columns, labels, strict=True)
+            for title, column, column_labels in zip(titles, columns, labels, strict=True)
         ]
     )
 
@@ -65,9 +67,11 @@ def _undecoded(source: Source) -> tuple[list[str], list[pa.ChunkedArray], list[d
     require_size(source.name, *frame.shape)
     table = pa.Table.from_pandas(frame, preserve_index=False)
     labels = []
-    for column, found in zip(table.columns, known, strict=True):
-        present = set(column.unique().to_pylist()) if found else set()
-        labels.append({int(value): label for value, label in found.items() if value in present})
+    for column, column_labels in zip(table.columns, known, strict=True):
+        present = set(column.unique().to_pylist()) if column_labels else set()
+        labels.append(
+            {int(value): label for value, label in column_labels.items() if value in present}
+        )
     return table.column_names, table.columns, labels
 
 
@@ -79,7 +83,7 @@ def _is_beyond_ascii(column: pa.ChunkedArray) -> bool:
     return _is_text(column) and pc.all(pc.string_is_ascii(column)).as_py() is False
 
 
-def _decoder(texts: Iterable[str], source: Source, report: Report) -> Callable[[str], str]:
+def _decoder(texts: Iterable[str], source: Source, report: DataReport) -> Callable[[str], str]:
     """The function that decodes the file's `texts`.
 
     Before Stata 14 they are all in one code page. Since then they are UTF-8, except for any that
@@ -104,15 +108,15 @@ def _is_utf8(text: str) -> bool:
     return True
 
 
-def _code_page(legacy: bytes, source: Source, report: Report) -> str:
+def _code_page(legacy: bytes, source: Source, report: DataReport) -> str:
     """The encoding of text that is not UTF-8. Stata does not record it."""
     key = f"{source.section}.encoding"
     try:
         page = source.encoding or to_utf8(legacy, source.name, None, key)[1] or "latin-1"
     except InputError:
         item = Item(None, None, legacy.split(b"\n")[0].decode("latin-1"))
-        mend = f'It is read as Western. Set {key} = "latin-1" if that is right, or else to another.'
-        report.warn("text_in_an_unknown_encoding", source.label, 1, [item], mend)
+        fix = f'It is read as Western. Set {key} = "latin-1" if that is right, or else to another.'
+        report.warn("text_in_an_unknown_encoding", source.label, 1, [item], fix)
         return "latin-1"
     try:
         legacy.decode(page)
@@ -139,7 +143,7 @@ def _decoded(column: pa.ChunkedArray, decode: Callable[[str], str]) -> pa.Chunke
 
 def _shared_labels(labels: list[dict[int, str]]) -> set[str]:
     """The labels that several values in one column have. As names they would merge companies."""
-    counts = (Counter(found.values()) for found in labels)
+    counts = (Counter(column_labels.values()) for column_labels in labels)
     return {label for count in counts for label, times in count.items() if times > 1}
 
 

@@ -54,6 +54,7 @@ def clear(scratch: Path) -> None:
 
 
 def files_in(folder: Path) -> list[str]:
+    """The path of every file in and below a folder, relative to it and sorted."""
     # Unlike rglob, os.walk goes on when another command's scratch folder vanishes under it.
     paths = [Path(parent, name) for parent, _, names in os.walk(folder) for name in names]
     return sorted(path.relative_to(folder).as_posix() for path in paths)

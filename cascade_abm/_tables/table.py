@@ -12,25 +12,28 @@ import numpy as np
 from .._economy.arrays import Ints, Mask
 from .._errors import InputError
 from .._text import listing, shorten, suggestion
-from .coded import COMPUTE, sorted_out, to_fill, with_bands, with_codes
-from .grid import UNCOMPUTED, Cells, Grid, end_to_end
-from .marks import decimal_mark
-from .names import Names, heading, tidy
-from .numbers import Numbers, Readings, read_both
+from .codes import RECOMPUTE, codes_template, non_numbers_by_kind, with_bands, with_codes
+from .decimal_marks import decimal_mark
+from .grid import UNCOMPUTED, Cells, Grid, concatenated
+from .names import NameColumn, heading, tidy
+from .numbers import DecimalReadings, Numbers, parse_numbers
 from .periods import all_periods, names_period
-from .report import Item, Report
-from .rows import filled_down, matching, quoted
+from .report import DataReport, Item
+from .rows import filled_down, matching
 from .source import Source
-from .value_labels import read_for_label, values_to_read
+from .toml_text import toml_value
+from .value_labels import labelled_numbers, values_to_read
 
 HEADER_WITHIN = 60
+"""The header is looked for in this many rows."""
 _SAMPLE = 500
-_VAST = 1e150  # beyond it, a product of two overflows
+"""What a column holds is judged by this many cells."""
+_TOO_LARGE = 1e150  # beyond it, a product of two overflows
 _LABELLED_NOTE = r"^(data )?(sources?|notes?|nb|units?|quelle|fuente|fonte|출처|자료|주)\s*:"
 _NOTE = re.compile(rf"{_LABELLED_NOTE}|^[*#†©※]|^\(?\w\)|^\[\w\]", re.IGNORECASE)
 
 
-def top_rows(grid: Grid, source: Source) -> dict[int, list[str]]:
+def header_candidates(grid: Grid, source: Source) -> dict[int, list[str]]:
     """The rows that may be the header, by position."""
     positions: Iterable[int] = range(min(len(grid), HEADER_WITHIN))
     if source.header_row is not None:
@@ -43,14 +46,15 @@ def top_rows(grid: Grid, source: Source) -> dict[int, list[str]]:
     return rows
 
 
-def fullest(rows: dict[int, list[str]]) -> int:
+def first_full_row(rows: dict[int, list[str]]) -> int:
     """The first row that is about as full as any: titles have few cells."""
     filled = {position: sum(map(bool, row)) for position, row in rows.items()}
     usual = sorted(filled.values())[len(filled) * 2 // 3]
     return next(p for p, cells in filled.items() if cells >= max(usual - 1, min(usual, 2)))
 
 
-def header_with(rows: dict[int, list[str]], test: Callable[[set[str]], bool]) -> int | None:
+def find_header(rows: dict[int, list[str]], test: Callable[[set[str]], bool]) -> int | None:
+    """The position of the first row whose set of headings passes `test`."""
     return next((p for p, row in rows.items() if test({heading(cell) for cell in row})), None)
 
 
@@ -59,23 +63,23 @@ def table_of(
     rows: dict[int, list[str]],
     header: int | None,
     source: Source,
-    report: Report,
+    report: DataReport,
     names: Sequence[str] | None = None,
-) -> Table:
+) -> InputTable:
     """The table under `header`, or else under the first full row.
 
     With `header = false` its columns are `names`, or else 1, 2, 3.
     """
     if source.header is not False:
-        return Table(grid, fullest(rows) if header is None else header, source, report)
+        return InputTable(grid, first_full_row(rows) if header is None else header, source, report)
     width = len(grid.columns)
     if grid.lengths is not None:
         width = int(np.bincount(grid.lengths[list(rows)]).argmax())
     titles = [*(names or map(str, range(1, width + 1))), *[""] * width][:width]
-    return Table(grid, fullest(rows), source, report, titles)
+    return InputTable(grid, first_full_row(rows), source, report, titles)
 
 
-class Table:
+class InputTable:
     """The rows of a grid below `header`, as far as `where` keeps them. They count from 0 here.
 
     Given `titles` for its columns, the table has no header, and starts at that row.
@@ -86,14 +90,14 @@ class Table:
         grid: Grid,
         header: int,
         source: Source,
-        report: Report,
+        report: DataReport,
         titles: Sequence[str] | None = None,
     ) -> None:
         self.source, self.report, self.label = source, report, source.label
-        self._first = [tidy(cell) for cell in grid.rows([header])[0]]
+        self._first_row = [tidy(cell) for cell in grid.rows([header])[0]]
         self.header_row = header + grid.first_row
         if titles is None:
-            self.header, start = list(self._first), header + 1
+            self.header, start = list(self._first_row), header + 1
             self.width = len(self.header) if grid.lengths is None else int(grid.lengths[header])
         else:
             self.header = [*map(tidy, titles), *[""] * (len(grid.columns) - len(titles))]
@@ -109,14 +113,14 @@ class Table:
             if any(row) and not row[0].lower().startswith("sep=")
         ]
         report.note("skipped_above_the_header", self.label, len(above), above)
-        self.asides = [title.text for title in above]
+        self.remarks = [title.text for title in above]
         """Titles and notes, which may say what the unit is."""
-        self.chosen_by: set[int] = set()
+        self.where_columns: set[int] = set()
         """The columns that `where` names."""
         if source.fill_down:
             self._fill_down(source.fill_down)
         if source.where:
-            self._choose(source.where)
+            self._apply_where(source.where)
 
     @property
     def size(self) -> int:
@@ -130,6 +134,7 @@ class Table:
         return int(self.row_numbers[row])
 
     def rows_numbered(self, numbers: Ints) -> Ints:
+        """The positions of the rows that a spreadsheet gives these numbers."""
         return np.searchsorted(self.row_numbers, numbers)
 
     def cells(self, column: int) -> Cells:
@@ -138,176 +143,207 @@ class Table:
     def text(self, row: int | np.integer, column: int) -> str:
         return str(self.cells(column)[int(row)].as_py()).strip()
 
-    def names(self, column: int) -> Names:
-        return Names.of(self.cells(column))
+    def names(self, column: int) -> NameColumn:
+        return NameColumn.of(self.cells(column))
 
     def find(self, name: str) -> int | None:
+        """The column with this header: exactly, or else whatever its case and punctuation."""
         exact = [k for k, cell in enumerate(self.header) if cell == tidy(name)]
-        found = exact or [k for k, cell in enumerate(self.header) if heading(cell) == heading(name)]
-        if not found and self.source.header is False:
-            found = [k for k, cell in enumerate(self._first) if cell == tidy(name)][:1]
-        if len(found) > 1:
-            raise InputError(f"{self.label} has {len(found)} columns named {name!r}. Rename one.")
-        return found[0] if found else None
+        matches = exact or [
+            k for k, cell in enumerate(self.header) if heading(cell) == heading(name)
+        ]
+        if not matches and self.source.header is False:
+            matches = [k for k, cell in enumerate(self._first_row) if cell == tidy(name)][:1]
+        if len(matches) > 1:
+            raise InputError(f"{self.label} has {len(matches)} columns named {name!r}. Rename one.")
+        return matches[0] if matches else None
 
     def column(self, name: str, key: str) -> int:
-        found = self.find(name)
-        if found is None and self.source.header is False:
-            raise InputError(f"{key} is {name!r}, but with no header give {self.choices()}.")
-        if found is None:
+        """As `find`, for a column that the scenario's `key` names, and so must be there."""
+        position = self.find(name)
+        if position is None and self.source.header is False:
+            raise InputError(f"{key} is {name!r}, but with no header give {self.column_listing()}.")
+        if position is None:
             raise InputError(
                 f"{key} names the column {name!r}, which is not in {self.label} (header in row "
                 f"{self.header_row}). {suggestion(name, filter(None, self.header))}"
             )
-        return found
+        return position
 
-    def choices(self, last: str = "or") -> str:
+    def column_listing(self, last: str = "or") -> str:
+        """The columns' titles, listed for a message."""
         titles = [repr(shorten(cell, 40)) for cell in self.header if cell]
         if self.source.header is False:
-            cells = zip(filter(None, self.header), self._first, strict=False)
+            cells = zip(filter(None, self.header), self._first_row, strict=False)
             titles = [f"{title} ({shorten(cell, 20)}, …)" for title, cell in cells]
         return listing(titles, 12, last=last)
 
     def readings(
         self, columns: Sequence[int], most: int | None = None, whole: float = np.inf
-    ) -> Readings:
+    ) -> DecimalReadings:
         """The cells of these columns, one column after another, under both decimal marks.
 
         `whole` is the most that a value can be, and so the top of a band such as >50.
         """
-        shown = end_to_end([self.cells(k)[:most] for k in columns])
+        shown = concatenated([self.cells(k)[:most] for k in columns])
         cells = shown
         if any(k in self.grid.stored for k in columns):
-            cells = end_to_end([values_to_read(self.grid, k, most) for k in columns])
+            cells = concatenated([values_to_read(self.grid, k, most) for k in columns])
         typed, source = self.grid.typed, self.source
         flags = np.concatenate([typed[k][:most] for k in columns]) if typed else None
-        both = read_both(cells, flags, point_only=source.decimal == ".")
+        readings = parse_numbers(cells, flags, point_only=source.decimal == ".")
         if source.codes:
-            both = with_codes(both, shown, source.codes)
-        return with_bands(both, shown, source.bands, whole) if source.bands else both
+            readings = with_codes(readings, shown, source.codes)
+        return with_bands(readings, shown, source.bands, whole) if source.bands else readings
 
     def is_numeric(self, column: int) -> bool:
         """Whether more of a column's first cells show numbers than show words."""
-        both = self.readings([column], _SAMPLE, whole=1e300)
-        labelled = read_for_label(self.grid, column, self.source, _SAMPLE)
-        words = labelled | (~both.found & both.point.bad)
+        readings = self.readings([column], _SAMPLE, whole=1e300)
+        labelled = labelled_numbers(self.grid, column, self.source, _SAMPLE)
+        words = labelled | (~readings.is_number & readings.point.unreadable)
         if words.any():  # a formula's error says nothing of what its column holds
-            words &= ~Names.of(self.cells(column)[:_SAMPLE]).broken
-        return bool((both.found & ~labelled).sum() > words.sum())
+            words &= ~NameColumn.of(self.cells(column)[:_SAMPLE]).is_error
+        return bool((readings.is_number & ~labelled).sum() > words.sum())
 
     def is_all_missing(self, column: int) -> bool:
         """Whether a column's first cells have missing values or errors, and nothing else."""
         read = self.readings([column], _SAMPLE).point
-        missing = read.missing | Names.of(self.cells(column)[:_SAMPLE]).broken
+        missing = read.missing | NameColumn.of(self.cells(column)[:_SAMPLE]).is_error
         return bool(missing.any() and (missing | read.blank).all())
 
     def is_period(self, column: int) -> bool:
         """Whether a column is headed as a period, or holds only years, quarters or dates."""
-        sample = Names.of(self.cells(column)[:200]).distinct
+        sample = NameColumn.of(self.cells(column)[:200]).distinct
         return names_period(self.header[column]) or all_periods(sample)
 
     def numbers(
-        self, columns: Sequence[int], rows: Mask, both: Readings, largest: float = np.inf
+        self, columns: Sequence[int], rows: Mask, readings: DecimalReadings, largest: float = np.inf
     ) -> Numbers:
-        """Settle the decimal mark for the kept `rows` of `both`. None can be above `largest`."""
+        """The `readings` under the decimal mark that these `rows` use.
+
+        `largest` is the most that a value can be, which may rule one mark out.
+        """
         kept = np.tile(rows, len(columns))
-        mark = self.source.decimal or decimal_mark(self, columns, kept, both, largest)
-        read = both.point if mark == "." else both.comma
+        mark = self.source.decimal or decimal_mark(self, columns, kept, readings, largest)
+        numbers = readings.point if mark == "." else readings.comma
         for column in set(columns).intersection(self.grid.stored):
             self._warn_of_labels(column, rows)
-        vast = np.abs(read.values) > _VAST
-        if not vast.any():
-            return read
-        places = (divmod(k, self.size) for k in np.flatnonzero(vast & kept).tolist())
+        too_large = np.abs(numbers.values) > _TOO_LARGE
+        if not too_large.any():
+            return numbers
+        places = (divmod(k, self.size) for k in np.flatnonzero(too_large & kept).tolist())
         items = (Item(self.row_number(row), None, self.text(row, columns[k])) for k, row in places)
-        kind, mend = "a_number_too_large_to_work_with", "Mend it, or count in larger units."
-        self.report.problem(kind, self.label, int((vast & kept).sum()), items, mend)
-        return replace(read, values=np.where(vast, 0.0, read.values))
+        kind, fix = "a_number_too_large_to_work_with", "Mend it, or count in larger units."
+        self.report.problem(kind, self.label, int((too_large & kept).sum()), items, fix)
+        return replace(numbers, values=np.where(too_large, 0.0, numbers.values))
 
-    def report_bad(self, columns: Sequence[int], bad: Mask, who: Callable[[int], str]) -> None:
+    def report_non_numbers(
+        self, columns: Sequence[int], bad: Mask, name_of: Callable[[int], str]
+    ) -> None:
         """Report the cells, given as for `readings`, that should be numbers and are not."""
         if not bad.any():
             return
         places = np.flatnonzero(bad)
-        texts = Names.of(end_to_end([self.cells(k) for k in columns]).take(places))
+        texts = NameColumn.of(concatenated([self.cells(k) for k in columns]).take(places))
 
         def item(place: int) -> Item:
             k, row = divmod(place, self.size)
             text, title = self.text(row, columns[k]), self.header[columns[k]]
-            said = text if text.endswith(UNCOMPUTED) else f"{who(row)} has {text!r} under {title}"
-            return Item(self.row_number(row), who(row), said)
+            message = (
+                text if text.endswith(UNCOMPUTED) else f"{name_of(row)} has {text!r} under {title}"
+            )
+            return Item(self.row_number(row), name_of(row), message)
 
-        for kind, chosen, mend in sorted_out(texts, self.source):
+        for kind, chosen, fix in non_numbers_by_kind(texts, self.source):
             items = map(item, places[chosen].tolist())
-            self.report.problem(kind, self.label, int(chosen.sum()), items, mend)
+            self.report.problem(kind, self.label, int(chosen.sum()), items, fix)
 
-    def report_broken(self, names: Names, rows: Mask) -> Mask:
+    def report_error_names(self, names: NameColumn, rows: Mask) -> Mask:
         """Report the `rows` that have a spreadsheet's error for a name, and return them."""
-        broken = rows & names.broken
-        if not broken.any():
-            return broken
-        formulas = broken & names.matching(UNCOMPUTED)
+        is_error = rows & names.is_error
+        if not is_error.any():
+            return is_error
+        formulas = is_error & names.matching(UNCOMPUTED)
         items = (Item(self.row_number(k), None, names.at(k)) for k in np.flatnonzero(formulas))
         self.report.problem(
-            "formula_never_computed", self.label, int(formulas.sum()), items, COMPUTE
+            "formula_never_computed", self.label, int(formulas.sum()), items, RECOMPUTE
         )
-        errors = np.flatnonzero(broken & ~formulas)
+        errors = np.flatnonzero(is_error & ~formulas)
         items = (Item(self.row_number(k), None, f"{names.at(k)} is no name") for k in errors)
         self.report.repairable("missing_value", self.label, len(errors), items)
-        return broken
+        return is_error
 
-    def advice_on_gaps(self, column: int, names: Names, rows: Mask) -> str:
+    def fill_down_advice(self, column: int, names: NameColumn, rows: Mask) -> str:
         """How to fill a column's empty cells, if they may continue the row above."""
         gaps = names.empty[rows]
         if not gaps.any() or gaps[0]:
             return ""
         title = self.header[column]
-        key = f"{self.source.section}.fill_down = {quoted([*(self.source.fill_down or ()), title])}"
+        titles = toml_value([*(self.source.fill_down or ()), title])
+        key = f"{self.source.section}.fill_down = {titles}"
         return f"If an empty cell under {title} continues the row above, set {key}."
 
-    def body(
-        self, label: Names, has_number: Mask, known: Callable[[], Collection[str]], *, lone: bool
+    def data_rows(
+        self,
+        label: NameColumn,
+        has_number: Mask,
+        known: Callable[[], Collection[str]],
+        *,
+        lone: bool,
     ) -> Mask:
-        """Which rows are data, and not blank, a repeated header or a note.
+        """Which rows are data, and not blank, a repeated header, a note or too long.
 
-        With `lone`, any row with a single cell that is no known name is a note; otherwise it may
-        be a company whose values are missing, and must also look like a note.
+        `label` has each row's name, and `known` gives the names that are surely companies. With
+        `lone`, any row with a single cell that is no known name is a note. Without it, such a row
+        may be a company whose values are missing, and must also look like a note.
         """
         keep = np.ones(self.size, dtype=bool)
         doubtful = np.flatnonzero(~has_number | label.matching(_LABELLED_NOTE))
         if len(doubtful):
-            names, notes, gap = known(), [], -1
-            last = np.setdiff1d(np.flatnonzero(has_number), doubtful, assume_unique=True).max(
-                initial=-1
-            )
-            header = [heading(cell) for cell in self.header]
-            for row, cells in zip(doubtful.tolist(), self.grid.rows(doubtful), strict=True):
-                filled = [tidy(cell) for cell in cells if tidy(cell)]
-                if not filled or all(set(cell) <= set("-=_") for cell in filled):
-                    keep[row], gap = False, row
-                    continue
-                below = 0 <= last < row
-                wordy = len(filled[0].split()) > 3 or ":" in filled[0]
-                keep[row] = [heading(cell) for cell in cells] != header and (
-                    (label.at(row) in names and not has_number[row])
-                    or not (
-                        _NOTE.match(filled[0])
-                        or (below and gap > last)
-                        or (row < 2 and not label.at(row))  # units, under the header
-                        or (len(filled) == 1 and (lone or (below and wordy)))
-                    )
-                )
-                if not keep[row]:
-                    notes.append(Item(self.row_number(row), None, " ".join(filled)))
-            self.report.note("skipped_as_a_note", self.label, len(notes), notes)
-            self.asides += [note.text for note in notes]
+            keep[self._notes_among(doubtful, label, has_number, known(), lone)] = False
         self._note_short(keep & has_number, label)
-        return keep & ~self._overlong(keep)
+        return keep & ~self._report_overlong(keep)
+
+    def _notes_among(
+        self,
+        doubtful: Ints,
+        label: NameColumn,
+        has_number: Mask,
+        known: Collection[str],
+        lone: bool,
+    ) -> list[int]:
+        """Those of the `doubtful` rows that are blank, a repeated header or a note."""
+        certain = np.setdiff1d(np.flatnonzero(has_number), doubtful, assume_unique=True)
+        last_data, last_blank = certain.max(initial=-1), -1
+        header = [heading(cell) for cell in self.header]
+        skipped, notes = [], []
+        for row, cells in zip(doubtful.tolist(), self.grid.rows(doubtful), strict=True):
+            filled = [tidy(cell) for cell in cells if tidy(cell)]
+            if all(set(cell) <= set("-=_") for cell in filled):  # empty, or a ruled line
+                skipped.append(row)
+                last_blank = row
+                continue
+            below_data = 0 <= last_data < row
+            is_prose = len(filled[0].split()) > 3 or ":" in filled[0]
+            looks_like_note = (
+                _NOTE.match(filled[0])
+                or (below_data and last_blank > last_data)
+                or (row < 2 and not label.at(row))  # units, under the header
+                or (len(filled) == 1 and (lone or (below_data and is_prose)))
+            )
+            is_company = label.at(row) in known and not has_number[row]
+            repeats_header = [heading(cell) for cell in cells] == header
+            if repeats_header or (looks_like_note and not is_company):
+                skipped.append(row)
+                notes.append(Item(self.row_number(row), None, " ".join(filled)))
+        self.report.note("skipped_as_a_note", self.label, len(notes), notes)
+        self.remarks += [note.text for note in notes]
+        return skipped
 
     def _warn_of_labels(self, column: int, rows: Mask) -> None:
-        """A labelled number may be a code, as 99 often is for "no answer"."""
-        found = np.flatnonzero(rows & read_for_label(self.grid, column, self.source))
-        if not len(found):
+        """Warn of numbers that have a label: they may be codes, as 99 often is for "no answer"."""
+        labelled = np.flatnonzero(rows & labelled_numbers(self.grid, column, self.source))
+        if not len(labelled):
             return
         values, title = self.grid.values(column), self.header[column]
         items = (
@@ -316,11 +352,11 @@ class Table:
                 None,
                 f"{self.text(k, column)!r} under {title} is read as {values[k].as_py()}",
             )
-            for k in found.tolist()
+            for k in labelled.tolist()
         )
-        codes = to_fill(Names.of(self.cells(column).take(found)).distinct)
-        mend = f"To confirm or change that, set {self.source.section}.codes = {codes}."
-        self.report.warn("a_label_read_as_its_number", self.label, len(found), items, mend)
+        codes = codes_template(NameColumn.of(self.cells(column).take(labelled)).distinct)
+        fix = f"To confirm or change that, set {self.source.section}.codes = {codes}."
+        self.report.warn("a_label_read_as_its_number", self.label, len(labelled), items, fix)
 
     def _fill_down(self, titles: Sequence[str]) -> None:
         columns = [self.column(title, f"{self.source.section}.fill_down") for title in titles]
@@ -328,17 +364,18 @@ class Table:
         names = [k for k in columns if k not in amounts]
         self.grid = filled_down(self.grid, names, amounts)
 
-    def _choose(self, where: Mapping[str, Any]) -> None:
+    def _apply_where(self, where: Mapping[str, Any]) -> None:
+        """Keep the rows that meet `where`, and warn of those lost only for an empty cell."""
         key, everything = f"{self.source.section}.where", np.ones(self.size, dtype=bool)
         kept, possible, advice = everything.copy(), everything.copy(), ""
         for title, wanted in where.items():
             column = self.column(title, key)
-            self.chosen_by.add(column)
+            self.where_columns.add(column)
             cells = self.names(column)
             hits = matching(cells, wanted, f"{key}.{title}", self.label)
             kept &= hits
-            possible &= hits | cells.empty | cells.broken
-            advice = advice or self.advice_on_gaps(column, cells, everything)
+            possible &= hits | cells.empty | cells.is_error
+            advice = advice or self.fill_down_advice(column, cells, everything)
         if not kept.any():
             raise InputError(f"No row of {self.label} meets all of {key}. Ask for less.")
         unsure = np.flatnonzero(possible & ~kept)
@@ -354,15 +391,15 @@ class Table:
         self.grid, self.row_numbers = self.grid.take(rows), self.row_numbers[rows]
 
     def _has_row_numbers(self) -> bool:
-        """R numbers the rows from 1, and leaves that column out of the header."""
+        """Whether the first column is R's row numbers, for which the header has no cell."""
         lengths = self.grid.lengths
         if lengths is None or not len(lengths) or (lengths[:200] != self.width + 1).any():
             return False
         cells = self.cells(0)[:200].to_pylist()
         return self.grid.delimiter != "," and cells == [str(k + 1) for k in range(len(cells))]
 
-    def _note_short(self, rows: Mask, label: Names) -> None:
-        """A cell that was left out, rather than left empty, has shifted those after it."""
+    def _note_short(self, rows: Mask, label: NameColumn) -> None:
+        """Note the rows with fewer cells than the header, whose later cells may have shifted."""
         if (lengths := self.grid.lengths) is not None:
             named = max((k + 1 for k in range(self.width) if self.header[k]), default=0)
             short = np.flatnonzero(rows & (lengths < named))
@@ -370,24 +407,27 @@ class Table:
             kind = "shorter_than_the_header_so_read_from_the_left"
             self.report.note(kind, self.label, len(short), items)
 
-    def _overlong(self, rows: Mask) -> Mask:
-        """A row with more cells than the header has had a name or a number split in two."""
-        over = self._split_into_gap(rows)
+    def _report_overlong(self, rows: Mask) -> Mask:
+        """Report and return the rows with too many cells: a name or number was split in two."""
+        over = self._split_before_empty_cell(rows)
         for column in range(self.width, len(self.header)):
             over |= rows & ~self.grid.is_empty(column)
-        found = np.flatnonzero(over)
-        shown = zip(found, self.grid.rows(found[:100]), strict=False)
+        positions = np.flatnonzero(over)
+        shown = zip(positions, self.grid.rows(positions[:100]), strict=False)
         self.report.problem(
             "more_cells_than_the_header",
             self.label,
-            len(found),
+            len(positions),
             (Item(self.row_number(row), None, " | ".join(cells)) for row, cells in shown),
             f"Put quotation marks round a name or number that contains {self.grid.delimiter!r}.",
         )
         return over
 
-    def _split_into_gap(self, rows: Mask) -> Mask:
-        """`A,1,250,` beside `B,900,`: the cell that was pushed past the header is an empty one."""
+    def _split_before_empty_cell(self, rows: Mask) -> Mask:
+        """The rows in which a thousands separator has split a number, unseen.
+
+        In `A,1,250,` beside `B,900,`, the cell that is pushed past the header is an empty one.
+        """
         split, lengths = np.zeros(self.size, dtype=bool), self.grid.lengths
         if lengths is None or self.grid.delimiter != "," or len(self.header) == self.width:
             return split

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from .. import _tolerances as tolerances
 from .._economy.arrays import Floats
 from .names import tidy
 from .report import Item
-from .table import Table
+from .table import InputTable
 
 _WORDS = (
     "total|totals|totale|totaal|totalt|subtotal|sub-total|sum|sums|summe|gesamt|gesamtsumme|"
@@ -20,11 +21,12 @@ LIKELY = rf"(^|[ (])({_WORDS})($|[ :)])|^(all|world|계)($| )|^$"
 LEADING = re.compile(rf"({_WORDS})\b", re.IGNORECASE)
 
 
-def adds_up(stated: Floats, parts: Floats) -> bool:
-    """Whether each stated figure is the sum of its column of `parts`, allowing for rounding."""
+def adds_up(stated: Floats, summands: Floats) -> bool:
+    """Whether each stated figure is the sum of its column of `summands`, allowing for rounding."""
     given = ~np.isnan(stated)
-    sums, sizes = np.nansum(parts, axis=0)[given], np.nansum(np.abs(parts), axis=0)[given]
-    return bool(sizes.any() and (np.abs(stated[given] - sums) <= 0.002 * sizes).all())
+    sums, sizes = np.nansum(summands, axis=0)[given], np.nansum(np.abs(summands), axis=0)[given]
+    allowed = 2 * tolerances.PUBLISHED * sizes  # the total and its terms are each rounded
+    return bool(sizes.any() and (np.abs(stated[given] - sums) <= allowed).all())
 
 
 def is_plain(label: str) -> bool:
@@ -33,12 +35,13 @@ def is_plain(label: str) -> bool:
 
 
 def is_total(
-    table: Table, label: str, row: int, agrees: bool, *, known: bool = False, sure: bool = True
+    table: InputTable, label: str, row: int, agrees: bool, *, known: bool = False, sure: bool = True
 ) -> bool:
-    """Decide for one label, and report it.
+    """Decide whether the row with this label is a total, and report it.
 
-    `known` says that it is a company elsewhere. Without `sure`, its agreeing may be chance, as with
-    two equal stakes.
+    `agrees` says that its numbers are the sum of the others, and `known` that it is a company
+    elsewhere. Without `sure`, the agreement may be chance, as with two equal stakes. A doubtful row
+    is reported as a problem, and counts as a total so that it causes no others.
     """
     listed = table.source.totals
     if listed is not None:
@@ -46,19 +49,23 @@ def is_total(
     elif known or not re.search(LIKELY, label, re.IGNORECASE):
         total = False
     elif agrees and not sure:
-        ask(table, label, row, "may be the sum of the others")
+        report_doubtful(table, label, row, "may be the sum of the others")
         return True
-    elif not (total := agrees) and _EXACT.fullmatch(label):
-        ask(table, label, row, "is not the sum of the others")
+    elif not agrees and _EXACT.fullmatch(label):
+        report_doubtful(table, label, row, "is not the sum of the others")
         return True
+    else:
+        total = agrees
     if total:
         item = Item(row, None, label or "(no label)")
         table.report.note("skipped_as_a_total", table.label, 1, [item])
     return total
 
 
-def ask(table: Table, label: str, row: int, why: str = "is the sum of all the others") -> None:
+def report_doubtful(
+    table: InputTable, label: str, row: int, why: str = "is the sum of all the others"
+) -> None:
     """Refuse to guess when the label says one thing and the numbers another."""
-    mend = f'Set {table.source.section}.totals = ["{label}"] to skip it, or [] if it is a company.'
+    fix = f'Set {table.source.section}.totals = ["{label}"] to skip it, or [] if it is a company.'
     item = Item(row, label, f"{label!r} {why}")
-    table.report.problem("a_total_or_a_company", table.label, 1, [item], mend)
+    table.report.problem("a_total_or_a_company", table.label, 1, [item], fix)

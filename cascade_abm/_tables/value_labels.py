@@ -5,10 +5,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._economy.arrays import Ints, Mask
-from .coded import band_ends
+from .codes import band_ends
 from .grid import Cells, Grid
-from .names import Names, tidy
-from .numbers import read_both
+from .names import NameColumn, tidy
+from .numbers import parse_numbers
 from .source import Source
 
 
@@ -23,26 +23,26 @@ def values_to_read(grid: Grid, column: int, most: int | None = None) -> Cells:
     return pc.if_else(pa.array(from_label), grid.columns[column][:most], values)
 
 
-def read_for_label(grid: Grid, column: int, source: Source, most: int | None = None) -> Mask:
+def labelled_numbers(grid: Grid, column: int, source: Source, most: int | None = None) -> Mask:
     """The rows whose number is read although they show a word, for which `codes` has no value."""
     rows, labels = _labelled(grid, column, most)
     coded = {tidy(code).casefold() for code in source.codes or ()}
     has_code = np.array([label.casefold() in coded for label in labels.distinct], dtype=bool)
-    found = np.zeros(len(grid.columns[column][:most]), dtype=bool)
-    found[rows] = ~has_code[labels.codes] & ~_states_value(labels)
-    return found
+    flags = np.zeros(len(grid.columns[column][:most]), dtype=bool)
+    flags[rows] = ~has_code[labels.codes] & ~_states_value(labels)
+    return flags
 
 
-def _labelled(grid: Grid, column: int, most: int | None) -> tuple[Ints, Names]:
+def _labelled(grid: Grid, column: int, most: int | None) -> tuple[Ints, NameColumn]:
     """The rows that show a label in place of their value, and those labels."""
     shown = grid.columns[column][:most]
     differs = pc.fill_null(pc.not_equal(shown, grid.values(column)[:most]), False)
     rows = np.flatnonzero(np.asarray(differs, dtype=bool))
-    return rows, Names.of(shown.take(rows))
+    return rows, NameColumn.of(shown.take(rows))
 
 
-def _states_value(labels: Names) -> Mask:
+def _states_value(labels: NameColumn) -> Mask:
     """The rows whose label is a number, such as 50%, or a band."""
     bands = np.array([band_ends(label) is not None for label in labels.distinct], dtype=bool)
-    result: Mask = (read_both(labels.dictionary, None).found | bands)[labels.codes]
+    result: Mask = (parse_numbers(labels.dictionary, None).is_number | bands)[labels.codes]
     return result

@@ -7,8 +7,8 @@ from typing import Any
 from .._errors import InputError
 from .._text import listing, suggestion
 from .grid import OTHER_ERROR, UNCOMPUTED, Grid, cell_text, typed_grid
-from .report import Item, Report
-from .source import OpenChoice, Source
+from .report import DataReport, Item
+from .source import AmbiguousFileError, Source
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ def choose_sheet(
     visible: Sequence[str],
     rows_of: Callable[[str], Iterable[Sequence[Any]]],
 ) -> str:
+    """The title of the sheet that the scenario names, or else of the only one with a table."""
     if not titles:
         raise InputError(f"{source.name} has no sheet of cells. Save it again, or as CSV.")
     if source.sheet is not None:
@@ -40,11 +41,11 @@ def choose_sheet(
     if len(filled) > 1:
         options = listing([repr(title) for title in filled], 10, last="or")
         message = f"{source.name} has several sheets. Set {source.section}.sheet to {options}."
-        raise OpenChoice(message, "sheet", dict.fromkeys(filled, ""))
+        raise AmbiguousFileError(message, "sheet", dict.fromkeys(filled, ""))
     return (filled or visible or titles)[0]
 
 
-def sheet_grid(sheet: Sheet, source: Source, report: Report) -> Grid:
+def sheet_grid(sheet: Sheet, source: Source, report: DataReport) -> Grid:
     """The sheet as a grid, with merged names filled in and a note of the hidden rows."""
     rows = sheet.rows
     _fill_merged(sheet)

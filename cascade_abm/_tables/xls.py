@@ -8,14 +8,14 @@ from typing import Any
 
 from .cell_formats import Formatter, formatter
 from .grid import Grid
-from .report import Report
+from .report import DataReport
 from .source import Source
 from .workbooks import Sheet, choose_sheet, error_text, sheet_grid, uncomputed
 
 _FORMULA = 0x0006
 
 
-def read_xls(source: Source, report: Report) -> Grid:
+def read_xls(source: Source, report: DataReport) -> Grid:
     import xlrd
 
     stream = _workbook_stream(source.data)
@@ -74,8 +74,8 @@ def _require_end(next_sector: list[int], sector: int) -> None:
 
 
 def _formatter_of(book: Any, style: Any) -> Formatter | None:
-    found = book.format_map.get(style.format_key)
-    return formatter((found and found.format_str) or "", bool(book.datemode))
+    number_format = book.format_map.get(style.format_key)
+    return formatter((number_format and number_format.format_str) or "", bool(book.datemode))
 
 
 def _row(sheet: Any, number: int, formatters: list[Formatter | None]) -> list[Any]:

@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 from . import archives
 from .cell_formats import Formatter, formatter
 from .grid import Grid, require_size
-from .report import Report
+from .report import DataReport
 from .source import Source
 from .workbooks import Sheet, choose_sheet, error_text, sheet_grid
 
@@ -31,7 +31,7 @@ _COLUMN_AND_STYLE = struct.Struct("<IH").unpack_from
 _DOUBLE = struct.Struct("<d").unpack_from
 
 
-def read_xlsb(source: Source, report: Report) -> Grid:
+def read_xlsb(source: Source, report: DataReport) -> Grid:
     parts = archives.parts_of(source)
     shared = parts.get("xl/sharedStrings.bin", b"")
     strings = [_text(shared, start + 1) for kind, start in _records(shared) if kind == _STRING]
@@ -71,6 +71,7 @@ def _varint(data: bytes, position: int) -> tuple[int, int]:
 
 
 def _text(data: bytes, position: int) -> str:
+    """The string at this position: a count of characters, and then UTF-16."""
     start = position + 4
     return data[start : start + 2 * _COUNT(data, position)[0]].decode("utf-16-le")
 
@@ -115,6 +116,7 @@ def _formatters(parts: dict[str, bytes]) -> dict[int, Formatter | None]:
 def _sheet(
     data: bytes, strings: list[str], formatters: dict[int, Formatter | None], label: str
 ) -> Sheet:
+    """Read one sheet's records. `strings` is the workbook's table of shared strings."""
     sheet = Sheet()
     rows = sheet.rows
     row: list[Any] = []

@@ -8,7 +8,7 @@ from typing import Any
 from . import archives
 from .cell_formats import formatter
 from .grid import Grid, require_size
-from .report import Item, Report
+from .report import DataReport, Item
 from .source import Source
 from .workbooks import Sheet, choose_sheet, sheet_grid, uncomputed
 
@@ -22,7 +22,7 @@ _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row\b(?=[^>]*\shidden="(?:1|true)")[^>]*\s
 _ESCAPED = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
 
 
-def read_xlsx(source: Source, report: Report) -> Grid:
+def read_xlsx(source: Source, report: DataReport) -> Grid:
     import openpyxl
     from openpyxl.utils import column_index_from_string
 
@@ -58,6 +58,7 @@ def read_xlsx(source: Source, report: Report) -> Grid:
 
 
 def _transitional(parts: dict[str, bytes]) -> bytes:
+    """A Strict Open XML workbook, zipped again as the usual kind, which openpyxl reads."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         for name, data in parts.items():
@@ -70,11 +71,11 @@ def _transitional(parts: dict[str, bytes]) -> bytes:
 def _formulas(sheet: Any, source: Source) -> dict[tuple[int, int], str]:
     """The name of each cell that has a formula, such as C4, by its row and column."""
     sheet.reset_dimensions()
-    found: dict[tuple[int, int], str] = {}
+    names: dict[tuple[int, int], str] = {}
     for number, cells in enumerate(sheet.iter_rows()):
         require_size(source.label, number, 1)
-        found |= {(number, k): c.coordinate for k, c in enumerate(cells) if c.data_type == "f"}
-    return found
+        names |= {(number, k): c.coordinate for k, c in enumerate(cells) if c.data_type == "f"}
+    return names
 
 
 def _rows(
@@ -100,16 +101,20 @@ def _uncomputed(
     stale: bool,
     formulas: dict[tuple[int, int], str],
     source: Source,
-    report: Report,
+    report: DataReport,
 ) -> list[tuple[int, int]]:
-    """Programs that cannot calculate store nothing or 0, and mark the workbook as `stale`."""
+    """The row and column of each formula that was never computed.
+
+    Programs that cannot calculate store nothing or 0, and mark the workbook as `stale`. Beside
+    formulas with real results, a 0 may be real too, and only gets a warning.
+    """
     empty = [place for place, value in results.items() if value is None]
     zeros = [place for place, value in results.items() if stale and value == 0]
     if len(empty) + len(zeros) == len(results):
         return empty + zeros
     items = (Item(place[0] + 1, None, formulas[place]) for place in zeros)
-    mend = "They are read as 0. To be sure, open the workbook and save it."
-    report.warn("formulas_that_may_never_have_been_computed", source.label, len(zeros), items, mend)
+    fix = "They are read as 0. To be sure, open the workbook and save it."
+    report.warn("formulas_that_may_never_have_been_computed", source.label, len(zeros), items, fix)
     return empty
 
 
@@ -117,7 +122,7 @@ def _shown(cell: Any) -> Any:
     """A cell's value as its user sees it, where the format changes the meaning."""
     value = cell.value
     if isinstance(value, str) and "_x" in value:
-        return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value)
+        return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), value)
     if type(value) in (int, float) and (shown := formatter(cell.number_format or "")):
         return shown(value)
     return value

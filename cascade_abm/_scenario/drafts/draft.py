@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._tables.pairs import HELD, HOLDER
-from ..._tables.survey import Survey, survey
+from ..._tables.profiles import TableProfile, profile_tables
 from ..._text import listing
 from . import sections
 from .choices import Choice, Option, Part
@@ -60,7 +60,7 @@ def draft_scenario(
     encodings: Mapping[str, str] | None = None,
 ) -> Draft:
     """What is certain and what is open. `roles` and `encodings` overrule the first look."""
-    tables = survey(files, encodings or {})
+    tables = profile_tables(files, encodings or {})
     for table in tables:
         table.role = (roles or {}).get(_label(table), table.role)
     having = {role: [table for table in tables if table.role == role] for role in ROLES}
@@ -100,17 +100,17 @@ def draft_scenario(
     return Draft(parts, {_label(table): table.role for table in tables})
 
 
-def _label(table: Survey) -> str:
+def _label(table: TableProfile) -> str:
     return table.source.label + " (nodes)" * (table.source.section == "companies")
 
 
-def _doubt(table: Survey, role: str) -> str:
+def _doubt(table: TableProfile, role: str) -> str:
     """Nothing, if a header says whether it holds shares or loans."""
     words = [*HOLDER, *HELD]
     return "" if table.shape == "list" and table.headed(words) else _OTHERWISE[role]
 
 
-def _companies(tables: list[Survey], linked: set[str]) -> Part:
+def _companies(tables: list[TableProfile], linked: set[str]) -> Part:
     if not tables:
         return Part("companies", assumed=[Option("equity", 100.0, "no table has the companies")])
     part = _part("companies", tables)
@@ -118,7 +118,7 @@ def _companies(tables: list[Survey], linked: set[str]) -> Part:
     return part
 
 
-def _part(section: str, tables: list[Survey]) -> Part:
+def _part(section: str, tables: list[TableProfile]) -> Part:
     """The keys that open the first of these tables, all of which would suit the section."""
     part, source = Part(section), tables[0].source
     part.settle("file", source.name)

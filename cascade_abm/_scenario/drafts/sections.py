@@ -8,14 +8,14 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ..._errors import InputError
-from ..._tables import lists, totals
-from ..._tables.coded import band_ends, codes_among
-from ..._tables.grid import end_to_end
-from ..._tables.names import Names, as_value, heading, says_amount, says_percent
-from ..._tables.pairs import ASSETS, LOANS, SHARES, Kind
+from ..._tables import pair_list, totals
+from ..._tables.codes import band_ends, codes_among
+from ..._tables.grid import concatenated
+from ..._tables.names import NameColumn, heading, says_amount, says_percent, where_value
+from ..._tables.pairs import ASSETS, LOANS, SHARES, Relation
+from ..._tables.profiles import DEBT, EQUITY, ColumnProfile, TableProfile
 from ..._tables.roster import NAME_HEADINGS
-from ..._tables.survey import DEBT, EQUITY, Column, Survey
-from ..._tables.unused import Unused, distinct, total_among
+from ..._tables.unused import UnusedColumns, distinct_values, total_among
 from ..._text import listing, shorten
 from ..headings import OUTSIDE, says_total
 from .choices import MOST_OPTIONS, Option, Part
@@ -30,7 +30,7 @@ _VALUATIONS = {
 _ALL_DEBT = re.compile(r"(total)?liabilities(total)?")
 
 
-def links(part: Part, found: Survey, known: set[str]) -> None:
+def links(part: Part, found: TableProfile, known: set[str]) -> None:
     """`[network]` or `[loans]`. `known` are the companies in their own table."""
     kind, table = LOANS if part.section == "loans" else SHARES, found.table
     assert kind.rows is not None
@@ -57,7 +57,7 @@ def links(part: Part, found: Survey, known: set[str]) -> None:
         part.ask("What is a debt worth?", options, required=False)
 
 
-def companies(part: Part, found: Survey, linked: set[str]) -> None:
+def companies(part: Part, found: TableProfile, linked: set[str]) -> None:
     """`[companies]`. `linked` are the names in the other tables."""
     names = name_columns(found, linked)
     part.pick("name", "Which column names the companies?", _titles(names))
@@ -91,7 +91,9 @@ def companies(part: Part, found: Survey, linked: set[str]) -> None:
     _numbers(part, found, [column.position for column in (equities or amounts)[:1] + whole])
 
 
-def assets(part: Part, found: Survey, linked: set[str], item: Column | None = None) -> None:
+def assets(
+    part: Part, found: TableProfile, linked: set[str], item: ColumnProfile | None = None
+) -> None:
     """`[assets]`. In a long table that serves the companies too, `item` says what each row is."""
     if item is None:
         sides = _sides(part, found, ASSETS, [])
@@ -99,7 +101,7 @@ def assets(part: Part, found: Survey, linked: set[str], item: Column | None = No
         sides = [*name_columns(found, linked)[:1], item]
         part.settle("company", sides[0].title)
         part.settle("asset", item.title)
-        key, items = f"where.{item.title}", distinct(item.cells)
+        key, items = f"where.{item.title}", distinct_values(item.cells)
         capital = _capital_among(items)
         rest = [i for i in items if not (i in capital or total_among([i]) or DEBT.search(i))]
         part.assumed.append(Option(key, rest, "take out any that is no asset"))
@@ -113,7 +115,7 @@ def assets(part: Part, found: Survey, linked: set[str], item: Column | None = No
         _numbers(part, found, [values[0].position])
 
 
-def item_column(found: Survey, linked: set[str]) -> Column | None:
+def item_column(found: TableProfile, linked: set[str]) -> ColumnProfile | None:
     """In a long table of balance sheets, the column that says which item a row is."""
     names = name_columns(found, linked)
     if not names or 2 * len(names[0].values) > found.table.size:
@@ -124,14 +126,14 @@ def item_column(found: Survey, linked: set[str]) -> Column | None:
     return None
 
 
-def has_totals(found: Survey) -> bool:
+def has_totals(found: TableProfile) -> bool:
     """Whether a table of companies has what each has lent to the others, and borrowed."""
     titles = " ".join(heading(column.title) for column in found.amounts)
     sides = "lent|lending|interbankassets", "borrow|interbankliab"
     return all(re.search(side, titles) for side in sides)
 
 
-def name_columns(found: Survey, linked: set[str]) -> list[Column]:
+def name_columns(found: TableProfile, linked: set[str]) -> list[ColumnProfile]:
     """The columns that may name the companies. If there is only one, it does."""
     able = [column for column in found.columns if column.may_name]
     matches = [len(column.values & linked) for column in able]
@@ -145,17 +147,19 @@ def name_columns(found: Survey, linked: set[str]) -> list[Column]:
     return list(dict.fromkeys(plain + named)) or usual or texts or able
 
 
-def amounts_only(columns: Sequence[Column]) -> list[Column]:
+def amounts_only(columns: Sequence[ColumnProfile]) -> list[ColumnProfile]:
     """Without those that hold a few whole numbers again and again, and so may be codes."""
     return [c for c in columns if not (c.may_name and 2 * len(c.values) <= c.table.size)]
 
 
-def _sides(part: Part, found: Survey, kind: Kind, likely: list[Column]) -> list[Column]:
+def _sides(
+    part: Part, found: TableProfile, kind: Relation, likely: list[ColumnProfile]
+) -> list[ColumnProfile]:
     """Settle or ask for the two columns of names. Returns all that may be one of them."""
-    sure: dict[str, Column] = {}
+    sure: dict[str, ColumnProfile] = {}
     for key, usual in zip(kind.keys, kind.headings, strict=True):
         try:
-            position = lists.name_column(found.table, key, None, usual)
+            position = pair_list.name_column(found.table, key, None, usual)
             worded = [column for column in found.columns if column.position == position]
         except InputError:
             worded = [c for c in likely if any(word in heading(c.title) for word in usual)]
@@ -176,17 +180,17 @@ def _sides(part: Part, found: Survey, kind: Kind, likely: list[Column]) -> list[
     return [*sure.values(), *(rest if len(sure) < 2 else [])][: 2 if not likely else None]
 
 
-def _value(part: Part, found: Survey, taken: list[Column]) -> list[Column]:
+def _value(part: Part, found: TableProfile, taken: list[ColumnProfile]) -> list[ColumnProfile]:
     rest = [column for column in found.columns if column not in taken and not column.period]
     numeric = [column for column in rest if column.numeric]
-    worded = [column for column in rest if lists.VALUE_HEADING.search(heading(column.title))]
+    worded = [column for column in rest if pair_list.VALUE_HEADING.search(heading(column.title))]
     able = [column for column in worded if column in numeric] or numeric or worded
     able = able if len(able) == 1 else numeric or able or rest
     part.pick("value", "Which column has the values?", _titles(able))
     return able
 
 
-def _fill_down(part: Part, sides: list[Column]) -> None:
+def _fill_down(part: Part, sides: list[ColumnProfile]) -> None:
     gappy = [c for c in sides if len(c.cells) and not c.cells.empty[0] and _has_gaps(c)]
     if gappy:
         titles = [column.title for column in gappy]
@@ -194,7 +198,7 @@ def _fill_down(part: Part, sides: list[Column]) -> None:
         part.ask(question, [Option("fill_down", titles, "yes")], required=False)
 
 
-def _has_gaps(column: Column) -> bool:
+def _has_gaps(column: ColumnProfile) -> bool:
     table = column.table
     filled = sum(~table.grid.is_empty(k) for k in range(min(table.width, 20)))
     return bool((column.cells.empty & (filled > 1)).any())
@@ -202,21 +206,21 @@ def _has_gaps(column: Column) -> bool:
 
 def _where(
     part: Part,
-    found: Survey,
-    keys: list[Column],
-    used: list[Column],
+    found: TableProfile,
+    keys: list[ColumnProfile],
+    used: list[ColumnProfile],
     periods_by_heading: bool = False,
 ) -> None:
     """Ask which rows are meant, of each column that is a period or tells repeated rows apart."""
     table = found.table
-    unused = Unused.of(table, [column.position for column in used])
+    unused = UnusedColumns.of(table, [column.position for column in used])
     asked = dict.fromkeys(unused.periods(by_heading=periods_by_heading))
     if keys:
         groups = np.zeros(table.size, np.int64)
         for column in keys:
             groups = groups * len(column.cells.dictionary) + column.cells.codes
         named = ~np.any([column.cells.empty for column in keys], axis=0)
-        telling = unused.telling_apart(table.row_numbers[named], groups[named])
+        telling = unused.distinguishing(table.row_numbers[named], groups[named])
         # A column that follows from those already asked about, as a name from a code, is left out.
         groups = groups[named]
         for k in [*asked, *(k for k, _ in telling)]:
@@ -225,7 +229,7 @@ def _where(
             if len(np.unique(groups)) > len(before):
                 asked[k] = None
     for k in asked:
-        title, values = table.header[k], distinct(table.names(k))
+        title, values = table.header[k], distinct_values(table.names(k))
         if len(values) < 2:
             continue
         if table.is_period(k):
@@ -234,17 +238,17 @@ def _where(
             total, capital = total_among(values), _capital_among(values)
             values.sort(key=lambda value: (value not in capital, value != total))
         more = f" (the first {MOST_OPTIONS} of {len(values):,})" * (len(values) > MOST_OPTIONS)
-        options = (Option(f"where.{title}", as_value(value)) for value in values)
+        options = (Option(f"where.{title}", where_value(value)) for value in values)
         part.ask(f"Which {title}?{more}", options)
 
 
-def _units(part: Part, found: Survey, positions: list[int]) -> None:
+def _units(part: Part, found: TableProfile, positions: list[int]) -> None:
     table = found.table
-    both = table.readings(positions)
-    bare = np.fmin(both.point.values, both.comma.values)[~both.point.percent]
+    readings = table.readings(positions)
+    bare = np.fmin(readings.point.values, readings.comma.values)[~readings.point.percent]
     largest = np.nanmax(bare, initial=0)
     title = table.header[positions[0] if found.shape == "list" else found.corner]
-    if not largest and both.point.percent.any():
+    if not largest and readings.point.percent.any():
         return
     if says_percent(title) and not 0 < largest <= 1:
         part.settle("values", "percent")
@@ -259,26 +263,28 @@ def _units(part: Part, found: Survey, positions: list[int]) -> None:
         part.pick("values", "What are the values?", {name: remarks[name] for name in able})
 
 
-def _numbers(part: Part, found: Survey, positions: list[int]) -> None:
+def _numbers(part: Part, found: TableProfile, positions: list[int]) -> None:
     """Ask what is needed to read these columns as numbers."""
     if not positions:
         return
     table = found.table
-    both = table.readings(positions)
+    readings = table.readings(positions)
     before = len(table.report.findings)
     largest = (
         100.0
         if part.section == "network" and any(o.value == "percent" for o in part.settled)
         else np.inf
     )
-    table.numbers(positions, np.ones(table.size, dtype=bool), both, largest)
+    table.numbers(positions, np.ones(table.size, dtype=bool), readings, largest)
     if any(finding.kind == "ambiguous_number" for finding in table.report.findings[before:]):
         part.pick("decimal", "Which is the decimal mark?", {".": "1,234.5", ",": "1.234,5"})
     named = np.tile(
         sum(~table.grid.is_empty(k) for k in range(min(table.width, 20))) > 1, len(positions)
     )
-    cells = end_to_end([table.cells(k) for k in positions])
-    texts = Names.of(cells.take(np.flatnonzero(both.point.bad & ~both.found & named))).distinct
+    cells = concatenated([table.cells(k) for k in positions])
+    texts = NameColumn.of(
+        cells.take(np.flatnonzero(readings.point.unreadable & ~readings.is_number & named))
+    ).distinct
     texts = [text for text in texts if text not in table.header and text.lower() != "x"]
     for code in codes_among(texts)[:MOST_OPTIONS]:
         part.ask(f"What number does {code} stand for?", [Option(f"codes.{code}", None)])
@@ -287,7 +293,7 @@ def _numbers(part: Part, found: Survey, positions: list[int]) -> None:
         part.pick("bands", question, dict.fromkeys(("middle", "low", "high"), ""))
 
 
-def _largest_cell(found: Survey, positions: list[int]) -> tuple[str, str]:
+def _largest_cell(found: TableProfile, positions: list[int]) -> tuple[str, str]:
     """The labels of the row and column whose cell is likeliest to be known to the user."""
     table = found.table
     if found.shape == "bare" or not positions or not table.size:
@@ -299,13 +305,13 @@ def _largest_cell(found: Survey, positions: list[int]) -> tuple[str, str]:
     return shorten(table.text(row, found.corner), 30), shorten(table.header[positions[column]], 30)
 
 
-def _owed(column: Column) -> Option:
+def _owed(column: ColumnProfile) -> Option:
     if OUTSIDE.search(column.title):
         return Option("outside_liabilities", column.title, "without its loans from the network")
     return Option("liabilities", column.title, _sample(column))
 
 
-def _worth(column: Column, with_debts: bool) -> list[Option]:
+def _worth(column: ColumnProfile, with_debts: bool) -> list[Option]:
     if _MARKET.search(column.title):
         return [Option("market_value", column.title, "the part of its equity held outside")]
     equity = Option("equity", column.title, _sample(column))
@@ -326,15 +332,15 @@ def _capital_among(items: Collection[str]) -> list[str]:
     return [item for item in found if heading(item) != "equity"] or found
 
 
-def _per_company(column: Column, names: Column) -> bool:
+def _per_company(column: ColumnProfile, names: ColumnProfile) -> bool:
     pairs = names.cells.codes.astype(np.int64) * len(column.cells.dictionary) + column.cells.codes
     return len(np.unique(pairs)) <= 1.05 * len(names.cells.dictionary)
 
 
-def _titles(columns: Sequence[Column]) -> dict[str, str]:
+def _titles(columns: Sequence[ColumnProfile]) -> dict[str, str]:
     return {column.title: _sample(column) for column in columns}
 
 
-def _sample(column: Column) -> str:
-    cells = Names.of(column.table.cells(column.position)[:50]).distinct
+def _sample(column: ColumnProfile) -> str:
+    cells = NameColumn.of(column.table.cells(column.position)[:50]).distinct
     return ", ".join([*(shorten(cell, 20) for cell in list(filter(None, cells))[:2]), "…"])

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..._errors import InputError
 from ..._tables.finding_kinds import REPAIRS, repairs_of
 from ..._tables.report import DataError
-from ..._tables.rows import quoted, toml_key
+from ..._tables.toml_text import toml_key, toml_value
 from ..._text import printable
 from ..files import Files
 from ..inputs import wanted_columns
@@ -92,7 +92,7 @@ def _question(choice: Choice) -> list[str]:
 
 def line_of(option: Option) -> str:
     key = ".".join(map(toml_key, option.key.split(".", 1)))
-    return f"{key} = {'?' if option.value is None else quoted(option.value)}"
+    return f"{key} = {'?' if option.value is None else toml_value(option.value)}"
 
 
 def _line(option: Option) -> str:

@@ -11,42 +11,48 @@ import pyarrow as pa
 from .._economy.arrays import Ints
 from .._errors import InputError
 from .._text import count, listing
-from .coded import band_ends
+from .codes import band_ends
 from .grid import ERRORS, UNCOMPUTED, Grid
-from .numbers import read_both
-from .report import Item, Report
+from .numbers import parse_numbers
+from .report import DataReport, Item
 from .source import Source
-from .table import Table, fullest
+from .table import InputTable, first_full_row
 
 _FIGURE = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\)? ?%?")
-_GAP = re.compile(
+_NO_VALUE = re.compile(
     "|".join(["[-–—x.]*", "n/?a", "nan", f".* {UNCOMPUTED}", *map(re.escape, ERRORS)]),
     re.IGNORECASE,
 )
 
 
 @dataclass(frozen=True)
-class Framed:
-    table: Table
+class LabelledMatrix:
+    """A matrix whose missing labels have been supplied."""
+
+    table: InputTable
     """Its first column has the labels."""
     numbered: bool
     """Whether the labels are only positions, which a table of companies may replace."""
 
 
 def is_figure(cell: str) -> bool:
+    """Whether a cell looks like a number, with either decimal mark."""
     return bool(_FIGURE.fullmatch(cell))
 
 
-def framed(grid: Grid, rows: dict[int, list[str]], source: Source, report: Report) -> Framed | None:
+def supply_labels(
+    grid: Grid, rows: dict[int, list[str]], source: Source, report: DataReport
+) -> LabelledMatrix | None:
     """The matrix with its missing labels added. `None` if it seems to have them all."""
     if source.header is False:
-        return _headless(grid, _decoded(rows, source), source, report)
-    top = fullest(rows)
+        return _without_header(grid, _codes_as_numbers(rows, source), source, report)
+    top = first_full_row(rows)
     cells = rows[top]
     columns = [k for k, cell in enumerate(cells) if cell]
     if source.header is None:
-        _refuse_if_bare(grid, rows, source, report)
-    below = [row for position, row in _decoded(rows, source).items() if position > top]
+        _refuse_if_unlabelled(grid, rows, source, report)
+    below = [row for position, row in _codes_as_numbers(rows, source).items() if position > top]
+    # A header of names may stand over rows of numbers that have no labels.
     if len(columns) < 2 or not below or not _no_words(below[0]):
         return None
     if not _no_words(
@@ -57,62 +63,69 @@ def framed(grid: Grid, rows: dict[int, list[str]], source: Source, report: Repor
     inside = all(set(np.flatnonzero([bool(c) for c in row])) <= set(columns) for row in below)
     if not inside or 2 * len(left.intersection(cells[columns[0] + 1 :]) - {""}) >= len(columns):
         return None  # the rows are labelled, with numbers
-    body = _block(grid, top + 1, columns)
+    body = _number_rows(grid, top + 1, columns)
     if len(body) != len(columns):
         return None
     names = [cells[k] for k in columns]
     item = Item(None, None, f"they are taken to be in the columns' order: {listing(names)}")
     report.note("rows_with_no_labels", source.label, 1, [item])
     labelled = _with_labels(grid, columns, body, names)
-    return Framed(Table(labelled, top, source, report), numbered=False)
+    return LabelledMatrix(InputTable(labelled, top, source, report), numbered=False)
 
 
-def looks_bare(rows: dict[int, list[str]]) -> bool:
+def _looks_unlabelled(rows: dict[int, list[str]]) -> bool:
     """Whether the first full row is numbers that are unlikely to be labels."""
-    cells = rows[fullest(rows)]
+    cells = rows[first_full_row(rows)]
     if not _all_figures(cells):
         return False
-    labels = list(filter(None, cells))[bool(cells[0]) :]
+    labels = list(filter(None, cells[1:]))
     fractions = any(re.match(r"-?0?[.,]\d|.*(%|[eE][-+]?\d)", cell) for cell in labels)
     return fractions or len(set(labels)) < len(labels) or not all(map(is_figure, labels))
 
 
-def _refuse_if_bare(grid: Grid, rows: dict[int, list[str]], source: Source, report: Report) -> None:
-    top = fullest(rows)
+def _refuse_if_unlabelled(
+    grid: Grid, rows: dict[int, list[str]], source: Source, report: DataReport
+) -> None:
+    """Refuse or warn if the first row seems to be data, and `header` does not say that it is."""
+    top = first_full_row(rows)
     cells, key = rows[top], f"{source.section}.header"
     if not _all_figures(cells) or top + grid.first_row == 0:
         return
-    mend = (
+    fix = (
         f"If it has no labels, set {key} = false: the companies are then those of companies.file, "
         f"in its order, or else numbered. If these are labels, set {key} = true."
     )
     first = listing(list(filter(None, cells)), 4)
-    square = len(_block(grid, top, list(range(len(cells))))) == len(cells)
+    square = len(_number_rows(grid, top, list(range(len(cells))))) == len(cells)
     labels = {row[0] for position, row in rows.items() if position > top and _all_figures(row)}
     matched = labels <= set(cells[1:])
-    if looks_bare(rows) or (square and cells[0] and not matched):
-        raise InputError(f"{source.label} has numbers where a matrix has labels ({first}). {mend}")
+    if _looks_unlabelled(rows) or (square and cells[0] and not matched):
+        raise InputError(f"{source.label} has numbers where a matrix has labels ({first}). {fix}")
     if square and cells[0]:
         item = Item(top + grid.first_row, None, first)
-        report.warn("numbers_taken_as_labels", source.label, 1, [item], mend)
+        report.warn("numbers_taken_as_labels", source.label, 1, [item], fix)
 
 
-def _headless(grid: Grid, rows: dict[int, list[str]], source: Source, report: Report) -> Framed:
+def _without_header(
+    grid: Grid, rows: dict[int, list[str]], source: Source, report: DataReport
+) -> LabelledMatrix:
+    """The matrix for `header = false`: named by its first column, or else numbered from 0."""
     sample = {
         position: row
         for position, row in rows.items()
         if _no_words(row[1:]) and (any(row[1:]) or is_figure(row[0]))
     }
-    top = min(sample, default=fullest(rows))
+    top = min(sample, default=first_full_row(rows))
     named = not any(_no_words(row[:1]) for row in sample.values())
+    label_columns = 1 if named else 0
     if grid.lengths is None:
         used = np.flatnonzero([not grid.is_empty(k)[top:].all() for k in range(len(grid.columns))])
-        columns = list(range(used[0] + named, used[-1] + 1))
+        columns = list(range(used[0] + label_columns, used[-1] + 1))
     else:
-        columns = list(range(named, grid.lengths[top]))
+        columns = list(range(label_columns, grid.lengths[top]))
         while top and grid.lengths[top - 1] == grid.lengths[top] and top - 1 not in rows:
             top -= 1  # a first company that holds nothing, with empty cells for its zeros
-    body = _block(grid, top, columns)
+    body = _number_rows(grid, top, columns)
     if columns and len(body) == len(columns) - 1 and grid.is_empty(columns[-1]).all():
         columns.pop()  # every line ends in a delimiter
     if len(body) != len(columns) or not columns:
@@ -122,10 +135,12 @@ def _headless(grid: Grid, rows: dict[int, list[str]], source: Source, report: Re
         )
     names = grid.columns[0].take(body).to_pylist() if named else list(map(str, range(len(body))))
     labelled = _with_labels(grid, columns, body, names)
-    return Framed(Table(labelled, top, source, report, ["", *names]), numbered=not named)
+    return LabelledMatrix(
+        InputTable(labelled, top, source, report, ["", *names]), numbered=not named
+    )
 
 
-def _decoded(rows: dict[int, list[str]], source: Source) -> dict[int, list[str]]:
+def _codes_as_numbers(rows: dict[int, list[str]], source: Source) -> dict[int, list[str]]:
     """With a number in place of each code and band, which would otherwise pass for a label."""
     if not (source.codes or source.bands):
         return rows
@@ -141,14 +156,14 @@ def _all_figures(cells: list[str]) -> bool:
 
 
 def _no_words(cells: list[str]) -> bool:
-    return all(is_figure(cell) or _GAP.fullmatch(cell) for cell in cells)
+    return all(is_figure(cell) or _NO_VALUE.fullmatch(cell) for cell in cells)
 
 
-def _block(grid: Grid, start: int, columns: list[int]) -> Ints:
+def _number_rows(grid: Grid, start: int, columns: list[int]) -> Ints:
     """The rows of numbers from `start` on. A row of empty cells is one, if the square needs it."""
     filled = np.zeros(len(grid) - start, dtype=bool)
     for k in columns:
-        filled |= read_both(grid.columns[k][start:], None, point_only=True).found
+        filled |= parse_numbers(grid.columns[k][start:], None, point_only=True).is_number
         if filled.all():
             break
     if filled.sum() < len(columns):
@@ -160,6 +175,7 @@ def _block(grid: Grid, start: int, columns: list[int]) -> Ints:
 
 
 def _with_labels(grid: Grid, columns: list[int], body: Ints, names: list[str]) -> Grid:
+    """The grid from `columns` on, with a new first column that has `names` in the rows `body`."""
     labels = np.full(len(grid), "", dtype=object)
     labels[body] = names
     # Columns after the last stay, so that a row with too many cells is still noticed.

@@ -1,4 +1,4 @@
-"""From checked rows to a matrix of shares, with each problem reported or repaired."""
+"""From pairs whose names are matched to a matrix, with each problem reported or repaired."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import _limits
+from .. import _tolerances as tolerances
 from .._economy.arrays import (
     Floats,
     Ints,
@@ -22,47 +23,57 @@ from .._economy.arrays import (
 from .._economy.ownership import closed_circles, outside_shares
 from .._text import amount, listing, percent
 from .pairs import LOANS, Pairs
-from .report import Item, Report
+from .report import DataReport, Item
 
 _WORTHLESS = 1e9
+"""Stands in for the share that an amount is of something with no value."""
+_OPENED_CIRCLE = 0.99
+"""What the repair "scale" multiplies the holdings in a closed circle by."""
 
 
-def complete(pairs: Pairs, report: Report) -> Pairs:
+def without_missing(pairs: Pairs, report: DataReport) -> Pairs:
     """Without the rows that lack a name or a value. The repair "zero" keeps a null as 0."""
-    gaps = np.isnan(pairs.values)
+    missing = np.isnan(pairs.values)
 
     def item(k: int) -> Item:
         holder, held = pairs.holders.at(k), pairs.held.at(k)
         lacking = "no value" if holder and held else "a name missing"
-        text = (
-            f"the {pairs.kind.noun} of {pairs.kind.link(holder or '?', held or '?')} has {lacking}"
-        )
+        link = pairs.relation.link(holder or "?", held or "?")
+        text = f"the {pairs.relation.noun} of {link} has {lacking}"
         return Item(int(pairs.rows[k]), holder or held or None, text)
 
-    items, loans = map(item, np.flatnonzero(gaps).tolist()), pairs.kind is LOANS
+    items, loans = map(item, np.flatnonzero(missing).tolist()), pairs.relation is LOANS
     repair = report.repairable(
-        "missing_value", pairs.file, int(gaps.sum()), items, advice=pairs.gap_advice, loans=loans
+        "missing_value",
+        pairs.file,
+        int(missing.sum()),
+        items,
+        advice=pairs.fill_down_advice,
+        loans=loans,
     )
     if repair == "zero" and (null := pairs.null) is not None:
-        pairs = replace(pairs, values=np.where(gaps & null, 0.0, pairs.values))
-        gaps = gaps & ~null
-    return pairs.take(~gaps) if gaps.any() else pairs
+        pairs = replace(pairs, values=np.where(missing & null, 0.0, pairs.values))
+        missing = missing & ~null
+    return pairs.take(~missing) if missing.any() else pairs
 
 
 @dataclass
-class Holdings:
-    """Rows whose names have been matched: `holders` among `names`, and `held` among `targets`."""
+class MatchedPairs:
+    """Pairs whose names have been turned into positions, ready to become a matrix."""
 
     pairs: Pairs
     holders: Ints
+    """Each entry's position in `names`, or −1 to leave it out."""
     held: Ints
+    """Each entry's position in `targets`, or −1. The targets are the companies, or the assets."""
     names: Sequence[str]
     targets: Sequence[str]
     amounts: bool
-    report: Report
+    """Whether the values are sums of money, and not shares."""
+    report: DataReport
 
     def matrix(self) -> Matrix:
-        """The values as a matrix, without negative, self-held and repeated ones."""
+        """The values as a (names, targets) matrix, without negative, self-held or repeated ones."""
         pairs, report = self.pairs, self.report
         _limits.require_within(
             len(pairs.values), _limits.HOLDINGS, pairs.file, "Drop the smallest."
@@ -73,35 +84,37 @@ class Holdings:
             ("negative_share", pairs.values < 0),
             ("self_holding", own & (pairs.values != 0)),
         ):
-            found = np.flatnonzero(keep & bad)
-            items = map(self._item, found.tolist())
-            report.repairable(kind, pairs.file, len(found), items, loans=pairs.kind is LOANS)
-            keep[found] = False
+            entries = np.flatnonzero(keep & bad)
+            items = map(self._item, entries.tolist())
+            report.repairable(kind, pairs.file, len(entries), items, loans=pairs.relation is LOANS)
+            keep[entries] = False
         matrix = self._build(slice(None) if keep.all() else keep)
         if matrix.nnz < np.count_nonzero(keep):
             matrix = self._build(self._unrepeated(np.flatnonzero(keep)))
         matrix.eliminate_zeros()  # only now: a later row of 0 repeats its pair too
         return matrix
 
-    def within_whole(self, matrix: Matrix, advice: str = "") -> Matrix:
+    def within_100_percent(self, matrix: Matrix, advice: str = "") -> Matrix:
         """The matrix of shares with nothing held above 100%."""
         outside = outside_shares(matrix)
         over = np.flatnonzero(outside < 0)
         if len(over):
             over = over[np.argsort(outside[over], kind="stable")]
-            items = self._about(over, lambda j: _how_much(1 - outside[j]))
+            items = self._items_by_held(over, lambda j: _how_much(1 - outside[j]))
             repair = self.report.repairable(
                 "held_above_100", self.pairs.file, len(over), items, advice=advice
             )
-            matrix = _scaled(matrix, over, 1 / (1 - outside[over]) if repair == "scale" else 0.0)
+            matrix = _with_columns_scaled(
+                matrix, over, 1 / (1 - outside[over]) if repair == "scale" else 0.0
+            )
         return matrix
 
     def within_liabilities(self, loans: Matrix, liabilities: Floats) -> tuple[Matrix, Floats]:
         """Loans and liabilities such that nobody has borrowed more than all it owes."""
         borrowed = column_sums(loans)
-        over = np.flatnonzero(borrowed > liabilities * (1 + 1e-9))
+        over = np.flatnonzero(borrowed > liabilities * (1 + tolerances.NOISE))
         if len(over):
-            items = self._about(
+            items = self._items_by_held(
                 over,
                 lambda j: f"has borrowed {amount(borrowed[j])}, and owes {amount(liabilities[j])}",
             )
@@ -109,20 +122,22 @@ class Holdings:
             repair = self.report.repairable(kind, file, len(over), items)
             if repair != "raise":
                 factors = liabilities[over] / borrowed[over] if repair == "scale" else 0.0
-                loans = _scaled(loans, over, factors)
+                loans = _with_columns_scaled(loans, over, factors)
         return loans, np.fmax(liabilities, column_sums(loans))
 
-    def opened(self, matrix: Matrix) -> Matrix:
+    def without_closed_circles(self, matrix: Matrix) -> Matrix:
         """The matrix of shares with no circle that nobody outside holds."""
         circles = closed_circles(matrix, outside_shares(matrix))
         if not circles:
             return matrix
         others = {c[0]: listing([self.targets[j] for j in c[1:]]) for c in circles}
-        items = self._about(
+        items = self._items_by_held(
             np.array(list(others)), lambda j: f"with {others[j]}: none is held outside"
         )
         repair = self.report.repairable("closed_circle", self.pairs.file, len(circles), items)
-        return _scaled(matrix, np.concatenate(circles), 0.99 if repair == "scale" else 0.0)
+        return _with_columns_scaled(
+            matrix, np.concatenate(circles), _OPENED_CIRCLE if repair == "scale" else 0.0
+        )
 
     def _build(self, chosen: Mask | Ints | slice) -> Matrix:
         where = self.holders[chosen], self.held[chosen]
@@ -132,23 +147,26 @@ class Holdings:
     def _item(self, k: int, more: str = "") -> Item:
         value = self.pairs.values[k]
         holder, held = self.names[self.holders[k]], self.targets[self.held[k]]
-        text = self.pairs.kind.sentence(holder, (amount if self.amounts else percent)(value), held)
+        text = self.pairs.relation.sentence(
+            holder, (amount if self.amounts else percent)(value), held
+        )
         return Item(int(self.pairs.rows[k]), holder, text + more)
 
     def _unrepeated(self, rows: Ints) -> Ints:
+        """Report repeated pairs among these entries, and return those that the repair keeps."""
         keys = self.holders[rows].astype(np.intp) * len(self.targets) + self.held[rows]
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-        again = np.flatnonzero(first[group] != np.arange(len(rows)))
+        repeats = np.flatnonzero(first[group] != np.arange(len(rows)))
         items = (
             self._item(
                 rows[k], f"; the pair is also in row {self.pairs.rows[rows[first[group[k]]]]}"
             )
-            for k in again
+            for k in repeats
         )
         unused = self.pairs.unused
-        advice = unused.advice_on(self.pairs.rows[rows], group) if unused else ""
+        advice = unused.advice_on_repeats(self.pairs.rows[rows], group) if unused else ""
         repair = self.report.repairable(
-            "repeated_pair", self.pairs.file, len(again), items, advice=advice
+            "repeated_pair", self.pairs.file, len(repeats), items, advice=advice
         )
         if repair == "sum":
             return rows
@@ -156,17 +174,17 @@ class Holdings:
         order = np.argsort(rank, kind="stable")
         return rows[order[np.unique(keys[order], return_index=True)[1]]]
 
-    def _about(self, columns: Ints, say: Callable[[int], str]) -> Iterator[Item]:
+    def _items_by_held(self, columns: Ints, describe: Callable[[int], str]) -> Iterator[Item]:
         """An item for each held company, with the rows that hold it."""
         order = np.argsort(self.held, kind="stable")
         starts, ends = (np.searchsorted(self.held[order], columns + shift) for shift in (0, 1))
         for j, start, end in zip(columns.tolist(), starts, ends, strict=True):
             rows = list(dict.fromkeys(self.pairs.rows[order[start:end]].tolist()))
             more = f" (rows {listing([str(row) for row in rows], 5)})" if len(rows) > 1 else ""
-            yield Item(rows[0], self.targets[j], f"{self.targets[j]} {say(j)}{more}")
+            yield Item(rows[0], self.targets[j], f"{self.targets[j]} {describe(j)}{more}")
 
 
-def divided(amounts: Matrix, wholes: Floats) -> Matrix:
+def amounts_to_shares(amounts: Matrix, wholes: Floats) -> Matrix:
     """Amounts as shares. A stake in something worthless shows up as held above 100%."""
     return canonical_csr(
         with_data(amounts, safe_divide(amounts.data, wholes[amounts.indices], _WORTHLESS))
@@ -177,7 +195,7 @@ def _how_much(held: float) -> str:
     return f"is held {percent(held)}" if held < _WORTHLESS else "is held, but is worth nothing"
 
 
-def _scaled(matrix: Matrix, columns: Ints, factors: Floats | float) -> Matrix:
+def _with_columns_scaled(matrix: Matrix, columns: Ints, factors: Floats | float) -> Matrix:
     every = np.ones(matrix.shape[1])
     every[columns] = factors
     return canonical_csr(with_data(matrix, matrix.data * every[matrix.indices]))

@@ -1,4 +1,4 @@
-"""A first look at files of which nothing is known: what each holds, and what its columns are."""
+"""Profile files of which nothing is known: the shape, columns and likely role of each table."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ from itertools import combinations
 import numpy as np
 
 from .._errors import InputError
-from . import bare
+from . import unlabelled
 from .formats import read_grid
 from .grid import Grid
-from .holdings import list_header
-from .matrix import find_corner
-from .names import Names, heading
-from .pairs import ASSETS, BORROWER, HELD, HOLDER, LENDER, SHARES, Layout
-from .report import Finding, Report
-from .source import OpenChoice, Source
-from .table import Table, fullest, table_of, top_rows
+from .names import NameColumn, heading
+from .pair_matrix import find_corner
+from .pair_tables import list_header
+from .pairs import ASSETS, BORROWER, HELD, HOLDER, LENDER, SHARES, PairLayout
+from .report import DataReport, Finding
+from .source import AmbiguousFileError, Source
+from .table import InputTable, first_full_row, header_candidates, table_of
 
 EQUITY = re.compile(
     r"equity|capital(?!i[sz])|net.?(worth|assets)|own.?funds|cet1|kapital|자본", re.I
@@ -35,8 +35,10 @@ _MOST_SHEETS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    table: Table
+class ColumnProfile:
+    """What one column seems to hold."""
+
+    table: InputTable
     position: int
 
     @property
@@ -44,11 +46,12 @@ class Column:
         return self.table.header[self.position]
 
     @cached_property
-    def cells(self) -> Names:
+    def cells(self) -> NameColumn:
         return self.table.names(self.position)
 
     @cached_property
     def values(self) -> set[str]:
+        """Its different values, in small letters and without the empty one."""
         return {cell.casefold() for cell in self.cells.distinct} - {""}
 
     @cached_property
@@ -70,15 +73,15 @@ class Column:
         return bool(ids) and not _MONEY.search(self.title)
 
     def overlap(self, names: set[str]) -> float:
-        """The fraction of the fewer, its values or these names, that are among the others."""
+        """How many of its values are among `names`, as a fraction of the smaller set."""
         return len(self.values & names) / max(min(len(self.values), len(names)), 1)
 
 
 @dataclass(eq=False)
-class Survey:
-    """One table. A workbook has one for each sheet."""
+class TableProfile:
+    """What one table seems to hold. A workbook has one for each sheet."""
 
-    table: Table
+    table: InputTable
     shape: str
     """`list`, `matrix`, or `bare` for a matrix with no labels."""
     corner: int = 0
@@ -95,130 +98,147 @@ class Survey:
         return self.table.source
 
     @cached_property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[ColumnProfile]:
         table = self.table
-        return [Column(table, k) for k in range(min(table.width, _MOST_COLUMNS)) if table.header[k]]
+        return [
+            ColumnProfile(table, k)
+            for k in range(min(table.width, _MOST_COLUMNS))
+            if table.header[k]
+        ]
 
-    def headed(self, words: Sequence[str]) -> list[Column]:
+    def headed(self, words: Sequence[str]) -> list[ColumnProfile]:
+        """The columns whose heading is one of these words."""
         return [column for column in self.columns if heading(column.title) in words]
 
     @property
-    def amounts(self) -> list[Column]:
+    def amounts(self) -> list[ColumnProfile]:
         return [column for column in self.columns if column.numeric and not column.period]
 
-    def sides(self, known: set[str]) -> list[Column]:
+    def sides(self, known: set[str]) -> list[ColumnProfile]:
         """The columns that seem to name the two ends of a link. `known` are companies."""
         named = [column for column in self.columns if column.may_name]
-        if len(found := [column for column in named if column.overlap(known) >= 0.5]) > 1:
-            return found
+        matching = [column for column in named if column.overlap(known) >= 0.5]
+        if len(matching) > 1:
+            return matching
         texts = [column for column in named if not column.numeric]
         unique = any(len(column.values) == self.table.size for column in texts)
-        for pair in combinations((texts if unique else named)[:12], 2):
-            if pair[0].overlap(pair[1].values) >= 0.2 and pair[0].values != pair[1].values:
-                return list(pair)
-            if pair[0].values == pair[1].values and (
-                pair[0].cells.tolist() != pair[1].cells.tolist()
-            ):
-                return list(pair)
+        # The two ends of links share some names, but one column is not a copy of the other.
+        for first, second in combinations((texts if unique else named)[:12], 2):
+            if first.values == second.values:
+                if first.cells.tolist() != second.cells.tolist():
+                    return [first, second]
+            elif first.overlap(second.values) >= 0.2:
+                return [first, second]
         return []
 
     def names(self) -> set[str]:
         """The companies that a table of links mentions."""
         if self.shape != "list":
-            return Column(self.table, self.corner).values if self.shape == "matrix" else set()
+            return (
+                ColumnProfile(self.table, self.corner).values if self.shape == "matrix" else set()
+            )
         sides = self.headed(HOLDER + HELD)
         return set().union(*(column.values for column in sides + self.sides(set())))
 
 
-def survey(files: Mapping[str, bytes], encodings: Mapping[str, str]) -> list[Survey]:
+def profile_tables(files: Mapping[str, bytes], encodings: Mapping[str, str]) -> list[TableProfile]:
     """Every table in these files, each with its likely role."""
-    found = [
+    profiles = [
         table
         for name, data in files.items()
         for table in _tables_in(Source(name, data, "network", encoding=encodings.get(name)))
     ]
-    for table in found:
-        table.role = table.role or _plain_role(table)
-    for table in (table for table in found if not table.role):
+    for table in profiles:
+        table.role = table.role or _certain_role(table)
+    for table in (table for table in profiles if not table.role):
         others = [
-            other for other in found if other is not table and other.role in ("", "companies")
+            other for other in profiles if other is not table and other.role in ("", "companies")
         ]
         known = [c.values for other in others for c in other.columns if _is_key(c)]
         linked = table.sides(set().union(*known)) and not _has_equity(table)
         table.role = _link_role(table) if linked else "companies"
-    return found
+    return profiles
 
 
-def _tables_in(source: Source) -> list[Survey]:
-    report = Report()
+def _tables_in(source: Source) -> list[TableProfile]:
+    """The tables in one file: one for each sheet, and for a graph its edges and its nodes."""
+    report = DataReport()
     try:
         grid = read_grid(replace(source, encoding=None), report)
-    except OpenChoice as choice:
+    except AmbiguousFileError as choice:
         if choice.key == "sheet":
             sheets = list(choice.options)[:_MOST_SHEETS] if source.sheet is None else []
             if not sheets:
                 raise
             return [t for sheet in sheets for t in _tables_in(replace(source, sheet=sheet))]
         source = replace(source, encoding=source.encoding or next(iter(choice.options)))
-        return [replace(_survey(read_grid(source, Report()), source), encodings=choice.options)]
-    tables = [replace(_survey(grid, source), opening=report.findings)]
+        return [
+            replace(_profile(read_grid(source, DataReport()), source), encodings=choice.options)
+        ]
+    tables = [replace(_profile(grid, source), opening=report.findings)]
     if b"<graphml" in source.data[:2_000]:
         nodes = replace(source, section="companies")
-        table = replace(_survey(read_grid(nodes, Report()), nodes), role="companies")
-        tables += [table] if table.amounts else []
+        table = replace(_profile(read_grid(nodes, DataReport()), nodes), role="companies")
+        if table.amounts:
+            tables.append(table)
     return tables
 
 
-def _survey(grid: Grid, source: Source) -> Survey:
-    rows = top_rows(grid, source)
-    header = list_header(rows, Layout(SHARES))
+def _profile(grid: Grid, source: Source) -> TableProfile:
+    """Decide whether a grid is a list or a matrix, and whether it has a header."""
+    rows = header_candidates(grid, source)
+    header = list_header(rows, PairLayout(SHARES))
     position, corner = find_corner(grid, rows)
     if header is None:
         try:
-            if (framed := bare.framed(grid, rows, source, Report())) and _is_hollow(framed.table):
-                return Survey(framed.table, "matrix")
+            if (
+                matrix := unlabelled.supply_labels(grid, rows, source, DataReport())
+            ) and _has_empty_diagonal(matrix.table):
+                return TableProfile(matrix.table, "matrix")
         except InputError:  # it has numbers for labels
             source = replace(source, header=False)
             try:
-                framed = bare.framed(grid, rows, source, Report())
-                if framed and _is_hollow(framed.table):
-                    return Survey(framed.table, "bare")
+                matrix = unlabelled.supply_labels(grid, rows, source, DataReport())
+                if matrix and _has_empty_diagonal(matrix.table):
+                    return TableProfile(matrix.table, "bare")
                 return _list(grid, rows, None, source)
             except InputError:  # and is not square
                 return _list(grid, rows, None, source)
     # A long list of ids has rows whose cells are all among its first column, as a header's are.
-    squarish = len(grid) <= 20 * len(grid.columns) and position <= fullest(rows) + 3
+    squarish = len(grid) <= 20 * len(grid.columns) and position <= first_full_row(rows) + 3
     if corner is not None and squarish and header in (None, position):
-        table = Table(grid, position, source, Report())
-        across = {title.casefold() for title in table.header} & Column(table, corner).values
+        table = InputTable(grid, position, source, DataReport())
+        across = {title.casefold() for title in table.header} & ColumnProfile(table, corner).values
         figures = [k for k, title in enumerate(table.header) if title.casefold() in across]
-        numbered = position > fullest(rows) and any(map(bare.is_figure, across))
+        numbered = position > first_full_row(rows) and any(map(unlabelled.is_figure, across))
         if len(across) > 1 and not numbered and any(map(table.is_numeric, figures[:20])):
-            return Survey(table, "matrix", corner)
-    first = rows[fullest(rows)]
+            return TableProfile(table, "matrix", corner)
+    first = rows[first_full_row(rows)]
     if header is None and any(
-        bare.is_figure(c) and not re.fullmatch(r"(19|20)\d\d", c) for c in first
+        unlabelled.is_figure(c) and not re.fullmatch(r"(19|20)\d\d", c) for c in first
     ):
         source = replace(source, header=False)
     return _list(grid, rows, header, source)
 
 
-def _is_hollow(table: Table) -> bool:
+def _has_empty_diagonal(table: InputTable) -> bool:
     """Whether most of the diagonal is empty, as it is not in a list that happens to be square."""
     places = range(min(table.size, table.width - 1, 20))
     filled = sum(bool(re.search("[1-9]", table.text(k, k + 1))) for k in places)
     return 3 * filled <= len(places)
 
 
-def _list(grid: Grid, rows: dict[int, list[str]], header: int | None, source: Source) -> Survey:
-    return Survey(table_of(grid, rows, header, source, Report()), "list")
+def _list(
+    grid: Grid, rows: dict[int, list[str]], header: int | None, source: Source
+) -> TableProfile:
+    return TableProfile(table_of(grid, rows, header, source, DataReport()), "list")
 
 
-def _plain_role(table: Survey) -> str:
+def _certain_role(table: TableProfile) -> str:
     """The role that its shape or its header leaves no doubt about, if any."""
     if table.shape != "list":
         return _link_role(table)
-    if list_header({0: table.table.header}, Layout(SHARES)) is not None:
+    if list_header({0: table.table.header}, PairLayout(SHARES)) is not None:
         staked = any(_STAKE.search(column.title) for column in table.columns)
         return _link_role(table) if staked or not _has_equity(table) else "companies"
     if (
@@ -233,7 +253,8 @@ def _plain_role(table: Survey) -> str:
     return ""
 
 
-def _link_role(table: Survey) -> str:
+def _link_role(table: TableProfile) -> str:
+    """Whether a table of links has loans or shares, by its headers and its file's name."""
     if table.shape == "list" and table.headed(LENDER + BORROWER):
         return "loans"
     if table.shape == "list" and table.headed(HOLDER + HELD):
@@ -243,17 +264,18 @@ def _link_role(table: Survey) -> str:
     return "loans" if any(map(_LENDING.search, words)) else "network"
 
 
-def _has_equity(table: Survey) -> bool:
+def _has_equity(table: TableProfile) -> bool:
     """Whether a column has companies' equity, or in a long table some rows do."""
-    items = (c for c in table.columns if not c.numeric and 5 * len(c.values) < table.table.size)
-    return any(EQUITY.search(c.title) and not _STAKE.search(c.title) for c in table.amounts) or any(
-        len(c.values) <= 200 and any(map(_ITEM.search, c.values)) for c in items
+    if any(EQUITY.search(c.title) and not _STAKE.search(c.title) for c in table.amounts):
+        return True
+    categories = (
+        c for c in table.columns if not c.numeric and 5 * len(c.values) < table.table.size
     )
+    return any(len(c.values) <= 200 and any(map(_ITEM.search, c.values)) for c in categories)
 
 
-def _is_key(column: Column) -> bool:
+def _is_key(column: ColumnProfile) -> bool:
     """Whether nearly every row has a name of its own there."""
+    may_label = column.may_name or column.period or column.position == 0
     rows = int(np.count_nonzero(~column.cells.empty))
-    return (column.may_name or column.period or not column.position) and len(
-        column.values
-    ) >= 0.9 * rows
+    return may_label and len(column.values) >= 0.9 * rows

@@ -12,12 +12,12 @@ import pyarrow as pa
 from .._economy.arrays import Floats, Mask
 from .._text import shorten
 from .grid import ERRORS, UNCOMPUTED, Cells
-from .names import Names, tidy
-from .numbers import Numbers, Readings, read_both
-from .rows import toml_key
+from .names import NameColumn, tidy
+from .numbers import DecimalReadings, Numbers, parse_numbers
 from .source import Source
+from .toml_text import toml_key
 
-COMPUTE = "Open the workbook in a spreadsheet program, and save it."
+RECOMPUTE = "Open the workbook in a spreadsheet program, and save it."
 _FIGURE = r"([.,]?\d[\d.,' ]*?) ?%?"
 _BANDS = (
     # Each has two groups, the low end and the high end. An open end is empty.
@@ -30,67 +30,78 @@ _WEIGHT = {"low": 0.0, "middle": 0.5, "high": 1.0}
 
 
 def band_ends(cell: str) -> tuple[str, str] | None:
+    """The low and high end of a band such as 25-50%, as text. `None` if the cell is no band."""
     for pattern in _BANDS if len(cell) < 60 else ():
-        if found := re.fullmatch(pattern, cell, re.IGNORECASE):
-            return found[1], found[2]
+        if match := re.fullmatch(pattern, cell, re.IGNORECASE):
+            return match[1], match[2]
     return None
 
 
-def with_codes(both: Readings, cells: Cells, codes: Mapping[str, float]) -> Readings:
+def with_codes(
+    readings: DecimalReadings, cells: Cells, codes: Mapping[str, float]
+) -> DecimalReadings:
     """A code counts as if its number were written in the cell."""
     known = {tidy(code).casefold(): value for code, value in codes.items()}
-    names = Names.of(cells)
+    names = NameColumn.of(cells)
     values = np.array([known.get(cell.casefold(), np.nan) for cell in names.distinct])[names.codes]
     rows = np.flatnonzero(~np.isnan(values))
-    point, comma = (_put(read, rows, values[rows], False) for read in (both.point, both.comma))
-    return Readings(point, point if both.point is both.comma else comma)
+    point, comma = (
+        _put(numbers, rows, values[rows], False) for numbers in (readings.point, readings.comma)
+    )
+    return DecimalReadings(point, point if readings.point is readings.comma else comma)
 
 
-def with_bands(both: Readings, cells: Cells, rule: str, whole: float) -> Readings:
+def with_bands(readings: DecimalReadings, cells: Cells, rule: str, whole: float) -> DecimalReadings:
     """A band counts as its low end, middle or high end. `whole` is the top of one that is open."""
-    rows = np.flatnonzero(both.point.bad & ~both.found)
+    rows = np.flatnonzero(readings.point.unreadable & ~readings.is_number)
     if not len(rows):
-        return both
-    texts = Names.of(cells.take(rows))
+        return readings
+    texts = NameColumn.of(cells.take(rows))
     ends = [band_ends(text) or ("?", "?") for text in texts.distinct]
-    lows = read_both(pa.array([low or "0" for low, _ in ends], pa.string()), None)
-    highs = read_both(pa.array([high for _, high in ends], pa.string()), None)
-    signed = np.array(["%" in text for text in texts.distinct])
+    lows = parse_numbers(pa.array([low or "0" for low, _ in ends], pa.string()), None)
+    highs = parse_numbers(pa.array([high for _, high in ends], pa.string()), None)
+    has_percent = np.array(["%" in text for text in texts.distinct])
 
-    def settled(read: Numbers, low: Floats, high: Numbers) -> Numbers:
+    def resolved(numbers: Numbers, low: Floats, high: Numbers) -> Numbers:
         # Where shares were expected, >50 is a percentage all the same, and is reported as one.
-        top = np.where(signed | ((whole == 1) & (low > 1)), 100.0, whole)
+        top = np.where(has_percent | ((whole == 1) & (low > 1)), 100.0, whole)
         top = np.where(high.blank, top, high.values)
         span = top - low if rule != "low" else np.zeros(len(low))
         values = np.where(low <= top, low + _WEIGHT[rule] * span, np.nan)
         known = np.isfinite(values)[texts.codes]
         chosen = texts.codes[known]
-        return _put(read, rows[known], values[chosen], signed[chosen])
+        return _put(numbers, rows[known], values[chosen], has_percent[chosen])
 
-    return Readings(
-        settled(both.point, lows.point.values, highs.point),
-        settled(both.comma, lows.comma.values, highs.comma),
+    return DecimalReadings(
+        resolved(readings.point, lows.point.values, highs.point),
+        resolved(readings.comma, lows.comma.values, highs.comma),
     )
 
 
-def sorted_out(texts: Names, source: Source) -> list[tuple[str, Mask, str]]:
-    """Cells that are no numbers, by what is wrong: its title, which cells, and the mend."""
+def non_numbers_by_kind(texts: NameColumn, source: Source) -> list[tuple[str, Mask, str]]:
+    """Sort cells that are no numbers by what is wrong with them.
+
+    Each entry has the kind of finding, which cells are of that kind, and how to fix them.
+    """
     section = source.section
     formulas = texts.matching(UNCOMPUTED)
     bands = np.array([band_ends(text) is not None for text in texts.distinct])[texts.codes]
     choose = f'Set {section}.bands = "low", "middle" or "high" for the point of each to take.'
     if source.bands is not None:
         choose = f"Write the low end first, and both ends of an amount; or use {section}.codes."
-    mend = "Write a plain number."
+    fix = "Write a plain number."
     if source.decimal:
-        mend = f'Write a number with the decimal mark "{source.decimal}" ({section}.decimal).'
+        fix = f'Write a number with the decimal mark "{source.decimal}" ({section}.decimal).'
     if errors := [text for text in texts.distinct if text in ERRORS]:
-        mend += f" Fix the formula, or give the error a value: {section}.codes = {to_fill(errors)}."
+        template = codes_template(errors)
+        fix += f" Fix the formula, or give the error a value: {section}.codes = {template}."
     if codes := codes_among(texts.distinct):
-        mend += f" If these are codes, give each its value: {section}.codes = {to_fill(codes)}."
+        fix += (
+            f" If these are codes, give each its value: {section}.codes = {codes_template(codes)}."
+        )
     return [
-        ("formula_never_computed", formulas, COMPUTE),
-        ("not_a_number", ~formulas & ~bands, mend),
+        ("formula_never_computed", formulas, RECOMPUTE),
+        ("not_a_number", ~formulas & ~bands, fix),
         ("a_band_not_a_number", bands, choose),
     ]
 
@@ -104,14 +115,15 @@ def codes_among(texts: Iterable[str]) -> list[str]:
     ]
 
 
-def to_fill(codes: list[str]) -> str:
+def codes_template(codes: list[str]) -> str:
     """A table of codes as TOML, with the values left for the user."""
     return f"{{ {', '.join(f'{toml_key(shorten(code, 60))} = ?' for code in codes[:20])} }}"
 
 
-def _put(read: Numbers, rows: np.ndarray, values: Floats, percent: np.ndarray | bool) -> Numbers:
+def _put(numbers: Numbers, rows: np.ndarray, values: Floats, percent: np.ndarray | bool) -> Numbers:
+    """A copy of `numbers` in which these rows have these values."""
     changed = {}
     for name, new in (("values", values), ("percent", percent), ("blank", 0), ("missing", 0)):
-        changed[name] = getattr(read, name).copy()
+        changed[name] = getattr(numbers, name).copy()
         changed[name][rows] = new
-    return replace(read, **changed)
+    return replace(numbers, **changed)
