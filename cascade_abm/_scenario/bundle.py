@@ -12,6 +12,7 @@ FILE_NAME = "scenario.toml"
 
 
 def settings_of(spec: schema.Spec) -> dict[str, Any]:
+    """The scenario as nested dictionaries, with its defaults and without what is empty."""
     settings = spec.model_dump(exclude_none=True, exclude={"events"})
     settings["events"] = [event.model_dump(exclude_none=True) for event in spec.events]
     for section in (
@@ -28,7 +29,7 @@ def settings_of(spec: schema.Spec) -> dict[str, Any]:
 
 
 def file_keys(settings: dict[str, Any]) -> list[tuple[Any, Any]]:
-    """Each place in `settings` that names a file, as its table (or list) and its key."""
+    """Each place in `settings` that names a file, as a dictionary or list and the key into it."""
     tables = [settings.get(name, {}) for name in ("network", "companies", "loans", "assets")]
     tables += [event for event in settings.get("events", []) if event["kind"] == "price_path"]
     places: list[tuple[Any, Any]] = [
@@ -45,12 +46,15 @@ def packed(
 ) -> dict[str, bytes]:
     """The files by their paths in the folder. `settings` is changed to name the copies."""
     names: dict[str, str] = {}
-    for holder, key in file_keys(settings):
-        if holder[key] not in names:
-            name, taken = f"tables/{base_name(holder[key])}", {n.casefold() for n in names.values()}
+    for container, key in file_keys(settings):
+        if container[key] not in names:
+            name, taken = (
+                f"tables/{base_name(container[key])}",
+                {n.casefold() for n in names.values()},
+            )
             while name.casefold() in taken:
                 name = name.replace("/", "/other-")
-            names[holder[key]] = name
-        holder[key] = names[holder[key]]
+            names[container[key]] = name
+        container[key] = names[container[key]]
     tables = {new: contents[old] for old, new in names.items()}
     return {FILE_NAME: (comment + tomli_w.dumps(settings)).encode(), **tables}

@@ -39,6 +39,7 @@ _ARGUMENTS = {
 
 
 def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None) -> Economy:
+    """Make the economy from the scenario's keys, its tables, and what is drawn with its seed."""
     given = {
         key: inputs.values(value, f"companies.{key}", spec.seed)
         for key, value in spec.companies.values().items()
@@ -60,7 +61,7 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
         valuation=valuation,
         limited_liability=spec.limited_liability,
         **arguments,
-        **_assets(given, partial(_claims, spec, inputs, matrix), inputs),
+        **_asset_arguments(given, partial(_claims, spec, inputs, matrix), inputs),
     )
     groups = None if inputs.groups is None else tuple(inputs.groups)
     sheets = replace(unwrap(economy), unit=spec.unit or "", groups=groups)
@@ -74,6 +75,7 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
 
 
 def initial_values(spec: schema.Spec, inputs: Inputs, economy: Economy) -> Floats | None:
+    """The market values at tick 0, if the scenario gives any. The rest are at the baseline."""
     if spec.companies.initial_value is None:
         return None
     values = inputs.values(spec.companies.initial_value, "companies.initial_value", spec.seed)
@@ -81,6 +83,7 @@ def initial_values(spec: schema.Spec, inputs: Inputs, economy: Economy) -> Float
 
 
 def _cross_holdings(spec: schema.Spec, inputs: Inputs) -> Matrix:
+    """The n × n shares: from the table, from a generator, or none."""
     keys, size = spec.network, len(inputs.names)
     if inputs.holdings is not None:
         if keys.integration is not None and keys.integration < 1:
@@ -114,10 +117,11 @@ def _claims(spec: schema.Spec, inputs: Inputs, matrix: Matrix) -> Claims:
     return Claims(matrix, outside_shares(matrix), debts, limited)
 
 
-def _with_unknown(equity: Floats, in_shared: Floats, claims: Claims) -> Floats:
-    """A company of unknown equity is worth what it holds, and has no assets of its own.
+def _with_unknown_equity(equity: Floats, in_shared: Floats, claims: Claims) -> Floats:
+    """Fill in equity that is NaN, by solving for the value of what those companies hold.
 
-    If it owes more than it has lent, it has just enough of them to cover that.
+    Such a company has no assets of its own. If it owes more than it has lent, it has just enough of
+    them to cover that. `in_shared` is the value of each company's shared assets.
     """
     unknown = np.isnan(equity)
     rows = canonical_csr(sparse.diags_array(unknown.astype(float)) @ claims.cross_holdings)
@@ -126,12 +130,13 @@ def _with_unknown(equity: Floats, in_shared: Floats, claims: Claims) -> Floats:
     return np.where(unknown, Solver(rows).solve(np.where(unknown, outside, held))[0], equity)
 
 
-def _assets(
+def _asset_arguments(
     given: dict[str, Floats], claims: Callable[[], Claims], inputs: Inputs
 ) -> dict[str, Any]:
-    """Shared assets, and one of its own for each company: as given, or what its equity implies.
+    """The arguments of `Economy` that describe the assets.
 
-    The `claims` take a pass over the network, so they are made only where they are needed.
+    They are the shared assets, and for each company one of its own: as given, or as its equity
+    implies. The `claims` take a pass over the network, so they are made only where they are needed.
     """
     shared, equity = inputs.assets, given.get("equity")
     in_shared = shared.shares @ shared.prices if shared else np.zeros(len(inputs.names))
@@ -143,7 +148,7 @@ def _assets(
     own = np.nan_to_num(given["assets"]) if "assets" in given else None
     if equity is not None:
         if np.isnan(equity).any():
-            equity = _with_unknown(equity, in_shared, claims())
+            equity = _with_unknown_equity(equity, in_shared, claims())
         if shared is None:
             return {"equity": equity}
         own = claims().assets_for(equity) - in_shared

@@ -23,10 +23,11 @@ class Files:
         self.contents = dict(contents or {})
 
     def read(self, name: str, key: str) -> bytes:
+        """A file's bytes. `key` is the scenario's key that names it, for messages."""
         if name not in self.contents:
             if self.folder is None:
-                if (bare := base_name(name)) in self.contents:  # browsers send no folders
-                    return self.contents.setdefault(name, self.contents[bare])
+                if base_name(name) in self.contents:  # browsers send no folders
+                    return self.contents.setdefault(name, self.contents[base_name(name)])
                 hint = suggestion(name, self.contents)
                 raise InputError(
                     f"{key} names {name!r}, which is not among the files given. {hint}"
@@ -36,6 +37,7 @@ class Files:
         return self.contents[name]
 
     def source(self, keys: FileKeys, section: str) -> Source:
+        """The file that a section names, with that section's keys for reading it."""
         assert keys.file is not None
         options = {key: getattr(keys, key) for key in FileKeys.model_fields if key != "file"}
         options["dates"] = getattr(keys, "dates", None)
@@ -43,10 +45,12 @@ class Files:
 
 
 def base_name(name: str) -> str:
+    """A file's name without its folders, with either kind of slash."""
     return name.replace("\\", "/").rpartition("/")[2]
 
 
 def read_bytes(path: Path, limit: int, what: str) -> bytes:
+    """Read a file of at most `limit` bytes. `what` begins any message."""
     try:
         if not path.is_file():
             beside = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []

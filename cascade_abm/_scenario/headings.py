@@ -14,20 +14,25 @@ _ALL_DEBTS = re.compile(r"liabilit|debt|schulden|부채", re.IGNORECASE)  # not 
 
 
 def says_total(heading: str) -> bool:
+    """Whether a header says that its figures include everything."""
     return bool(_TOTAL.search(heading)) and not OUTSIDE.search(heading)
 
 
 def mismatches(spec: schema.Spec, sheets: BalanceSheets) -> Iterator[str]:
-    """Each is given only where the network has something to count twice, or to leave out."""
+    """A warning for each such column, if the network has something to count twice or leave out."""
     keys, has_loans = spec.companies, bool(sheets.loans.nnz)
-    has_parts = has_loans or bool(sheets.cross_holdings.nnz) or spec.assets is not None
-    if has_parts and isinstance(keys.assets, str) and says_total(keys.assets):
+    has_network_assets = has_loans or bool(sheets.cross_holdings.nnz) or spec.assets is not None
+    if has_network_assets and isinstance(keys.assets, str) and says_total(keys.assets):
         yield (
             f"companies.assets is what a company has beside its holdings, loans and shared assets, "
             f"but the column is headed {keys.assets!r}. If that includes them, they count twice "
             "and companies look safer than they are: give it as companies.total_assets."
         )
-    if has_parts and isinstance(keys.total_assets, str) and OUTSIDE.search(keys.total_assets):
+    if (
+        has_network_assets
+        and isinstance(keys.total_assets, str)
+        and OUTSIDE.search(keys.total_assets)
+    ):
         yield (
             f"companies.total_assets includes holdings and loans in the network, but the column is "
             f"headed {keys.total_assets!r}. If that leaves them out, give it as companies.assets."

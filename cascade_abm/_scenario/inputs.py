@@ -20,6 +20,8 @@ TOTAL_ASSETS, LIABILITIES, EQUITY = "\ntotal assets", "\nliabilities", "\nequity
 
 @dataclass(frozen=True, eq=False)
 class SharedAssets:
+    """The assets that several companies hold. `shares` has shape (companies, assets)."""
+
     names: list[str]
     shares: Matrix
     prices: Floats
@@ -27,13 +29,17 @@ class SharedAssets:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Nothing here depends on the seed, so a sweep reads its tables once."""
+    """The checked content of all the tables.
+
+    Nothing here depends on the seed, so a sweep reads its tables once.
+    """
 
     names: list[str]
     holdings: Matrix | None = None
     """Shares; or amounts, if the scenario gives `integration`. `None` if there is no file."""
     assets: SharedAssets | None = None
     numbers: dict[str, Floats] = field(default_factory=dict)
+    """The columns of numbers that the scenario names, by title, with NaN where unknown."""
     texts: dict[str, list[str]] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     groups: list[str] | None = None
@@ -46,6 +52,7 @@ class Inputs:
     """In place of `loans`, if they come from totals."""
 
     def with_loans_drawn(self, seed: int) -> Inputs:
+        """The same inputs, with this seed's loans if they are estimated from totals."""
         if self.estimate is None:
             return self
         loans, owed = self.estimate.loans(random_stream(seed, "loans")), self.liabilities
@@ -54,11 +61,16 @@ class Inputs:
         return replace(self, loans=loans, liabilities=owed)
 
     def values(self, given: Any, key: str, seed: int) -> Floats:
+        """`values_for`, with a number for each company."""
         return values_for(given, key, len(self.names), self.numbers, seed)
 
 
 def values_for(given: Any, key: str, size: int, columns: dict[str, Floats], seed: int) -> Floats:
-    """A number for each of `size`, from any form that a scenario allows. NaN where unknown."""
+    """An array of `size` numbers from any form that the scenario's `key` may take.
+
+    `given` is a number, a list, a pattern, or the title of one of `columns`, which has NaN where a
+    value is unknown.
+    """
     if isinstance(given, str):
         return columns[given]
     if isinstance(given, list):
@@ -100,13 +112,17 @@ def wanted_columns(
 
 
 def reading_keys(spec: schema.Spec, columns: Any) -> Any:
-    """All that reading the tables depends on."""
+    """Everything that reading the tables depends on, to serve as the key of a cache.
+
+    It has the seed only where a figure that the checks use is drawn at random.
+    """
     network = spec.network.model_dump(include={*schema.TABLE_KEYS, "companies"})
     integration = None if spec.network.integration is None else spec.network.integration < 1
     companies = spec.companies.model_dump(include={*schema.FileKeys.model_fields, "name", "group"})
     divisor = spec.network.values == "amounts" and spec.companies.equity
     sheet = [*schema.LIABILITY_KEYS, "total_assets"]
-    sheet += ["equity"] * (spec.companies.total_assets is not None)
+    if spec.companies.total_assets is not None:
+        sheet.append("equity")
     figures = [getattr(spec.companies, key) for key in sheet]
     return [
         network,
@@ -121,7 +137,7 @@ def reading_keys(spec: schema.Spec, columns: Any) -> Any:
 
 
 def plain_inputs(spec: schema.Spec) -> Inputs:
-    """For a scenario with no tables."""
+    """The inputs of a scenario with no tables. Its companies are numbered from 0."""
     keys = spec.companies
     lists = [len(v) for v in keys.values().values() if isinstance(v, list)]
     size = spec.network.companies or lists[0]

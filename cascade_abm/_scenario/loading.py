@@ -29,7 +29,9 @@ def load_scenario(
     *,
     plugins: Iterable[Plugin] = (),
 ) -> Scenario:
-    """Read and check a scenario. Its tables are read when first needed. It never runs code.
+    """Read and check a scenario. Its tables are read when first needed.
+
+    A scenario file never runs code: only `plugins`, and installed plugins that it names, do.
 
     Args:
         source: A TOML file, a folder with a `scenario.toml`, or the name of a bundled scenario.
@@ -37,6 +39,18 @@ def load_scenario(
             `None` removes a key.
         plugins: Your own kinds, policies, markets and events, for the scenario to name: classes,
             modules, modules' names or `.py` files.
+
+    Returns:
+        The `Scenario`.
+
+    Raises:
+        InputError: If the file is not there or is not TOML, a key is wrong, or a plugin fails to
+            load. Problems in the tables come later, as a `DataError`, when they are first read.
+
+    Example:
+        >>> from cascade_abm import load_scenario
+        >>> load_scenario("europe-2011", {"ticks": 20}).ticks
+        20
     """
     path, name = _locate(source)
     raw = read_toml(read_bytes(path, _limits.SCENARIO_BYTES, "A scenario is named"), name)
@@ -44,8 +58,19 @@ def load_scenario(
 
 
 def bundled_scenarios() -> dict[str, str]:
-    """The title of each bundled scenario, by name."""
-    return {name: read_toml(path.read_bytes(), name)["title"] for name, path in _bundled().items()}
+    """List the scenarios that come with the package.
+
+    Returns:
+        The title of each, by the name that `load_scenario` takes.
+
+    Example:
+        >>> from cascade_abm import bundled_scenarios
+        >>> "europe-2011" in bundled_scenarios()
+        True
+    """
+    return {
+        name: read_toml(path.read_bytes(), name)["title"] for name, path in _bundled_files().items()
+    }
 
 
 def bundled(name: str, plugins: Plugins | None = None) -> Scenario:
@@ -57,7 +82,7 @@ def bundled(name: str, plugins: Plugins | None = None) -> Scenario:
 
 
 def bundled_file(name: str) -> Path:
-    known = _bundled()
+    known = _bundled_files()
     if name not in known:
         raise InputError(f"No bundled scenario is named {name!r}. {suggestion(name, known)}")
     return known[name]
@@ -65,7 +90,7 @@ def bundled_file(name: str) -> Path:
 
 def _locate(source: str | PathLike[str]) -> tuple[Path, str]:
     """A scenario's file, and what messages call it. A bundled name wins over a folder's."""
-    path, known = Path(source), _bundled()
+    path, known = Path(source), _bundled_files()
     if isinstance(source, str) and source in known and not path.is_file():
         if (path / FILE_NAME).is_file():
             message = f"This is the bundled {source}. For the folder of that name, give ./{source}"
@@ -78,5 +103,5 @@ def _locate(source: str | PathLike[str]) -> tuple[Path, str]:
     return path.absolute(), str(path)
 
 
-def _bundled() -> dict[str, Path]:
+def _bundled_files() -> dict[str, Path]:
     return {path.parent.name: path for path in sorted(_BUNDLED.glob(f"*/{FILE_NAME}"))}

@@ -34,7 +34,7 @@ _TEXT_KEYS = {
     "lent",
     "borrowed",
 }
-_OWN_NAMES = re.compile(
+_BEFORE_USERS_NAMES = re.compile(
     r"(sweep\.vary|regulator\.support|\w+(?:\.\d+)?\.(?:where|codes))\.(.+)", re.DOTALL
 )
 
@@ -60,6 +60,7 @@ def parse_value(key: str, text: str) -> Any:
 
 
 def split_assignment(text: str, flag: str) -> tuple[str, str]:
+    """The key and the value of `KEY=VALUE`, as given after `flag` on the command line."""
     key, equals, value = text.partition("=")
     if not (equals and key.strip()):
         raise InputError(f"{flag} {text!r} has no KEY=VALUE. For example: {flag} regulator.start=5")
@@ -67,23 +68,27 @@ def split_assignment(text: str, flag: str) -> tuple[str, str]:
 
 
 def overridden(raw: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with dotted keys set. A key displaces its rivals, and `None` removes it."""
+    """A copy of `raw` with dotted keys set, and without those that are set to `None`.
+
+    Setting a key removes its rivals: the keys that cannot be given beside it.
+    """
     result = dict(raw)
     for key, value in overrides.items():
-        *path, last = _parts(key)
+        *path, last = _split_key(key)
         node: Any = result
-        for part in path:
-            step = _step(node, part, key)
+        for name in path:
+            step = _subscript(node, name, key)
             child = node[step] if isinstance(node, list) else node.get(step, {})
             node[step] = copy.copy(child)
             node = node[step]
-        step = _step(node, last, key)
+        step = _subscript(node, last, key)
         if value is None:
-            node.pop(step) if isinstance(node, list) else node.pop(step, None)
+            if isinstance(node, list) or step in node:
+                del node[step]
             continue
         node[step] = plain(value)
         if isinstance(node, dict) and path:
-            _displace(node, last, path[0], overrides, ".".join(path))
+            _remove_rivals(node, last, path[0], overrides, ".".join(path))
         for rival in schema.RECOVERY_KEYS if key in schema.RECOVERY_KEYS else ():
             if rival not in overrides and rival.partition(".")[0] in result:
                 result = overridden(result, {rival: None})
@@ -101,30 +106,32 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, PurePath) else value
 
 
-def _parts(key: str) -> list[str]:
-    """Below some keys come users' own names, which may have dots in them."""
-    if found := _OWN_NAMES.match(key):
-        return [*found[1].split("."), found[2].strip('"')]
+def _split_key(key: str) -> list[str]:
+    """Split a dotted key. Below some keys come users' own names, which may have dots in them."""
+    if match := _BEFORE_USERS_NAMES.match(key):
+        return [*match[1].split("."), match[2].strip('"')]
     return key.split(".")
 
 
-def _step(node: Any, part: str, key: str) -> Any:
+def _subscript(node: Any, name: str, key: str) -> Any:
+    """One step of a dotted `key` as a subscript of `node`: text, or for a list a position."""
     if isinstance(node, dict):
-        if part.isdigit() and key.startswith(("events.", "kinds.")) and not node:
+        if name.isdigit() and key.startswith(("events.", "kinds.")) and not node:
             raise InputError(f"{key}: the scenario has no {key.partition('.')[0]} to change.")
-        return part
+        return name
     if not isinstance(node, list):
-        raise InputError(f"{key}: {part!r} cannot be set inside the single value {node!r}.")
-    if not (part.isascii() and part.isdigit() and int(part) < len(node)):
+        raise InputError(f"{key}: {name!r} cannot be set inside the single value {node!r}.")
+    if not (name.isascii() and name.isdigit() and int(name) < len(node)):
         raise InputError(
             f"{key}: give the number of one of the {count(len(node), 'entry')}, from 0."
         )
-    return int(part)
+    return int(name)
 
 
-def _displace(
+def _remove_rivals(
     node: dict[str, Any], key: str, section: str, overrides: Mapping[str, Any], path: str
 ) -> None:
+    """Remove the rivals of `key` from a section, except those that `overrides` also sets."""
     model = (
         schema.EVENTS.get(str(node.get("kind")))
         if section == "events"

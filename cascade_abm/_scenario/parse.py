@@ -13,28 +13,30 @@ from .._errors import InputError
 from .._tables.decode import to_utf8
 from .._text import nearest, read_amount, shorten, suggestion
 from . import schema
-from .keys import NotNumbersError
+from .value_types import NotNumbersError
 
 
 def read_toml(data: bytes, name: str) -> dict[str, Any]:
+    """Parse a scenario file, whatever its encoding and line ends. `name` is for messages."""
     text = to_utf8(data, name, None, None)[0].decode().rstrip("\x1a")
     text = re.sub(r"\r+\n?", "\n", text)
     # A path pasted from Windows: TOML would read the \n of data\network.csv as a line break.
     text = re.sub(
         r'(?m)^(\s*[\w.]*file\s*=\s*")([^"\n]*\\[^"\n]*)"',
-        lambda found: found[1] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", found[2]) + '"',
+        lambda match: match[1] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", match[2]) + '"',
         text,
     )
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+        match = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(match[1]) - 1] if match else text.rstrip().rpartition("\n")[2]
         quoted = f"\n  {shorten(line.strip(), 100)}\n{_toml_hint(line, text)}"
         raise InputError(f"{name} is not a valid scenario file: {error}.{quoted}") from None
 
 
 def _toml_hint(line: str, text: str) -> str:
+    """The likely fix for a line of `text` that is not valid TOML."""
     hints = (
         ("[“”‘’„]", 'Use straight quotation marks (").'),
         ("\xa0", "Replace the no-break space with an ordinary one."),
@@ -51,6 +53,7 @@ def _toml_hint(line: str, text: str) -> str:
 
 
 def validate(raw: Mapping[str, Any], name: str) -> schema.Spec:
+    """Check a scenario's keys. Raises one `InputError` that lists every mistake."""
     version = raw.get("format")
     if isinstance(version, int) and version > schema.FORMAT:
         raise InputError(
@@ -65,8 +68,10 @@ def validate(raw: Mapping[str, Any], name: str) -> schema.Spec:
         spec = schema.Spec.model_validate({**_with_budget(raw), "events": events})
     except ValidationError as error:
         problems[:0] = _messages(error, schema.Spec, "")
+    if len(problems) == 1:
+        raise InputError(f"{name}: {problems[0]}")
     if problems:
-        raise InputError(f"{name}: " + "".join(f"\n  {p}" if problems[1:] else p for p in problems))
+        raise InputError("\n  ".join([f"{name}: ", *problems]))
     return spec
 
 
@@ -80,6 +85,7 @@ def _with_budget(raw: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _event(entry: Any, where: str, problems: list[str]) -> schema.Event | None:
+    """Check one event against the keys of its kind, and add any mistakes to `problems`."""
     kind = entry.get("kind") if isinstance(entry, dict) else None
     model = schema.EVENTS.get(kind, schema.UsersEvent) if isinstance(kind, str) else schema.Event
     try:
@@ -134,6 +140,7 @@ def _message(key: str, details: Mapping[str, Any]) -> str:
 
 
 def _key_hint(key: str, model: type[schema.Section]) -> str:
+    """Where an unknown key belongs, or which key it is a misspelling of."""
     if nearest(key, model.model_fields, 0.75) is None:
         if key in schema.Spec.model_fields:
             return "It belongs at the top of the file, above the first [section]."

@@ -19,14 +19,14 @@ from .._model import events, markets, policies
 from .._text import suggestion
 from . import schema
 from .inputs import Inputs, values_for
-from .keys import checked_values
 from .plugins import Plugins
+from .value_types import checked_values
 
 if TYPE_CHECKING:
     from .._model.company import Company, Kind
     from .._tables.price_path import PricePath
 
-_Made = TypeVar("_Made")
+_Instance = TypeVar("_Instance")
 _SIMPLE_EVENTS: dict[str, type[events.Event]] = {
     "shock": events.PriceShock,
     "failure": events.ForcedFailure,
@@ -82,7 +82,7 @@ def build_events(
     plugins: Plugins,
     paths: dict[int, PricePath],
 ) -> list[list[events.Event]]:
-    """The events that each of the scenario's entries makes."""
+    """A list of events for each entry of `[[events]]`. A price path makes several."""
     built: list[list[events.Event]] = []
     for number, keys in enumerate(spec.events):
         key = f"events.{number}"
@@ -92,10 +92,10 @@ def build_events(
             made = [_construct(chosen, {}, fields, key)]
         elif isinstance(keys, schema.PricePath):
             with under(f"{key} ({keys.file})"):
-                made = _follow(paths[number], keys, unwrap(economy))
+                made = _path_events(paths[number], keys, unwrap(economy))
         elif isinstance(keys, schema.Price | schema.Threshold):
             with under(key):
-                made = [_change(keys, key, inputs, unwrap(economy), spec.seed)]
+                made = [_change_event(keys, key, inputs, unwrap(economy), spec.seed)]
         else:
             made = [_SIMPLE_EVENTS[keys.kind](**fields)]
         with under(key):
@@ -106,6 +106,7 @@ def build_events(
 
 
 def kind_class(name: str, plugins: Plugins, key: str) -> type[Company]:
+    """The class of company that a scenario calls `name`."""
     from .._model import kinds
     from .._model.company import Company
 
@@ -114,7 +115,7 @@ def kind_class(name: str, plugins: Plugins, key: str) -> type[Company]:
 
 
 def text_parameters(spec: schema.Spec, plugins: Plugins) -> set[str]:
-    """The keys of kinds' parameters that take text, where text is therefore no column's name."""
+    """The keys of the kinds' parameters that take text. Their text is not a column's title."""
     return {
         f"kinds.{number}.parameters.{name}"
         for number, keys in enumerate(spec.kinds)
@@ -128,6 +129,7 @@ def text_parameters(spec: schema.Spec, plugins: Plugins) -> set[str]:
 def build_kinds(
     spec: schema.Spec, inputs: Inputs, economy: Economy, plugins: Plugins
 ) -> dict[str, Kind]:
+    """The kind of each company that has one, by name, with its own values of the parameters."""
     assigned: dict[str, Kind] = {}
     for number, keys in enumerate(spec.kinds):
         key = f"kinds.{number}"
@@ -154,6 +156,7 @@ def build_kinds(
 def _members(
     keys: schema.Kind, key: str, inputs: Inputs, sheets: BalanceSheets, taken: set[str], seed: int
 ) -> Ints:
+    """The positions of the companies in one entry of `[[kinds]]`. `taken` have a kind already."""
     labels = sheets.companies
     if keys.column is not None:
         wanted = keys.equals or keys.kind
@@ -182,13 +185,14 @@ def _members(
     return members
 
 
-def _change(
+def _change_event(
     keys: schema.Price | schema.Threshold,
     key: str,
     inputs: Inputs,
     sheets: BalanceSheets,
     seed: int,
 ) -> events.Event:
+    """The event that changes prices or thresholds, with its columns and patterns as numbers."""
     priced = isinstance(keys, schema.Price)
     names = keys.asset if isinstance(keys, schema.Price) else keys.company
     make = events.PriceChange if priced else events.ThresholdChange
@@ -196,7 +200,7 @@ def _change(
     if isinstance(value, str):  # a column: for each company, or the asset that bears its name
         chosen = sheets.companies.indices(names)
         chosen = chosen[~np.isnan(inputs.numbers[value][chosen])]
-        if priced and names is None and field == "factor":  # for all, so not for debts
+        if priced and names is None and field == "factor":  # a factor for all spares debts
             own = sheets.assets.indices(sheets.companies.pick(chosen))
             chosen = chosen[sheets.prices[own] >= 0]
         everyone = len(chosen) == len(sheets.names) and names is None
@@ -209,7 +213,10 @@ def _change(
     return make(keys.tick, names, **{field: value})
 
 
-def _follow(path: PricePath, keys: schema.PricePath, sheets: BalanceSheets) -> list[events.Event]:
+def _path_events(
+    path: PricePath, keys: schema.PricePath, sheets: BalanceSheets
+) -> list[events.Event]:
+    """The events that make the assets' prices follow a path."""
     folded = {name.casefold(): name for name in sheets.asset_names}
     exact = set(sheets.asset_names)
     assets = [name if name in exact else folded.get(name.casefold(), name) for name in path.assets]
@@ -220,12 +227,21 @@ def _follow(path: PricePath, keys: schema.PricePath, sheets: BalanceSheets) -> l
 
 
 def _own_parameters(given: dict[str, Any], chosen: type, plugins: Plugins) -> dict[str, Any]:
-    """They are for the user's class, so ours ignore them when a sweep sets the two side by side."""
+    """The `parameters` to pass to the chosen class.
+
+    They are meant for a user's class. Ours ignore them, so that one sweep can compare the two.
+    """
     return {} if plugins.classes and chosen not in plugins.classes else given
 
 
-def _construct(chosen: type[_Made], shared: dict[str, Any], own: dict[str, Any], key: str) -> _Made:
-    """`shared` keys go only to classes that take them, so one file can serve several policies."""
+def _construct(
+    chosen: type[_Instance], shared: dict[str, Any], own: dict[str, Any], key: str
+) -> _Instance:
+    """Make an instance of `chosen`, and name any parameter that is unknown or missing.
+
+    `shared` keys go only to classes that take them, so that one file can serve several policies. It
+    must take all of `own`.
+    """
     accepted = inspect.signature(chosen).parameters
     for name in own:
         if name not in accepted:

@@ -25,6 +25,8 @@ _Base = TypeVar("_Base")
 
 
 class Plugins:
+    """The user's classes that a scenario may name."""
+
     def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
         several = isinstance(plugins, Iterable) and not isinstance(plugins, str)
         self.classes: list[type] = []
@@ -35,7 +37,10 @@ class Plugins:
     def find(
         self, name: str, base: type[_Base], builtin: Mapping[str, Any], key: str
     ) -> type[_Base]:
-        """The class that a scenario calls `name`."""
+        """The subclass of `base` that a scenario calls `name`.
+
+        Installed plugins are loaded only if the name is not known otherwise.
+        """
         if name not in builtin and name not in self.named(base) and not self._searched:
             self._searched = True
             for point in entry_points(group=GROUP):
@@ -49,18 +54,20 @@ class Plugins:
         return known[name]
 
     def named(self, base: type[_Base]) -> dict[str, type[_Base]]:
-        found = [cls for cls in self.classes if issubclass(cls, base)]
-        labels = [(vars(cls).get("name"), cls) for cls in found]
-        return {cls.__name__: cls for cls in found} | {
-            n: c for n, c in labels if isinstance(n, str)
-        }
+        """The user's subclasses of `base`, by class name and also by their own `name`, if any."""
+        classes = [cls for cls in self.classes if issubclass(cls, base)]
+        by_name = {cls.__name__: cls for cls in classes}
+        for cls in classes:
+            if isinstance(name := vars(cls).get("name"), str):
+                by_name[name] = cls
+        return by_name
 
     def names(self, base: type[Any]) -> list[str]:
         """One name for each policy or market, to offer in a list."""
         return list(dict.fromkeys(vars(cls)["name"] for cls in self.named(base).values()))
 
     def fingerprint(self) -> list[str]:
-        """Something that changes when the code does, so that a sweep does not mix two versions."""
+        """Hashes of the plugins' code, so that a sweep does not mix runs of two versions."""
         digests = set()
         for cls in self.classes:
             module = sys.modules.get(cls.__module__)
@@ -68,12 +75,13 @@ class Plugins:
             try:
                 source = source or inspect.getsource(module or cls).encode()
             except (OSError, TypeError):
-                source = _compiled(cls)  # from a notebook or a prompt
+                source = _code_summary(cls)  # from a notebook or a prompt
             digests.add(hashlib.sha256(source).hexdigest())
         return sorted(digests)
 
-    def _add(self, found: Any) -> None:
-        members = vars(found).values() if isinstance(found, ModuleType) else [found]
+    def _add(self, plugin: Any) -> None:
+        """Keep a class, or those in a module, if they are the user's and extend one of ours."""
+        members = vars(plugin).values() if isinstance(plugin, ModuleType) else [plugin]
         self.classes += [
             member
             for member in members
@@ -82,16 +90,20 @@ class Plugins:
         ]
 
 
-def _compiled(cls: type) -> bytes:
-    parts: list[object] = [cls.__qualname__]
+def _code_summary(cls: type) -> bytes:
+    """Bytes that change when a class's code does, for a class whose source is not to be had."""
+    contents: list[object] = [cls.__qualname__]
     for name, member in sorted(vars(cls).items()):
         code = getattr(getattr(member, "__func__", member), "__code__", None)
         values = [member] if code is None else [code.co_code, *code.co_names, *code.co_consts]
-        parts += [(name, value) for value in values if isinstance(value, int | float | str | bytes)]
-    return repr(parts).encode()
+        contents += [
+            (name, value) for value in values if isinstance(value, int | float | str | bytes)
+        ]
+    return repr(contents).encode()
 
 
 def _load(plugin: Any) -> Any:
+    """The class or module that a plugin stands for. A file is run once for each content."""
     if isinstance(plugin, type | ModuleType):
         return plugin
     if isinstance(plugin, str) and not plugin.endswith(".py") and "/" not in plugin:
@@ -117,6 +129,7 @@ def _load(plugin: Any) -> Any:
 
 
 def _guarded(load: Any, what: str) -> Any:
+    """Call `load`, and turn any error in the user's code into an `InputError` with its line."""
     try:
         return load()
     except Exception as error:

@@ -22,6 +22,7 @@ from .inputs import SharedAssets
 
 
 def asset_pairs(keys: schema.Assets | None, files: Files, report: DataReport) -> Pairs | None:
+    """Read who holds which shared asset, if the scenario has such a table."""
     if keys is None:
         return None
     column = keys.prices if isinstance(keys.prices, str) and keys.prices_file is None else None
@@ -29,39 +30,41 @@ def asset_pairs(keys: schema.Assets | None, files: Files, report: DataReport) ->
     return without_missing(read_pairs(files.source(keys, "assets"), layout, report), report)
 
 
-def shared_assets(keys: schema.Assets, files: Files, rows: MatchedPairs) -> SharedAssets:
-    matrix, names = rows.matrix(), list(rows.targets)
-    twins = lookalikes(names, lambda name: normalize("NFKC", name).casefold().rstrip("."))
+def shared_assets(keys: schema.Assets, files: Files, matched: MatchedPairs) -> SharedAssets:
+    """The shares in each asset, and its price. With amounts, that is by default their sum."""
+    matrix, names = matched.matrix(), list(matched.targets)
+    alike = lookalikes(names, lambda name: normalize("NFKC", name).casefold().rstrip("."))
     fix = "If they are one, spell it one way."
-    rows.report.warn(
-        "taken_as_two_assets_though_spelt_alike", rows.pairs.file, len(twins), twins, fix
+    matched.report.warn(
+        "taken_as_two_assets_though_spelt_alike", matched.pairs.file, len(alike), alike, fix
     )
-    prices = _prices(keys, files, rows)
-    if rows.amounts:
+    prices = _prices(keys, files, matched)
+    if matched.amounts:
         prices = np.where(np.isnan(prices), column_sums(matrix), prices)
         matrix = amounts_to_shares(matrix, prices)
     unpriced = np.flatnonzero(np.isnan(prices))
-    rows.report.problem(
+    matched.report.problem(
         "no_price",
-        rows.pairs.file,
+        matched.pairs.file,
         len(unpriced),
         (Item(None, names[k], names[k]) for k in unpriced),
         'Give assets.prices or assets.prices_file, or set assets.values = "amounts".',
     )
-    return SharedAssets(names, rows.within_100_percent(matrix), prices)
+    return SharedAssets(names, matched.within_100_percent(matrix), prices)
 
 
-def _prices(keys: schema.Assets, files: Files, rows: MatchedPairs) -> Floats:
-    names, pairs, report = list(rows.targets), rows.pairs, rows.report
+def _prices(keys: schema.Assets, files: Files, matched: MatchedPairs) -> Floats:
+    """Each asset's price, from a key, a column or a file of prices. NaN where none is given."""
+    names, pairs, report = list(matched.targets), matched.pairs, matched.report
     if isinstance(keys.prices, float | int):
         return np.full(len(names), float(keys.prices))
     prices = np.full(len(names), np.nan)
     if pairs.prices is not None:
         given = ~np.isnan(pairs.prices)
-        prices[rows.held[given]] = pairs.prices[given]
-        ambiguous = np.flatnonzero(given & (prices[rows.held] != pairs.prices))
-        items = (Item(int(pairs.rows[k]), pairs.held.at(k), pairs.held.at(k)) for k in ambiguous)
-        report.problem("two_prices_for_one_asset", pairs.file, len(ambiguous), items, "Give one.")
+        prices[matched.held[given]] = pairs.prices[given]
+        conflicting = np.flatnonzero(given & (prices[matched.held] != pairs.prices))
+        items = (Item(int(pairs.rows[k]), pairs.held.at(k), pairs.held.at(k)) for k in conflicting)
+        report.problem("two_prices_for_one_asset", pairs.file, len(conflicting), items, "Give one.")
         return prices
     quoted = (
         {tidy(name): p for name, p in keys.prices.items()} if isinstance(keys.prices, dict) else {}
@@ -76,6 +79,8 @@ def _prices(keys: schema.Assets, files: Files, rows: MatchedPairs) -> Floats:
         )
         table = read_roster(source, None, {column: "assets.prices"}, {}, names, report)
         quoted = dict(zip(table.names, table.numbers[column].tolist(), strict=True))
-    spare = [Item(None, name, name) for name in sorted(set(quoted) - set(names))]
-    report.note("priced_but_held_by_nobody", keys.prices_file or "assets.prices", len(spare), spare)
+    unheld = [Item(None, name, name) for name in sorted(set(quoted) - set(names))]
+    report.note(
+        "priced_but_held_by_nobody", keys.prices_file or "assets.prices", len(unheld), unheld
+    )
     return np.array([quoted.get(name, np.nan) for name in names])

@@ -19,6 +19,7 @@ from .read_totals import estimate_from_totals
 
 
 def loan_pairs(keys: schema.Loans | None, files: Files, report: DataReport) -> Pairs | None:
+    """Read who has lent what to whom, if the scenario has such a table."""
     if keys is None or keys.file is None:
         return None
     layout = PairLayout(LOANS, (keys.lender, keys.borrower), keys.value, "amounts", keys.rows)
@@ -26,23 +27,23 @@ def loan_pairs(keys: schema.Loans | None, files: Files, report: DataReport) -> P
 
 
 def debts(
-    spec: schema.Spec, rows: MatchedPairs | None, roster: Roster, report: DataReport
+    spec: schema.Spec, matched: MatchedPairs | None, roster: Roster, report: DataReport
 ) -> tuple[Matrix | None, LoanEstimator | None, Floats | None]:
     """The loans or else their estimate, and each company's liabilities. Any may be absent."""
     if spec.loans is not None and spec.loans.reconstruct is not None:
         liabilities = _liabilities(spec, roster, report)
-        return None, *estimate_from_totals(spec.loans, rows, liabilities, roster, report)
-    loans = rows.matrix() if rows else None
+        return None, *estimate_from_totals(spec.loans, matched, liabilities, roster, report)
+    loans = matched.matrix() if matched else None
     if (liabilities := _liabilities(spec, roster, report)) is None:
         return loans, None, None
-    if rows is None or loans is None:
+    if matched is None or loans is None:
         return None, None, np.nan_to_num(liabilities)
-    loans, liabilities = rows.within_liabilities(loans, liabilities)
+    loans, liabilities = matched.within_liabilities(loans, liabilities)
     return loans, None, liabilities
 
 
 def _liabilities(spec: schema.Spec, roster: Roster, report: DataReport) -> Floats | None:
-    """NaN where unknown."""
+    """Each company's liabilities, with NaN where they are unknown or were refused as negative."""
     given = LIABILITIES if LIABILITIES in roster.numbers else spec.companies.liabilities
     if given is None:
         return None

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _tolerances as tolerances
 from .._economy.arrays import Floats, Mask
 from .._tables.report import DataReport, Item
 from .._tables.roster import Roster, without_negative
@@ -14,11 +15,10 @@ from .._text import amount, amounts_apart
 from . import schema
 from .inputs import EQUITY, LIABILITIES, TOTAL_ASSETS, values_for
 
-_AGREES = 1e-3  # of total assets: published figures are rounded one by one
-_ROUNDING = 1e-12
 
-
-def completed(spec: schema.Spec, roster: Roster, borrowed: Floats, report: DataReport) -> Roster:
+def with_derived_columns(
+    spec: schema.Spec, roster: Roster, borrowed: Floats, report: DataReport
+) -> Roster:
     """The roster with the columns that follow from `total_assets` and `outside_liabilities`.
 
     `borrowed` is what each company owes inside the network.
@@ -34,45 +34,46 @@ def completed(spec: schema.Spec, roster: Roster, borrowed: Floats, report: DataR
     total, equity, owed = column("total_assets"), column("equity"), column("liabilities")
     if keys.outside_liabilities is not None:
         outside = column("outside_liabilities")
-        owed = np.where(outside < 0, outside, outside + borrowed)  # which is refused by name
+        owed = np.where(outside < 0, outside, outside + borrowed)  # a negative one is refused
     if keys.total_assets is None:
-        return _with(roster, {LIABILITIES: owed})
+        return _with_columns(roster, {LIABILITIES: owed})
 
     # A missing figure follows from the other two. If two are missing, one of them counts as 0.
     if keys.equity is None:
         owed = np.where(np.isnan(owed), borrowed, owed)
     equity = np.where(np.isnan(equity), total - owed, equity)
     equity = np.where(np.isnan(equity) & ~np.isnan(total), 0.0, equity)
-    equity[np.abs(equity) <= _ROUNDING * np.abs(total)] = 0
+    equity[np.abs(equity) <= tolerances.ROUNDING * np.abs(total)] = 0
     owed = np.where(np.isnan(owed), total - equity, owed)
-    roster = _with(roster, {TOTAL_ASSETS: total, EQUITY: equity, LIABILITIES: owed})
+    roster = _with_columns(roster, {TOTAL_ASSETS: total, EQUITY: equity, LIABILITIES: owed})
     roster = _balanced(roster, report)
     roster = _without_excess_equity(roster, report)
     return without_negative(roster, EQUITY, report)
 
 
-def _with(roster: Roster, columns: dict[str, Floats]) -> Roster:
+def _with_columns(roster: Roster, columns: dict[str, Floats]) -> Roster:
     return replace(roster, numbers=roster.numbers | columns)
 
 
-def _sheet(roster: Roster) -> tuple[Floats, Floats, Floats]:
+def _three_figures(roster: Roster) -> tuple[Floats, Floats, Floats]:
+    """Total assets, liabilities and equity."""
     return roster.numbers[TOTAL_ASSETS], roster.numbers[LIABILITIES], roster.numbers[EQUITY]
 
 
 def _balanced(roster: Roster, report: DataReport) -> Roster:
-    """Deal with companies whose three figures do not agree."""
-    total, owed, equity = _sheet(roster)
-    gaps = np.abs(total - owed - equity)
+    """Report companies whose three figures do not agree, and carry out the repair."""
+    total, owed, equity = _three_figures(roster)
+    differences = np.abs(total - owed - equity)
 
     def items(chosen: Mask) -> Iterator[Item]:
         for k in np.flatnonzero(chosen).tolist():
             stated, summed = amounts_apart(total[k], owed[k] + equity[k])
-            parts = f"liabilities of {amount(owed[k])} and equity of {amount(equity[k])}"
-            yield roster.item(k, f"has total assets of {stated}, but {parts} make {summed}")
+            terms = f"liabilities of {amount(owed[k])} and equity of {amount(equity[k])}"
+            yield roster.item(k, f"has total assets of {stated}, but {terms} make {summed}")
 
-    rounding = _cut_off(total) + _cut_off(owed) + _cut_off(equity)
-    wrong = gaps > np.maximum(_AGREES * np.abs(total), rounding)
-    rounded = (gaps > 1e3 * _ROUNDING * np.abs(total)) & ~wrong
+    rounding = _rounding_error(total) + _rounding_error(owed) + _rounding_error(equity)
+    wrong = differences > np.maximum(tolerances.PUBLISHED * np.abs(total), rounding)
+    rounded = (differences > tolerances.NOISE * np.abs(total)) & ~wrong
     kind = "off_only_by_rounding_so_liabilities_and_equity_are_taken_as_given"
     report.note(kind, roster.file, int(rounded.sum()), items(rounded))
     repair = report.repairable("unbalanced_sheet", roster.file, int(wrong.sum()), items(wrong))
@@ -81,11 +82,11 @@ def _balanced(roster: Roster, report: DataReport) -> Roster:
     if report.repairs.get("unbalanced_sheet") is None:
         return roster  # refused already, and a guess could only add false problems
     if repair == "equity":
-        return _with(roster, {EQUITY: np.where(wrong, total - owed, equity)})
-    return _with(roster, {LIABILITIES: np.where(wrong, total - equity, owed)})
+        return _with_columns(roster, {EQUITY: np.where(wrong, total - owed, equity)})
+    return _with_columns(roster, {LIABILITIES: np.where(wrong, total - equity, owed)})
 
 
-def _cut_off(figures: Floats) -> Floats:
+def _rounding_error(figures: Floats) -> Floats:
     """What rounding may have taken from large figures of three digits, such as 1.81E+11."""
     sizes = np.nan_to_num(np.abs(figures))
     third_digit = 10 ** (np.floor(np.log10(np.maximum(sizes, 1))) - 2)
@@ -93,8 +94,8 @@ def _cut_off(figures: Floats) -> Floats:
 
 
 def _without_excess_equity(roster: Roster, report: DataReport) -> Roster:
-    """Deal with companies whose liabilities came out below zero."""
-    total, owed, equity = _sheet(roster)
+    """Report companies whose equity exceeds their total assets, and carry out the repair."""
+    total, owed, equity = _three_figures(roster)
     excess = (owed < 0) & (owed == total - equity)
 
     def item(k: int) -> Item:
@@ -105,27 +106,29 @@ def _without_excess_equity(roster: Roster, report: DataReport) -> Roster:
     if report.repairable("equity_above_assets", roster.file, int(excess.sum()), items) == "drop":
         return roster.take(~excess)
     raised = {TOTAL_ASSETS: np.where(excess, equity, total), LIABILITIES: np.where(excess, 0, owed)}
-    return _with(roster, raised)
+    return _with_columns(roster, raised)
 
 
-def check_parts(roster: Roster, listed: Floats, in_holdings: Floats, report: DataReport) -> None:
-    """Report companies whose parts come to more than their total assets.
+def check_asset_sums(
+    roster: Roster, listed: Floats, in_holdings: Floats, report: DataReport
+) -> None:
+    """Report companies whose known assets come to more than their total assets.
 
     `listed` is each one's loans and shared assets. Holdings get only a warning, because accounts
     often carry them at cost, and here they count at their share of equity.
     """
     total = roster.numbers[TOTAL_ASSETS]
-    room = total + _AGREES * np.abs(total)
+    room = total + tolerances.PUBLISHED * np.abs(total)
 
-    def items(chosen: Mask, parts: Floats, what: str) -> Iterator[Item]:
+    def items(chosen: Mask, sums: Floats, what: str) -> Iterator[Item]:
         for k in np.flatnonzero(chosen).tolist():
-            summed, stated = amounts_apart(parts[k], total[k])
+            summed, stated = amounts_apart(sums[k], total[k])
             yield roster.item(k, f"has {what} of {summed}, and total assets of {stated}")
 
     over = listed > room
-    found = items(over, listed, "loans and listed assets")
-    report.repairable("parts_above_assets", roster.file, int(over.sum()), found)
+    cases = items(over, listed, "loans and listed assets")
+    report.repairable("parts_above_assets", roster.file, int(over.sum()), cases)
     over = (listed + in_holdings > room) & ~over
-    found = items(over, listed + in_holdings, "holdings, loans and listed assets")
+    cases = items(over, listed + in_holdings, "holdings, loans and listed assets")
     fix = "A holding counts at its share of equity. The excess is a debt that no price moves."
-    report.warn("holdings_worth_more_than_total_assets", roster.file, int(over.sum()), found, fix)
+    report.warn("holdings_worth_more_than_total_assets", roster.file, int(over.sum()), cases, fix)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from .. import _tolerances as tolerances
 from .._economy.arrays import (
     Floats,
     Ints,
@@ -26,42 +27,53 @@ from .._tables.roster import Roster
 from .._text import amount, amounts_apart, percent
 from . import schema
 
-_SPOIL_SUMS = ("not_a_number", "missing_value", "negative_total_lent", "negative_total_borrowed")
+_KINDS_THAT_SPOIL_SUMS = (
+    "not_a_number",
+    "missing_value",
+    "negative_total_lent",
+    "negative_total_borrowed",
+)
 
 
 def estimate_from_totals(
     keys: schema.Loans,
-    rows: MatchedPairs | None,
+    matched: MatchedPairs | None,
     liabilities: Floats | None,
     roster: Roster,
     report: DataReport,
 ) -> tuple[LoanEstimator, Floats | None]:
-    """The estimate, and liabilities that cover it. `rows` are the known loans."""
+    """The estimator of the loans, and liabilities that cover them.
+
+    `matched` has the known loans, if there are any.
+    """
     assert keys.reconstruct and keys.lent and keys.borrowed
     size = len(roster.names)
-    known = rows.matrix() if rows else sparse.csr_array((size, size))
+    known = matched.matrix() if matched else sparse.csr_array((size, size))
     lent = _totals(keys.lent, column_sums(known.T), "lent", roster, report)
     borrowed = _totals(keys.borrowed, column_sums(known), "borrowed", roster, report)
     if liabilities is not None:
-        kept = _part_within(liabilities, borrowed, roster, report)
+        kept = _fraction_kept(liabilities, borrowed, roster, report)
         scaled = canonical_csr(known @ sparse.diags_array(kept))
         lent = lent - column_sums((known - scaled).T)
         known, borrowed = scaled, borrowed * kept
         liabilities = np.fmax(liabilities, borrowed)
-    if any(f.level == "problem" and f.kind in _SPOIL_SUMS for f in report.findings):
-        report = DataReport()  # what follows would only echo those, and ask for a needless repair
+    if any(f.level == "problem" and f.kind in _KINDS_THAT_SPOIL_SUMS for f in report.findings):
+        report = DataReport()  # discard what follows: it would ask for a needless repair
     _check_balance(keys, lent, borrowed, roster, report)
 
-    residual = estimate.residual_totals(lent, borrowed, known, _known_pairs(known, rows))
+    residual = estimate.residual_totals(lent, borrowed, known, _known_pairs(known, matched))
     order = Labels(roster.names).alphabetical
-    filled = estimate.feasible_totals(residual, order)
-    items = list(_unplaced(residual, estimate.unplaced_lending(residual, filled, lent), roster))
+    feasible = estimate.feasible_totals(residual, order)
+    items = list(_unplaced(residual, estimate.unplaced_lending(residual, feasible, lent), roster))
     report.repairable("impossible_totals", roster.file, len(items), items)
-    return LoanEstimator(filled, known, order, keys.reconstruct, keys.density), liabilities
+    return LoanEstimator(feasible, known, order, keys.reconstruct, keys.density), liabilities
 
 
 def _totals(column: str, known: Floats, verb: str, roster: Roster, report: DataReport) -> Floats:
-    """Never less than the known loans, which also stand in for a total that is missing."""
+    """Each company's total lent or borrowed, as `verb` says, checked against its `known` sum.
+
+    It is never less than the known loans, which also stand in for a total that is missing.
+    """
     totals = roster.numbers[column]
     negative = np.flatnonzero(totals < 0)
     items = (roster.item(k, f"has {amount(totals[k])} under {column}") for k in negative)
@@ -77,10 +89,10 @@ def _totals(column: str, known: Floats, verb: str, roster: Roster, report: DataR
     return np.fmax(totals, known)
 
 
-def _part_within(
+def _fraction_kept(
     liabilities: Floats, borrowed: Floats, roster: Roster, report: DataReport
 ) -> Floats:
-    """The part of each company's borrowing that stays, given all that it owes."""
+    """Report borrowing above liabilities. Returns the fraction of it that the repair keeps."""
 
     def item(k: int) -> Item:
         inside, owed = amounts_apart(borrowed[k], liabilities[k])
@@ -97,6 +109,7 @@ def _part_within(
 def _check_balance(
     keys: schema.Loans, lent: Floats, borrowed: Floats, roster: Roster, report: DataReport
 ) -> None:
+    """Report it if the sum lent is not the sum borrowed."""
     if estimate.are_balanced(lent, borrowed):
         return
     sums = float(lent.sum()), float(borrowed.sum())
@@ -108,19 +121,20 @@ def _check_balance(
     report.repairable("unbalanced_totals", roster.file, 1, [Item(None, None, text)])
 
 
-def _known_pairs(known: Matrix, rows: MatchedPairs | None) -> tuple[Ints, Ints]:
-    """Those with a loan, and those that a list gives as 0: they are known to have none."""
+def _known_pairs(known: Matrix, matched: MatchedPairs | None) -> tuple[Ints, Ints]:
+    """The lenders and borrowers of the pairs whose loan is known, those listed as 0 too."""
     lenders, borrowers = entry_rows(known), known.indices
-    if rows is None:
+    if matched is None:
         return lenders, borrowers
-    none = (rows.pairs.values == 0) & (rows.holders >= 0) & (rows.held >= 0)
-    return np.append(lenders, rows.holders[none]), np.append(borrowers, rows.held[none])
+    none = (matched.pairs.values == 0) & (matched.holders >= 0) & (matched.held >= 0)
+    return np.append(lenders, matched.holders[none]), np.append(borrowers, matched.held[none])
 
 
 def _unplaced(residual: Gap, unlent: Floats, roster: Roster) -> Iterator[Item]:
+    """Say why each company with something `unlent` cannot lend it."""
     for k in np.flatnonzero(unlent).tolist():
         others = residual.total - residual.borrowed[k]
-        if residual.lent[k] - others >= unlent[k] * (1 - 1e-6):
+        if residual.lent[k] - others >= unlent[k] * (1 - tolerances.ROUGH):
             has, room = amounts_apart(residual.lent[k], others)
             yield roster.item(k, f"has {has} to lend, but all the others borrow only {room}")
         else:

@@ -25,7 +25,7 @@ from .files import Files
 from .inputs import EQUITY, Inputs, SharedAssets, values_for
 from .read_assets import asset_pairs, shared_assets
 from .read_loans import debts, loan_pairs
-from .read_sheets import check_parts, completed
+from .read_sheets import check_asset_sums, with_derived_columns
 
 _TO_LOANS = (
     "If these are loans, give the table under [loans] in place of [network]: a loan is a claim on "
@@ -36,22 +36,30 @@ _TO_LOANS = (
 def read_inputs(
     spec: schema.Spec, files: Files, numbers: dict[str, str], texts: dict[str, str]
 ) -> Inputs:
+    """Read, match, check and repair all the tables.
+
+    `numbers` and `texts` are the columns wanted from the table of companies, each with the key that
+    names it. Raises `DataError` with every problem that has no repair switched on.
+    """
     report = DataReport(spec.repairs.model_dump())
-    found = _network_pairs(spec.network, files, report), loan_pairs(spec.loans, files, report)
-    links = [pairs for pairs in found if pairs]
-    owned = asset_pairs(spec.assets, files, report)
-    roster = _roster(spec, files, links, owned, numbers, texts, report)
+    tables = _network_pairs(spec.network, files, report), loan_pairs(spec.loans, files, report)
+    links = [pairs for pairs in tables if pairs]
+    asset_table = asset_pairs(spec.assets, files, report)
+    roster = _roster(spec, files, links, asset_table, numbers, texts, report)
     if spec.companies.file is not None:
-        links = [_named(pairs, roster, report) if pairs.numbered else pairs for pairs in links]
+        links = [
+            _named_from_roster(pairs, roster, report) if pairs.numbered else pairs
+            for pairs in links
+        ]
 
     if spec.companies.given("total_assets", "outside_liabilities"):
-        roster = completed(spec, roster, _borrowed(spec, links, roster), report)
+        roster = with_derived_columns(spec, roster, _borrowed(spec, links, roster), report)
     if not roster.names:
         raise InputError(f"The repairs leave no company in {roster.file}. Choose others.")
 
     sides = {}
-    for pairs in filter(None, [*links, owned]):
-        named = [pairs.holders] if pairs is owned else [pairs.holders, pairs.held]
+    for pairs in filter(None, [*links, asset_table]):
+        named = [pairs.holders] if pairs is asset_table else [pairs.holders, pairs.held]
         sides[pairs.section], added = match(pairs, named, roster, report)
         roster = roster.extended(added)
     names = roster.names
@@ -61,22 +69,24 @@ def read_inputs(
             f"{count(len(names))}. Remove network.companies."
         )
 
-    rows = {}
+    matched = {}
     for pairs in links:
         holders, held = sides[pairs.section]
         amounts = pairs.relation is LOANS or spec.network.values == "amounts"
-        rows[pairs.section] = MatchedPairs(pairs, holders, held, names, names, amounts, report)
-    matrix = _network(spec, rows["network"], roster) if "network" in rows else None
-    loans, estimate, liabilities = debts(spec, rows.get("loans"), roster, report)
+        matched[pairs.section] = MatchedPairs(pairs, holders, held, names, names, amounts, report)
+    matrix = _network(spec, matched["network"], roster) if "network" in matched else None
+    loans, estimate, liabilities = debts(spec, matched.get("loans"), roster, report)
     if estimate is None and (matrix is not None or spec.network.generator is None):
         _note_unlinked(matrix, loans, roster, report)
     assets = None
-    if owned and spec.assets:
-        kinds = names_in(owned.held)
-        held = owned.held.among(kinds)[owned.held.codes]
+    if asset_table and spec.assets:
+        asset_names = names_in(asset_table.held)
+        held = asset_table.held.among(asset_names)[asset_table.held.codes]
         amounts = spec.assets.values == "amounts"
-        book = MatchedPairs(owned, sides["assets"][0], held, names, kinds, amounts, report)
-        assets = shared_assets(spec.assets, files, book)
+        asset_holdings = MatchedPairs(
+            asset_table, sides["assets"][0], held, names, asset_names, amounts, report
+        )
+        assets = shared_assets(spec.assets, files, asset_holdings)
     if spec.companies.total_assets is not None:
         _check_total_assets(spec, roster, matrix, loans, assets, report)
     report.refuse_if_needed()
@@ -95,10 +105,10 @@ def read_inputs(
 
 
 def sheets_without_tables(spec: schema.Spec, names: list[str]) -> Inputs:
-    """For a scenario that gives `total_assets` as numbers of its own."""
+    """The inputs of a scenario with no tables, which gives `total_assets` as numbers."""
     report = DataReport(spec.repairs.model_dump())
     roster = Roster("[companies]", names, np.zeros(len(names), np.intp))
-    roster = completed(spec, roster, np.zeros(len(names)), report)
+    roster = with_derived_columns(spec, roster, np.zeros(len(names)), report)
     liabilities = debts(spec, None, roster, report)[2]
     report.refuse_if_needed()
     findings = tuple(report.findings)
@@ -110,12 +120,12 @@ def _borrowed(spec: schema.Spec, links: list[Pairs], roster: Roster) -> Floats:
     borrowed = np.zeros(len(roster.names))
     for pairs in links:
         if pairs.relation is LOANS and spec.companies.outside_liabilities is not None:
-            unheard = DataReport(
+            discarded = DataReport(
                 spec.repairs.model_dump()
             )  # the loans are read again, and reported
-            sides, added = match(pairs, [pairs.holders, pairs.held], roster, unheard)
+            sides, added = match(pairs, [pairs.holders, pairs.held], roster, discarded)
             names = roster.extended(added).names
-            loans = MatchedPairs(pairs, sides[0], sides[1], names, names, True, unheard).matrix()
+            loans = MatchedPairs(pairs, sides[0], sides[1], names, names, True, discarded).matrix()
             borrowed = column_sums(loans)[: len(borrowed)]
     if spec.loans is not None and spec.loans.borrowed is not None:
         borrowed = np.fmax(borrowed, roster.numbers[spec.loans.borrowed])
@@ -130,6 +140,7 @@ def _check_total_assets(
     assets: SharedAssets | None,
     report: DataReport,
 ) -> None:
+    """Add up each company's loans, shared assets and holdings, and check them against its total."""
     listed, in_holdings = np.zeros((2, len(roster.names)))
     if loans is not None:
         listed += column_sums(loans.T)
@@ -141,12 +152,13 @@ def _check_total_assets(
         if (integration := spec.network.integration) is not None:
             shares = integrated(shares, integration)
         in_holdings += shares @ np.fmax(roster.numbers[EQUITY], 0)
-    check_parts(roster, listed, in_holdings, report)
+    check_asset_sums(roster, listed, in_holdings, report)
 
 
 def _note_unlinked(
     shares: Matrix | None, loans: Matrix | None, roster: Roster, report: DataReport
 ) -> None:
+    """Note the companies that have no holding and no loan, in either direction."""
     matrices = [matrix for matrix in (shares, loans) if matrix is not None]
     if not matrices:
         return
@@ -165,7 +177,7 @@ def _network_pairs(keys: schema.Network, files: Files, report: DataReport) -> Pa
     return without_missing(read_pairs(files.source(keys, "network"), layout, report), report)
 
 
-def _named(pairs: Pairs, roster: Roster, report: DataReport) -> Pairs:
+def _named_from_roster(pairs: Pairs, roster: Roster, report: DataReport) -> Pairs:
     """A matrix with no labels, named from the companies' table."""
     if len(pairs.names) != len(roster.listed):
         report.refuse_if_needed()
@@ -182,14 +194,16 @@ def _roster(
     spec: schema.Spec,
     files: Files,
     links: list[Pairs],
-    owned: Pairs | None,
+    asset_table: Pairs | None,
     numbers: dict[str, str],
     texts: dict[str, str],
     report: DataReport,
 ) -> Roster:
+    """The companies: from their own table, or else all that the other tables name."""
     keys = spec.companies
     lists = [pairs.all_names() for pairs in links if not (pairs.numbered and keys.file)]
-    lists += [names_in(owned.holders)] if owned else []
+    if asset_table:
+        lists.append(names_in(asset_table.holders))
     elsewhere = lists[0] if len(lists) == 1 else list(dict.fromkeys(chain(*lists)))
     if keys.file is None:
         return _roster_from_links(links, elsewhere, report)
@@ -222,19 +236,24 @@ def _roster_from_links(links: list[Pairs], names: list[str], report: DataReport)
     if not names:
         report.refuse_if_needed()
         raise InputError("The tables name no company. Add rows, or give companies.file.")
-    twins = lookalikes(names)
+    alike = lookalikes(names)
     kind = "taken_as_two_companies_though_only_capitals_differ"
-    report.note(kind, "the network", len(twins), twins)
+    report.note(kind, "the network", len(alike), alike)
     return Roster("the network", names, np.zeros(len(names), np.intp), dropped=frozenset(dropped))
 
 
-def _network(spec: schema.Spec, rows: MatchedPairs, roster: Roster) -> Matrix:
-    matrix = shares = rows.matrix()
+def _network(spec: schema.Spec, matched: MatchedPairs, roster: Roster) -> Matrix:
+    """The checked n × n cross-holdings.
+
+    They are shares, except with an `integration` below 1. Then they stay amounts, which the economy
+    scales, so that a sweep over `integration` reads the table once.
+    """
+    matrix = shares = matched.matrix()
     if spec.network.integration is not None:
         shares = integrated(matrix, spec.network.integration)
         if spec.network.integration < 1:
             return matrix
-    elif rows.amounts:
+    elif matched.amounts:
         given = EQUITY if EQUITY in roster.numbers else spec.companies.equity
         if given is None:
             raise InputError(
@@ -245,23 +264,22 @@ def _network(spec: schema.Spec, rows: MatchedPairs, roster: Roster) -> Matrix:
         size = len(roster.names)
         equity = values_for(given, "companies.equity", size, roster.numbers, spec.seed)
         shares = amounts_to_shares(matrix, equity)
-    lent = rows.pairs.headed_as_loans and spec.network.integration is None
-    over = bool((outside_shares(shares) < 0).any()) if lent else False
-    if lent and not over:
+    headed_as_loans = matched.pairs.headed_as_loans and spec.network.integration is None
+    if headed_as_loans and not (outside_shares(shares) < 0).any():
         item = Item(None, None, "its header speaks of lenders or borrowers")
-        rows.report.warn("loans_read_as_shares", rows.pairs.file, 1, [item], _TO_LOANS)
-    doubtful = lent or (rows.amounts and spec.network.integration is None)
-    shares = rows.without_closed_circles(
-        rows.within_100_percent(shares, _TO_LOANS if doubtful else "")
+        matched.report.warn("loans_read_as_shares", matched.pairs.file, 1, [item], _TO_LOANS)
+    doubtful = headed_as_loans or (matched.amounts and spec.network.integration is None)
+    shares = matched.without_closed_circles(
+        matched.within_100_percent(shares, _TO_LOANS if doubtful else "")
     )
-    owned = np.flatnonzero(outside_shares(shares) == 0)
+    wholly_owned = np.flatnonzero(outside_shares(shares) == 0)
     fixes = {
         "market_value": "Give companies.equity.",
         "threshold": "Give companies.threshold_ratio or companies.equity_threshold.",
         "initial_value": "Leave it out, to start at the baseline.",
     }
     for key in spec.companies.given(*fixes):
-        items = (roster.item(k, "is wholly owned, so its market value is 0") for k in owned)
+        items = (roster.item(k, "is wholly owned, so its market value is 0") for k in wholly_owned)
         kind = f"no_meaning_for_companies.{key}"
-        rows.report.problem(kind, roster.file, len(owned), items, fixes[key])
+        matched.report.problem(kind, roster.file, len(wholly_owned), items, fixes[key])
     return shares

@@ -9,21 +9,21 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from .. import _limits
 from .._economy.totals.estimate import RANDOM, Method
 from .._text import listing
-from .keys import (
-    Column,
-    Columns,
+from .value_types import (
+    ColumnName,
+    ColumnNames,
     Count,
     Fraction,
-    Generator,
-    Names,
+    GeneratorName,
+    NameOrNames,
     NonNegative,
     Positive,
     Tick,
     Units,
     Values,
-    Wanted,
-    as_amounts,
-    as_generator,
+    WhereValue,
+    checked_amounts,
+    checked_generator,
 )
 
 FORMAT = 1
@@ -31,6 +31,8 @@ RANDOM_ESTIMATES = RANDOM
 
 
 class Section(BaseModel):
+    """The keys of one section. Unknown keys and values of the wrong type are refused."""
+
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
     )
@@ -38,9 +40,11 @@ class Section(BaseModel):
     """Groups of keys of which at most one may be given."""
 
     def given(self, *keys: str) -> list[str]:
+        """Those of these keys that have a value."""
         return [key for key in keys if getattr(self, key) is not None]
 
     def require(self, *keys: str, because: str = "") -> None:
+        """Refuse unless at least one of these keys is given. `because` begins the message."""
         if not self.given(*keys):
             raise ValueError(f"{because}give {listing(keys, last='or')}")
 
@@ -53,10 +57,12 @@ class Section(BaseModel):
         return self
 
     def check(self) -> None:
-        """Rules that span several keys."""
+        """Check the rules that span several keys. Raises `ValueError`."""
 
 
 class FileKeys(Section):
+    """The keys that say how to read a table. Every section that names a file has them."""
+
     file: str | None = None
     sheet: str | None = None
     encoding: str | None = None
@@ -65,8 +71,8 @@ class FileKeys(Section):
     header_row: Count | None = None
     header: bool | None = None
     totals: list[str] | None = None
-    where: dict[str, Wanted] | None = None
-    fill_down: Columns = None
+    where: dict[str, WhereValue] | None = None
+    fill_down: ColumnNames = None
     codes: dict[str, float] | None = None
     bands: Literal["low", "middle", "high"] | None = None
     node_name: str | None = None
@@ -87,14 +93,16 @@ TABLE_KEYS = [*FileKeys.model_fields, "rows", "values", "holder", "held", "value
 
 
 class Network(FileKeys):
+    """`[network]`: the cross-holdings, from a file or a generator."""
+
     rivals = (("file", "generator"), ("share", "integration"))
     rows: Literal["holders", "held"] | None = None
     values: Units | None = None
-    holder: Column = None
-    held: Column = None
-    value: Column = None
+    holder: ColumnName = None
+    held: ColumnName = None
+    value: ColumnName = None
     integration: Fraction | None = None
-    generator: Annotated[Generator | None, BeforeValidator(as_generator)] = None
+    generator: Annotated[GeneratorName | None, BeforeValidator(checked_generator)] = None
     companies: Annotated[int, Field(ge=1, le=_limits.COMPANIES)] | None = None
     link_probability: Fraction | None = None
     share: Fraction | None = None
@@ -116,8 +124,8 @@ class Network(FileKeys):
                 raise ValueError('integration goes with values = "amounts"')
         else:
             what, allowed = "a network with no file and no generator", ["companies"]
-        unused = self.given(*_GENERATOR_KEYS, *TABLE_KEYS, "companies")
-        if unused := [key for key in unused if key not in allowed]:
+        given = self.given(*_GENERATOR_KEYS, *TABLE_KEYS, "companies")
+        if unused := [key for key in given if key not in allowed]:
             raise ValueError(f"{what} has no use for {listing(unused)}; remove that")
 
 
@@ -128,6 +136,8 @@ _WORTH_KEYS = ("assets", "equity", "market_value")
 
 
 class Companies(FileKeys):
+    """`[companies]`: the balance sheets, and when and at what cost a company fails."""
+
     rivals = (
         _WORTH_KEYS,
         ("assets", "market_value", "total_assets"),
@@ -135,8 +145,8 @@ class Companies(FileKeys):
         THRESHOLD_KEYS,
         COST_KEYS,
     )
-    name: Column = None
-    group: Column = None
+    name: ColumnName = None
+    group: ColumnName = None
     assets: Values = None
     equity: Values = None
     market_value: Values = None
@@ -162,6 +172,7 @@ class Companies(FileKeys):
             self.require("equity", *LIABILITY_KEYS, because="with total_assets, ")
 
     def values(self) -> dict[str, Any]:
+        """The keys that are given and have a value for each company, with those values."""
         keys = (*_WORTH_KEYS, *THRESHOLD_KEYS, *COST_KEYS, *LIABILITY_KEYS)
         given = self.given(*keys, "total_assets", "recovery", "initial_value")
         return {key: getattr(self, key) for key in given}
@@ -173,10 +184,12 @@ class Companies(FileKeys):
 
 
 class Assets(FileKeys):
+    """`[assets]`: the assets that several companies hold, and their prices."""
+
     file: str
-    company: Column = None
-    asset: Column = None
-    value: Column = None
+    company: ColumnName = None
+    asset: ColumnName = None
+    value: ColumnName = None
     values: Units | None = None
     prices: dict[str, float] | float | str | None = None
     prices_file: str | None = None
@@ -198,13 +211,15 @@ VALUATION_KEYS = (
 
 
 class Loans(FileKeys):
+    """`[loans]`: the loans, from a file or from totals, and how they are valued."""
+
     rows: Literal["lenders", "borrowers"] | None = None
-    lender: Column = None
-    borrower: Column = None
-    value: Column = None
+    lender: ColumnName = None
+    borrower: ColumnName = None
+    value: ColumnName = None
     reconstruct: Method | None = None
-    lent: Column = None
-    borrowed: Column = None
+    lent: ColumnName = None
+    borrowed: ColumnName = None
     density: Fraction | None = None
     valuation: str = "eisenberg-noe"
     outside_debt: Literal["equal", "senior"] | None = None
@@ -229,6 +244,8 @@ class Loans(FileKeys):
 
 
 class Repairs(Section):
+    """`[repairs]`: what to do about each kind of problem in the tables."""
+
     missing_value: Literal["drop", "zero"] | None = None
     negative_equity: Literal["zero", "drop", "keep"] | None = None
     unbalanced_sheet: Literal["equity", "liabilities", "drop"] | None = None
@@ -249,6 +266,8 @@ class Repairs(Section):
 
 
 class Regulator(Section):
+    """`[regulator]`: the policy, its parameters and its budget."""
+
     rivals = (("rate", "epsilon"),)
     policy: str = "none"
     start: Tick = 0
@@ -263,6 +282,8 @@ class Regulator(Section):
 
 
 class Market(Section):
+    """`[market]`: how the regulator's support reaches the companies."""
+
     mode: str | None = None
     solver: Literal["direct", "highs"] | None = None
     price_impact: Annotated[float, Field(ge=0, le=100)] | None = None
@@ -270,16 +291,20 @@ class Market(Section):
 
 
 class Record(Section):
-    companies: Names = "auto"
+    """`[record]`: whose values a run keeps, and how often."""
+
+    companies: NameOrNames = "auto"
     every: Count = 1
 
 
 class Kind(Section):
+    """An entry of `[[kinds]]`: a kind of behaviour, and the companies that have it."""
+
     rivals = (("companies", "column", "fraction"),)
     kind: str
-    companies: Names = None
+    companies: NameOrNames = None
     column: str | None = None
-    equals: Names = None
+    equals: NameOrNames = None
     fraction: Fraction | None = None
     parameters: dict[str, Any] = {}
 
@@ -289,6 +314,8 @@ class Kind(Section):
 
 
 class Sweep(Section):
+    """`[sweep]`: the defaults for a sweep."""
+
     runs: Count | None = None
     vary: dict[str, Any] = {}
     large_cascade: Annotated[float, Field(gt=0, le=1)] = 0.5
@@ -296,6 +323,8 @@ class Sweep(Section):
 
 
 class Event(Section):
+    """An entry of `[[events]]`. `EVENTS` has the subclass for each `kind`."""
+
     kind: str
     tick: Tick = 0
 
@@ -310,11 +339,11 @@ class _Change(Event):
 
 
 class Price(_Change):
-    asset: Names = None
+    asset: NameOrNames = None
 
 
 class Threshold(_Change):
-    company: Names = None
+    company: NameOrNames = None
 
 
 class PricePath(Event, FileKeys):
@@ -327,25 +356,25 @@ class Shock(Event):
     volatility: Annotated[float, Field(ge=0, le=10)]
     correlation: Fraction = 0.0
     drift: float = 0.0
-    asset: Names = None
+    asset: NameOrNames = None
     until: Tick | None = None
     every: Count = 1
 
 
 class Failure(Event):
-    company: Names
+    company: NameOrNames
     duration: Count | None = None
 
 
 class Holding(Event):
-    holder: Names
-    held: Names
+    holder: NameOrNames
+    held: NameOrNames
     share: Fraction
 
 
 class Cash(Event):
-    company: Names
-    amount: Annotated[Any, PlainValidator(as_amounts)]
+    company: NameOrNames
+    amount: Annotated[Any, PlainValidator(checked_amounts)]
     duration: Count | None = None
 
 
@@ -354,6 +383,8 @@ class Switch(Event):
 
 
 class UsersEvent(Event):
+    """An event from a plugin. Its own class checks the other keys."""
+
     model_config = ConfigDict(extra="allow")
 
 
@@ -374,6 +405,8 @@ RECOVERY_KEYS = ("companies.recovery", "loans.recovery")
 
 
 class Spec(Section):
+    """A whole scenario file, checked."""
+
     format: Literal[1]
     title: str = ""
     description: str = ""

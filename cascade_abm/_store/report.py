@@ -1,4 +1,4 @@
-"""Write the report."""
+"""Write the report on a scenario: one HTML page, with the scenario stored beside it."""
 
 from __future__ import annotations
 
@@ -25,17 +25,23 @@ def report(
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> Path:
-    """Write one self-contained HTML page on a scenario, `index.html` in `out`. Returns its path.
+    """Write one self-contained HTML page on a scenario, `index.html` in `out`.
 
     It has the verdict, the path of the cascade, whose failure would hurt most, the cheapest rescue,
-    totals by group, how far the answer hangs on thresholds and failure costs, and the assumptions.
+    totals by group, the sensitivity to thresholds and failure costs, and the assumptions.
 
     Args:
         scenario: The scenario. It is stored beside the page, with its tables.
         out: A new or empty folder.
         time_limit: The seconds that the MILP may take along the rescue's curve.
         overwrite: Replace earlier results in the folder, and never any other file.
-        progress: Called with the parts done and the parts in all.
+        progress: Called with the percentage done, and 100.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: If the folder is not free, or the scenario or its tables have a mistake.
     """
     write_report(scenario, Path(out), time_limit, overwrite, progress)
     return Path(out) / FILE_NAME
@@ -48,7 +54,7 @@ def write_report(
     overwrite: bool,
     progress: ProgressCallback | None,
 ) -> Description:
-    """Returns what stands at the top of the page."""
+    """Write the report's folder. Returns the verdict at the top of the page, for the terminal."""
     folders.replaceable(folder, overwrite)
     found = survey(scenario, time_limit, progress)
     brief = verdict(found)

@@ -51,6 +51,20 @@ def sweep(
         workers: The number of local processes; by default one per core. With 1, none is started.
         scheduler: The address of a `dask.distributed` scheduler, in place of local processes.
         progress: Called with the runs done and the runs in all.
+
+    Returns:
+        A `SweepResult`, with a row for each run and a summary of each combination. A run that
+        raises an error is recorded as such, and does not stop the others.
+
+    Raises:
+        InputError: If a key or one of its values cannot be used, the number of runs is given
+            nowhere, or `out` holds anything but this same sweep.
+
+    Example:
+        >>> from cascade_abm import load_scenario, sweep
+        >>> policies = {"regulator.policy": ["none", "least-cost"]}
+        >>> len(sweep(load_scenario("europe-2011"), policies, runs=2, workers=1).runs)
+        4
     """
     design = design_of(setup_of(scenario), vary, runs)
     sweeper = Sweeper(design, workers, scheduler, progress)
@@ -59,7 +73,7 @@ def sweep(
             sweeper.finish(done, lambda outcomes: None)
             return sweeper.result(done)
     folder = Path(out)
-    begun_with = _claim(folder, design, sweeper.experiment)
+    begun_with = _open_folder(folder, design, sweeper.experiment)
     with journal.opened(folder) as done:
         finished = done.finished(design.total)
         if finished.any() and not done.versions():  # the first release noted none
@@ -68,23 +82,27 @@ def sweep(
             with _live_table(folder, design, done) as show:
                 sweeper.finish(done, show)
         result = sweeper.result(done)
-        _finish(folder, design, result, experiment=sweeper.experiment, run_versions=done.versions())
+        _write_final_tables(
+            folder, design, result, experiment=sweeper.experiment, run_versions=done.versions()
+        )
     return result
 
 
-def _claim(folder: Path, design: Design, experiment: dict[str, Any]) -> dict[str, str]:
+def _open_folder(folder: Path, design: Design, experiment: dict[str, Any]) -> dict[str, str]:
     """Start the folder, or make sure that it holds this very experiment. Returns its versions."""
     manifest = folders.read_manifest(folder)
     if manifest is None:
         try:
-            _begin(folder, design, experiment)
+            _start_folder(folder, design, experiment)
             return versions()
         except InputError:
             manifest = folders.read_manifest(folder)  # another sweep may have just begun it
             if manifest is None:
                 raise
     stored = manifest.get("experiment", {})
-    if differences := [part for part, value in experiment.items() if stored.get(part) != value]:
+    if differences := [
+        aspect for aspect, value in experiment.items() if stored.get(aspect) != value
+    ]:
         what = f"other {differences[0]}" if stored else f"from {manifest['kind']}"
         raise InputError(f"{folder} holds a different experiment ({what}). Choose a new folder.")
     if manifest["versions"] != versions():
@@ -93,7 +111,8 @@ def _claim(folder: Path, design: Design, experiment: dict[str, Any]) -> dict[str
     return dict(manifest["versions"])
 
 
-def _begin(folder: Path, design: Design, experiment: dict[str, Any]) -> None:
+def _start_folder(folder: Path, design: Design, experiment: dict[str, Any]) -> None:
+    """Make the folder, with the scenario and a manifest that marks the sweep as unfinished."""
     with staged(folder) as stage:
         stored = {"sweep.runs": design.runs, "sweep.vary": _storable(design.vary)}
         folders.write_scenario(stage, design.scenario.with_overrides(stored))
@@ -114,7 +133,10 @@ def _storable(vary: Mapping[str, list[Any]]) -> dict[str, Any]:
 def _live_table(
     folder: Path, design: Design, done: journal.Journal
 ) -> Iterator[Callable[[Iterable[Outcome]], None]]:
-    """`runs.csv` as it grows, for anyone watching. The journal, not this, is what is trusted."""
+    """Give a function that adds finished runs to `runs.csv`, for anyone who is watching.
+
+    A sweep that carries on reads the journal, and never this file.
+    """
     manifest = folders.read_manifest(folder)
     if manifest and manifest["finished"]:
         # Runs that raised are tried again. Until they end, the earlier tables stay whole.
@@ -134,7 +156,8 @@ def _live_table(
         yield show
 
 
-def _finish(folder: Path, design: Design, result: SweepResult, **more: Any) -> None:
+def _write_final_tables(folder: Path, design: Design, result: SweepResult, **more: Any) -> None:
+    """Put the final tables, figure and manifest in place of any earlier ones."""
     described = describe(result)
     tables = dict(described.stored()) | folders.findings_table(design.scenario)
     ours = [*(f"{name}.csv" for name in tables), folders.FIGURE, MANIFEST]

@@ -11,6 +11,8 @@ MOST_OPTIONS = 20
 
 @dataclass(frozen=True)
 class Option:
+    """A key with a value: one line that a scenario file might have."""
+
     key: str
     """Within its section, such as `holder` or `where.Year`."""
     value: Any
@@ -19,6 +21,8 @@ class Option:
 
 @dataclass(frozen=True)
 class Choice:
+    """A question that only the user can answer, with a line of the scenario for each answer."""
+
     name: str
     """What its answer is filed under, such as `network.holder`."""
     question: str
@@ -32,27 +36,29 @@ class Choice:
 
 
 @dataclass
-class Part:
-    """One section of the scenario."""
+class SectionDraft:
+    """One section of a drafted scenario."""
 
     section: str
     remark: str = ""
     settled: list[Option] = field(default_factory=list)
+    """The keys that the table leaves no doubt about."""
     choices: list[Choice] = field(default_factory=list)
     assumed: list[Option] = field(default_factory=list)
     """What no table can tell, at values to start from."""
 
-    def settle(self, key: str, value: Any, remark: str = "") -> None:
+    def set_certain(self, key: str, value: Any, remark: str = "") -> None:
         self.settled.append(Option(key, value, remark))
 
     def ask(self, question: str, options: Iterable[Option], *, required: bool = True) -> None:
+        """Add a choice among the first `MOST_OPTIONS` options, unless there are none."""
         if kept := list(options)[:MOST_OPTIONS]:
             name = f"{self.section}.{kept[0].key}"
             self.choices.append(Choice(name, question, kept, required))
 
-    def pick(self, key: str, question: str, values: Mapping[Any, str]) -> None:
-        """Settle `key` if there is only one of `values`, each with its remark, and else ask."""
+    def set_or_ask(self, key: str, question: str, values: Mapping[Any, str]) -> None:
+        """Set `key` if `values` has one entry, and else ask. Each value maps to its remark."""
         if len(values) == 1:
-            self.settle(key, next(iter(values)))
+            self.set_certain(key, next(iter(values)))
         else:
             self.ask(question, (Option(key, value, remark) for value, remark in values.items()))

@@ -10,7 +10,7 @@ from ..._tables.pairs import HELD, HOLDER
 from ..._tables.profiles import TableProfile, profile_tables
 from ..._text import listing
 from . import sections
-from .choices import Choice, Option, Part
+from .choices import Choice, Option, SectionDraft
 
 ROLES = {
     "network": "shareholdings",
@@ -34,23 +34,25 @@ _TOTALS = (
 
 @dataclass(frozen=True)
 class Draft:
-    parts: list[Part]
+    """A scenario as far as its tables tell it, section by section."""
+
+    parts: list[SectionDraft]
     roles: dict[str, str]
     """What each table is taken to hold, by its label."""
 
     @property
     def choices(self) -> list[Choice]:
-        return [choice for part in self.parts for choice in part.choices]
+        return [choice for drafted in self.parts for choice in drafted.choices]
 
     def keys(self, answers: Mapping[str, Option]) -> dict[str, Any]:
         """The scenario as dotted keys, with the `answers` filed under their choices' names."""
         keys: dict[str, Any] = {}
-        for part in self.parts:
-            picked = [answers[choice.name] for choice in part.choices if choice.name in answers]
-            if part.section == "events.0":
+        for drafted in self.parts:
+            picked = [answers[choice.name] for choice in drafted.choices if choice.name in answers]
+            if drafted.section == "events.0":
                 keys["events"] = [{}]
-            for option in [*part.settled, *part.assumed, *picked]:
-                keys[f"{part.section}.{option.key}"] = option.value
+            for option in [*drafted.settled, *drafted.assumed, *picked]:
+                keys[f"{drafted.section}.{option.key}"] = option.value
         return keys
 
 
@@ -59,83 +61,102 @@ def draft_scenario(
     roles: Mapping[str, str] | None = None,
     encodings: Mapping[str, str] | None = None,
 ) -> Draft:
-    """What is certain and what is open. `roles` and `encodings` overrule the first look."""
+    """Draft a scenario from files. `roles` and `encodings` overrule what they seem to be."""
     tables = profile_tables(files, encodings or {})
     for table in tables:
         table.role = (roles or {}).get(_label(table), table.role)
-    having = {role: [table for table in tables if table.role == role] for role in ROLES}
-    linked = set().union(*(t.names() for t in having["network"][:1] + having["loans"][:1]))
+    by_role = {role: [table for table in tables if table.role == role] for role in ROLES}
+    linked = set().union(*(t.names() for t in by_role["network"][:1] + by_role["loans"][:1]))
     known: set[str] = set()
-    for table in having["companies"][:1]:
+    for table in by_role["companies"][:1]:
         known = known.union(*(column.values for column in sections.name_columns(table, linked)[:1]))
-    parts = []
+    drafts = []
     for role in ("network", "loans"):
-        if having[role]:
-            parts.append(part := _part(role, having[role]))
-            part.remark = "\n".join(filter(None, [_doubt(having[role][0], role), part.remark]))
-            sections.links(part, having[role][0], known)
-    parts.append(firms := _companies(having["companies"], linked))
-    if having["assets"]:
-        parts.append(part := _part("assets", having["assets"]))
-        sections.assets(part, having["assets"][0], linked)
-    elif having["companies"] and (item := sections.item_column(having["companies"][0], linked)):
-        parts.append(part := _part("assets", having["companies"]))
-        part.remark = "The same table has each company's assets, item by item."
-        sections.assets(part, having["companies"][0], linked, item)
-    if having["companies"] and not having["loans"] and sections.has_totals(having["companies"][0]):
-        firms.remark += _TOTALS
-    if not (having["loans"] or any(option.key == "liabilities" for option in firms.settled)):
-        firms.assumed += [
+        if by_role[role]:
+            drafted = _section_for(role, by_role[role])
+            drafts.append(drafted)
+            drafted.remark = "\n".join(
+                filter(None, [_doubt_about_role(by_role[role][0], role), drafted.remark])
+            )
+            sections.links(drafted, by_role[role][0], known)
+    companies = _companies(by_role["companies"], linked)
+    drafts.append(companies)
+    if by_role["assets"]:
+        drafted = _section_for("assets", by_role["assets"])
+        drafts.append(drafted)
+        sections.assets(drafted, by_role["assets"][0], linked)
+    elif by_role["companies"] and (
+        line_items := sections.item_column(by_role["companies"][0], linked)
+    ):
+        drafted = _section_for("assets", by_role["companies"])
+        drafts.append(drafted)
+        drafted.remark = "The same table has each company's assets, item by item."
+        sections.assets(drafted, by_role["companies"][0], linked, line_items)
+    if (
+        by_role["companies"]
+        and not by_role["loans"]
+        and sections.has_totals(by_role["companies"][0])
+    ):
+        companies.remark += _TOTALS
+    if not (by_role["loans"] or any(option.key == "liabilities" for option in companies.settled)):
+        companies.assumed += [
             Option("threshold_ratio", 0.9, "a company fails below this fraction of its value"),
             Option("failure_cost_ratio", 0.5, "and then loses this fraction of its threshold too"),
             Option("failure_cost_basis", "equity", "which suits wholly owned companies as well"),
         ]
-    if having["prices"]:
-        parts.append(part := _part("events.0", having["prices"]))
-        part.settled.insert(0, Option("kind", "price_path"))
+    if by_role["prices"]:
+        drafted = _section_for("events.0", by_role["prices"])
+        drafts.append(drafted)
+        drafted.settled.insert(0, Option("kind", "price_path"))
         option = Option(
             "relative", "first", "only the changes count; else these are the assets' values"
         )
-        part.ask("Are these quotations, such as the price of one share?", [option], required=False)
-    return Draft(parts, {_label(table): table.role for table in tables})
+        drafted.ask(
+            "Are these quotations, such as the price of one share?", [option], required=False
+        )
+    return Draft(drafts, {_label(table): table.role for table in tables})
 
 
 def _label(table: TableProfile) -> str:
-    return table.source.label + " (nodes)" * (table.source.section == "companies")
+    """What the user sees a table called. A graph's nodes are a table beside its edges."""
+    label = table.source.label
+    return f"{label} (nodes)" if table.source.section == "companies" else label
 
 
-def _doubt(table: TableProfile, role: str) -> str:
-    """Nothing, if a header says whether it holds shares or loans."""
+def _doubt_about_role(table: TableProfile, role: str) -> str:
+    """A remark on how to change the role, unless a header says whether it is shares or loans."""
     words = [*HOLDER, *HELD]
     return "" if table.shape == "list" and table.headed(words) else _OTHERWISE[role]
 
 
-def _companies(tables: list[TableProfile], linked: set[str]) -> Part:
+def _companies(tables: list[TableProfile], linked: set[str]) -> SectionDraft:
     if not tables:
-        return Part("companies", assumed=[Option("equity", 100.0, "no table has the companies")])
-    part = _part("companies", tables)
-    sections.companies(part, tables[0], linked)
-    return part
+        return SectionDraft(
+            "companies", assumed=[Option("equity", 100.0, "no table has the companies")]
+        )
+    drafted = _section_for("companies", tables)
+    sections.companies(drafted, tables[0], linked)
+    return drafted
 
 
-def _part(section: str, tables: list[TableProfile]) -> Part:
-    """The keys that open the first of these tables, all of which would suit the section."""
-    part, source = Part(section), tables[0].source
-    part.settle("file", source.name)
+def _section_for(section: str, tables: list[TableProfile]) -> SectionDraft:
+    """A section with the keys that open the first of these tables, all of which would suit it."""
+    drafted, source = SectionDraft(section), tables[0].source
+    drafted.set_certain("file", source.name)
     if source.sheet is not None:
         sheets = [table.source.sheet for table in tables if table.source.name == source.name]
-        part.pick("sheet", "Which sheet?", dict.fromkeys(sheets, ""))
+        drafted.set_or_ask("sheet", "Which sheet?", dict.fromkeys(sheets, ""))
     if others := [table.source.label for table in tables if table.source.name != source.name]:
-        part.remark = f"Not used, though of the same kind: {listing(others)}."
+        drafted.remark = f"Not used, though of the same kind: {listing(others)}."
     if tables[0].encodings:
         options = (Option("encoding", page, reads) for page, reads in tables[0].encodings.items())
-        part.ask("Which encoding reads it rightly?", options)
+        drafted.ask("Which encoding reads it rightly?", options)
     if source.header is False:
         bare = tables[0].shape == "bare"
         remark = (
             "its rows are the companies, in their table's order" if bare else "columns go by number"
         )
-        part.settle("header", False, remark)
+        drafted.set_certain("header", False, remark)
     if any(finding.kind == "named_by_id_though_they_have_labels" for finding in tables[0].opening):
-        part.pick("node_name", "What names a node?", {"label": "", "id": ""})
-    return part
+        drafted.set_or_ask("node_name", "What names a node?", {"label": "", "id": ""})
+    return drafted

@@ -15,7 +15,7 @@ from ..inputs import wanted_columns
 from ..overrides import overridden
 from ..parse import validate
 from ..reading import read_inputs
-from .choices import Choice, Option, Part
+from .choices import Choice, Option, SectionDraft
 from .draft import Draft
 
 _HEAD = """# Drafted from your tables. Under each PICK, take the # off the one line that is right.
@@ -29,9 +29,9 @@ factor = 0.9  # every asset falls by 10%"""
 
 
 def with_repairs(draft: Draft, files: Mapping[str, bytes]) -> Draft:
-    """With a choice of repairs for each problem that the likeliest answers would meet."""
+    """The draft with a choice of repairs for each problem that its likeliest answers meet."""
     answers = _likeliest(draft)
-    part = Part("repairs")
+    drafted = SectionDraft("repairs")
     try:
         spec = validate(overridden({"format": 1}, draft.keys(answers)), "The draft")
         read_inputs(spec, Files(None, files), *wanted_columns(spec, set()))
@@ -41,22 +41,23 @@ def with_repairs(draft: Draft, files: Mapping[str, bytes]) -> Draft:
                 title, repairs = repairs_of(kind, draft.roles.get(first["file"]) == "loans")
                 options = [Option(kind, name, does) for name, does in repairs.items()]
                 question = f"{title} in {first['file']}, such as: {first['text']}."
-                part.ask(question, options, required=not answers)
+                drafted.ask(question, options, required=not answers)
     except InputError:
         pass  # `check` will say it, once the choices are made
-    part.choices.reverse()
+    drafted.choices.reverse()
     if answers:
-        part.remark = (
+        drafted.remark = (
             "Pick these only if `check` still reports the problem after your other choices."
         )
-    return replace(draft, parts=[*draft.parts, part]) if part.choices else draft
+    return replace(draft, parts=[*draft.parts, drafted]) if drafted.choices else draft
 
 
 def _likeliest(draft: Draft) -> dict[str, Option]:
+    """The likeliest answer to each choice that the tables cannot be read without."""
     answers = {}
-    for part in draft.parts:
+    for drafted in draft.parts:
         asked: list[list[object]] = []
-        for choice in part.choices:
+        for choice in drafted.choices:
             values = [option.value for option in choice.options]
             if choice.asks_number:
                 answers[choice.name] = replace(choice.options[0], value=0)
@@ -68,20 +69,21 @@ def _likeliest(draft: Draft) -> dict[str, Option]:
 
 
 def as_text(draft: Draft) -> str:
+    """The draft as a scenario file, with each open choice as lines that are commented out."""
     blocks = [_HEAD, *map(_block, draft.parts)]
-    if all(part.section != "events.0" for part in draft.parts):
+    if all(drafted.section != "events.0" for drafted in draft.parts):
         blocks.append(_SHOCK)
     return "\n\n".join(blocks) + "\n"
 
 
-def _block(part: Part) -> str:
-    lines = ["[[events]]" if part.section == "events.0" else f"[{part.section}]"]
-    lines += [_comment(line) for line in part.remark.strip().splitlines()]
-    lines += map(_line, part.settled)
-    for choice in part.choices:
+def _block(drafted: SectionDraft) -> str:
+    lines = ["[[events]]" if drafted.section == "events.0" else f"[{drafted.section}]"]
+    lines += [_comment(line) for line in drafted.remark.strip().splitlines()]
+    lines += map(_line, drafted.settled)
+    for choice in drafted.choices:
         lines += _question(choice)
-    if part.assumed:
-        lines += ["", "# Assumed, for you to change:", *map(_line, part.assumed)]
+    if drafted.assumed:
+        lines += ["", "# Assumed, for you to change:", *map(_line, drafted.assumed)]
     return "\n".join(lines)
 
 
@@ -91,6 +93,7 @@ def _question(choice: Choice) -> list[str]:
 
 
 def line_of(option: Option) -> str:
+    """An option as a line of TOML, without its remark."""
     key = ".".join(map(toml_key, option.key.split(".", 1)))
     return f"{key} = {'?' if option.value is None else toml_value(option.value)}"
 
@@ -100,5 +103,5 @@ def _line(option: Option) -> str:
 
 
 def _comment(text: str) -> str:
-    """On one line, so that nothing in a table can become a key."""
+    """A TOML comment on one line, so that no text from a table can become a key."""
     return f"# {printable(' '.join(text.split()))}"

@@ -1,4 +1,4 @@
-"""The forms that a scenario's values take."""
+"""The types of a scenario's values, each with the check that pydantic runs on it."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _values(value: Any) -> Any:
-    """A number, a list of numbers, a column's name or a pattern."""
+    """Check a value for each company: a number, a list of numbers, a column's name or a pattern."""
     numbers = value if isinstance(value, list) else [value]
     if isinstance(value, str) and re.fullmatch(r"[\d.]+ ?%|\d+,\d+", value):
         raise ValueError("write a number with a decimal point, and 85% as 0.85")
@@ -40,14 +40,14 @@ def _values(value: Any) -> Any:
 
 
 def checked_values(value: Any, key: str) -> Any:
-    """The same rule, for a key that the schema cannot know."""
+    """As the type `Values`, for a key that the schema cannot know, such as a kind's parameter."""
     try:
         return _values(value)
     except ValueError as error:
         raise InputError(f"{key} is {value!r}: {error}.") from None
 
 
-def as_amounts(value: Any) -> Any:
+def checked_amounts(value: Any) -> Any:
     if _is_number(value):
         return float(value)
     if isinstance(value, list) and value and all(map(_is_number, value)):
@@ -56,6 +56,7 @@ def as_amounts(value: Any) -> Any:
 
 
 def _names(value: Any) -> Any:
+    """Check a name or a list of names. A whole number counts as a name."""
     names = value if isinstance(value, list) else [value]
     if names and all(isinstance(name, str | int) and not isinstance(name, bool) for name in names):
         return [str(name) for name in names] if isinstance(value, list) else str(value)
@@ -71,10 +72,10 @@ def _column(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-def _wanted(value: Any) -> Any:
+def _where_value(value: Any) -> Any:
     """What `where` asks of a column. Dates become text, as they are in a table."""
     if isinstance(value, dict) and set(value) == {"not"} and not isinstance(value["not"], dict):
-        return {"not": _wanted(value["not"])}
+        return {"not": _where_value(value["not"])}
     cells = value if isinstance(value, list) else [value]
     cells = [str(cell) if isinstance(cell, date) else cell for cell in cells]
     if cells and all(isinstance(cell, str | bool) or _is_number(cell) for cell in cells):
@@ -82,7 +83,8 @@ def _wanted(value: Any) -> Any:
     raise ValueError('give a value, a list of values, or { not = "Total" }')
 
 
-def as_generator(value: Any) -> Any:
+def checked_generator(value: Any) -> Any:
+    """Point a user who names a method for estimating loans to the section that takes it."""
     if value in get_args(Method):
         raise ValueError(
             "that estimates loans, and [network] is for shares. In its place write [loans], with "
@@ -92,12 +94,12 @@ def as_generator(value: Any) -> Any:
     return value
 
 
-Generator = Literal["random", "scale-free", "core-periphery", "elliott-golub-jackson"]
-Wanted = Annotated[Any, PlainValidator(_wanted)]
-Column = Annotated[str | None, BeforeValidator(_column)]
-Columns = Annotated[Any, PlainValidator(_columns)]
+GeneratorName = Literal["random", "scale-free", "core-periphery", "elliott-golub-jackson"]
+WhereValue = Annotated[Any, PlainValidator(_where_value)]
+ColumnName = Annotated[str | None, BeforeValidator(_column)]
+ColumnNames = Annotated[Any, PlainValidator(_columns)]
 Values = Annotated[Any, PlainValidator(_values)]
-Names = Annotated[Any, PlainValidator(_names)]
+NameOrNames = Annotated[Any, PlainValidator(_names)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 NonNegative = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
