@@ -18,24 +18,28 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Table: TypeAlias = "pd.DataFrame | Iterator[pd.DataFrame]"
-"""A table, or its pieces in order. The first piece settles the types and a CSV's encoding."""
+"""A table, or its pieces in order. The first piece decides the types and a CSV's encoding."""
 TableFormat: TypeAlias = Literal["csv", "xlsx", "parquet"]
 FORMATS = ("csv", "xlsx", "parquet")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 SHEET_ROWS = 1_048_575
+"""The rows that an xlsx sheet holds below its header."""
 
 
 def guard(value: Any) -> Any:
-    """An apostrophe before text that a spreadsheet would run as a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     risky = isinstance(value, str) and value.lstrip("'").startswith(FORMULA_STARTS)
     return f"'{value}" if risky else value
 
 
 def unguard(value: Any) -> Any:
-    return value[1:] if isinstance(value, str) and value[1:] != guard(value[1:]) == value else value
+    """Take off the apostrophe that `guard` adds, and no other."""
+    guarded = isinstance(value, str) and value.startswith("'") and guard(value[1:]) == value
+    return value[1:] if guarded else value
 
 
 def in_pieces(table: Table) -> Iterator[pd.DataFrame]:
+    """A table as an iterator of pieces, whether it came whole or in pieces."""
     return table if isinstance(table, Iterator) else iter([table])
 
 
@@ -50,7 +54,7 @@ def write_table(table: Table, path: Path) -> dict[str, str]:
 
 
 def read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
-    """Read a table that `write_table` wrote."""
+    """Read a table that `write_table` wrote, with the `types` that it returned."""
     import pandas as pd
 
     if path.suffix == ".parquet":
@@ -114,6 +118,7 @@ def _write_parquet(first: pd.DataFrame, rest: Iterator[pd.DataFrame], path: Path
 
 
 def _write_workbook(first: pd.DataFrame, rest: Iterator[pd.DataFrame], path: Path) -> None:
+    """Write one sheet, a row at a time. Text is stored as text, and so never as a formula."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
