@@ -8,12 +8,14 @@ from cascade_abm import CascadeWarning, InputError
 
 
 def holdings(scenario):
+    """Each share, by the holder's name followed by the held company's."""
     economy = scenario.economy
-    found = economy.cross_holdings.todok().items()
-    return {economy.names[i] + economy.names[j]: round(float(v), 9) for (i, j), v in found}
+    entries = economy.cross_holdings.todok().items()
+    return {economy.names[i] + economy.names[j]: round(float(v), 9) for (i, j), v in entries}
 
 
 def refusal(scenario):
+    """The message with which the scenario is refused, after a trip through pickle."""
     with pytest.raises(InputError) as caught:
         scenario.run()
     return str(pickle.loads(pickle.dumps(caught.value)))
@@ -22,8 +24,9 @@ def refusal(scenario):
 def warning(scenario):
     with pytest.warns(CascadeWarning) as caught:
         scenario.build()
-    return "\n".join(str(found.message) for found in caught)
+    return "\n".join(str(one.message) for one in caught)
 
 
 def said(scenario, level="note"):
-    return [(found["row"], found["text"]) for found in scenario.findings if found["level"] == level]
+    """The row and the text of each finding at this level."""
+    return [(finding["row"], finding["text"]) for finding in scenario.findings if finding["level"] == level]

@@ -56,10 +56,10 @@ def write_report(
 ) -> Description:
     """Write the report's folder. Returns the verdict at the top of the page, for the terminal."""
     folders.replaceable(folder, overwrite)
-    found = survey(scenario, time_limit, progress)
-    brief = verdict(found)
+    studies = survey(scenario, time_limit, progress)
+    brief = verdict(studies)
     with staged(folder, lambda: folders.replaceable(folder, overwrite)) as stage:
-        (stage / FILE_NAME).write_text(page(found), encoding="utf-8")
+        (stage / FILE_NAME).write_text(page(studies), encoding="utf-8")
         folders.write_scenario(stage, unwrap(scenario))
         folders.write_manifest(stage, "report", brief.summary(), {})
     return brief

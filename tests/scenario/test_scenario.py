@@ -1,3 +1,5 @@
+"""A scenario file's keys, overrides and plugins."""
+
 import pickle
 from importlib.metadata import EntryPoint
 
@@ -67,7 +69,7 @@ def test_a_saved_scenario_repeats_the_run(name, tmp_path):
         ),
     ],
 )
-def test_mistakes_name_the_key_and_the_mend(overrides, message):
+def test_mistakes_name_the_key_and_the_fix(overrides, message):
     with pytest.raises(InputError, match=message):
         load_scenario("europe-2011", overrides).build()
 

@@ -208,6 +208,7 @@ def test_after_a_kill_at_any_step_the_results_open_as_all_old_or_all_new():
     assert new in outcomes
 
 
+@pytest.mark.slow
 def test_after_a_kill_at_any_step_the_same_command_clears_up():
     save("europe-2011")
     scenario = load_scenario("banks")
@@ -221,6 +222,7 @@ def test_after_a_kill_at_any_step_the_same_command_clears_up():
         assert contents(folder).keys() == contents(OUT).keys()
 
 
+@pytest.mark.slow
 def test_after_a_kill_at_any_step_a_sweep_carries_on():
     OUT.mkdir()
     scenario = load_scenario("europe-2011")
@@ -273,6 +275,7 @@ def test_a_live_writer_beside_the_folder_is_left_alone():
     assert sorted(path.name for path in Path().iterdir()) == ["other", "out"]
 
 
+@pytest.mark.slow
 def test_a_second_writer_to_one_folder_is_refused():
     OUT.mkdir()
     with writer(OUT) as process, pytest.raises(InputError, match="Another command is writing"):

@@ -50,6 +50,7 @@ def test_the_pieces_read_back_as_one_table(tmp_path, monkeypatch, format, sheet_
         assert values[quantity].to_numpy(float) == pytest.approx(expected, rel=1e-14)
 
 
+@pytest.mark.slow
 def test_a_long_run_is_saved_without_holding_all_its_values(tmp_path):
     result = run_of([f"F{k}" for k in range(400)], 15_000)
     save_results(run_of(NAMES, 1), tmp_path / "imports", format="parquet")
@@ -84,6 +85,7 @@ def test_csv_is_the_text_that_pandas_writes(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="limits file size the POSIX way")
+@pytest.mark.slow
 def test_a_full_disk_under_a_workbook_is_one_line(tmp_path):
     # -B, or the limit could leave bytecode files cut short.
     command = [sys.executable, "-B", "-m", "cascade_abm", "run", "europe-2011"]

@@ -37,7 +37,10 @@ def estimated(truth, known, unit, method, density, seed):
 
 
 @pytest.mark.parametrize("method", ["max-entropy", "min-density", "fitness"])
-@pytest.mark.parametrize("network", [round_amounts, equal_banks, unequal_banks, one_hub])
+@pytest.mark.parametrize(
+    "network",
+    [round_amounts, equal_banks, unequal_banks, pytest.param(one_hub, marks=pytest.mark.slow)],
+)
 def test_any_unit_gives_the_same_loans(method, network):
     for seed in range(40):
         rng = np.random.default_rng(seed)
