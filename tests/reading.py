@@ -29,4 +29,5 @@ def warning(scenario):
 
 def said(scenario, level="note"):
     """The row and the text of each finding at this level."""
-    return [(finding["row"], finding["text"]) for finding in scenario.findings if finding["level"] == level]
+    findings = (finding for finding in scenario.findings if finding["level"] == level)
+    return [(finding["row"], finding["text"]) for finding in findings]

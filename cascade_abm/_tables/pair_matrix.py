@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from .._economy.arrays import Floats, Mask, sum_by
+from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._errors import InputError
 from . import totals
 from .grid import Grid
@@ -18,6 +18,18 @@ from .periods import names_period
 from .report import Item
 from .table import HEADER_WITHIN, InputTable, first_full_row
 from .unused import UnusedColumns
+
+
+@dataclass(frozen=True)
+class _MatrixAxis:
+    """The rows of a matrix, or its columns. Either is called a line here."""
+
+    noun: str
+    labels: NameColumn
+    row_numbers: Ints
+    """The row of the file in which each line's label stands."""
+    kept: Mask
+    """Which lines are companies. Each check clears some of these flags, in place."""
 
 
 def find_corner(grid: Grid, rows: dict[int, list[str]]) -> tuple[int, int | None]:
@@ -74,124 +86,101 @@ def read_matrix(table: InputTable, corner: int, layout: PairLayout) -> Pairs:
         labels, np.asarray(is_number.any(axis=0)), lambda: set(header) - {""}, lone=True
     )
     numbers = table.numbers(columns, keep, readings, largest)
-    column_labels = NameColumn.of(pa.array([header[k] for k in columns], pa.string()))
-    values = numbers.values.reshape(len(columns), -1).T
-    keep, kept_columns = _matrix_totals(table, labels, column_labels, values, keep)
-    unused = UnusedColumns.of(table, [corner, *columns])
-    unused.warn_of_periods(keep)
-    _drop_unlabelled(table, labels, column_labels, keep, kept_columns)
-    summing = _resolve_repeats(table, labels, column_labels, keep, kept_columns, unused)
-    pairs = _entries(
-        table, layout, columns, numbers, labels, column_labels, keep, kept_columns, header[corner]
+    down = _MatrixAxis("row", labels, table.row_numbers, keep)
+    across = _MatrixAxis(
+        "column",
+        NameColumn.of(pa.array([header[k] for k in columns], pa.string())),
+        np.full(len(columns), table.header_row),
+        np.ones(len(columns), dtype=bool),
     )
+    _drop_totals(table, down, across, numbers.values.reshape(len(columns), -1).T)
+    unused = UnusedColumns.of(table, [corner, *columns])
+    unused.warn_of_periods(down.kept)
+    _drop_unlabelled(table, down, across)
+    summing = _resolve_repeats(table, down, across, unused)
+    pairs = _entries(table, layout, columns, numbers, down, across, header[corner])
     return _summed(pairs) if summing else pairs
 
 
-def _matrix_totals(
-    table: InputTable, row_labels: NameColumn, column_labels: NameColumn, values: Floats, keep: Mask
-) -> tuple[Mask, Mask]:
-    """Which rows and which columns to keep, once those that are totals are left out.
-
-    `values` has shape (rows, columns). The same test runs along each axis in turn.
-    """
-    kept_rows, kept_columns = keep.copy(), np.ones(len(column_labels), dtype=bool)
+def _drop_totals(table: InputTable, down: _MatrixAxis, across: _MatrixAxis, values: Floats) -> None:
+    """Leave out the rows and columns that are totals. `values` has shape (rows, columns)."""
+    plain_rows = down.kept & ~down.labels.matching(totals.LIKELY)
+    plain_columns = ~across.labels.matching(totals.LIKELY)
     user_lists_totals = table.source.totals is not None
-    plain = keep & ~row_labels.matching(totals.LIKELY), ~column_labels.matching(totals.LIKELY)
-    sides = (
-        (row_labels, column_labels, values, kept_rows, *plain),
-        (column_labels, row_labels, values.T, kept_columns, *plain[::-1]),
-    )
     suspects = []
-    for names, others, lines, kept, ordinary, other_ordinary in sides:
-        last = int(np.flatnonzero(kept).max(initial=0))
-
-        def row_of(k: int, names: NameColumn = names) -> int:
-            return table.row_number(k) if names is row_labels else table.header_row
-
-        for k in np.flatnonzero(kept & (~ordinary | user_lists_totals)).tolist():
-            # A company's own cell on the diagonal is empty; a total's is the grand total.
-            own = []
-            if not user_lists_totals:
-                own = [j for j in range(len(others)) if others.at(j) == names.at(k)]
-            agrees = not user_lists_totals and totals.adds_up(
-                lines[k, other_ordinary], lines[ordinary][:, other_ordinary]
-            )
-            empty_diagonal = bool(own) and not np.nan_to_num(lines[k, own[0]])
-            sure = not empty_diagonal or totals.is_plain(names.at(k))
-            label, known = names.at(k), empty_diagonal and not agrees
-            kept[k] = not totals.is_total(table, label, row_of(k), agrees, known=known, sure=sure)
-        # The last line may be a total under any label, if it is the sum of the others.
-        rest = ordinary & (np.arange(len(names)) != last)
-        if not user_lists_totals and kept.any() and ordinary[last] and rest.sum() >= 3:
-            shared = other_ordinary & (np.array(others.tolist(), dtype=object) != names.at(last))
-            if totals.adds_up(lines[last, shared], lines[rest][:, shared]):
-                suspects.append(
-                    (names.at(last), row_of(last), kept, last, shared[other_ordinary].all())
-                )
-    for label, row, kept, last, one_axis in suspects:
-        if one_axis or len(suspects) == 2:
-            totals.report_doubtful(table, label, row)
-            kept[last] = False
-    return kept_rows, kept_columns
-
-
-def _drop_unlabelled(
-    table: InputTable,
-    row_labels: NameColumn,
-    column_labels: NameColumn,
-    kept_rows: Mask,
-    kept_columns: Mask,
-) -> None:
-    """Report the rows and columns that have no usable label, and clear them from the masks."""
-    items = []
-    for names, kept, axis in (
-        (row_labels, kept_rows, "row"),
-        (column_labels, kept_columns, "column"),
+    for axis, other, lines, plain, other_plain in (
+        (down, across, values, plain_rows, plain_columns),
+        (across, down, values.T, plain_columns, plain_rows),
     ):
-        for k in np.flatnonzero(kept & (names.empty | names.is_error)):
-            row = table.row_number(k) if axis == "row" else table.header_row
-            label = f"the label {names.at(k)}" if names.at(k) else "no label"
-            items.append(Item(row, None, f"a {axis} of numbers has {label}"))
-            kept[k] = False
+        other_labels = np.array(other.labels.tolist(), dtype=object)
+        last = int(np.flatnonzero(axis.kept).max(initial=0))
+        for k in np.flatnonzero(axis.kept & (~plain | user_lists_totals)).tolist():
+            label, row = axis.labels.at(k), int(axis.row_numbers[k])
+            agrees = empty_diagonal = False
+            if not user_lists_totals:
+                agrees = totals.adds_up(lines[k, other_plain], lines[plain][:, other_plain])
+                # A company's own cell on the diagonal is empty; a total's is the grand total.
+                diagonal = lines[k, other_labels == label]
+                empty_diagonal = len(diagonal) > 0 and not np.nan_to_num(diagonal[0])
+            known = empty_diagonal and not agrees
+            sure = not empty_diagonal or totals.is_plain(label)
+            axis.kept[k] = not totals.is_total(table, label, row, agrees, known=known, sure=sure)
+
+        # The last line may be a total under any label, if it is the sum of the others.
+        rest = plain & (np.arange(len(plain)) != last)
+        if not user_lists_totals and axis.kept.any() and plain[last] and rest.sum() >= 3:
+            compared = other_plain & (other_labels != axis.labels.at(last))
+            if totals.adds_up(lines[last, compared], lines[rest][:, compared]):
+                suspects.append((axis, last, compared[other_plain].all()))
+    for axis, last, on_one_axis in suspects:
+        if on_one_axis or len(suspects) == 2:
+            totals.report_doubtful(table, axis.labels.at(last), int(axis.row_numbers[last]))
+            axis.kept[last] = False
+
+
+def _drop_unlabelled(table: InputTable, down: _MatrixAxis, across: _MatrixAxis) -> None:
+    """Report the rows and columns that have no usable label, and leave them out."""
+    items = []
+    for axis in (down, across):
+        for k in np.flatnonzero(axis.kept & (axis.labels.empty | axis.labels.is_error)):
+            label = f"the label {axis.labels.at(k)}" if axis.labels.at(k) else "no label"
+            text = f"a {axis.noun} of numbers has {label}"
+            items.append(Item(int(axis.row_numbers[k]), None, text))
+            axis.kept[k] = False
     fix = "Give each row and each column a name of its own."
     table.report.problem("unclear_label", table.label, len(items), items, fix)
 
 
 def _resolve_repeats(
-    table: InputTable,
-    row_labels: NameColumn,
-    column_labels: NameColumn,
-    kept_rows: Mask,
-    kept_columns: Mask,
-    unused: UnusedColumns,
+    table: InputTable, down: _MatrixAxis, across: _MatrixAxis, unused: UnusedColumns
 ) -> bool:
-    """Report repeated labels, and say whether the repair is to add them up.
+    """Report repeated labels, and say whether the repair is to add their lines up.
 
-    Under any other repair, the masks are changed to keep one row and one column for each name.
+    Under any other repair, one row and one column are kept for each name.
     """
     items = []
-    for names, kept, axis in (
-        (row_labels, kept_rows, "row"),
-        (column_labels, kept_columns, "column"),
-    ):
+    for axis in (down, across):
         seen: set[str] = set()
-        for k in np.flatnonzero(kept):
-            if (name := names.at(k)) in seen:
-                row = table.row_number(k) if axis == "row" else table.header_row
-                items.append(Item(row, name, f"a second {axis} for {name}"))
+        for k in np.flatnonzero(axis.kept):
+            if (name := axis.labels.at(k)) in seen:
+                text = f"a second {axis.noun} for {name}"
+                items.append(Item(int(axis.row_numbers[k]), name, text))
             seen.add(name)
     if not items:
         return False
-    advice = unused.advice_on_repeats(table.row_numbers[kept_rows], row_labels.codes[kept_rows])
+    advice = unused.advice_on_repeats(down.row_numbers[down.kept], down.labels.codes[down.kept])
     repair = table.report.repairable(
         "repeated_company", table.label, len(items), items, advice=advice
     )
     if repair == "sum":
         return True
-    for names, kept in ((row_labels, kept_rows), (column_labels, kept_columns)):
-        places = np.flatnonzero(kept)[:: 1 if repair == "first" else -1]
-        kept[:] = False
-        kept[places[np.unique(names.codes[places], return_index=True)[1]]] = True
+    for axis in (down, across):
+        places = np.flatnonzero(axis.kept)
+        if repair == "last":
+            places = places[::-1]
+        chosen = np.unique(axis.labels.codes[places], return_index=True)[1]
+        axis.kept[:] = False
+        axis.kept[places[chosen]] = True
     return False
 
 
@@ -207,28 +196,26 @@ def _entries(
     layout: PairLayout,
     columns: list[int],
     numbers: Numbers,
-    row_labels: NameColumn,
-    column_labels: NameColumn,
-    kept_rows: Mask,
-    kept_columns: Mask,
+    down: _MatrixAxis,
+    across: _MatrixAxis,
     title: str,
 ) -> Pairs:
     """The kept cells that are not 0, as pairs. `numbers` runs one column after another."""
-    used = (kept_columns[:, None] & kept_rows[None, :]).ravel()
+    used = (across.kept[:, None] & down.kept[None, :]).ravel()
     # Authors fill the diagonal with x, n/a and the like.
     diagonal = (
-        column_labels.among(row_labels.distinct)[column_labels.codes][:, None]
-        == row_labels.codes[None, :]
+        across.labels.among(down.labels.distinct)[across.labels.codes][:, None]
+        == down.labels.codes[None, :]
     ).ravel()
-    table.report_non_numbers(columns, numbers.unreadable & used & ~diagonal, row_labels.at)
+    table.report_non_numbers(columns, numbers.unreadable & used & ~diagonal, down.labels.at)
     filled = (numbers.is_number & (numbers.values != 0)) | (numbers.missing & ~diagonal)
     row, column = np.nonzero((used & filled).reshape(len(columns), -1).T)
     cells = column * table.size + row
-    sides = row_labels.take(row), column_labels.take(column)
+    sides = down.labels.take(row), across.labels.take(column)
     holders, held = sides if layout.rows in ("holders", "lenders") else sides[::-1]
     in_rows, in_columns = (
-        row_labels.take(kept_rows).tolist(),
-        column_labels.take(kept_columns).tolist(),
+        down.labels.take(down.kept).tolist(),
+        across.labels.take(across.kept).tolist(),
     )
     names = list(dict.fromkeys(in_rows + in_columns))
     once = set(in_rows) ^ set(in_columns)

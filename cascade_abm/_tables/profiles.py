@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
@@ -189,21 +190,8 @@ def _profile(grid: Grid, source: Source) -> TableProfile:
     rows = header_candidates(grid, source)
     header = list_header(rows, PairLayout(SHARES))
     position, corner = find_corner(grid, rows)
-    if header is None:
-        try:
-            if (
-                matrix := unlabelled.supply_labels(grid, rows, source, DataReport())
-            ) and _has_empty_diagonal(matrix.table):
-                return TableProfile(matrix.table, "matrix")
-        except InputError:  # it has numbers for labels
-            source = replace(source, header=False)
-            try:
-                matrix = unlabelled.supply_labels(grid, rows, source, DataReport())
-                if matrix and _has_empty_diagonal(matrix.table):
-                    return TableProfile(matrix.table, "bare")
-                return _list(grid, rows, None, source)
-            except InputError:  # and is not square
-                return _list(grid, rows, None, source)
+    if header is None and (profile := _profile_without_labels(grid, rows, source)):
+        return profile
     # A long list of ids has rows whose cells are all among its first column, as a header's are.
     squarish = len(grid) <= 20 * len(grid.columns) and position <= first_full_row(rows) + 3
     if corner is not None and squarish and header in (None, position):
@@ -219,6 +207,24 @@ def _profile(grid: Grid, source: Source) -> TableProfile:
     ):
         source = replace(source, header=False)
     return _list(grid, rows, header, source)
+
+
+def _profile_without_labels(
+    grid: Grid, rows: dict[int, list[str]], source: Source
+) -> TableProfile | None:
+    """The profile of a table that lacks its row labels or its header. `None` if it has them."""
+    try:
+        matrix = unlabelled.supply_labels(grid, rows, source, DataReport())
+    except InputError:  # it has numbers for labels
+        source = replace(source, header=False)
+        with suppress(InputError):  # it is not square
+            matrix = unlabelled.supply_labels(grid, rows, source, DataReport())
+            if matrix and _has_empty_diagonal(matrix.table):
+                return TableProfile(matrix.table, "bare")
+        return _list(grid, rows, None, source)
+    if matrix and _has_empty_diagonal(matrix.table):
+        return TableProfile(matrix.table, "matrix")
+    return None
 
 
 def _has_empty_diagonal(table: InputTable) -> bool:

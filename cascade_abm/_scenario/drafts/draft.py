@@ -66,54 +66,18 @@ def draft_scenario(
     for table in tables:
         table.role = (roles or {}).get(_label(table), table.role)
     by_role = {role: [table for table in tables if table.role == role] for role in ROLES}
-    linked = set().union(*(t.names() for t in by_role["network"][:1] + by_role["loans"][:1]))
-    known: set[str] = set()
-    for table in by_role["companies"][:1]:
-        known = known.union(*(column.values for column in sections.name_columns(table, linked)[:1]))
-    drafts = []
-    for role in ("network", "loans"):
-        if by_role[role]:
-            drafted = _section_for(role, by_role[role])
-            drafts.append(drafted)
-            drafted.remark = "\n".join(
-                filter(None, [_doubt_about_role(by_role[role][0], role), drafted.remark])
-            )
-            sections.links(drafted, by_role[role][0], known)
-    companies = _companies(by_role["companies"], linked)
-    drafts.append(companies)
-    if by_role["assets"]:
-        drafted = _section_for("assets", by_role["assets"])
-        drafts.append(drafted)
-        sections.assets(drafted, by_role["assets"][0], linked)
-    elif by_role["companies"] and (
-        line_items := sections.item_column(by_role["companies"][0], linked)
-    ):
-        drafted = _section_for("assets", by_role["companies"])
-        drafts.append(drafted)
-        drafted.remark = "The same table has each company's assets, item by item."
-        sections.assets(drafted, by_role["companies"][0], linked, line_items)
-    if (
-        by_role["companies"]
-        and not by_role["loans"]
-        and sections.has_totals(by_role["companies"][0])
-    ):
-        companies.remark += _TOTALS
-    if not (by_role["loans"] or any(option.key == "liabilities" for option in companies.settled)):
-        companies.assumed += [
-            Option("threshold_ratio", 0.9, "a company fails below this fraction of its value"),
-            Option("failure_cost_ratio", 0.5, "and then loses this fraction of its threshold too"),
-            Option("failure_cost_basis", "equity", "which suits wholly owned companies as well"),
-        ]
+    linked: set[str] = set()  # the names in the tables of holdings and loans
+    for table in by_role["network"][:1] + by_role["loans"][:1]:
+        linked |= table.names()
+    listed: set[str] = set()  # the names in the table of companies
+    if by_role["companies"] and (columns := sections.name_columns(by_role["companies"][0], linked)):
+        listed = columns[0].values
+    drafts = [_links(role, by_role[role], listed) for role in ("network", "loans") if by_role[role]]
+    drafts.append(_companies(by_role["companies"], linked, has_loans=bool(by_role["loans"])))
+    if assets := _assets(by_role["assets"], by_role["companies"], linked):
+        drafts.append(assets)
     if by_role["prices"]:
-        drafted = _section_for("events.0", by_role["prices"])
-        drafts.append(drafted)
-        drafted.settled.insert(0, Option("kind", "price_path"))
-        option = Option(
-            "relative", "first", "only the changes count; else these are the assets' values"
-        )
-        drafted.ask(
-            "Are these quotations, such as the price of one share?", [option], required=False
-        )
+        drafts.append(_price_path(by_role["prices"]))
     return Draft(drafts, {_label(table): table.role for table in tables})
 
 
@@ -129,13 +93,53 @@ def _doubt_about_role(table: TableProfile, role: str) -> str:
     return "" if table.shape == "list" and table.headed(words) else _OTHERWISE[role]
 
 
-def _companies(tables: list[TableProfile], linked: set[str]) -> SectionDraft:
-    if not tables:
-        return SectionDraft(
-            "companies", assumed=[Option("equity", 100.0, "no table has the companies")]
-        )
-    drafted = _section_for("companies", tables)
-    sections.companies(drafted, tables[0], linked)
+def _links(role: str, tables: list[TableProfile], listed: set[str]) -> SectionDraft:
+    drafted = _section_for(role, tables)
+    drafted.remark = "\n".join(filter(None, [_doubt_about_role(tables[0], role), drafted.remark]))
+    sections.links(drafted, tables[0], listed)
+    return drafted
+
+
+def _companies(tables: list[TableProfile], linked: set[str], has_loans: bool) -> SectionDraft:
+    if tables:
+        drafted = _section_for("companies", tables)
+        sections.companies(drafted, tables[0], linked)
+        if not has_loans and sections.has_totals(tables[0]):
+            drafted.remark += _TOTALS
+    else:
+        equity = Option("equity", 100.0, "no table has the companies")
+        drafted = SectionDraft("companies", assumed=[equity])
+    if not (has_loans or any(option.key == "liabilities" for option in drafted.settled)):
+        drafted.assumed += [
+            Option("threshold_ratio", 0.9, "a company fails below this fraction of its value"),
+            Option("failure_cost_ratio", 0.5, "and then loses this fraction of its threshold too"),
+            Option("failure_cost_basis", "equity", "which suits wholly owned companies as well"),
+        ]
+    return drafted
+
+
+def _assets(
+    tables: list[TableProfile], companies: list[TableProfile], linked: set[str]
+) -> SectionDraft | None:
+    """`[assets]`, from a table of their own or else from a long table of companies."""
+    if tables:
+        drafted = _section_for("assets", tables)
+        sections.assets(drafted, tables[0], linked)
+        return drafted
+    if companies and (line_items := sections.item_column(companies[0], linked)):
+        drafted = _section_for("assets", companies)
+        drafted.remark = "The same table has each company's assets, item by item."
+        sections.assets(drafted, companies[0], linked, line_items)
+        return drafted
+    return None
+
+
+def _price_path(tables: list[TableProfile]) -> SectionDraft:
+    drafted = _section_for("events.0", tables)
+    drafted.settled.insert(0, Option("kind", "price_path"))
+    remark = "only the changes count; else these are the assets' values"
+    question = "Are these quotations, such as the price of one share?"
+    drafted.ask(question, [Option("relative", "first", remark)], required=False)
     return drafted
 
 
