@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from harness import at_most, faster, report, side_by_side
 
-from cascade_abm._economy.totals.gap import Gap
 from cascade_abm._economy.totals.max_entropy import even_factors
+from cascade_abm._economy.totals.residual import ResidualTotals
 from cascade_abm.networks import loans_from_totals
 
 
@@ -44,7 +44,7 @@ def main():
     )
     work = "`max-entropy`, 1,000 banks, checked, as a sparse matrix"
     faster(f"{work}; dense iterative fitting in NumPy", *times, 5)
-    gap = Gap.of(*given, *np.diag_indices(1_000))
+    gap = ResidualTotals.of(*given, *np.diag_indices(1_000))
     times = side_by_side(partial(even_factors, gap), partial(dense_fitting, *given), rounds=25)
     faster("The same, the fitting alone, without writing out the million loans", *times, 5)
 

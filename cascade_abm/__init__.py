@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from ._studies.stress.result import StressTest
     from ._studies.stress.study import reverse_stress, stress
     from ._studies.sweeps.results import SweepResult
-    from ._tables.report import DataError
+    from ._tables.findings import DataError
 
 __version__ = "0.3.0"
 
@@ -106,7 +106,7 @@ _HOMES = {
     "_studies.sweeps.results": ("SweepResult",),
     "_store.report": ("report",),
     "_store.sweep": ("sweep",),
-    "_tables.report": ("DataError",),
+    "_tables.findings": ("DataError",),
 }
 _MODULES = ("events", "kinds", "markets", "networks", "plots", "policies", "theory", "valuations")
 

@@ -10,7 +10,7 @@ import solara
 
 from cascade_abm import Scenario
 from cascade_abm._facade import unwrap
-from cascade_abm._scenario.drafts.choices import Choice as OpenQuestion
+from cascade_abm._scenario.drafts.choices import DraftChoice as OpenQuestion
 from cascade_abm._scenario.drafts.draft import ROLES, Draft
 from cascade_abm._scenario.drafts.text import line_of
 from cascade_abm._text import shorten

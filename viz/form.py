@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cascade_abm import InputError
-from cascade_abm._scenario.drafts.choices import Choice, Option
+from cascade_abm._scenario.drafts.choices import DraftChoice, Option
 from cascade_abm._scenario.drafts.draft import Draft, draft_scenario
 from cascade_abm._scenario.overrides import parse_value
 
@@ -65,14 +65,14 @@ class Form:
                     keys[name] = parse_value(name, self.answers[name])
         return keys
 
-    def _picked(self, choice: Choice) -> Option | None:
+    def _picked(self, choice: DraftChoice) -> Option | None:
         text = self.answers.get(choice.name, "")
         if choice.asks_number and text:
             return replace(choice.options[0], value=parse_value(choice.name, text))
         return labelled(choice).get(text)
 
 
-def labelled(choice: Choice) -> dict[str, Option]:
+def labelled(choice: DraftChoice) -> dict[str, Option]:
     """The options by the words that stand for them in a list."""
     mixed = len({option.key for option in choice.options}) > 1
 
@@ -89,6 +89,6 @@ def is_number(option: Option) -> bool:
     return isinstance(option.value, float)
 
 
-def _is_among(typed: Mapping[str, Any], section: str, choice: Choice) -> bool:
+def _is_among(typed: Mapping[str, Any], section: str, choice: DraftChoice) -> bool:
     keys = {key for option in choice.options for key in (option.key, option.key.split(".")[0])}
     return any(f"{section}.{key}" in typed for key in keys)

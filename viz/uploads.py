@@ -14,7 +14,7 @@ from cascade_abm._scenario.files import Files
 from cascade_abm._scenario.overrides import overridden, parse_value, split_assignment
 from cascade_abm._scenario.parse import read_toml
 from cascade_abm._scenario.plugins import Plugins
-from cascade_abm._tables.report import REPAIRS
+from cascade_abm._tables.finding_kinds import REPAIRS
 from cascade_abm._tables.swap import files_in
 
 from .form import Form

@@ -25,7 +25,7 @@ def check(
 ) -> None:
     """Validate a scenario and read its data back in words."""
     from .._present.results.readback import describe
-    from .._tables.report import ReadingWarning
+    from .._tables.findings import ReadingWarning
 
     try:
         with warnings.catch_warnings():

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from .._tables.write import Table as StoredTable
+    from .._tables.write import StoredTable
 
 Tone: TypeAlias = Literal["plain", "good", "caution", "bad", "muted"]
 Kind: TypeAlias = Literal["text", "company", "count", "amount", "needed", "percent"]

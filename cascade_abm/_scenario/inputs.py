@@ -10,7 +10,7 @@ import numpy as np
 from .._economy.arrays import Floats, Matrix, column_sums, random_stream
 from .._economy.totals.estimate import LoanEstimator
 from .._errors import InputError
-from .._tables.report import Finding
+from .._tables.findings import Finding
 from .._text import count
 from . import schema
 
@@ -95,7 +95,7 @@ def wanted_columns(
     if spec.loans is not None:
         asked |= {"loans.lent": spec.loans.lent, "loans.borrowed": spec.loans.borrowed}
     for k, event in enumerate(spec.events):
-        if isinstance(event, schema.Price | schema.Threshold):
+        if isinstance(event, schema.PriceKeys | schema.ThresholdKeys):
             asked |= {f"events.{k}.to": event.to, f"events.{k}.factor": event.factor}
     texts = {} if spec.companies.group is None else {spec.companies.group: "companies.group"}
     for k, kind in enumerate(spec.kinds):

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from .._errors import InputError
-from .._tables.decode import to_utf8
+from .._tables.formats.decode import to_utf8
 from .._text import nearest, read_amount, shorten, suggestion
 from . import schema
 from .value_types import NotNumbersError
@@ -84,10 +84,14 @@ def _with_budget(raw: Mapping[str, Any]) -> Mapping[str, Any]:
     return raw if budget is None else {**raw, "regulator": regulator | {"budget": budget}}
 
 
-def _event(entry: Any, where: str, problems: list[str]) -> schema.Event | None:
+def _event(entry: Any, where: str, problems: list[str]) -> schema.EventKeys | None:
     """Check one event against the keys of its kind, and add any mistakes to `problems`."""
     kind = entry.get("kind") if isinstance(entry, dict) else None
-    model = schema.EVENTS.get(kind, schema.UsersEvent) if isinstance(kind, str) else schema.Event
+    model = (
+        schema.EVENTS.get(kind, schema.UsersEventKeys)
+        if isinstance(kind, str)
+        else schema.EventKeys
+    )
     try:
         return model.model_validate(entry)
     except ValidationError as error:
@@ -96,7 +100,7 @@ def _event(entry: Any, where: str, problems: list[str]) -> schema.Event | None:
         return None
 
 
-def _messages(error: ValidationError, root: type[schema.Section], prefix: str) -> list[str]:
+def _messages(error: ValidationError, root: type[schema.SectionKeys], prefix: str) -> list[str]:
     """One message for each key that is wrong. `prefix` is the dotted key of `root`."""
     messages: dict[str, str] = {}
     missing, misspelt = set(), set()
@@ -139,7 +143,7 @@ def _message(key: str, details: Mapping[str, Any]) -> str:
     return f"{key} is {value}: {text}."
 
 
-def _key_hint(key: str, model: type[schema.Section]) -> str:
+def _key_hint(key: str, model: type[schema.SectionKeys]) -> str:
     """Where an unknown key belongs, or which key it is a misspelling of."""
     if nearest(key, model.model_fields, 0.75) is None:
         if key in schema.Spec.model_fields:

@@ -47,7 +47,7 @@ def under(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def build_policy(keys: schema.Regulator, plugins: Plugins) -> policies.Policy:
+def build_policy(keys: schema.RegulatorKeys, plugins: Plugins) -> policies.Policy:
     builtin = {policy.name: policy for policy in policies.STANDARD} | {"plan": policies.Plan}
     chosen = plugins.find(keys.policy, policies.Policy, builtin, "regulator.policy")
     shared = keys.given("margin", "rate", "epsilon", "bound", "support", "let_fail")
@@ -55,7 +55,9 @@ def build_policy(keys: schema.Regulator, plugins: Plugins) -> policies.Policy:
     return _construct(chosen, {key: getattr(keys, key) for key in shared}, own, "regulator")
 
 
-def build_market(keys: schema.Market, policy: policies.Policy, plugins: Plugins) -> markets.Market:
+def build_market(
+    keys: schema.MarketKeys, policy: policies.Policy, plugins: Plugins
+) -> markets.Market:
     builtin = {market.name: market for market in markets.STANDARD}
     chosen = plugins.find(
         keys.mode or policy.default_market, markets.Market, builtin, "market.mode"
@@ -65,7 +67,7 @@ def build_market(keys: schema.Market, policy: policies.Policy, plugins: Plugins)
     return _construct(chosen, shared, own, "market")
 
 
-def build_valuation(keys: schema.Loans | None, plugins: Plugins) -> valuations.Valuation | None:
+def build_valuation(keys: schema.LoanKeys | None, plugins: Plugins) -> valuations.Valuation | None:
     if keys is None:
         return None
     builtin = {valuation.name: valuation for valuation in valuations.STANDARD}
@@ -87,13 +89,13 @@ def build_events(
     for number, keys in enumerate(spec.events):
         key = f"events.{number}"
         fields = keys.model_dump(exclude={"kind"})
-        if isinstance(keys, schema.UsersEvent):
+        if isinstance(keys, schema.UsersEventKeys):
             chosen = plugins.find(keys.kind, events.Event, schema.EVENTS, f"{key}.kind")
             made = [_construct(chosen, {}, fields, key)]
-        elif isinstance(keys, schema.PricePath):
+        elif isinstance(keys, schema.PricePathKeys):
             with under(f"{key} ({keys.file})"):
                 made = _path_events(paths[number], keys, unwrap(economy))
-        elif isinstance(keys, schema.Price | schema.Threshold):
+        elif isinstance(keys, schema.PriceKeys | schema.ThresholdKeys):
             with under(key):
                 made = [_change_event(keys, key, inputs, unwrap(economy), spec.seed)]
         else:
@@ -154,7 +156,12 @@ def build_kinds(
 
 
 def _members(
-    keys: schema.Kind, key: str, inputs: Inputs, sheets: BalanceSheets, taken: set[str], seed: int
+    keys: schema.KindKeys,
+    key: str,
+    inputs: Inputs,
+    sheets: BalanceSheets,
+    taken: set[str],
+    seed: int,
 ) -> Ints:
     """The positions of the companies in one entry of `[[kinds]]`. `taken` have a kind already."""
     labels = sheets.companies
@@ -186,15 +193,15 @@ def _members(
 
 
 def _change_event(
-    keys: schema.Price | schema.Threshold,
+    keys: schema.PriceKeys | schema.ThresholdKeys,
     key: str,
     inputs: Inputs,
     sheets: BalanceSheets,
     seed: int,
 ) -> events.Event:
     """The event that changes prices or thresholds, with its columns and patterns as numbers."""
-    priced = isinstance(keys, schema.Price)
-    names = keys.asset if isinstance(keys, schema.Price) else keys.company
+    priced = isinstance(keys, schema.PriceKeys)
+    names = keys.asset if isinstance(keys, schema.PriceKeys) else keys.company
     make = events.PriceChange if priced else events.ThresholdChange
     field, value = ("factor", keys.factor) if keys.to is None else ("to", keys.to)
     if isinstance(value, str):  # a column: for each company, or the asset that bears its name
@@ -214,7 +221,7 @@ def _change_event(
 
 
 def _path_events(
-    path: PricePath, keys: schema.PricePath, sheets: BalanceSheets
+    path: PricePath, keys: schema.PricePathKeys, sheets: BalanceSheets
 ) -> list[events.Event]:
     """The events that make the assets' prices follow a path."""
     folded = {name.casefold(): name for name in sheets.asset_names}

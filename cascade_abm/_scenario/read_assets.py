@@ -8,12 +8,12 @@ from unicodedata import normalize
 import numpy as np
 
 from .._economy.arrays import Floats, column_sums
+from .._tables.findings import DataReport, Item
 from .._tables.matched import MatchedPairs, amounts_to_shares, without_missing
 from .._tables.matching import lookalikes
 from .._tables.names import tidy
 from .._tables.pair_tables import read_pairs
 from .._tables.pairs import ASSETS, PairLayout, Pairs
-from .._tables.report import DataReport, Item
 from .._tables.roster import read_roster
 from .._tables.source import Source
 from . import schema
@@ -21,7 +21,7 @@ from .files import Files
 from .inputs import SharedAssets
 
 
-def asset_pairs(keys: schema.Assets | None, files: Files, report: DataReport) -> Pairs | None:
+def asset_pairs(keys: schema.AssetKeys | None, files: Files, report: DataReport) -> Pairs | None:
     """Read who holds which shared asset, if the scenario has such a table."""
     if keys is None:
         return None
@@ -30,7 +30,7 @@ def asset_pairs(keys: schema.Assets | None, files: Files, report: DataReport) ->
     return without_missing(read_pairs(files.source(keys, "assets"), layout, report), report)
 
 
-def shared_assets(keys: schema.Assets, files: Files, matched: MatchedPairs) -> SharedAssets:
+def shared_assets(keys: schema.AssetKeys, files: Files, matched: MatchedPairs) -> SharedAssets:
     """The shares in each asset, and its price. With amounts, that is by default their sum."""
     matrix, names = matched.matrix(), list(matched.targets)
     alike = lookalikes(names, lambda name: normalize("NFKC", name).casefold().rstrip("."))
@@ -53,7 +53,7 @@ def shared_assets(keys: schema.Assets, files: Files, matched: MatchedPairs) -> S
     return SharedAssets(names, matched.within_100_percent(matrix), prices)
 
 
-def _prices(keys: schema.Assets, files: Files, matched: MatchedPairs) -> Floats:
+def _prices(keys: schema.AssetKeys, files: Files, matched: MatchedPairs) -> Floats:
     """Each asset's price, from a key, a column or a file of prices. NaN where none is given."""
     names, pairs, report = list(matched.targets), matched.pairs, matched.report
     if isinstance(keys.prices, float | int):

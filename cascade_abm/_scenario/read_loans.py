@@ -6,10 +6,10 @@ import numpy as np
 
 from .._economy.arrays import Floats, Matrix
 from .._economy.totals.estimate import LoanEstimator
+from .._tables.findings import DataReport
 from .._tables.matched import MatchedPairs, without_missing
 from .._tables.pair_tables import read_pairs
 from .._tables.pairs import LOANS, PairLayout, Pairs
-from .._tables.report import DataReport
 from .._tables.roster import Roster
 from .._text import amount
 from . import schema
@@ -18,7 +18,7 @@ from .inputs import LIABILITIES, values_for
 from .read_totals import estimate_from_totals
 
 
-def loan_pairs(keys: schema.Loans | None, files: Files, report: DataReport) -> Pairs | None:
+def loan_pairs(keys: schema.LoanKeys | None, files: Files, report: DataReport) -> Pairs | None:
     """Read who has lent what to whom, if the scenario has such a table."""
     if keys is None or keys.file is None:
         return None

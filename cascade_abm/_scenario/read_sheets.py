@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _tolerances as tolerances
 from .._economy.arrays import Floats, Mask
-from .._tables.report import DataReport, Item
+from .._tables.findings import DataReport, Item
 from .._tables.roster import Roster, without_negative
 from .._text import amount, amounts_apart
 from . import schema

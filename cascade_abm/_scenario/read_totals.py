@@ -20,9 +20,9 @@ from .._economy.arrays import (
 from .._economy.labels import Labels
 from .._economy.totals import estimate
 from .._economy.totals.estimate import LoanEstimator
-from .._economy.totals.gap import Gap
+from .._economy.totals.residual import ResidualTotals
+from .._tables.findings import DataReport, Item
 from .._tables.matched import MatchedPairs
-from .._tables.report import DataReport, Item
 from .._tables.roster import Roster
 from .._text import amount, amounts_apart, percent
 from . import schema
@@ -36,7 +36,7 @@ _KINDS_THAT_SPOIL_SUMS = (
 
 
 def estimate_from_totals(
-    keys: schema.Loans,
+    keys: schema.LoanKeys,
     matched: MatchedPairs | None,
     liabilities: Floats | None,
     roster: Roster,
@@ -107,7 +107,7 @@ def _fraction_kept(
 
 
 def _check_balance(
-    keys: schema.Loans, lent: Floats, borrowed: Floats, roster: Roster, report: DataReport
+    keys: schema.LoanKeys, lent: Floats, borrowed: Floats, roster: Roster, report: DataReport
 ) -> None:
     """Report it if the sum lent is not the sum borrowed."""
     if estimate.are_balanced(lent, borrowed):
@@ -130,7 +130,7 @@ def _known_pairs(known: Matrix, matched: MatchedPairs | None) -> tuple[Ints, Int
     return np.append(lenders, matched.holders[none]), np.append(borrowers, matched.held[none])
 
 
-def _unplaced(residual: Gap, unlent: Floats, roster: Roster) -> Iterator[Item]:
+def _unplaced(residual: ResidualTotals, unlent: Floats, roster: Roster) -> Iterator[Item]:
     """Say why each company with something `unlent` cannot lend it."""
     for k in np.flatnonzero(unlent).tolist():
         others = residual.total - residual.borrowed[k]

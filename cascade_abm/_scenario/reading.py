@@ -12,12 +12,12 @@ from .._economy.arrays import Floats, Matrix, column_sums
 from .._economy.networks import integrated
 from .._economy.ownership import outside_shares
 from .._errors import InputError
+from .._tables.findings import DataReport, Item
 from .._tables.matched import MatchedPairs, amounts_to_shares, without_missing
 from .._tables.matching import lookalikes, match
 from .._tables.names import names_in
 from .._tables.pair_tables import read_pairs
 from .._tables.pairs import LOANS, SHARES, PairLayout, Pairs
-from .._tables.report import DataReport, Item
 from .._tables.roster import Roster, read_roster, without_negative
 from .._text import count, listing
 from . import schema
@@ -170,7 +170,7 @@ def _note_unlinked(
     report.note(kind, roster.file, len(alone), (roster.item(k, text) for k in alone))
 
 
-def _network_pairs(keys: schema.Network, files: Files, report: DataReport) -> Pairs | None:
+def _network_pairs(keys: schema.NetworkKeys, files: Files, report: DataReport) -> Pairs | None:
     if keys.file is None:
         return None
     layout = PairLayout(SHARES, (keys.holder, keys.held), keys.value, keys.values, keys.rows)

@@ -15,7 +15,7 @@ from .._facade import Facade, shown, unwrap, wrap
 from .._model.harm import harm_in_run
 from .._model.result import RunResult
 from .._progress import ProgressCallback
-from .._tables.report import records
+from .._tables.findings import records
 from .bundle import FILE_NAME
 from .files import Files
 from .plugins import Plugins

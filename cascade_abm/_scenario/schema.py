@@ -30,7 +30,7 @@ FORMAT = 1
 RANDOM_ESTIMATES = RANDOM
 
 
-class Section(BaseModel):
+class SectionKeys(BaseModel):
     """The keys of one section. Unknown keys and values of the wrong type are refused."""
 
     model_config = ConfigDict(
@@ -60,7 +60,7 @@ class Section(BaseModel):
         """Check the rules that span several keys. Raises `ValueError`."""
 
 
-class FileKeys(Section):
+class FileKeys(SectionKeys):
     """The keys that say how to read a table. Every section that names a file has them."""
 
     file: str | None = None
@@ -92,7 +92,7 @@ _GENERATOR_KEYS = sorted({key for keys in GENERATORS.values() for key in keys[0]
 TABLE_KEYS = [*FileKeys.model_fields, "rows", "values", "holder", "held", "value"]
 
 
-class Network(FileKeys):
+class NetworkKeys(FileKeys):
     """`[network]`: the cross-holdings, from a file or a generator."""
 
     rivals = (("file", "generator"), ("share", "integration"))
@@ -135,7 +135,7 @@ LIABILITY_KEYS = ("liabilities", "outside_liabilities")
 _WORTH_KEYS = ("assets", "equity", "market_value")
 
 
-class Companies(FileKeys):
+class CompanyKeys(FileKeys):
     """`[companies]`: the balance sheets, and when and at what cost a company fails."""
 
     rivals = (
@@ -183,7 +183,7 @@ class Companies(FileKeys):
         return bool(self.given(*LIABILITY_KEYS, "total_assets"))
 
 
-class Assets(FileKeys):
+class AssetKeys(FileKeys):
     """`[assets]`: the assets that several companies hold, and their prices."""
 
     file: str
@@ -210,7 +210,7 @@ VALUATION_KEYS = (
 )
 
 
-class Loans(FileKeys):
+class LoanKeys(FileKeys):
     """`[loans]`: the loans, from a file or from totals, and how they are valued."""
 
     rows: Literal["lenders", "borrowers"] | None = None
@@ -243,7 +243,7 @@ class Loans(FileKeys):
             raise ValueError(f"{for_table[0]} is for a table of known loans; give file too")
 
 
-class Repairs(Section):
+class RepairKeys(SectionKeys):
     """`[repairs]`: what to do about each kind of problem in the tables."""
 
     missing_value: Literal["drop", "zero"] | None = None
@@ -265,7 +265,7 @@ class Repairs(Section):
     impossible_totals: Literal["lower"] | None = None
 
 
-class Regulator(Section):
+class RegulatorKeys(SectionKeys):
     """`[regulator]`: the policy, its parameters and its budget."""
 
     rivals = (("rate", "epsilon"),)
@@ -281,7 +281,7 @@ class Regulator(Section):
     parameters: dict[str, Any] = {}
 
 
-class Market(Section):
+class MarketKeys(SectionKeys):
     """`[market]`: how the regulator's support reaches the companies."""
 
     mode: str | None = None
@@ -290,14 +290,14 @@ class Market(Section):
     parameters: dict[str, Any] = {}
 
 
-class Record(Section):
+class RecordKeys(SectionKeys):
     """`[record]`: whose values a run keeps, and how often."""
 
     companies: NameOrNames = "auto"
     every: Count = 1
 
 
-class Kind(Section):
+class KindKeys(SectionKeys):
     """An entry of `[[kinds]]`: a kind of behaviour, and the companies that have it."""
 
     rivals = (("companies", "column", "fraction"),)
@@ -313,7 +313,7 @@ class Kind(Section):
             self.require("column", because="with equals, ")
 
 
-class Sweep(Section):
+class SweepKeys(SectionKeys):
     """`[sweep]`: the defaults for a sweep."""
 
     runs: Count | None = None
@@ -322,14 +322,14 @@ class Sweep(Section):
     tail: Annotated[float, Field(gt=0, le=1)] = 0.05
 
 
-class Event(Section):
+class EventKeys(SectionKeys):
     """An entry of `[[events]]`. `EVENTS` has the subclass for each `kind`."""
 
     kind: str
     tick: Tick = 0
 
 
-class _Change(Event):
+class _ChangeKeys(EventKeys):
     rivals = (("factor", "to"),)
     factor: Values = None
     to: Values = None
@@ -338,21 +338,21 @@ class _Change(Event):
         self.require("factor", "to")
 
 
-class Price(_Change):
+class PriceKeys(_ChangeKeys):
     asset: NameOrNames = None
 
 
-class Threshold(_Change):
+class ThresholdKeys(_ChangeKeys):
     company: NameOrNames = None
 
 
-class PricePath(Event, FileKeys):
+class PricePathKeys(EventKeys, FileKeys):
     file: str
     relative: Literal[True, False, "first"] = False
     dates: Literal["day-first", "month-first"] | None = None
 
 
-class Shock(Event):
+class ShockKeys(EventKeys):
     volatility: Annotated[float, Field(ge=0, le=10)]
     correlation: Fraction = 0.0
     drift: float = 0.0
@@ -361,42 +361,42 @@ class Shock(Event):
     every: Count = 1
 
 
-class Failure(Event):
+class FailureKeys(EventKeys):
     company: NameOrNames
     duration: Count | None = None
 
 
-class Holding(Event):
+class HoldingKeys(EventKeys):
     holder: NameOrNames
     held: NameOrNames
     share: Fraction
 
 
-class Cash(Event):
+class CashKeys(EventKeys):
     company: NameOrNames
     amount: Annotated[Any, PlainValidator(checked_amounts)]
     duration: Count | None = None
 
 
-class Switch(Event):
+class SwitchKeys(EventKeys):
     on: bool
 
 
-class UsersEvent(Event):
+class UsersEventKeys(EventKeys):
     """An event from a plugin. Its own class checks the other keys."""
 
     model_config = ConfigDict(extra="allow")
 
 
-EVENTS: dict[str, type[Event]] = {
-    "price": Price,
-    "price_path": PricePath,
-    "shock": Shock,
-    "failure": Failure,
-    "holding": Holding,
-    "threshold": Threshold,
-    "cash": Cash,
-    "regulator": Switch,
+EVENTS: dict[str, type[EventKeys]] = {
+    "price": PriceKeys,
+    "price_path": PricePathKeys,
+    "shock": ShockKeys,
+    "failure": FailureKeys,
+    "holding": HoldingKeys,
+    "threshold": ThresholdKeys,
+    "cash": CashKeys,
+    "regulator": SwitchKeys,
 }
 
 
@@ -404,7 +404,7 @@ RECOVERY_KEYS = ("companies.recovery", "loans.recovery")
 """Rivals in two sections."""
 
 
-class Spec(Section):
+class Spec(SectionKeys):
     """A whole scenario file, checked."""
 
     format: Literal[1]
@@ -416,18 +416,18 @@ class Spec(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     permanent_failure: bool = False
     limited_liability: bool | None = None
-    network: Network = Field(default_factory=Network)
-    companies: Companies
-    loans: Loans | None = None
-    assets: Assets | None = None
-    repairs: Repairs = Field(default_factory=Repairs)
-    regulator: Regulator = Field(default_factory=Regulator)
-    market: Market = Field(default_factory=Market)
-    record: Record = Field(default_factory=Record)
-    kinds: list[Kind] = []
+    network: NetworkKeys = Field(default_factory=NetworkKeys)
+    companies: CompanyKeys
+    loans: LoanKeys | None = None
+    assets: AssetKeys | None = None
+    repairs: RepairKeys = Field(default_factory=RepairKeys)
+    regulator: RegulatorKeys = Field(default_factory=RegulatorKeys)
+    market: MarketKeys = Field(default_factory=MarketKeys)
+    record: RecordKeys = Field(default_factory=RecordKeys)
+    kinds: list[KindKeys] = []
     events: list[Any] = []
     """Each is checked against its own kind in `EVENTS`, for clearer messages than a union gives."""
-    sweep: Sweep = Field(default_factory=Sweep)
+    sweep: SweepKeys = Field(default_factory=SweepKeys)
 
     @property
     def has_tables(self) -> bool:
@@ -452,15 +452,15 @@ class Spec(Section):
             raise ValueError("give network.file, network.companies or companies.file")
 
 
-SECTIONS: dict[str, type[Section]] = {
-    "network": Network,
-    "companies": Companies,
-    "loans": Loans,
-    "assets": Assets,
-    "repairs": Repairs,
-    "regulator": Regulator,
-    "market": Market,
-    "record": Record,
-    "kinds": Kind,
-    "sweep": Sweep,
+SECTIONS: dict[str, type[SectionKeys]] = {
+    "network": NetworkKeys,
+    "companies": CompanyKeys,
+    "loans": LoanKeys,
+    "assets": AssetKeys,
+    "repairs": RepairKeys,
+    "regulator": RegulatorKeys,
+    "market": MarketKeys,
+    "record": RecordKeys,
+    "kinds": KindKeys,
+    "sweep": SweepKeys,
 }

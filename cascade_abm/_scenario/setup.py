@@ -27,7 +27,7 @@ from .._model.simulation import SimulationState
 from .._model.state import State
 from .._paper.allocation import require_fit_for_highs
 from .._progress import ProgressCallback
-from .._tables.report import Finding, ReadingWarning, warnings_of
+from .._tables.findings import Finding, ReadingWarning, warnings_of
 from .._text import count
 from . import bundle, parts, schema
 from .economy import build_economy, initial_values
@@ -223,7 +223,7 @@ class Setup:
     def _paths(self) -> dict[int, PricePath]:
         found = {}
         for number, keys in enumerate(self.spec.events):
-            if isinstance(keys, schema.PricePath):
+            if isinstance(keys, schema.PricePathKeys):
                 from .._tables.price_path import read_price_path
 
                 source = self.files.source(keys, f"events.{number}")

@@ -23,13 +23,13 @@ from .._scenario.loading import load_scenario
 from .._scenario.plugins import Plugin
 from .._scenario.scenario import Scenario
 from .._scenario.setup import Setup
-from .._tables.report import records
+from .._tables.findings import records
 from .._tables.staging import recover, require_free, staged
 from .._tables.swap import MANIFEST, files_in
 from .._tables.write import (
     FORMATS,
     SHEET_ROWS,
-    Table,
+    StoredTable,
     TableFormat,
     in_pieces,
     read_table,
@@ -244,7 +244,10 @@ def findings_table(setup: Setup) -> dict[str, pd.DataFrame]:
 
 
 def write_tables(
-    folder: Path, tables: Mapping[str, Table], format: str, progress: ProgressCallback | None = None
+    folder: Path,
+    tables: Mapping[str, StoredTable],
+    format: str,
+    progress: ProgressCallback | None = None,
 ) -> dict[str, Any]:
     """Write each table, and return its file and column types as the manifest lists them.
 
@@ -265,7 +268,7 @@ def write_tables(
     return written
 
 
-def _count_rows_up_to_sheet(table: Table) -> tuple[Table, int | None]:
+def _count_rows_up_to_sheet(table: StoredTable) -> tuple[StoredTable, int | None]:
     """The table, still unread, and its number of rows; `None` if a sheet cannot hold them.
 
     No more pieces are made than it takes to tell.
@@ -278,7 +281,7 @@ def _count_rows_up_to_sheet(table: Table) -> tuple[Table, int | None]:
     return iter(seen), sum(map(len, seen))
 
 
-def _reporting(table: Table, rows: int, progress: Progress) -> Iterator[pd.DataFrame]:
+def _reporting(table: StoredTable, rows: int, progress: Progress) -> Iterator[pd.DataFrame]:
     """The table in small pieces, with progress reported as each one has been written."""
     done = 0
     for piece in in_pieces(table):

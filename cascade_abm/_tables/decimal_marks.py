@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._economy.arrays import Mask
+from .findings import Item
 from .grid import concatenated
 from .numbers import DecimalReadings, looks_grouped
-from .report import Item
 
 if TYPE_CHECKING:
     from .table import InputTable

@@ -22,8 +22,8 @@ from .._economy.arrays import (
 )
 from .._economy.ownership import closed_circles, outside_shares
 from .._text import amount, listing, percent
+from .findings import DataReport, Item
 from .pairs import LOANS, Pairs
-from .report import DataReport, Item
 
 _WORTHLESS = 1e9
 """Stands in for the share that an amount is of something with no value."""

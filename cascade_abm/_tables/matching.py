@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from .._economy.arrays import Ints
 from .._text import nearest
+from .findings import DataReport, Item
 from .names import NameColumn
 from .pairs import LOANS, Pairs
-from .report import DataReport, Item
 from .roster import Roster
 
 _SUGGESTIONS = 20  # each takes a pass over all names

@@ -10,10 +10,10 @@ import numpy as np
 from .._economy.arrays import Floats, Mask, sum_by
 from .._errors import InputError
 from . import totals
+from .findings import Item
 from .names import NameColumn, heading, names_in, tidy
 from .numbers import Numbers
 from .pairs import BORROWER, EITHER, LARGEST, LENDER, LOANS, PairLayout, Pairs, in_units
-from .report import Item
 from .table import InputTable
 from .unused import UnusedColumns
 

@@ -10,12 +10,12 @@ import pyarrow as pa
 from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._errors import InputError
 from . import totals
+from .findings import Item
 from .grid import Grid
 from .names import NameColumn, tidy
 from .numbers import Numbers
 from .pairs import LARGEST, PairLayout, Pairs, in_units
 from .periods import names_period
-from .report import Item
 from .table import HEADER_WITHIN, InputTable, first_full_row
 from .unused import UnusedColumns
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from .._errors import InputError
 from . import unlabelled
-from .formats import read_grid
+from .findings import DataReport, Item
+from .formats.detect import read_grid
 from .grid import Grid
 from .names import heading
 from .pair_list import read_list
 from .pair_matrix import find_corner, read_matrix
 from .pairs import EITHER, PairLayout, Pairs
-from .report import DataReport, Item
 from .source import Source
 from .table import InputTable, find_header, header_candidates, table_of
 

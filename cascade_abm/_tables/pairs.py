@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from .._economy.arrays import Floats, Ints, Mask
+from .findings import Item
 from .names import NameColumn, names_in, says_amount, says_percent
-from .report import Item
 from .table import InputTable
 from .unused import UnusedColumns
 

@@ -10,10 +10,10 @@ from .._economy.arrays import Floats, Ints, Mask
 from .._errors import InputError
 from .._text import amount, listing, nearest, suggestion
 from . import dates
-from .formats import read_grid
+from .findings import DataReport, Finding, Item
+from .formats.detect import read_grid
 from .names import NameColumn
 from .periods import names_period
-from .report import DataReport, Finding, Item
 from .source import Source
 from .table import InputTable, find_header, header_candidates, table_of
 from .unused import UnusedColumns

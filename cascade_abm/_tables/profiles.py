@@ -13,13 +13,13 @@ import numpy as np
 
 from .._errors import InputError
 from . import unlabelled
-from .formats import read_grid
+from .findings import DataReport, Finding
+from .formats.detect import read_grid
 from .grid import Grid
 from .names import NameColumn, heading
 from .pair_matrix import find_corner
 from .pair_tables import list_header
 from .pairs import ASSETS, BORROWER, HELD, HOLDER, LENDER, SHARES, PairLayout
-from .report import DataReport, Finding
 from .source import AmbiguousFileError, Source
 from .table import InputTable, first_full_row, header_candidates, table_of
 

@@ -12,10 +12,10 @@ from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._errors import InputError
 from .._text import amount
 from . import totals
-from .formats import read_grid
+from .findings import DataReport, Item
+from .formats.detect import read_grid
 from .names import NameColumn, heading, says_percent
 from .numbers import Numbers
-from .report import DataReport, Item
 from .source import Source
 from .table import InputTable, find_header, header_candidates, table_of
 from .unused import UnusedColumns

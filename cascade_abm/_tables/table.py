@@ -14,11 +14,11 @@ from .._errors import InputError
 from .._text import listing, shorten, suggestion
 from .codes import RECOMPUTE, codes_template, non_numbers_by_kind, with_bands, with_codes
 from .decimal_marks import decimal_mark
+from .findings import DataReport, Item
 from .grid import UNCOMPUTED, Cells, Grid, concatenated
 from .names import NameColumn, heading, tidy
 from .numbers import DecimalReadings, Numbers, parse_numbers
 from .periods import all_periods, names_period
-from .report import DataReport, Item
 from .rows import filled_down, matching
 from .source import Source
 from .toml_text import toml_value

@@ -6,8 +6,8 @@ import numpy as np
 
 from .. import _tolerances as tolerances
 from .._economy.arrays import Floats
+from .findings import Item
 from .names import tidy
-from .report import Item
 from .table import InputTable
 
 _WORDS = (

@@ -12,9 +12,9 @@ from .._economy.arrays import Ints
 from .._errors import InputError
 from .._text import count, listing
 from .codes import band_ends
+from .findings import DataReport, Item
 from .grid import ERRORS, UNCOMPUTED, Grid
 from .numbers import parse_numbers
-from .report import DataReport, Item
 from .source import Source
 from .table import InputTable, first_full_row
 

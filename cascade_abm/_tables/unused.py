@@ -11,9 +11,9 @@ import numpy as np
 from .._economy.arrays import Ints, Mask
 from .._text import listing, shorten
 from . import totals
+from .findings import Item
 from .names import NameColumn, heading, normalised, where_value
 from .periods import names_period
-from .report import Item
 from .table import InputTable
 from .toml_text import toml_key, toml_value
 

@@ -17,7 +17,7 @@ from .._text import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-Table: TypeAlias = "pd.DataFrame | Iterator[pd.DataFrame]"
+StoredTable: TypeAlias = "pd.DataFrame | Iterator[pd.DataFrame]"
 """A table, or its pieces in order. The first piece decides the types and a CSV's encoding."""
 TableFormat: TypeAlias = Literal["csv", "xlsx", "parquet"]
 FORMATS = ("csv", "xlsx", "parquet")
@@ -38,12 +38,12 @@ def unguard(value: Any) -> Any:
     return value[1:] if guarded else value
 
 
-def in_pieces(table: Table) -> Iterator[pd.DataFrame]:
+def in_pieces(table: StoredTable) -> Iterator[pd.DataFrame]:
     """A table as an iterator of pieces, whether it came whole or in pieces."""
     return table if isinstance(table, Iterator) else iter([table])
 
 
-def write_table(table: Table, path: Path) -> dict[str, str]:
+def write_table(table: StoredTable, path: Path) -> dict[str, str]:
     """Write in the format of the path's suffix, without the index. Returns the columns' types."""
     pieces = in_pieces(table)
     first = next(pieces)

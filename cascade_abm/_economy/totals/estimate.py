@@ -18,9 +18,9 @@ from ..matrices import read_loans
 from ..networks import Seed
 from .fitness import fitness, odds_factor
 from .flow import is_surely_feasible, maximum_flow
-from .gap import Gap, Links
 from .max_entropy import max_entropy
 from .min_density import min_density
+from .residual import Links, ResidualTotals
 
 Method = Literal["max-entropy", "min-density", "fitness"]
 RANDOM = ("min-density", "fitness")
@@ -37,7 +37,9 @@ def exceeds(parts: Floats, wholes: Floats) -> Mask:
     return parts > wholes * (1 + tolerances.NOISE)
 
 
-def residual_totals(lent: Floats, borrowed: Floats, known: Matrix, pairs: tuple[Ints, Ints]) -> Gap:
+def residual_totals(
+    lent: Floats, borrowed: Floats, known: Matrix, pairs: tuple[Ints, Ints]
+) -> ResidualTotals:
     """The totals less the known loans, with the larger side scaled down to the smaller.
 
     `pairs` are the lenders and borrowers of the pairs whose loan is known, even if it is 0.
@@ -48,7 +50,7 @@ def residual_totals(lent: Floats, borrowed: Floats, known: Matrix, pairs: tuple[
         sides.append(np.where(rest > tolerances.ROUNDING * totals, rest, 0.0))
     smaller = min(side.sum() for side in sides)
     to_lend, to_borrow = (side * (smaller / side.sum() if smaller else 0) for side in sides)
-    return Gap.of(to_lend, to_borrow, *pairs)
+    return ResidualTotals.of(to_lend, to_borrow, *pairs)
 
 
 def are_balanced(lent: Floats, borrowed: Floats) -> bool:
@@ -56,7 +58,7 @@ def are_balanced(lent: Floats, borrowed: Floats) -> bool:
     return bool(abs(lent.sum() - borrowed.sum()) <= tolerances.NOISE * lent.sum())
 
 
-def feasible_totals(residual: Gap, order: Ints) -> Gap:
+def feasible_totals(residual: ResidualTotals, order: Ints) -> ResidualTotals:
     """Lower balanced totals to the most that loans between open pairs can meet.
 
     `order` is a permutation of the companies, which decides whose totals are lowered.
@@ -67,7 +69,7 @@ def feasible_totals(residual: Gap, order: Ints) -> Gap:
     return residual.with_totals(links.lent(residual.size), links.borrowed(residual.size))
 
 
-def unplaced_lending(residual: Gap, feasible: Gap, lent: Floats) -> Floats:
+def unplaced_lending(residual: ResidualTotals, feasible: ResidualTotals, lent: Floats) -> Floats:
     """What `feasible_totals` took off each company's lending, with 0 for mere rounding."""
     unlent = residual.lent - feasible.lent
     if unlent.sum() <= tolerances.NOISE * lent.sum():
@@ -82,7 +84,7 @@ class LoanEstimator:
     Whatever does not depend on the draw is worked out once, and cached.
     """
 
-    residual: Gap
+    residual: ResidualTotals
     """What is left to estimate. It is balanced and feasible."""
     known: Matrix
     order: Ints
@@ -139,7 +141,7 @@ class LoanEstimator:
         return odds_factor(self._ordered, self._loans_to_draw)
 
     @cached_property
-    def _ordered(self) -> Gap:
+    def _ordered(self) -> ResidualTotals:
         return self.residual.reordered(self.order)
 
     @cached_property
@@ -210,7 +212,7 @@ def loans_from_totals(
 
 def _checked_residual(
     lent: Floats, borrowed: Floats, known: Matrix, labels: Labels, order: Ints
-) -> Gap:
+) -> ResidualTotals:
     """The totals less the known loans. Raises if no network can meet them."""
     over = exceeds(column_sums(known.T), lent) | exceeds(column_sums(known), borrowed)
     if over.any():

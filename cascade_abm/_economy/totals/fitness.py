@@ -12,7 +12,7 @@ from ... import _limits
 from ... import _tolerances as tolerances
 from ..arrays import Floats, Ints, Mask, concatenated_ranges, safe_divide, sum_by
 from .fitting import corrected_along_tree, made_exact, meets_totals, scaling_factors
-from .gap import Gap, Links, keys_not_in, sorted_unique
+from .residual import Links, ResidualTotals, keys_not_in, sorted_unique
 
 _EXACT_PAIRS = 100_000
 """Up to this many pairs, the expected number of links is summed pair by pair."""
@@ -32,7 +32,7 @@ _EVEN_ODDS = 1 - tolerances.ROUGH
 """Just under 1, so that rounding does not decide on which side odds of exactly 1 fall."""
 
 
-def odds_factor(residual: Gap, links: float) -> float:
+def odds_factor(residual: ResidualTotals, links: float) -> float:
     """The `z` at which this many links are expected. Infinite if that takes every open pair."""
     from scipy.optimize import brentq
     from scipy.special import expit
@@ -77,7 +77,7 @@ def _log_products(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     return left.min() + right.min() + step * np.arange(len(pairs)), pairs
 
 
-def drawn_links(residual: Gap, z: float, rng: np.random.Generator) -> Ints:
+def drawn_links(residual: ResidualTotals, z: float, rng: np.random.Generator) -> Ints:
     """Draw each open pair with probability `z·a·l / (1 + z·a·l)`. Returns their sorted keys."""
     if z == 0:
         return np.empty(0, np.intp)
@@ -109,7 +109,7 @@ def drawn_links(residual: Gap, z: float, rng: np.random.Generator) -> Ints:
     return keys_not_in(keys, residual.barred)
 
 
-def fitness(residual: Gap, z: float, rng: np.random.Generator) -> Links:
+def fitness(residual: ResidualTotals, z: float, rng: np.random.Generator) -> Links:
     """Draw links with the odds factor `z`, and fit loans on them to the totals.
 
     Where the links drawn cannot carry a company's total, it is given more.
@@ -130,7 +130,7 @@ def fitness(residual: Gap, z: float, rng: np.random.Generator) -> Links:
     return made_exact(residual, links)
 
 
-def _unlinked(residual: Gap, keys: Ints) -> Mask:
+def _unlinked(residual: ResidualTotals, keys: Ints) -> Mask:
     """Which lenders, then which borrowers, have a total and no link: shape (2n,)."""
     lenders, borrowers = np.divmod(keys, residual.size)
     alone = np.concatenate([residual.lent, residual.borrowed]) > 0
@@ -138,14 +138,14 @@ def _unlinked(residual: Gap, keys: Ints) -> Mask:
     return alone
 
 
-def _expected_loans(residual: Gap, keys: Ints, z: float) -> Links:
+def _expected_loans(residual: ResidualTotals, keys: Ints, z: float) -> Links:
     """The amounts of Cimini et al., `a·l / (total·probability)`, which are right on average."""
     lenders, borrowers = np.divmod(keys, residual.size)
     products = residual.lent[lenders] * residual.borrowed[borrowers]
     return Links(lenders, borrowers, (products + 1 / z if z else products) / residual.total)
 
 
-def _relative_shortfalls(residual: Gap, links: Links) -> Floats:
+def _relative_shortfalls(residual: ResidualTotals, links: Links) -> Floats:
     """The fraction of its total that each lender, then each borrower, lacks: shape (2n,).
 
     Each side is measured with the other side fitted.
@@ -159,7 +159,7 @@ def _relative_shortfalls(residual: Gap, links: Links) -> Floats:
     )
 
 
-def _extra_links(residual: Gap, lacking: Mask, rng: np.random.Generator) -> Ints:
+def _extra_links(residual: ResidualTotals, lacking: Mask, rng: np.random.Generator) -> Ints:
     """The keys of one more link for each `lacking` lender and borrower (shape (2n,)).
 
     Its partner is drawn in proportion to size, as the odds are.

@@ -8,14 +8,16 @@ from scipy import sparse
 from ... import _tolerances as tolerances
 from ..arrays import Floats, Matrix, safe_divide, sum_by
 from .flow import maximum_flow
-from .gap import Gap, Links
+from .residual import Links, ResidualTotals
 
 _NEWTON_STEPS = 100
 _STEP_ACCURACY = 1e-4
 """A Newton step is solved only roughly, because the next one corrects it."""
 
 
-def scaling_factors(residual: Gap, links: Links, rounds: int, y: Floats) -> tuple[Floats, Floats]:
+def scaling_factors(
+    residual: ResidualTotals, links: Links, rounds: int, y: Floats
+) -> tuple[Floats, Floats]:
     """Iterative proportional fitting: scale each lender's loans to its total, then each borrower's.
 
     Returns the factors of both, starting from the borrowers' `y`. If the links cannot carry the
@@ -38,13 +40,13 @@ def _totals_if_unlinked(totals: Floats, loans: Matrix) -> Floats:
     return np.where(unlinked, np.where(totals > 0, totals, 1.0), 0.0)
 
 
-def fitted(residual: Gap, links: Links, rounds: int) -> Links:
+def fitted(residual: ResidualTotals, links: Links, rounds: int) -> Links:
     """The loans after so many rounds of iterative proportional fitting."""
     x, y = scaling_factors(residual, links, rounds, np.ones(residual.size))
     return links.scaled(x[links.lenders] * y[links.borrowers])
 
 
-def fitted_by_newton(residual: Gap, links: Links) -> Links:
+def fitted_by_newton(residual: ResidualTotals, links: Links) -> Links:
     """The limit of `fitted`, by Newton's method, for tight totals on which fitting is slow.
 
     It must be possible to meet the totals with a loan on every link.
@@ -68,7 +70,7 @@ def fitted_by_newton(residual: Gap, links: Links) -> Links:
     return links
 
 
-def shortfalls(residual: Gap, links: Links) -> Floats:
+def shortfalls(residual: ResidualTotals, links: Links) -> Floats:
     """What each company has still to lend, then what each has still to borrow: shape (2n,)."""
     size = residual.size
     return np.concatenate(
@@ -76,7 +78,7 @@ def shortfalls(residual: Gap, links: Links) -> Floats:
     )
 
 
-def made_exact(residual: Gap, links: Links) -> Links:
+def made_exact(residual: ResidualTotals, links: Links) -> Links:
     """Loans that nearly meet the totals, changed to meet them. Links are added as a last resort."""
     if meets_totals(residual, links):
         return links
@@ -91,13 +93,13 @@ def made_exact(residual: Gap, links: Links) -> Links:
     return fitted(residual, links, 1)  # or all the rounding would fall on the last to be served
 
 
-def meets_totals(residual: Gap, links: Links) -> bool:
+def meets_totals(residual: ResidualTotals, links: Links) -> bool:
     """Whether the loans add up to every total, but for the rounding that fitting piles up."""
     totals = np.concatenate([residual.lent, residual.borrowed])
     return bool((np.abs(shortfalls(residual, links)) <= 100 * tolerances.ROUNDING * totals).all())
 
 
-def corrected_along_tree(residual: Gap, links: Links) -> Links:
+def corrected_along_tree(residual: ResidualTotals, links: Links) -> Links:
     """Remove small shortfalls by changing only the loans of a maximum spanning tree.
 
     The graph has a node for each lender and one for each borrower. From the leaves up, each node

@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from ... import _tolerances as tolerances
-from .gap import Gap, Links
+from .residual import Links, ResidualTotals
 
 
 class FeasibleFlow:
@@ -20,7 +20,7 @@ class FeasibleFlow:
     A *party* is a company in one of its two roles: k as a lender, and `size + k` as a borrower.
     """
 
-    def __init__(self, residual: Gap, links: Links | None = None) -> None:
+    def __init__(self, residual: ResidualTotals, links: Links | None = None) -> None:
         self.residual, self.size = residual, residual.size
         totals = remaining = np.concatenate([residual.lent, residual.borrowed])
         self.owed: defaultdict[int, dict[int, float]] = defaultdict(dict)
@@ -150,14 +150,14 @@ class FeasibleFlow:
         return amount
 
 
-def maximum_flow(residual: Gap, start: Links | None = None) -> Links:
+def maximum_flow(residual: ResidualTotals, start: Links | None = None) -> Links:
     """Loans that meet as much of the totals as any can, built up from those in `start`."""
     flow = FeasibleFlow(residual, start)
     flow.complete()
     return flow.links()
 
 
-def is_surely_feasible(residual: Gap) -> bool:
+def is_surely_feasible(residual: ResidualTotals) -> bool:
     """A quick sufficient test that the totals can be met. Nearly all real totals pass it.
 
     Totals cannot be met only if some lenders and some borrowers, all barred to each other, together

@@ -10,7 +10,7 @@ from ... import _tolerances as tolerances
 from ..arrays import Floats, Matrix
 from .fitting import fitted_by_newton, made_exact
 from .flow import maximum_flow
-from .gap import Gap, Links
+from .residual import Links, ResidualTotals
 
 _ROUNDS = 300
 """If proportional fitting has not converged by then, Newton's method takes over."""
@@ -20,7 +20,7 @@ _CACHED_PAIRS = 50_000
 """The matrix is written in blocks of about this many entries, which fit the processor's cache."""
 
 
-def max_entropy(residual: Gap) -> Matrix:
+def max_entropy(residual: ResidualTotals) -> Matrix:
     """The n × n loans of greatest entropy that meet the totals."""
     fix = 'Use "fitness" or "min-density", which make few loans.'
     _limits.require_within(residual.open_pairs, _limits.HOLDINGS, "The loans of max-entropy", fix)
@@ -28,7 +28,7 @@ def max_entropy(residual: Gap) -> Matrix:
     return _for_tight_totals(residual) if factors is None else _products(residual, *factors)
 
 
-def even_factors(residual: Gap) -> tuple[Floats, Floats] | None:
+def even_factors(residual: ResidualTotals) -> tuple[Floats, Floats] | None:
     """The factors `x` and `y`, by iterative proportional fitting without forming the matrix.
 
     Returns `None` if the fitting converges slowly, or would lose digits.
@@ -51,7 +51,7 @@ def _quotient(totals: Floats, everyone: float, barred: Floats) -> Floats:
     return totals / np.where(others > _LEAST_OPEN * everyone, others, np.nan)
 
 
-def _products(residual: Gap, x: Floats, y: Floats) -> Matrix:
+def _products(residual: ResidualTotals, x: Floats, y: Floats) -> Matrix:
     """The sparse matrix with `x[i] * y[j]` for each open pair, written a few rows at a time."""
     lenders, borrowers = residual.barred_pairs
     all_borrowers, y = residual.borrowers.astype(np.int32), y[residual.borrowers]
@@ -71,7 +71,7 @@ def _products(residual: Gap, x: Floats, y: Floats) -> Matrix:
     return sparse.csr_array((amounts, columns, starts), shape=(residual.size, residual.size))
 
 
-def _for_tight_totals(residual: Gap) -> Matrix:
+def _for_tight_totals(residual: ResidualTotals) -> Matrix:
     """`max_entropy` for totals that nearly or wholly rule out some loans.
 
     That happens when one bank is a party to every loan, for example.

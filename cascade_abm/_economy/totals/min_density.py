@@ -18,7 +18,7 @@ import numpy as np
 
 from ... import _tolerances as tolerances
 from .flow import FeasibleFlow
-from .gap import Gap, Links
+from .residual import Links, ResidualTotals
 
 _TRIES = 10
 """How many partners are drawn for a party before it is left to the maximum flow."""
@@ -66,7 +66,7 @@ class _Matcher:
     Parties are numbered as in `FeasibleFlow`. Side 0 has the lenders, and side 1 the borrowers.
     """
 
-    def __init__(self, residual: Gap, known: float, rng: np.random.Generator) -> None:
+    def __init__(self, residual: ResidualTotals, known: float, rng: np.random.Generator) -> None:
         self.flow = FeasibleFlow(residual)
         self._size, self._barred, self._remaining = (
             residual.size,
@@ -135,7 +135,7 @@ class _Matcher:
         return lender * self._size + borrower - self._size not in self._barred
 
 
-def min_density(residual: Gap, known: float, rng: np.random.Generator) -> Links:
+def min_density(residual: ResidualTotals, known: float, rng: np.random.Generator) -> Links:
     """Draw a network with few loans.
 
     `known` is the sum of the known loans, which bounds the rounding that taking them off the totals

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..._model.history import Record
     from ..._model.model import CascadeModel
     from ..._model.result import RunResult
-    from ..._tables.write import Table as StoredTable
+    from ..._tables.write import StoredTable
 
 
 def describe(result: RunResult) -> Description:

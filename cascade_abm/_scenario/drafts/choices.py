@@ -20,7 +20,7 @@ class Option:
 
 
 @dataclass(frozen=True)
-class Choice:
+class DraftChoice:
     """A question that only the user can answer, with a line of the scenario for each answer."""
 
     name: str
@@ -43,7 +43,7 @@ class SectionDraft:
     remark: str = ""
     settled: list[Option] = field(default_factory=list)
     """The keys that the table leaves no doubt about."""
-    choices: list[Choice] = field(default_factory=list)
+    choices: list[DraftChoice] = field(default_factory=list)
     assumed: list[Option] = field(default_factory=list)
     """What no table can tell, at values to start from."""
 
@@ -54,7 +54,7 @@ class SectionDraft:
         """Add a choice among the first `MOST_OPTIONS` options, unless there are none."""
         if kept := list(options)[:MOST_OPTIONS]:
             name = f"{self.section}.{kept[0].key}"
-            self.choices.append(Choice(name, question, kept, required))
+            self.choices.append(DraftChoice(name, question, kept, required))
 
     def set_or_ask(self, key: str, question: str, values: Mapping[Any, str]) -> None:
         """Set `key` if `values` has one entry, and else ask. Each value maps to its remark."""

@@ -10,7 +10,7 @@ from ..._tables.pairs import HELD, HOLDER
 from ..._tables.profiles import TableProfile, profile_tables
 from ..._text import listing
 from . import sections
-from .choices import Choice, Option, SectionDraft
+from .choices import DraftChoice, Option, SectionDraft
 
 ROLES = {
     "network": "shareholdings",
@@ -41,7 +41,7 @@ class Draft:
     """What each table is taken to hold, by its label."""
 
     @property
-    def choices(self) -> list[Choice]:
+    def choices(self) -> list[DraftChoice]:
         return [choice for drafted in self.parts for choice in drafted.choices]
 
     def keys(self, answers: Mapping[str, Option]) -> dict[str, Any]:

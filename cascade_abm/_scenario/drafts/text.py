@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..._errors import InputError
 from ..._tables.finding_kinds import REPAIRS, repairs_of
-from ..._tables.report import DataError
+from ..._tables.findings import DataError
 from ..._tables.toml_text import toml_key, toml_value
 from ..._text import printable
 from ..files import Files
@@ -15,7 +15,7 @@ from ..inputs import wanted_columns
 from ..overrides import overridden
 from ..parse import validate
 from ..reading import read_inputs
-from .choices import Choice, Option, SectionDraft
+from .choices import DraftChoice, Option, SectionDraft
 from .draft import Draft
 
 _HEAD = """# Drafted from your tables. Under each PICK, take the # off the one line that is right.
@@ -87,7 +87,7 @@ def _block(drafted: SectionDraft) -> str:
     return "\n".join(lines)
 
 
-def _question(choice: Choice) -> list[str]:
+def _question(choice: DraftChoice) -> list[str]:
     lead = "PICK" if choice.required else "Optional"
     return ["", _comment(f"{lead}: {choice.question}"), *(f"# {_line(o)}" for o in choice.options)]
 

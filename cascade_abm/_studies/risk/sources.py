@@ -52,20 +52,22 @@ class Sources:
 def sources_of(spec: schema.Spec) -> Sources:
     events = {number: keys for number, keys in enumerate(spec.events) if keys.tick < spec.ticks}
 
-    def drawn(kind: type[schema.Price | schema.Threshold]) -> tuple[int, ...]:
+    def drawn(kind: type[schema.PriceKeys | schema.ThresholdKeys]) -> tuple[int, ...]:
         return tuple(
             number
             for number, keys in events.items()
             if isinstance(keys, kind) and (_uniform(keys.factor) or _uniform(keys.to))
         )
 
-    users = any(isinstance(keys, schema.UsersEvent) for keys in events.values())
+    users = any(isinstance(keys, schema.UsersEventKeys) for keys in events.values())
     values = spec.companies.values()
     values.pop("initial_value", None)  # the equilibrium does not depend on it
     return Sources(
-        shocks=any(isinstance(keys, schema.Shock) and keys.volatility for keys in events.values()),
-        uniform_prices=drawn(schema.Price),
-        other_events=users or bool(drawn(schema.Threshold)),
+        shocks=any(
+            isinstance(keys, schema.ShockKeys) and keys.volatility for keys in events.values()
+        ),
+        uniform_prices=drawn(schema.PriceKeys),
+        other_events=users or bool(drawn(schema.ThresholdKeys)),
         holdings=spec.network.generator is not None,
         loans=spec.loans is not None and spec.loans.reconstruct in schema.RANDOM_ESTIMATES,
         balance_sheets=any(map(_uniform, values.values())),

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from cascade_abm import InputError
 from cascade_abm._economy.totals import estimate, fitness
-from cascade_abm._economy.totals.gap import Gap
+from cascade_abm._economy.totals.residual import ResidualTotals
 from cascade_abm.networks import loans_from_totals
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -24,7 +24,9 @@ def dense(lent, borrowed, method="max-entropy", density=0.3, rng=0, **more):
 
 
 def gap_of(lent, borrowed, barred=None):
-    return Gap.of(lent, borrowed, *np.nonzero(np.eye(len(lent)) if barred is None else barred))
+    return ResidualTotals.of(
+        lent, borrowed, *np.nonzero(np.eye(len(lent)) if barred is None else barred)
+    )
 
 
 def assert_meets(loans, lent, borrowed):

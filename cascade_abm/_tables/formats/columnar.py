@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .grid import Cells, Grid, concatenated
+from ..grid import Cells, Grid, concatenated
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache, partial
 from typing import Any
 
-from .grid import NumberText
+from ..grid import NumberText
 
 Formatter = Callable[[float], Any]
 """Turns the number that a cell stores into the value that its user sees."""

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 from xml.parsers import expat
 
-from .. import _limits
+from ... import _limits
+from ..findings import DataReport
+from ..grid import ERRORS, OTHER_ERROR, Grid, NumberText, require_size
+from ..source import Source
 from . import archives
 from .cell_formats import as_percentage, with_percent_sign
-from .grid import ERRORS, OTHER_ERROR, Grid, NumberText, require_size
-from .report import DataReport
-from .source import Source
 from .workbooks import Sheet, choose_sheet, sheet_grid, uncomputed
 
 _CELLS = {"table:table-cell", "table:covered-table-cell"}

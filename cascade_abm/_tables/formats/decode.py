@@ -3,9 +3,9 @@
 import codecs
 import re
 
-from .._errors import InputError
-from .._text import printable
-from .source import AmbiguousFileError
+from ..._errors import InputError
+from ..._text import printable
+from ..source import AmbiguousFileError
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

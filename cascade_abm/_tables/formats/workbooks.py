@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._errors import InputError
-from .._text import listing, suggestion
-from .grid import OTHER_ERROR, UNCOMPUTED, Grid, cell_text, typed_grid
-from .report import DataReport, Item
-from .source import AmbiguousFileError, Source
+from ..._errors import InputError
+from ..._text import listing, suggestion
+from ..findings import DataReport, Item
+from ..grid import OTHER_ERROR, UNCOMPUTED, Grid, cell_text, typed_grid
+from ..source import AmbiguousFileError, Source
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from ..findings import DataReport
+from ..grid import Grid
+from ..source import Source
 from .cell_formats import Formatter, formatter
-from .grid import Grid
-from .report import DataReport
-from .source import Source
 from .workbooks import Sheet, choose_sheet, error_text, sheet_grid, uncomputed
 
 _FORMULA = 0x0006

@@ -12,11 +12,11 @@ from functools import cache
 from typing import Any
 from xml.etree import ElementTree
 
+from ..findings import DataReport
+from ..grid import Grid, require_size
+from ..source import Source
 from . import archives
 from .cell_formats import Formatter, formatter
-from .grid import Grid, require_size
-from .report import DataReport
-from .source import Source
 from .workbooks import Sheet, choose_sheet, error_text, sheet_grid
 
 # The kinds of record. A cell has one kind if it is a constant, and another if it is a formula.

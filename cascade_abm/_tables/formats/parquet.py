@@ -6,11 +6,11 @@ from uuid import UUID
 
 import pyarrow as pa
 
-from .. import _limits
+from ... import _limits
+from ..findings import DataReport, Item
+from ..grid import Grid, require_size
+from ..source import Source
 from .columnar import TypedColumn, grid_of_columns
-from .grid import Grid, require_size
-from .report import DataReport, Item
-from .source import Source
 
 
 def read_parquet(source: Source, report: DataReport) -> Grid:

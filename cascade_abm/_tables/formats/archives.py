@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from .. import _limits
-from .._errors import InputError
-from .._text import listing, suggestion
-from .report import DataReport, Item
-from .source import AmbiguousFileError, Source
+from ... import _limits
+from ..._errors import InputError
+from ..._text import listing, suggestion
+from ..findings import DataReport, Item
+from ..source import AmbiguousFileError, Source
 
 _STREAMS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,

@@ -9,12 +9,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._errors import InputError
+from ..._errors import InputError
+from ..findings import DataReport, Item
+from ..grid import Grid, require_size
+from ..source import Source
 from .columnar import TypedColumn, as_text, grid_of_columns
 from .decode import to_utf8
-from .grid import Grid, require_size
-from .report import DataReport, Item
-from .source import Source
 
 _SINCE_STATA_14 = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")
 _SAYS_MISSING = re.compile(

@@ -41,7 +41,7 @@ class Links(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Gap:
+class ResidualTotals:
     """What each company has still to lend and to borrow, once known loans are taken off.
 
     A pair of companies is *barred* if it can have no estimated loan, and *open* otherwise. Pairs
@@ -54,13 +54,13 @@ class Gap:
     """The sorted keys of each company with itself, and of the pairs whose loan is known."""
 
     @staticmethod
-    def of(lent: Floats, borrowed: Floats, lenders: Ints, borrowers: Ints) -> Gap:
+    def of(lent: Floats, borrowed: Floats, lenders: Ints, borrowers: Ints) -> ResidualTotals:
         """Totals with these pairs barred. Only pairs that could otherwise have a loan are kept."""
         size = len(lent)
         matters = (lent[lenders] > 0) & (borrowed[borrowers] > 0)
         known = lenders[matters].astype(np.intp) * size + borrowers[matters]
         diagonal = np.flatnonzero((lent > 0) & (borrowed > 0)) * (size + 1)
-        return Gap(lent, borrowed, sorted_unique(np.concatenate([known, diagonal])))
+        return ResidualTotals(lent, borrowed, sorted_unique(np.concatenate([known, diagonal])))
 
     @property
     def size(self) -> int:
@@ -116,14 +116,16 @@ class Gap:
         lenders, borrowers = self.barred_pairs
         return sum_by(borrowers, by_lender[lenders], self.size)
 
-    def with_totals(self, lent: Floats, borrowed: Floats) -> Gap:
+    def with_totals(self, lent: Floats, borrowed: Floats) -> ResidualTotals:
         """The same barred pairs, with totals that are no larger."""
-        return Gap.of(lent, borrowed, *self.barred_pairs)
+        return ResidualTotals.of(lent, borrowed, *self.barred_pairs)
 
-    def reordered(self, order: Ints) -> Gap:
+    def reordered(self, order: Ints) -> ResidualTotals:
         """The same totals, with the company at `order[k]` in position k."""
         place, (lenders, borrowers) = np.argsort(order), self.barred_pairs
-        return Gap.of(self.lent[order], self.borrowed[order], place[lenders], place[borrowers])
+        return ResidualTotals.of(
+            self.lent[order], self.borrowed[order], place[lenders], place[borrowers]
+        )
 
 
 def sorted_unique(keys: Ints) -> Ints:

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from .. import _limits
-from .._errors import InputError
+from ... import _limits
+from ..._errors import InputError
+from ..findings import DataReport, Item
+from ..grid import Grid, columns_of, require_size
+from ..source import Source
 from .decode import to_utf8
-from .grid import Grid, columns_of, require_size
-from .report import DataReport, Item
-from .source import Source
 
 _EDGE = 8_192  # bytes at each end in which titles and footnotes cost no speed
 _ANNOUNCED = re.compile(rb'"?sep=([\t -!#-~])"?[,;\t]*\r?\n', re.IGNORECASE)

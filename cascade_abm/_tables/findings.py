@@ -9,7 +9,6 @@ from typing import Any, Literal
 
 from .._errors import CascadeWarning, InputError
 from .._text import count, listing, shorten
-from .finding_kinds import REPAIRS as REPAIRS
 from .finding_kinds import TITLES, repairs_of
 
 _KEPT = 10_000  # cases of one finding, so that a file that is all wrong does not fill memory

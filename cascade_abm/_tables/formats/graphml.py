@@ -11,12 +11,12 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from .._economy.labels import Labels
-from .._errors import InputError
-from .._text import suggestion
-from .grid import Grid, typed_grid
-from .report import DataReport, Item
-from .source import Source
+from ..._economy.labels import Labels
+from ..._errors import InputError
+from ..._text import suggestion
+from ..findings import DataReport, Item
+from ..grid import Grid, typed_grid
+from ..source import Source
 
 _NUMBERS = {"int": int, "integer": int, "long": int, "float": float, "double": float}
 _SIDES = {"loans": ["lender", "borrower"], "assets": ["company", "asset"]}

@@ -5,11 +5,11 @@ import re
 import zipfile
 from typing import Any
 
+from ..findings import DataReport, Item
+from ..grid import Grid, require_size
+from ..source import Source
 from . import archives
 from .cell_formats import formatter
-from .grid import Grid, require_size
-from .report import DataReport, Item
-from .source import Source
 from .workbooks import Sheet, choose_sheet, sheet_grid, uncomputed
 
 # Strict Open XML differs from the usual kind, as far as cells go, only in these names.

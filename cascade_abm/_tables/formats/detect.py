@@ -5,16 +5,16 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._errors import InputError
+from ..._errors import InputError
+from ..findings import DataReport
+from ..grid import Grid
+from ..source import Source
 from . import archives
 from .decode import is_text
 from .delimited import read_delimited
 from .graphml import read_graph
-from .grid import Grid
 from .ods import read_ods
 from .parquet import read_parquet
-from .report import DataReport
-from .source import Source
 from .stata import read_stata
 from .xls import read_xls
 from .xlsb import read_xlsb
