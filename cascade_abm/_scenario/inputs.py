@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._economy.arrays import Floats, Matrix, column_sums, random_stream
-from .._economy.totals.estimate import Estimate
+from .._economy.totals.estimate import LoanEstimator
 from .._errors import InputError
-from .._tables.report import Finding
+from .._tables.findings import Finding
 from .._text import count
 from . import schema
 
@@ -20,6 +20,8 @@ TOTAL_ASSETS, LIABILITIES, EQUITY = "\ntotal assets", "\nliabilities", "\nequity
 
 @dataclass(frozen=True, eq=False)
 class SharedAssets:
+    """The assets that several companies hold. `shares` has shape (companies, assets)."""
+
     names: list[str]
     shares: Matrix
     prices: Floats
@@ -27,13 +29,17 @@ class SharedAssets:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Nothing here depends on the seed, so a sweep reads its tables once."""
+    """The checked content of all the tables.
+
+    Nothing here depends on the seed, so a sweep reads its tables once.
+    """
 
     names: list[str]
     holdings: Matrix | None = None
     """Shares; or amounts, if the scenario gives `integration`. `None` if there is no file."""
     assets: SharedAssets | None = None
     numbers: dict[str, Floats] = field(default_factory=dict)
+    """The columns of numbers that the scenario names, by title, with NaN where unknown."""
     texts: dict[str, list[str]] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     groups: list[str] | None = None
@@ -42,10 +48,11 @@ class Inputs:
     """`loans[i, j]` is what j owes i."""
     liabilities: Floats | None = None
     """As repaired: never less than what a company has borrowed."""
-    estimate: Estimate | None = None
+    estimate: LoanEstimator | None = None
     """In place of `loans`, if they come from totals."""
 
     def with_loans_drawn(self, seed: int) -> Inputs:
+        """The same inputs, with this seed's loans if they are estimated from totals."""
         if self.estimate is None:
             return self
         loans, owed = self.estimate.loans(random_stream(seed, "loans")), self.liabilities
@@ -54,11 +61,16 @@ class Inputs:
         return replace(self, loans=loans, liabilities=owed)
 
     def values(self, given: Any, key: str, seed: int) -> Floats:
+        """`values_for`, with a number for each company."""
         return values_for(given, key, len(self.names), self.numbers, seed)
 
 
 def values_for(given: Any, key: str, size: int, columns: dict[str, Floats], seed: int) -> Floats:
-    """A number for each of `size`, from any form that a scenario allows. NaN where unknown."""
+    """An array of `size` numbers from any form that the scenario's `key` may take.
+
+    `given` is a number, a list, a pattern, or the title of one of `columns`, which has NaN where a
+    value is unknown.
+    """
     if isinstance(given, str):
         return columns[given]
     if isinstance(given, list):
@@ -83,7 +95,7 @@ def wanted_columns(
     if spec.loans is not None:
         asked |= {"loans.lent": spec.loans.lent, "loans.borrowed": spec.loans.borrowed}
     for k, event in enumerate(spec.events):
-        if isinstance(event, schema.Price | schema.Threshold):
+        if isinstance(event, schema.PriceKeys | schema.ThresholdKeys):
             asked |= {f"events.{k}.to": event.to, f"events.{k}.factor": event.factor}
     texts = {} if spec.companies.group is None else {spec.companies.group: "companies.group"}
     for k, kind in enumerate(spec.kinds):
@@ -100,13 +112,17 @@ def wanted_columns(
 
 
 def reading_keys(spec: schema.Spec, columns: Any) -> Any:
-    """All that reading the tables depends on."""
+    """Everything that reading the tables depends on, to serve as the key of a cache.
+
+    It has the seed only where a figure that the checks use is drawn at random.
+    """
     network = spec.network.model_dump(include={*schema.TABLE_KEYS, "companies"})
     integration = None if spec.network.integration is None else spec.network.integration < 1
     companies = spec.companies.model_dump(include={*schema.FileKeys.model_fields, "name", "group"})
     divisor = spec.network.values == "amounts" and spec.companies.equity
     sheet = [*schema.LIABILITY_KEYS, "total_assets"]
-    sheet += ["equity"] * (spec.companies.total_assets is not None)
+    if spec.companies.total_assets is not None:
+        sheet.append("equity")
     figures = [getattr(spec.companies, key) for key in sheet]
     return [
         network,
@@ -121,7 +137,7 @@ def reading_keys(spec: schema.Spec, columns: Any) -> Any:
 
 
 def plain_inputs(spec: schema.Spec) -> Inputs:
-    """For a scenario with no tables."""
+    """The inputs of a scenario with no tables. Its companies are numbered from 0."""
     keys = spec.companies
     lists = [len(v) for v in keys.values().values() if isinstance(v, list)]
     size = spec.network.companies or lists[0]

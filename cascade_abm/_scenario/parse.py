@@ -10,30 +10,33 @@ from typing import Any
 from pydantic import ValidationError
 
 from .._errors import InputError
-from .._tables.decode import to_utf8
+from .._tables.formats.decode import to_utf8
 from .._text import nearest, read_amount, shorten, suggestion
 from . import schema
+from .value_types import NotNumbersError
 
 
 def read_toml(data: bytes, name: str) -> dict[str, Any]:
+    """Parse a scenario file, whatever its encoding and line ends. `name` is for messages."""
     text = to_utf8(data, name, None, None)[0].decode().rstrip("\x1a")
     text = re.sub(r"\r+\n?", "\n", text)
     # A path pasted from Windows: TOML would read the \n of data\network.csv as a line break.
     text = re.sub(
         r'(?m)^(\s*[\w.]*file\s*=\s*")([^"\n]*\\[^"\n]*)"',
-        lambda found: found[1] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", found[2]) + '"',
+        lambda match: match[1] + re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", "/", match[2]) + '"',
         text,
     )
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        found = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+        match = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(match[1]) - 1] if match else text.rstrip().rpartition("\n")[2]
         quoted = f"\n  {shorten(line.strip(), 100)}\n{_toml_hint(line, text)}"
         raise InputError(f"{name} is not a valid scenario file: {error}.{quoted}") from None
 
 
 def _toml_hint(line: str, text: str) -> str:
+    """The likely fix for a line of `text` that is not valid TOML."""
     hints = (
         ("[“”‘’„]", 'Use straight quotation marks (").'),
         ("\xa0", "Replace the no-break space with an ordinary one."),
@@ -50,6 +53,7 @@ def _toml_hint(line: str, text: str) -> str:
 
 
 def validate(raw: Mapping[str, Any], name: str) -> schema.Spec:
+    """Check a scenario's keys. Raises one `InputError` that lists every mistake."""
     version = raw.get("format")
     if isinstance(version, int) and version > schema.FORMAT:
         raise InputError(
@@ -64,8 +68,10 @@ def validate(raw: Mapping[str, Any], name: str) -> schema.Spec:
         spec = schema.Spec.model_validate({**_with_budget(raw), "events": events})
     except ValidationError as error:
         problems[:0] = _messages(error, schema.Spec, "")
+    if len(problems) == 1:
+        raise InputError(f"{name}: {problems[0]}")
     if problems:
-        raise InputError(f"{name}: " + "".join(f"\n  {p}" if problems[1:] else p for p in problems))
+        raise InputError("\n  ".join([f"{name}: ", *problems]))
     return spec
 
 
@@ -78,9 +84,14 @@ def _with_budget(raw: Mapping[str, Any]) -> Mapping[str, Any]:
     return raw if budget is None else {**raw, "regulator": regulator | {"budget": budget}}
 
 
-def _event(entry: Any, where: str, problems: list[str]) -> schema.Event | None:
+def _event(entry: Any, where: str, problems: list[str]) -> schema.EventKeys | None:
+    """Check one event against the keys of its kind, and add any mistakes to `problems`."""
     kind = entry.get("kind") if isinstance(entry, dict) else None
-    model = schema.EVENTS.get(kind, schema.UsersEvent) if isinstance(kind, str) else schema.Event
+    model = (
+        schema.EVENTS.get(kind, schema.UsersEventKeys)
+        if isinstance(kind, str)
+        else schema.EventKeys
+    )
     try:
         return model.model_validate(entry)
     except ValidationError as error:
@@ -89,43 +100,51 @@ def _event(entry: Any, where: str, problems: list[str]) -> schema.Event | None:
         return None
 
 
-def _messages(error: ValidationError, root: type[schema.Section], prefix: str) -> list[str]:
+def _messages(error: ValidationError, root: type[schema.SectionKeys], prefix: str) -> list[str]:
+    """One message for each key that is wrong. `prefix` is the dotted key of `root`."""
     messages: dict[str, str] = {}
-    meant = set()
-    for found in error.errors():
-        path = [str(part) for part in found["loc"]]
+    missing, misspelt = set(), set()
+    for details in error.errors():
+        path = [str(step) for step in details["loc"]]
         if path[:2] == ["assets", "prices"]:
             path = path[:2]  # pydantic adds the arm of the union
         key = ".".join(filter(None, [prefix, *path]))
-        said = found["msg"].removeprefix("Value error, ")
-        value = shorten(repr(found["input"]), 60)
-        if found["type"] == "extra_forbidden":
+        if details["type"] == "extra_forbidden":
             model = schema.SECTIONS.get(path[0], root) if path[1:] else root
-            said = f"{key} is not a key. {_key_hint(path[-1], model)}"
-            meant.add(key.removesuffix(path[-1]) + (nearest(path[-1], model.model_fields) or ""))
-        elif found["type"] == "missing":
-            said = f"{key} is missing. " + (
-                "Begin the file with format = 1." if key == "format" else "Add it."
-            )
-        elif (
-            found["type"] == "value_error"
-            and isinstance(found["input"], dict)
-            and "finite" not in said
-        ):
-            said = f"{key}: {said}." if key else f"{said[0].upper()}{said[1:]}."
-        elif found["type"] == "model_type":
-            said = f"{key} is {value}. It should be a section, such as [{key}] with keys below it."
-        elif found["type"] == "list_type" and key in ("events", "kinds"):
-            said = f"{key} should be a list. Head each entry [[{key}]], with double brackets."
+            messages.setdefault(key, f"{key} is not a key. {_key_hint(path[-1], model)}")
+            misspelt.add(key.removesuffix(path[-1]) + (nearest(path[-1], model.model_fields) or ""))
         else:
-            said = said.replace("Input should", "it should").replace("a valid ", "a ")
-            said = said.replace("a integer", "a whole number").replace("a string", "text in quotes")
-            said = f"{key} is {value}: {said}."
-        messages.setdefault(key, said)
-    return [said for key, said in messages.items() if not (key in meant and "is missing" in said)]
+            messages.setdefault(key, _message(key, details))
+        if details["type"] == "missing":
+            missing.add(key)
+    # A key that is missing only because it was misspelt has its message already.
+    return [message for key, message in messages.items() if key not in missing & misspelt]
 
 
-def _key_hint(key: str, model: type[schema.Section]) -> str:
+def _message(key: str, details: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, in the words of a scenario file."""
+    kind, value = details["type"], shorten(repr(details["input"]), 60)
+    if kind == "missing":
+        fix = "Begin the file with format = 1." if key == "format" else "Add it."
+        return f"{key} is missing. {fix}"
+    if kind == "model_type":
+        return f"{key} is {value}. It should be a section, such as [{key}] with keys below it."
+    if kind == "list_type" and key in ("events", "kinds"):
+        return f"{key} should be a list. Head each entry [[{key}]], with double brackets."
+    if kind == "value_error":  # raised by one of our own validators
+        cause = details["ctx"]["error"]
+        text = str(cause)
+        if isinstance(details["input"], dict) and not isinstance(cause, NotNumbersError):
+            # The input is a whole section, which is too long to repeat.
+            return f"{key}: {text}." if key else f"{text[0].upper()}{text[1:]}."
+    else:
+        text = details["msg"].replace("Input should", "it should").replace("a valid ", "a ")
+        text = text.replace("a integer", "a whole number").replace("a string", "text in quotes")
+    return f"{key} is {value}: {text}."
+
+
+def _key_hint(key: str, model: type[schema.SectionKeys]) -> str:
+    """Where an unknown key belongs, or which key it is a misspelling of."""
     if nearest(key, model.model_fields, 0.75) is None:
         if key in schema.Spec.model_fields:
             return "It belongs at the top of the file, above the first [section]."

@@ -6,14 +6,14 @@ from uuid import UUID
 
 import pyarrow as pa
 
-from .. import _limits
+from ... import _limits
+from ..findings import DataReport, Item
+from ..grid import Grid, require_size
+from ..source import Source
 from .columnar import TypedColumn, grid_of_columns
-from .grid import Grid, require_size
-from .report import Item, Report
-from .source import Source
 
 
-def read_parquet(source: Source, report: Report) -> Grid:
+def read_parquet(source: Source, report: DataReport) -> Grid:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pa.BufferReader(source.data))
@@ -32,7 +32,7 @@ def read_parquet(source: Source, report: Report) -> Grid:
             skipped.append(Item(None, None, title))
         else:
             columns.append(TypedColumn(title, plain))
-    report.note("Skipped as neither text nor numbers", source.label, len(skipped), skipped)
+    report.note("skipped_as_neither_text_nor_numbers", source.label, len(skipped), skipped)
     return grid_of_columns(columns)
 
 

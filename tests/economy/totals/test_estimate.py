@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from cascade_abm import InputError
 from cascade_abm._economy.totals import estimate, fitness
-from cascade_abm._economy.totals.gap import Gap
+from cascade_abm._economy.totals.residual import ResidualTotals
 from cascade_abm.networks import loans_from_totals
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -24,7 +24,9 @@ def dense(lent, borrowed, method="max-entropy", density=0.3, rng=0, **more):
 
 
 def gap_of(lent, borrowed, barred=None):
-    return Gap.of(lent, borrowed, *np.nonzero(np.eye(len(lent)) if barred is None else barred))
+    return ResidualTotals.of(
+        lent, borrowed, *np.nonzero(np.eye(len(lent)) if barred is None else barred)
+    )
 
 
 def assert_meets(loans, lent, borrowed):
@@ -130,7 +132,7 @@ def test_the_most_that_can_be_met_is_that_of_a_linear_program():
         gap = gap_of(lent, borrowed * lent.sum() / borrowed.sum(), barred)
         sums = np.vstack([np.kron(np.eye(size), np.ones(size)), np.tile(np.eye(size), size)])
         most = -linprog(-1.0 * ~barred.ravel(), sums, [*gap.lent, *gap.borrowed]).fun
-        filled = estimate.possible(gap, np.arange(size))
+        filled = estimate.feasible_totals(gap, np.arange(size))
         assert filled.total == pytest.approx(most, abs=1e-7)
         assert (filled.lent <= gap.lent + 1e-9).all()
         assert (filled.borrowed <= gap.borrowed + 1e-9).all()
