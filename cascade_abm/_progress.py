@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
+from . import _tolerances as tolerances
+
 ProgressCallback: TypeAlias = Callable[[int, int], None]
 """What a user passes as `progress`. It is called with the work done and the work in all."""
 
@@ -35,7 +37,7 @@ class Progress:
 
     def _report(self) -> None:
         if self._callback is not None and self._total:
-            self._callback(int(self.done * self._total), self._total)
+            self._callback(int(self.done * self._total + tolerances.NOISE), self._total)
 
 
 class _Part(Progress):
