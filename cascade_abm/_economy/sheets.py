@@ -17,6 +17,14 @@ from .claims import Claims
 from .labels import Labels
 from .valuations import Valuation
 
+_KEPT_UNLESS_CHANGED = {
+    "asset_values": {"asset_shares", "prices"},
+    "thresholds": {"claims", "equity_thresholds"},
+    "failure_line": {"claims", "equity_thresholds"},
+}
+"""Cached values with the fields that they follow from. Working them out anew after every payment
+would make a tick a fifth slower."""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BalanceSheets:
@@ -170,7 +178,11 @@ class BalanceSheets:
         """The balance sheets after an event or a trade: a copy with other, checked, arrays."""
         if "claims" in fields or "equity_thresholds" in fields:
             fields["known_thresholds"] = None
-        return replace(self, **fields, known_equity=None, before_events=self.origin)
+        sheets = replace(self, **fields, known_equity=None, before_events=self.origin)
+        for name, inputs in _KEPT_UNLESS_CHANGED.items():
+            if name in vars(self) and inputs.isdisjoint(fields):
+                vars(sheets)[name] = vars(self)[name]
+        return sheets
 
 
 def debts_among(asset_shares: Matrix, prices: Floats) -> Floats:

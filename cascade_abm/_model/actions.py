@@ -104,11 +104,12 @@ class Actions:
             self.deals.append(Deals("payment", payers, payees, amounts))
         if self.stake_trades:
             self._trade_stakes(cash)
-        asset_shares, sold = simulation.sheets.asset_shares, None
-        if trading:
-            asset_shares, sold = self._trade_assets(cash)
+        if not trading:
+            simulation.change(cash=frozen(cash))
+            return
+        asset_shares, sold = self._trade_assets(cash)
         simulation.change(cash=frozen(cash), asset_shares=asset_shares)
-        if sold is not None and reprice(sold):
+        if reprice(sold):
             fall = float((owned - simulation.sheets.own_assets).sum())
             simulation.fire_sales += fall + simulation.paid_in - paid_in
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -81,6 +82,7 @@ class SimulationState:
         self.warnings: dict[str, tuple[int, str]] = {}
         """The first warning on each topic, with its tick."""
         self._streams: dict[str, np.random.Generator] = {}
+        self._last_net: tuple[tuple[Any, ...], Floats] | None = None
         self._margin: tuple[int, Floats, Floats] | None = None
 
     @property
@@ -122,7 +124,7 @@ class SimulationState:
     def advance(self, assets: Floats) -> None:
         """Move all companies at once by one tick, while they hold these assets."""
         now, sheets = self.now, self.now.sheets
-        net = net_assets(assets, sheets.failure_costs, now.failed)
+        net = self._net_assets(assets, sheets.failure_costs, now.failed)
         equity = frozen(advance(now.equity, now.worth, net, self.dt))
         supported = sheets.claims.debts is not None and assets is not sheets.own_assets
         support = assets - sheets.own_assets if supported else None
@@ -276,6 +278,12 @@ class SimulationState:
         self.realised = self.realised + sum_by(holders, changes * (prices - book_values), size)
         self.proceeds = self.proceeds - sum_by(holders, changes * prices, size)
         self.change(claims=claims.with_holdings(holdings, frozen(outside)))
+
+    def _net_assets(self, *arrays: Any) -> Floats:
+        """`net_assets`, kept for as long as it is of the same arrays. It is a tenth of a tick."""
+        if self._last_net is None or not all(map(operator.is_, arrays, self._last_net[0])):
+            self._last_net = arrays, net_assets(*arrays)
+        return self._last_net[1]
 
 
 def _starting_equity(sheets: BalanceSheets, initial_values: Any) -> Floats:

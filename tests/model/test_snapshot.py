@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -50,6 +51,21 @@ def test_every_figure_follows_a_change_of_loans():
     assert final.loans[0, 1] == 20
     assert equilibrium(wrap(Economy, final)).equity == pytest.approx(state.equity)
     assert model.economy.loans[0, 1] == 40
+
+
+def test_a_changed_balance_sheet_keeps_no_stale_figure():
+    before = unwrap(Economy([[0, 0.3], [0.2, 0]], [50, 80], equity_thresholds=9, failure_costs=1))
+    cached = [name for name, it in vars(type(before)).items() if isinstance(it, cached_property)]
+    other = unwrap(
+        Economy([[0, 0.6], [0.1, 0]], [5, 8], 3, 2, asset_shares=[[0, 1], [1, 0]], cash=4)
+    )
+    for name in cached:
+        getattr(before, name)
+    for field in ("claims", "asset_shares", "prices", "cash", "equity_thresholds", "failure_costs"):
+        after = before.changed(**{field: getattr(other, field)})
+        anew = replace(after)
+        for name in set(cached) & set(vars(after)):
+            assert np.array_equal(getattr(after, name), getattr(anew, name)), (field, name)
 
 
 def test_a_matrix_that_was_read_never_changes():
