@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause and the mend."""
+    """The input cannot be used. The message names the cause and the fix."""
 
 
 class ActionError(InputError):

@@ -17,6 +17,6 @@ SWEEP_RUNS = 10_000_000
 SWEEP_COMBINATIONS = 10_000
 
 
-def require_within(size: float, limit: int, what: str, mend: str) -> None:
+def require_within(size: float, limit: int, what: str, fix: str) -> None:
     if size > limit:
-        raise InputError(f"{what}: {size:,.0f} is past the limit of {limit:,}. {mend}")
+        raise InputError(f"{what}: {size:,.0f} is past the limit of {limit:,}. {fix}")

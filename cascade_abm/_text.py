@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, Decimal, localcontext
 
+from . import _tolerances as tolerances
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 _DIGITS = 4
@@ -67,7 +69,8 @@ def lost_or_gained(lost: float, unit: str = "", of: str = "") -> str:
 
 def rounded_up(value: float, unit: str = "") -> str:
     """A sum that is needed: to six digits and rounded up, so that it is enough as a budget."""
-    if abs(value - float(f"{value:.4g}")) <= 1e-8 * value:  # a plan's margin against rounding
+    margins = 100 * tolerances.SAFETY_MARGIN * value  # which a plan adds against rounding
+    if abs(value - float(f"{value:.4g}")) <= margins:
         return amount(value, unit)
     with localcontext(prec=6, rounding=ROUND_CEILING):
         return amount(float(+Decimal(f"{value:.15g}")), unit, 6)
@@ -85,7 +88,7 @@ def read_amount(text: str, unit: str = "") -> float | None:
 
 def without_noise(difference: float, total: float) -> float:
     """0 in place of what rounding leaves of the difference between two such totals."""
-    return difference if abs(difference) > 1e-9 * abs(total) else 0.0
+    return difference if abs(difference) > tolerances.NOISE * abs(total) else 0.0
 
 
 def percent(fraction: float) -> str:

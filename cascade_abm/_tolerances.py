@@ -25,6 +25,9 @@ ACCEPTABLE = 1e-11
 SAFETY_MARGIN = 1e-10
 """What is added to support, so that rounding cannot undo it."""
 
+EIGENVALUE = 1e-10
+"""How close the bounds on a spectral radius must come."""
+
 NOISE = 1e-9
 """A difference below this is no finding: it is not shown, warned of or refused."""
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 _Result = TypeVar("_Result")
 
-_GLANCE = 0.1  # seconds between looks at the work
+_POLL = 0.1  # seconds between looks at the work
 _GRACE = 0.3  # seconds that stopped work gets to wind up
 
 
@@ -31,10 +31,10 @@ def wait_for(
     thread = threading.Thread(target=run, daemon=True)
     try:
         thread.start()
-        wait([outcome], _GLANCE)
+        wait([outcome], _POLL)
         while not outcome.done():
             meanwhile()
-            wait([outcome], _GLANCE)
+            wait([outcome], _POLL)
     except BaseException:
         stop()
         wait([outcome], _GRACE)

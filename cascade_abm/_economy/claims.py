@@ -31,6 +31,8 @@ from .linear import Solver
 
 @dataclass(frozen=True, eq=False)
 class Claims:
+    """The shares and loans between companies. Arrays are those that `Economy` documents."""
+
     cross_holdings: Matrix
     outside_shares: Floats
     debts: Debts | None = None
@@ -41,6 +43,7 @@ class Claims:
 
     @property
     def linear(self) -> bool:
+        """Whether this is the paper's model: no debts, and no limited liability."""
         return self.debts is None and not self.limited_liability
 
     @property
@@ -110,7 +113,7 @@ class Claims:
         return dot(self.debts.owed_outside, self.debts.unpaid_outside(solvency, debt_values))
 
     def lost_by_creditors_of_each(self, solvency: SolvencyState) -> Floats:
-        """The same, by debtor."""
+        """What each company's creditors outside the network lose against face value."""
         if self.debts is None or (values := self.debt_values(solvency)) is None:
             return np.zeros(solvency.equity.shape)
         return self.debts.owed_outside * self.debts.unpaid_outside(solvency, values)
@@ -118,9 +121,10 @@ class Claims:
     def holding_losses(
         self, holders: Ints, before: Floats, after: Floats
     ) -> tuple[Ints, Ints, Floats]:
-        """For each holding of these: which of them has it, in whom, and its fall in value.
+        """The fall in value of each holding that these companies have.
 
-        `before` and `after` are `share_values`.
+        `before` and `after` are `share_values`. Returns an entry for each holding: the position of
+        its holder in `holders`, the company that is held, and the fall.
         """
         which, positions = entries_of(self.cross_holdings, holders)
         held = self.cross_holdings.indices[positions]
@@ -128,7 +132,11 @@ class Claims:
         return which, held, self.cross_holdings.data[positions] * falls
 
     def loan_losses(self, lenders: Ints, debt_values: Floats | None) -> tuple[Ints, Ints, Floats]:
-        """For each loan of these: which of them made it, to whom, and its fall from face value."""
+        """The fall from face value of each loan that these companies have made.
+
+        Returns an entry for each loan: the position of its lender in `lenders`, the borrower, and
+        the fall.
+        """
         if self.debts is None or debt_values is None:
             return lenders[:0], lenders[:0], np.empty(0)
         which, positions = entries_of(self.debts.loans, lenders)
@@ -168,7 +176,7 @@ class Claims:
         return total if self.debts is None else total + self.debts.lent + self.debts.liabilities
 
     def jacobian(self, solvency: SolvencyState) -> tuple[Matrix, bool]:
-        """How `worth` moves with equity here, and whether that is exact up to the next kink."""
+        """The derivative of `worth` by equity, and whether it is exact as far as the next kink."""
         matrix, exact = self.cross_holdings, True
         if self.limited_liability:
             has_value = self.share_values(solvency.equity, solvency.forced) > 0

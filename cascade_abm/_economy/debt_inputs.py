@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .. import _tolerances as tolerances
 from .._errors import InputError
 from .._text import amount, count, listing
 from .arrays import canonical_csr, column_sums, frozen, frozen_matrix
@@ -16,12 +17,11 @@ from .matrices import read_loans
 from .sheets import BalanceSheets
 from .valuations import EisenbergNoe, as_valuation
 
-_ROUNDING = 1e-12
-
 
 def with_debts(
     sheets: BalanceSheets, liabilities: Any, loans: Any, valuation: Any, limited: Any
 ) -> BalanceSheets:
+    """The balance sheets with the arguments of `Economy` that describe debts, checked."""
     if not isinstance(limited, bool | np.bool_ | None):
         raise InputError(f"limited_liability is {limited!r}. Give True or False.")
     if liabilities is None and loans is None:
@@ -46,7 +46,7 @@ def with_debts(
         )
     else:
         owed = labels.values(liabilities, "liabilities", least=0)
-    if len(over := np.flatnonzero(borrowed > owed * (1 + _ROUNDING))):
+    if len(over := np.flatnonzero(borrowed > owed * (1 + tolerances.ROUNDING))):
         found = [f"{labels.names[j]} ({amount(borrowed[j])} > {amount(owed[j])})" for j in over]
         raise InputError(
             f"Borrowed more than all its liabilities: {listing(found, 3)}. Liabilities include "
@@ -83,7 +83,7 @@ def with_book_values(sheets: BalanceSheets) -> BalanceSheets:
     equity = sheets.baseline_equity
     debts = replace(sheets.claims.debts, baseline_equity=equity)
     sheets = replace(sheets, claims=replace(sheets.claims, debts=debts), known_equity=equity)
-    if (insolvent := equity < -_ROUNDING * debts.liabilities).any():
+    if (insolvent := equity < -tolerances.ROUNDING * debts.liabilities).any():
         who = f"{count(int(insolvent.sum()))} ({sheets.companies.listed(insolvent, 3)})"
         return sheets.warned(f"Insolvent before any shock, which counts in every result: {who}.")
     return sheets

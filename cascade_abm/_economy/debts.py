@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _tolerances as tolerances
 from .._errors import InputError
 from .._traits import Trait, has_trait
 from .arrays import Floats, Ints, Mask, Matrix, block_diagonal, column_sums, frozen
 from .valuations import Debtors, Valuation, recovery_rates
 
 _ALL = slice(None)
-_ROUNDING = 1e-12
+_DIFFERENCE_STEP = 1e-7  # of a debtor's figures, for a slope that the valuation does not give
 
 
 class SolvencyState(NamedTuple):
-    """How companies stand: all that the worth of a claim on them can depend on."""
+    """All that the worth of a claim on a company can depend on. Arrays broadcast to `equity`."""
 
     equity: Floats
     thresholds: Floats
@@ -30,7 +31,11 @@ class SolvencyState(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Debts:
-    """`among` picks the companies that a `SolvencyState` is of, when it is not of all."""
+    """Who owes what, and the rule by which that is valued.
+
+    Methods take one economy, or a row for each draw. Where they take `among`, it gives the
+    positions of the companies that the `SolvencyState` is of, if it is not of all.
+    """
 
     loans: Matrix
     """`A[i, j]`: what j owes i."""
@@ -58,18 +63,22 @@ class Debts:
     @cached_property
     def owed_outside(self) -> Floats:
         owed = self.liabilities - self.owed_inside
-        return frozen(np.where(owed > _ROUNDING * self.liabilities, owed, 0.0))
+        return frozen(np.where(owed > tolerances.ROUNDING * self.liabilities, owed, 0.0))
 
     def unit_values(self, solvency: SolvencyState, among: Ints | slice = _ALL) -> Floats:
         """`w`: what a unit of each company's debt is worth to a lender in the network."""
-        values = self._asked(self.valuation.value, solvency, among)
+        values = self._apply(self.valuation.value, solvency, among)
         if values is None:
             raise InputError(f"{self._name}.value gave nothing. Return a number for each debtor.")
         return values
 
     def outside_values(self, solvency: SolvencyState, among: Ints | slice = _ALL) -> Floats | None:
         """The same to a creditor outside it, or `None` if that is no different."""
-        return self._asked(self.valuation.outside_value, solvency, among) if self._ranked else None
+        return (
+            self._apply(self.valuation.outside_value, solvency, among)
+            if self._outside_ranks_apart
+            else None
+        )
 
     def unpaid_outside(self, solvency: SolvencyState, values: Floats) -> Floats:
         """What outside creditors lose on each unit, given the `unit_values`."""
@@ -81,7 +90,7 @@ class Debts:
         with np.errstate(divide="ignore", invalid="ignore"):
             given = self.valuation.slope(self._debtors(solvency, _ALL))
         if given is None:
-            step = 1e-7 * (np.abs(solvency.equity) + self.liabilities) + 1e-300
+            step = _DIFFERENCE_STEP * (np.abs(solvency.equity) + self.liabilities) + tolerances.TINY
             above = self.unit_values(solvency._replace(equity=solvency.equity + step))
             return np.maximum(above - values, 0) / step, False
         moving = (values > 0) & (values < 1)
@@ -116,12 +125,13 @@ class Debts:
             None if self.recovery is None else self.recovery[among],
         )
 
-    def _asked(
+    def _apply(
         self, rule: Callable[[Debtors], Floats | None], solvency: SolvencyState, among: Ints | slice
     ) -> Floats | None:
+        """Apply one of the valuation's rules, check its answer, and cap what the forced pay."""
         trusted = has_trait(type(self.valuation), Trait.BATCHABLE)
         if not trusted and solvency.equity.ndim > 1:
-            return self._asked_end_to_end(rule, solvency)
+            return self._apply_to_rows(rule, solvency)
         debtors = self._debtors(solvency, among)
         with np.errstate(divide="ignore", invalid="ignore"):
             values = rule(debtors)
@@ -142,21 +152,21 @@ class Debts:
             values = np.where(solvency.forced, capped, values)
         return values
 
-    def _asked_end_to_end(
+    def _apply_to_rows(
         self, rule: Callable[[Debtors], Floats | None], solvency: SolvencyState
     ) -> Floats | None:
-        """For a row for each draw. A user's valuation is promised plain vectors."""
+        """`_apply` for a row for each draw, laid end to end: a user's rule gets plain vectors."""
         shape = solvency.equity.shape
         flat: list[Any] = [a if a is None else np.broadcast_to(a, shape).ravel() for a in solvency]
-        values = self._asked(rule, SolvencyState(*flat), np.tile(np.arange(shape[1]), shape[0]))
+        values = self._apply(rule, SolvencyState(*flat), np.tile(np.arange(shape[1]), shape[0]))
         return None if values is None else values.reshape(shape)
 
     @cached_property
-    def _ranked(self) -> bool:
+    def _outside_ranks_apart(self) -> bool:
         """Whether outside creditors fare differently. Asked once, as it would slow every tick."""
         equity, nobody = self.baseline_equity, np.zeros(len(self.liabilities), dtype=bool)
         calm = SolvencyState(equity, equity, nobody, None, equity + self.liabilities)
-        return self._asked(self.valuation.outside_value, calm, _ALL) is not None
+        return self._apply(self.valuation.outside_value, calm, _ALL) is not None
 
     @cached_property
     def _some_owe_nothing(self) -> bool:

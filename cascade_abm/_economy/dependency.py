@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _limits
+from .. import _tolerances as tolerances
 from .._errors import InputError
 from .arrays import canonical_csr
 from .linear import Solver
@@ -33,10 +34,10 @@ def dependency_table(
         transposed = Solver(canonical_csr(sheets.cross_holdings.T))
         block = transposed.solve(labels.mask(of).astype(float))[0][None, :]
     else:
-        mend = "Ask for a row with of=, or a column with on=."
-        _limits.require_within(size, _limits.DENSE_COMPANIES, "Companies in a full matrix", mend)
+        fix = "Ask for a row with of=, or a column with on=."
+        _limits.require_within(size, _limits.DENSE_COMPANIES, "Companies in a full matrix", fix)
         block = np.linalg.inv(np.eye(size) - sheets.cross_holdings.toarray())
-        block[block < 1e-15] = 0
+        block[block < tolerances.SOLVED] = 0
     scale = sheets.outside_shares if basis == "market" else np.ones(size)
     i, j = np.nonzero(block * scale[rows, None])
     company, source = rows[i], columns[j]

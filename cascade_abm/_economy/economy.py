@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
+from .. import _tolerances as tolerances
 from .._errors import CascadeWarning, InputError
 from .._facade import Facade, unwrap
 from .._text import count
@@ -24,6 +25,8 @@ from .valuations import Valuation
 
 class Economy(Facade[BalanceSheets]):
     """Companies that hold shares in each other and in primitive assets. It never changes.
+
+    Amounts may be in any one unit. Arrays are read-only, and in the order of `names`.
 
     A value per company or asset may be one number, a sequence in order, or a mapping or pandas
     Series matched by name. Give one of `thresholds`, `threshold_ratio` and `equity_thresholds`,
@@ -61,6 +64,16 @@ class Economy(Facade[BalanceSheets]):
             with liabilities or loans, and can be without, as in the paper.
         recovery: The most that each company pays on its debts when it is forced to fail, from 0
             to 1; under "furfine", what it pays whenever it has failed. By default the valuation's.
+
+    Raises:
+        InputError: If the shapes or names do not agree, a value is out of range, more than the
+            whole of a company is held, or rival arguments are both given.
+
+    Example:
+        >>> from cascade_abm import Economy
+        >>> economy = Economy([[0, 0.5], [0, 0]], prices=[10, 40], thresholds=15, failure_costs=5)
+        >>> economy.baseline_equity.tolist(), economy.baseline_market_values.tolist()
+        ([30.0, 40.0], [30.0, 20.0])
     """
 
     def __init__(
@@ -224,10 +237,10 @@ class Economy(Facade[BalanceSheets]):
 def sheets_of(economy: Economy) -> BalanceSheets:
     """For an argument that a user gave."""
     if not isinstance(economy, Economy):
-        mend = "Give an Economy."
+        fix = "Give an Economy."
         if hasattr(economy, "economy_after_events"):
-            mend = "Give its economy, or its economy_after_events."
-        raise InputError(f"economy is a {type(economy).__name__}. {mend}")
+            fix = "Give its economy, or its economy_after_events."
+        raise InputError(f"economy is a {type(economy).__name__}. {fix}")
     return unwrap(economy)
 
 
@@ -267,15 +280,15 @@ def _with_thresholds(sheets: BalanceSheets, market: Any, ratio: Any, equity: Any
     labels = sheets.companies
     if market is not None:
         given = labels.values(market, "thresholds")
-        mend = "Give threshold_ratio, or thresholds in equity terms."
-        values = to_equity(given, sheets.outside_shares, labels, "A threshold", mend)
+        fix = "Give threshold_ratio, or thresholds in equity terms."
+        values = to_equity(given, sheets.outside_shares, labels, "A threshold", fix)
         return replace(sheets, equity_thresholds=frozen(values), known_thresholds=given)
     if ratio is None:
         return replace(sheets, equity_thresholds=labels.values(equity, "equity_thresholds"))
     ratios, baseline = labels.values(ratio, "threshold_ratio", least=0), sheets.baseline_equity
     values = frozen(ratios * baseline)
     sheets = replace(sheets, equity_thresholds=values, known_equity=baseline)
-    if (below := baseline < values - 1e-9 * np.abs(values).max()).any():
+    if (below := baseline < values - tolerances.NOISE * np.abs(values).max()).any():
         sheets = sheets.warned(
             f"Below threshold before any shock: {labels.listed(below, 3)}. A ratio above 1, or a "
             "ratio of a negative baseline, puts the threshold above the baseline.",

@@ -27,6 +27,7 @@ class Labels:
         return len(self.names)
 
     def called(self, noun: str) -> "Labels":
+        """The same names, for things that messages call by another noun."""
         other = Labels((), noun)
         other.names = self.names
         return other

@@ -48,6 +48,7 @@ class Solver:
         self._slow = False
 
     def solve(self, b: Floats, guess: Floats | None = None) -> tuple[Floats, Convergence]:
+        """The `x` with `x = Cx + b`, and how it was found."""
         x = b if guess is None or not b.any() else guess
         iterations = 0
         if not self._slow:
@@ -56,7 +57,7 @@ class Solver:
                 return x, Convergence("fixed-point iteration", iterations, error)
             self._slow = True
         methods = [("GMRES", self._gmres)] if len(b) > _ALWAYS_FACTORISE else []
-        if methods and self._in_order is not None:
+        if methods and self._ordered_factors is not None:
             methods.insert(0, ("sparse LU", self._by_order))
         if len(b) <= _LAST_RESORT_FACTORISE:
             methods.append(("sparse LU", self._direct))
@@ -82,6 +83,7 @@ class Solver:
         return np.array([self.solve(row, guess)[0] for row, guess in zip(rows, x.T, strict=True)])
 
     def _errors(self, b: Floats, x: Floats) -> tuple[Floats, Floats]:
+        """The residual of each equation, and its size relative to that equation's terms."""
         residual = self.matrix @ x + b - x
         size = np.abs(x)
         scale = size + np.abs(b) + self.matrix @ size
@@ -89,6 +91,7 @@ class Solver:
         return residual, np.abs(residual) / (scale + least)
 
     def _iterate(self, b: Floats, x: Floats) -> tuple[Floats, int, float]:
+        """`x ← Cx + b` while that is quick. Returns `x`, the iterations and the largest error."""
         done, block, before = 0, 4, math.inf
         while True:
             for _ in range(block):
@@ -110,6 +113,7 @@ class Solver:
     def _refine(
         self, b: Floats, x: Floats, correct: Callable[[Floats], tuple[Floats, int]]
     ) -> tuple[Floats, int, float]:
+        """Iterative refinement. `correct` solves for a residual, and counts its steps."""
         steps = 0
         residual, errors = self._errors(b, x)
         for _ in range(8):
@@ -125,15 +129,15 @@ class Solver:
         return self._factors(residual), 1
 
     def _by_order(self, residual: Floats) -> tuple[Floats, int]:
-        assert self._in_order is not None
-        order, solve = self._in_order
+        assert self._ordered_factors is not None
+        order, solve = self._ordered_factors
         change = np.empty(len(order))
         change[order] = solve(residual[order])
         return change, 1
 
     @cached_property
-    def _in_order(self) -> tuple[Ints, Callable[[Floats], Floats]] | None:
-        order = _thin_order(self.matrix)
+    def _ordered_factors(self) -> tuple[Ints, Callable[[Floats], Floats]] | None:
+        order = _sparse_order(self.matrix)
         if order is None:
             return None
         options = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0}
@@ -215,10 +219,11 @@ def neumann_sum(matrix: Matrix, b: Floats, dampings: tuple[float, ...] = (1.0,))
     return None
 
 
-def _thin_order(matrix: Matrix) -> Ints | None:
-    """An order in which the factors stay sparse, if this simple one is: as in chains and ladders.
+def _sparse_order(matrix: Matrix) -> Ints | None:
+    """An order in which the LU factors stay sparse, as for chains; `None` if this one is not.
 
-    Circles of ownership follow each other with the held first, and each is made a narrow band.
+    Strongly connected components follow each other with the held first, and each is made a narrow
+    band by reverse Cuthill-McKee.
     """
     from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 

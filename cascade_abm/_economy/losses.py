@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _tolerances as tolerances
 from .arrays import dot
 from .claims import Claims
 from .debts import SolvencyState
 from .sheets import BalanceSheets
-
-_ROUNDING = 1e-13
 
 
 class Losses(NamedTuple):
@@ -52,7 +51,7 @@ def split_losses(
         -support,
     ]
     parts.append(value_lost - sum(parts))
-    noise = _ROUNDING * float((np.abs(baseline) + np.abs(origin.own_assets)).sum())
+    noise = tolerances.THRESHOLD_SLACK * float((np.abs(baseline) + np.abs(origin.own_assets)).sum())
     return Losses(*(part if abs(part) > noise else 0.0 for part in parts))
 
 

@@ -100,6 +100,7 @@ def read_asset_shares(
 
 
 def require_open(matrix: Matrix, outside: Floats, labels: Labels) -> None:
+    """Refuse a closed circle: companies of which no outsider holds any part."""
     if circles := closed_circles(matrix, outside):
         raise InputError(
             f"{labels.listed(circles[0])} are held wholly by each other, so they have no defined "
@@ -144,6 +145,7 @@ def _unusable(matrix: Matrix, rows: Labels, columns: Labels, form: str) -> list[
 
 
 def _check_shares(matrix: Matrix, rows: Labels, columns: Labels, what: str) -> Floats:
+    """Refuse shares that are negative or add up to over 1. Returns what is left of each column."""
     if found := _unusable(matrix, rows, columns, "{} holds {:g} of {}"):
         raise InputError(
             f"{what} has a negative, NaN or infinite share: {listing(found, 3)}. "

@@ -19,10 +19,25 @@ def random(
     integration: float | None = None,
     rng: Seed,
 ) -> Matrix:
-    """Each company holds each other one with the same probability.
+    """Draw a network in which each company holds each other one with the same probability.
 
-    Give `share`, the size of every holding, or `integration`, the fraction of each held company
-    that its holders divide evenly. Returns `C`.
+    Args:
+        companies: How many companies there are.
+        link_probability: The chance of each possible holding.
+        share: The size of every holding, a fraction from 0 to 1. Give this or `integration`.
+        integration: The fraction of each held company that its holders divide evenly.
+        rng: A seed or a NumPy generator.
+
+    Returns:
+        `C`, a sparse companies × companies matrix: `C[i, j]` is the fraction of j that i holds.
+
+    Raises:
+        InputError: If an argument is out of range, or the network would be too large.
+
+    Example:
+        >>> from cascade_abm import networks
+        >>> networks.random(3, 1.0, share=0.1, rng=0).toarray().tolist()
+        [[0.0, 0.1, 0.1], [0.1, 0.0, 0.1], [0.1, 0.1, 0.0]]
     """
     size = _size(companies)
     chance = checked_number(link_probability, "link_probability", 0, 1)
@@ -39,9 +54,23 @@ def scale_free(
     integration: float | None = None,
     rng: Seed,
 ) -> Matrix:
-    """A company has k holdings with probability proportional to `k^−exponent`, for 1 ≤ k < n.
+    """Draw a network in which a few companies hold very many others.
 
-    Whom it holds is uniform. `share` and `integration` are as in `random`.
+    A company has k holdings with probability proportional to `k^−exponent`, for 1 ≤ k < n. Whom it
+    holds is uniform.
+
+    Args:
+        companies: How many companies there are.
+        exponent: The exponent of the power law. A smaller one gives larger hubs.
+        share: The size of every holding, a fraction from 0 to 1. Give this or `integration`.
+        integration: The fraction of each held company that its holders divide evenly.
+        rng: A seed or a NumPy generator.
+
+    Returns:
+        `C`, a sparse companies × companies matrix: `C[i, j]` is the fraction of j that i holds.
+
+    Raises:
+        InputError: If an argument is out of range, or the network would be too large.
     """
     size = _size(companies, least=2)
     generator = np.random.default_rng(rng)
@@ -69,11 +98,23 @@ def core_periphery(
     integration: float | None = None,
     rng: Seed,
 ) -> Matrix:
-    """The first `core` companies are tightly linked; the others are linked mostly to them.
+    """Draw a network with a tightly linked core, and a periphery that is linked mostly to it.
 
-    A holding has `core_probability` within the core, `link_probability` between core and periphery
-    (each way) and `periphery_probability` within the periphery. `share` and `integration` are as
-    in `random`.
+    Args:
+        companies: How many companies there are.
+        core: How many of them are in the core. They come first.
+        link_probability: The chance of a holding between core and periphery, each way.
+        core_probability: The chance of a holding within the core.
+        periphery_probability: The chance of a holding within the periphery.
+        share: The size of every holding, a fraction from 0 to 1. Give this or `integration`.
+        integration: The fraction of each held company that its holders divide evenly.
+        rng: A seed or a NumPy generator.
+
+    Returns:
+        `C`, a sparse companies × companies matrix: `C[i, j]` is the fraction of j that i holds.
+
+    Raises:
+        InputError: If an argument is out of range, or the network would be too large.
     """
     size = _size(companies)
     if checked_integer(core, "core", 1) > size:
@@ -93,10 +134,20 @@ def core_periphery(
 def elliott_golub_jackson(
     companies: int, diversification: float, integration: float, *, rng: Seed
 ) -> Matrix:
-    """The random networks of Elliott, Golub and Jackson (2014).
+    """Draw one of the random networks of Elliott, Golub and Jackson (2014).
 
-    A company has `diversification` holders on average, who divide the fraction `integration` of it
-    evenly. One that draws no holder is held wholly outside.
+    Args:
+        companies: How many companies there are.
+        diversification: How many holders a company has on average. One that draws none is held
+            wholly outside.
+        integration: The fraction of each held company that its holders divide evenly.
+        rng: A seed or a NumPy generator.
+
+    Returns:
+        `C`, a sparse companies × companies matrix: `C[i, j]` is the fraction of j that i holds.
+
+    Raises:
+        InputError: If an argument is out of range, or the network would be too large.
     """
     others = _size(companies, least=2) - 1
     chance = checked_number(diversification, "diversification", 0, others) / others

@@ -3,14 +3,13 @@
 import numpy as np
 from scipy import sparse
 
+from .. import _tolerances as tolerances
 from .arrays import Floats, Ints, Matrix, column_sums, entry_rows
-
-ROUNDING = 1e-12
-"""Shares that add up to within this of 1 add up to 1."""
 
 
 def snapped(outside: Floats) -> Floats:
-    return np.where(np.abs(outside) <= ROUNDING, 0.0, outside)
+    """Outside shares, with 0 for those that differ from it only by rounding."""
+    return np.where(np.abs(outside) <= tolerances.ROUNDING, 0.0, outside)
 
 
 def outside_shares(matrix: Matrix) -> Floats:

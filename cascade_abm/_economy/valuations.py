@@ -7,6 +7,8 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from .. import _tolerances as tolerances
+from .._docstrings import with_attributes
 from .._errors import InputError
 from .._subclassing import FrozenOrNot
 from .._text import listing
@@ -14,16 +16,19 @@ from .._traits import Trait, declares
 from .arrays import Floats, Mask, safe_divide
 from .labels import checked_number
 
-_ROUNDING = 1e-13
 
-
+@with_attributes
 @dataclass(frozen=True, eq=False)
 class Debtors:
-    """What a valuation is asked about: any selection of companies, with an entry for each."""
+    """What a valuation is asked about: any selection of companies.
+
+    Each array has an entry for each of them. Amounts are in the economy's unit.
+    """
 
     equity: Floats
     """`V`, with debts at face value, so it is negative for the insolvent."""
     failed: Mask
+    """Whether it counts as failed."""
     assets: Floats
     """`Dp`: assets outside the network."""
     liabilities: Floats
@@ -36,9 +41,26 @@ class Debtors:
     """Each company's own recovery rate, if the economy gives one in place of the valuation's."""
 
 
+@with_attributes
 @dataclass(frozen=True, kw_only=True)
 class Valuation(metaclass=FrozenOrNot):
-    """Subclass this and write `value`. Make it a dataclass to give it parameters."""
+    """A rule for what a unit of a company's debt is worth.
+
+    Subclass this and write `value`. Make it a dataclass to give it parameters.
+
+    Example:
+        >>> import numpy as np
+        >>> from cascade_abm import Economy, equilibrium, valuations
+        >>> class HalfBack(valuations.Valuation):
+        ...     def value(self, debtors):
+        ...         return np.where(debtors.failed, 0.5, 1.0)
+        >>> banks = Economy(
+        ...     equity=[30, 5], liabilities=100, loans=[[0, 40], [0, 0]], valuation=HalfBack(),
+        ...     equity_thresholds=[0, 10],
+        ... )
+        >>> equilibrium(banks).equity.tolist()
+        [10.0, 5.0]
+    """
 
     name: ClassVar[str] = ""
     """What scenario files call it. By default, the name of the class."""
@@ -55,21 +77,42 @@ class Valuation(metaclass=FrozenOrNot):
         checked_number(self.recovery, "recovery", 0, 1)
 
     def value(self, debtors: Debtors) -> Floats:
-        """`w`, from 0 to 1. Each entry depends on that company alone, and rises with its equity."""
+        """`w`: what a unit of each debtor's debt is worth to a lender in the network.
+
+        Args:
+            debtors: The companies whose debts are to be valued.
+
+        Returns:
+            A number from 0 to 1 for each. It depends on that company alone, and never falls as its
+            equity rises.
+        """
         raise NotImplementedError
 
     def outside_value(self, debtors: Debtors) -> Floats | None:
-        """`w` for creditors outside the network, or `None` if they rank with the others."""
+        """`w` for creditors outside the network.
+
+        Args:
+            debtors: The companies whose debts are to be valued.
+
+        Returns:
+            A number from 0 to 1 for each, or `None` if they rank with the other creditors.
+        """
         return None
 
     def slope(self, debtors: Debtors) -> Floats | None:
-        """`dw/dV` where `0 < w < 1`, if that is a straight line; else `None`.
+        """`dw/dV` where `0 < w < 1`. With it, a slow network is solved outright and not by
+        iteration.
 
-        With it, a slow network is solved outright rather than by iteration.
+        Args:
+            debtors: The companies whose debts are to be valued.
+
+        Returns:
+            The slope for each, if `w` is a straight line there; else `None`.
         """
         return None
 
 
+@with_attributes
 @declares(Trait.PIECEWISE_LINEAR, Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class EisenbergNoe(Valuation):
@@ -81,6 +124,7 @@ class EisenbergNoe(Valuation):
 
     name = "eisenberg-noe"
     outside_debt: Literal["equal", "senior"] = "equal"
+    """Whether creditors outside the network rank "equal" with those inside, or "senior"."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -103,6 +147,7 @@ class EisenbergNoe(Valuation):
         return safe_divide(np.ones(len(bearing)), bearing, 0)
 
 
+@with_attributes
 @declares(Trait.PIECEWISE_LINEAR, Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class RogersVeraart(Valuation):
@@ -116,7 +161,9 @@ class RogersVeraart(Valuation):
 
     name = "rogers-veraart"
     asset_recovery: float
+    """`α`: the fraction of its own assets that a failed company recovers."""
     claim_recovery: float
+    """`γ`: the fraction of its claims on others that a failed company recovers."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -169,7 +216,9 @@ class DebtRank(Valuation):
     def value(self, debtors: Debtors) -> Floats:
         equity, baseline = debtors.equity, debtors.baseline_equity
         # This rule can multiply any loss without bound, so rounding must not count as one.
-        unharmed = equity >= baseline - _ROUNDING * (baseline + debtors.liabilities)
+        unharmed = equity >= baseline - tolerances.THRESHOLD_SLACK * (
+            baseline + debtors.liabilities
+        )
         in_step = np.where(unharmed, 1.0, np.maximum(safe_divide(equity, baseline, 0), 0))
         as_furfine = np.where(debtors.failed, recovery_rates(self, debtors), 1.0)
         return np.where(baseline > 0, in_step, as_furfine)

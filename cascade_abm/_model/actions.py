@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 
+from .. import _tolerances as tolerances
 from .._economy.arrays import Floats, Ints, Mask, Matrix, column_sums, frozen, sum_by
-from .._economy.ownership import ROUNDING
 from .._economy.trading import entries_at, with_changes, with_rows_scaled
 from .._errors import ActionError, InputError
 from .._text import percent
@@ -172,7 +172,7 @@ class Actions:
                 self.liquidations, "sold, of its assets, a fraction", 0, 1
             )
             fractions = sum_by(actors, parts, size)
-            if fractions.max() > 1 + ROUNDING:
+            if fractions.max() > 1 + tolerances.ROUNDING:
                 self.refuse(np.argmax(fractions), "sold more than all its assets. Sell less.")
             received = fractions * simulation.sheets.asset_values
             cash += received
@@ -203,7 +203,7 @@ class Actions:
     ) -> None:
         _, pair = np.unique(holders * len(names) + items, return_inverse=True)
         net, owned = sum_by(pair, changes, len(pair))[pair], entries_at(shares, holders, items)
-        if (short := owned + net < -ROUNDING).any():
+        if (short := owned + net < -tolerances.ROUNDING).any():
             k = int(np.argmax(short))
             self.refuse(
                 holders[k],
@@ -217,7 +217,7 @@ class Actions:
         if changes.max(initial=0) <= 0:
             return
         left = free - sum_by(items, changes, len(free))
-        over: Mask = (left[items] < -ROUNDING) & (changes > 0)
+        over: Mask = (left[items] < -tolerances.ROUNDING) & (changes > 0)
         if over.any():
             item = items[over][0]
             self.refuse(

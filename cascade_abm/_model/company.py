@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
 import mesa
 import numpy as np
 
+from .._docstrings import with_attributes
 from .._economy.arrays import Matrix
 from .._economy.labels import Labels
 from .._errors import InputError
@@ -86,6 +87,7 @@ def _refuse_assignment(company: Company, name: str, more: str = "") -> NoReturn:
     actions.refuse(company.index, f"assigned to {name}. {_FIXES[name]}{more}")
 
 
+@with_attributes
 @read_only(_FIXES)
 class Company(mesa.Agent):  # type: ignore[misc]
     """A company. It holds no state of its own: every figure is read from the model's arrays.
@@ -93,8 +95,27 @@ class Company(mesa.Agent):  # type: ignore[misc]
     To give some companies behaviour, subclass this and write `step`, or `step_all` to act for
     all of them at once. Class attributes that are numbers, text or booleans are the kind's
     parameters. Every company sees the same state, and their actions take effect together once
-    all have decided. Shares are fractions of the whole asset or company.
+    all have decided. Shares are fractions of the whole asset or company, and amounts
+    are in the economy's unit. An impossible action raises `ActionError` when it is carried out.
+
+    Args:
+        model: The model, which makes its companies itself.
+        index: The company's position in the model's arrays.
+
+    Example:
+        >>> from cascade_abm import CascadeModel, Company, Economy
+        >>> class Prudent(Company):
+        ...     def step(self):
+        ...         if self.equity < 12:
+        ...             self.raise_capital(12 - self.equity)
+        >>> economy = Economy(prices=[10, 20], thresholds=5, failure_costs=0)
+        >>> model = CascadeModel(economy, company_types=Prudent)
+        >>> model.run(2).companies["equity"].tolist()
+        [12.0, 20.0]
     """
+
+    index: int
+    """Its position in the model's arrays."""
 
     def __init__(self, model: CascadeModel, index: int) -> None:
         if hasattr(model, "companies"):
@@ -104,7 +125,6 @@ class Company(mesa.Agent):  # type: ignore[misc]
             )
         super().__init__(model)
         self.index = index
-        """Its position in the model's arrays."""
         self._simulation: SimulationState = unwrap(model).simulation
 
     def __repr__(self) -> str:
@@ -115,11 +135,25 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     @classmethod
     def step_all(cls, group: Group) -> None:
-        """Decide for every company of this kind at once, on arrays."""
+        """Decide for every company of this kind at once, on arrays.
+
+        Args:
+            group: The companies of this kind.
+        """
 
     @classmethod
     def using(cls, **parameters: Any) -> Kind:
-        """This kind with other parameters, for `company_types`."""
+        """This kind with other parameters, for `company_types`.
+
+        Args:
+            parameters: Values for the kind's parameters, by name.
+
+        Returns:
+            What `company_types` takes in place of the class.
+
+        Raises:
+            InputError: If the kind has no such parameter.
+        """
         known = parameters_of(cls)
         for name in parameters:
             if name not in known:
@@ -129,46 +163,48 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     @property
     def name(self) -> str:
+        """Its name in the economy."""
         return self._simulation.now.sheets.names[self.index]
 
     @property
     def market_value(self) -> float:
-        """`v = ĉ·V`."""
+        """`v = ĉ·V`: what its outside shareholders hold, an amount."""
         now = self._simulation.now  # for one company, without the cost of working out everyone's
         return now.sheets.outside_shares.item(self.index) * now.share_values.item(self.index)
 
     @property
     def threshold(self) -> float:
-        """`v̲`, in market value."""
+        """`v̲`: the market value below which it fails, an amount."""
         return self._simulation.now.sheets.thresholds.item(self.index)
 
     @property
     def equity(self) -> float:
-        """`V`."""
+        """`V`: its equity value, an amount."""
         return self._simulation.now.equity.item(self.index)
 
     @property
     def equity_threshold(self) -> float:
-        """`V̲`."""
+        """`V̲`: the equity below which it fails, an amount."""
         return self._simulation.now.sheets.equity_thresholds.item(self.index)
 
     @property
     def failed(self) -> bool:
+        """Whether it has failed."""
         return self._simulation.now.failed.item(self.index)
 
     @property
     def failure_cost(self) -> float:
-        """`β`."""
+        """`β`: the amount of equity that it loses while it is failed."""
         return self._simulation.now.sheets.failure_costs.item(self.index)
 
     @property
     def own_assets(self) -> float:
-        """`Dp` with no regulator, and cash."""
+        """`Dp` with no regulator, and cash: the amount that it owns outside the network."""
         return self._simulation.now.sheets.own_assets.item(self.index)
 
     @property
     def cash(self) -> float:
-        """Negative if it has borrowed."""
+        """The amount of its own assets that no price moves. Negative if it has borrowed."""
         return self._simulation.now.sheets.cash.item(self.index)
 
     @property
@@ -211,10 +247,15 @@ class Company(mesa.Agent):  # type: ignore[misc]
 
     @cached_property
     def random(self) -> random.Random:
+        """Python's generator for this company alone, and not the one that Mesa's agents share."""
         return random.Random(int(self._simulation.random(f"random {self.name}").integers(2**63)))
 
     def set_threshold(self, value: float) -> None:
-        """Set `v̲`, in market value."""
+        """Set the market value below which it fails.
+
+        Args:
+            value: The new `v̲`, an amount.
+        """
         outside = self._simulation.now.sheets.claims.outside_shares.item(self.index)
         if outside == 0:
             problem = "set a market-value threshold, but is wholly owned. Use set_equity_threshold."
@@ -222,50 +263,92 @@ class Company(mesa.Agent):  # type: ignore[misc]
         self.set_equity_threshold(value / outside)
 
     def set_equity_threshold(self, value: float) -> None:
-        """Set `V̲`."""
+        """Set the equity below which it fails.
+
+        Args:
+            value: The new `V̲`, an amount.
+        """
         self._actions.thresholds.single.append((self.index, 0, value))
 
     def raise_capital(self, amount: float) -> None:
-        """Take in cash from outside investors. Other companies' stakes stay as they are."""
+        """Take in cash from outside investors. Other companies' stakes stay as they are.
+
+        Args:
+            amount: How much, 0 or more.
+        """
         self._actions.capital.single.append((self.index, 0, amount))
 
     def pay(self, company: str, amount: float) -> None:
-        """Give cash to another company."""
+        """Give cash to another company.
+
+        Args:
+            company: The name of the company that gets it.
+            amount: How much, 0 or more.
+        """
         self._order(
             self._actions.transfers, self._simulation.now.sheets.companies, company, amount, 1
         )
 
     def sell_assets(self, fraction: float) -> None:
-        """Sell this fraction of every asset that it owns, for cash."""
+        """Sell part of every asset that it owns, for cash.
+
+        Args:
+            fraction: The part of what it owns, from 0 to 1.
+        """
         self._actions.liquidations.single.append((self.index, 0, fraction))
 
     def sell_asset(self, asset: str, share: float) -> None:
-        """Sell a share of one asset at its price."""
+        """Sell a share of one asset at its price.
+
+        Args:
+            asset: The asset's name.
+            share: The fraction of the whole asset.
+        """
         self._order(
             self._actions.asset_trades, self._simulation.now.sheets.assets, asset, share, -1
         )
 
     def buy_asset(self, asset: str, share: float) -> None:
-        """Buy a share of one asset from outside investors, at its price."""
+        """Buy a share of one asset from outside investors, at its price.
+
+        Args:
+            asset: The asset's name.
+            share: The fraction of the whole asset.
+        """
         self._order(self._actions.asset_trades, self._simulation.now.sheets.assets, asset, share, 1)
 
     def sell_holding(self, company: str, share: float) -> None:
-        """Sell a share of another company at its equity value."""
+        """Sell a share of another company at its equity value.
+
+        Args:
+            company: That company's name.
+            share: The fraction of that whole company.
+        """
         self._order(
             self._actions.stake_trades, self._simulation.now.sheets.companies, company, share, -1
         )
 
     def buy_holding(self, company: str, share: float) -> None:
-        """Buy a share of another company from its outside holders, at its equity value."""
+        """Buy a share of another company from its outside holders, at its equity value.
+
+        Args:
+            company: That company's name.
+            share: The fraction of that whole company.
+        """
         self._order(
             self._actions.stake_trades, self._simulation.now.sheets.companies, company, share, 1
         )
 
     def schedule(self, event: Event) -> None:
-        """Queue an event for a later tick."""
+        """Queue an event for a later tick.
+
+        Args:
+            event: The event.
+        """
         self._actions.events.append((self.index, event))
 
     def remove(self) -> None:
+        """Refuse: a company cannot leave the network. Schedule a `ForcedFailure` instead."""
         raise InputError(f"{self.name} cannot leave the network. Schedule a ForcedFailure instead.")
 
     @property

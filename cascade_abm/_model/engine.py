@@ -24,7 +24,7 @@ _SET_A_COPY = (
 
 
 class Agents:
-    """Who decides in a tick. As it stands: plain companies, and the regulator and the market."""
+    """Who decides in a tick. This base class has plain companies, the regulator and the market."""
 
     @property
     def may_act(self) -> bool:
@@ -46,7 +46,7 @@ class Agents:
 
 
 class Observer:
-    """Is told what happens, and keeps of it what it wants. As it stands: nothing."""
+    """Is told what happens in a tick, and keeps what it wants. This base class keeps nothing."""
 
     def fired(self, event: Event) -> None:
         """An event has been applied."""
@@ -72,7 +72,7 @@ class Observer:
     def fingerprint(self) -> object:
         """Something quick to compare, which is equal at two ticks if the later repeats the earlier.
 
-        It must differ if anything was noted in between. As it stands no tick is ever skipped.
+        It must differ if anything was noted in between. With this default no tick is ever skipped.
         """
         return object()
 
@@ -161,6 +161,7 @@ class Engine(Generic[_Observer]):
             self._classify(moved=False)
 
     def _begin_change(self) -> None:
+        """Refuse to go on if an exception left the state half changed."""
         if self._changing:
             raise InputError(
                 f"The step at tick {self.simulation.tick} was cut short while it changed the "

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats, Ints
 from .._economy.economy import Economy
 from .._economy.labels import Labels, as_floats, checked_integer, checked_number
@@ -23,24 +24,48 @@ from .state import State
 Names: TypeAlias = str | Sequence[str]
 
 
+@with_attributes
 @dataclass(frozen=True)
 class Event(metaclass=FrozenOrNot):
-    """Something that happens at the start of a tick. Subclass it as a dataclass."""
+    """Something that happens at the start of a tick. Subclass it as a dataclass.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> from cascade_abm import CascadeModel, Economy, events
+        >>> @dataclass(frozen=True)
+        ... class Levy(events.Event):
+        ...     rate: float
+        ...     def apply(self, state):
+        ...         state.add_cash(-self.rate * state.equity)
+        >>> economy = Economy(prices=[10, 20], thresholds=9, failure_costs=0)
+        >>> CascadeModel(economy, events=[Levy(0, rate=0.2)]).run(3).failed
+        ['0']
+    """
 
     tick: int
+    """The tick at whose start it happens, from 0."""
 
     def apply(self, state: State) -> None:
-        """Change the state, through its `set_…`, `add_cash`, `force_failure` and `schedule`."""
+        """Change the state, through its `set_…`, `add_cash`, `force_failure` and `schedule`.
+
+        Args:
+            state: The economy at this tick.
+        """
         raise NotImplementedError
 
     def check(self, economy: Economy) -> None:
-        """Raise `InputError` if the event does not fit the economy. Called when it is queued."""
+        """Raise `InputError` if the event does not fit the economy. Called when it is queued.
+
+        Args:
+            economy: The economy with which the model started.
+        """
 
     def describe(self) -> str:
         """A sentence for the log."""
         return f"{type(self).__name__} fires."
 
 
+@with_attributes
 @declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class PriceChange(Event):
@@ -51,8 +76,11 @@ class PriceChange(Event):
     """
 
     asset: Names | None = None
+    """The name of an asset, or several; or `None` for all."""
     factor: Any = None
+    """What prices are multiplied by, 0 or more. One number, or one for each of them."""
     to: Any = None
+    """The new price, in place of `factor`. One number, or one for each of them."""
 
     def check(self, economy: Economy) -> None:
         _change(self, unwrap(economy).assets, self.asset)
@@ -64,6 +92,7 @@ class PriceChange(Event):
         return f"The price of {_who(self.asset, 'asset')} {_how(self)}."
 
 
+@with_attributes
 @declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class PriceShock(Event):
@@ -75,12 +104,19 @@ class PriceShock(Event):
     """
 
     volatility: float
+    """`σ`: the standard deviation of the change in a price's logarithm."""
     correlation: float = 0.0
+    """`ρ`: the correlation between any two assets' shocks, from 0 to 1."""
     drift: float = 0.0
+    """The logarithm of the mean factor. With 0, prices stay the same on average."""
     asset: Names | None = None
+    """The name of an asset, or several; or `None` for all."""
     until: int | None = None
+    """The last tick at which the shock may be drawn anew, or `None` for only once."""
     every: int = 1
+    """The ticks from one draw to the next."""
     _since: int | None = field(default=None, repr=False, kw_only=True)
+    """The tick of the first draw, which names the random stream of them all."""
 
     def check(self, economy: Economy) -> None:
         checked_number(self.volatility, "volatility", 0, 10)
@@ -103,6 +139,7 @@ class PriceShock(Event):
         return f"A random shock of {percent(self.volatility)} hits {_who(self.asset, 'asset')}."
 
 
+@with_attributes
 @declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class ForcedFailure(Event):
@@ -113,7 +150,9 @@ class ForcedFailure(Event):
     """
 
     company: Names
+    """The name of a company, or several."""
     duration: int | None = None
+    """How many ticks it lasts, or `None` for good."""
 
     def check(self, economy: Economy) -> None:
         unwrap(economy).companies.indices(self.company)
@@ -139,14 +178,18 @@ class _Release(Event):
         return f"Failure is no longer forced on {_who(self.company)}."
 
 
+@with_attributes
 @declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class HoldingChange(Event):
     """`holder` now holds `share` of `held`. Nothing is paid, and `V̲` stays as it is."""
 
     holder: str
+    """The name of the company that holds."""
     held: str
+    """The name of the company that is held."""
     share: float
+    """The fraction of it, from 0 to 1."""
 
     def check(self, economy: Economy) -> None:
         checked_number(self.share, "share", 0, 1)
@@ -161,14 +204,19 @@ class HoldingChange(Event):
         return f"{self.holder} now holds {percent(self.share)} of {self.held}."
 
 
+@with_attributes
 @declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class ThresholdChange(Event):
     """Multiply thresholds by `factor`, or set them `to` a market value. With no `company`, all."""
 
     company: Names | None = None
+    """The name of a company, or several; or `None` for all."""
     factor: Any = None
+    """What thresholds are multiplied by, 0 or more. One number, or one for each of them."""
     to: Any = None
+    """The new threshold in market value, in place of `factor`. One number, or one for each of them.
+    """
 
     def check(self, economy: Economy) -> None:
         _change(self, unwrap(economy).companies, self.company)
@@ -188,6 +236,7 @@ class ThresholdChange(Event):
         return f"The threshold of {_who(self.company)} {_how(self)}."
 
 
+@with_attributes
 @declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class CashInjection(Event):
@@ -197,8 +246,11 @@ class CashInjection(Event):
     """
 
     company: Names
+    """The name of a company, or several."""
     amount: Any
+    """How much, in the economy's unit. A negative amount is taken away."""
     duration: int | None = None
+    """How many ticks it lasts, or `None` for good."""
 
     def check(self, economy: Economy) -> None:
         _cash(self, unwrap(economy).companies)
@@ -219,12 +271,14 @@ class CashInjection(Event):
         return f"Cash of {cash} {way} {_who(self.company)}{_lasting(self.duration)}."
 
 
+@with_attributes
 @declares(Trait.BATCHABLE)
 @dataclass(frozen=True)
 class RegulatorSwitch(Event):
     """Switch the regulator on or off. While it is off, companies hold their own assets."""
 
     on: bool = True
+    """Whether the regulator acts from this tick on."""
 
     def apply(self, state: State) -> None:
         state.regulator_on = self.on
@@ -272,14 +326,29 @@ def start_regulator(simulation: SimulationState, start: int, policy: str) -> Non
 
 
 def price_path(table: Any) -> list[PriceChange]:
-    """Events that make prices follow a DataFrame with a row per tick and a column per asset.
+    """Make prices follow a table.
 
-    A price holds until the next row; NaN leaves it as it is.
+    Args:
+        table: A DataFrame with a row for each tick and a column for each asset. A price holds until
+            the next row; NaN leaves it as it is.
+
+    Returns:
+        A `PriceChange` for each row that has a price.
+
+    Raises:
+        InputError: If a tick is no whole number, or a price is no number.
+
+    Example:
+        >>> import pandas as pd
+        >>> from cascade_abm.events import price_path
+        >>> [event.tick for event in price_path(pd.DataFrame({"oil": [90, 60]}, index=[0, 5]))]
+        [0, 5]
     """
     return follow(table.index, table.columns, as_floats(table, "The price path"))
 
 
 def follow(ticks: Iterable[int], names: Iterable[object], prices: Floats) -> list[PriceChange]:
+    """`price_path`, for prices of shape (ticks, assets)."""
     assets = np.array([str(name) for name in names], dtype=object)
     rows = zip(ticks, prices, strict=True)
     return [

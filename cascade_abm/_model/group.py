@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats, Ints, Mask, Matrix, entries_of, frozen
 from .actions import Actions, Orders
 from .assignments import DEBTS_ARE_FIXED, read_only
@@ -16,6 +17,7 @@ from .events import Event
 from .state import State
 
 
+@with_attributes
 @read_only(
     {
         "thresholds": "Call set_equity_thresholds.",
@@ -27,15 +29,21 @@ from .state import State
     }
 )
 class Group:
-    """What `Company.step_all` is given. Its arrays have an entry per member.
+    """The companies of one kind, as `Company.step_all` is given them.
 
-    `members` are their positions in the arrays of `state`, the whole economy. An action takes one
-    number, or one per member; those that involve others take positions in the whole economy.
+    Its arrays have an entry for each member, and amounts are in the economy's unit. An action takes
+    one number, or one for each member; those that involve others take positions in the whole
+    economy.
     """
+
+    state: State
+    """The whole economy at the current tick."""
+    members: Ints
+    """The members' positions in the arrays of `state`."""
 
     def __init__(self, agents: Sequence[Company], state: State, actions: Actions) -> None:
         self.state = state
-        self.members: Ints = frozen(np.array([agent.index for agent in agents], dtype=np.intp))
+        self.members = frozen(np.array([agent.index for agent in agents], dtype=np.intp))
         self._agents = agents
         self._actions = actions
         self._everyone = len(agents) == len(state.equity)
@@ -43,30 +51,43 @@ class Group:
 
     @property
     def market_values(self) -> Floats:
+        """`v`: each member's market value, an amount."""
         return self._mine(self.state.market_values)
 
     @property
     def thresholds(self) -> Floats:
+        """`v̲`: the market value below which each member fails, an amount."""
         return self._mine(self.state.thresholds)
 
     @property
     def equity(self) -> Floats:
+        """`V`: each member's equity value, an amount."""
         return self._mine(self.state.equity)
 
     @property
     def equity_thresholds(self) -> Floats:
+        """`V̲`: the equity below which each member fails, an amount."""
         return self._mine(self.state.equity_thresholds)
 
     @property
     def failed(self) -> Mask:
+        """Whether each member has failed."""
         return self._mine(self.state.failed)
 
     @property
     def liabilities(self) -> Floats:
+        """`L`: the amount that each member owes, inside the network and out."""
         return self._mine(self.state.liabilities)
 
     def parameter(self, name: str) -> NDArray[Any]:
-        """Each member's value of a parameter, as it was when first asked for."""
+        """Each member's value of a parameter, as it was when first asked for.
+
+        Args:
+            name: The parameter's name.
+
+        Returns:
+            A read-only array with an entry for each member.
+        """
         if name not in self._parameters:
             values = [getattr(agent, name) for agent in self._agents]
             self._parameters[name] = frozen(np.array(values))
@@ -81,34 +102,68 @@ class Group:
         return self._rows_of(self.state.loans)
 
     def set_equity_thresholds(self, values: Any) -> None:
-        """Set `V̲`."""
+        """Set the equity below which each member fails.
+
+        Args:
+            values: The new `V̲`.
+        """
         self._order(self._actions.thresholds, self.members, None, values)
 
     def raise_capital(self, amounts: Any) -> None:
-        """Take in cash from outside investors."""
+        """Take in cash from outside investors.
+
+        Args:
+            amounts: How much, 0 or more.
+        """
         self._order(self._actions.capital, self.members, None, amounts)
 
     def sell_assets(self, fractions: Any) -> None:
-        """Sell a fraction of every asset owned, for cash."""
+        """Sell a fraction of every asset owned, for cash.
+
+        Args:
+            fractions: The part of what each owns, from 0 to 1.
+        """
         self._order(self._actions.liquidations, self.members, None, fractions)
 
     def trade_assets(self, traders: Any, assets: Any, shares: Any) -> None:
-        """Buy shares of assets, or sell them where the share is negative."""
+        """Buy shares of assets, or sell them where the share is negative.
+
+        Args:
+            traders: The position of the member in each trade.
+            assets: The position of the asset in each trade.
+            shares: The fraction of the whole asset in each trade.
+        """
         targets = self._positions(assets, len(self.state.prices))
         self._order(self._actions.asset_trades, self._own(traders), targets, shares)
 
     def trade_holdings(self, traders: Any, held: Any, shares: Any) -> None:
-        """Buy shares of companies, or sell them where the share is negative."""
+        """Buy shares of companies, or sell them where the share is negative.
+
+        Args:
+            traders: The position of the member in each trade.
+            held: The position of the company whose shares are traded.
+            shares: The fraction of that whole company in each trade.
+        """
         targets = self._positions(held, len(self.state.equity))
         self._order(self._actions.stake_trades, self._own(traders), targets, shares)
 
     def pay(self, payers: Any, payees: Any, amounts: Any) -> None:
-        """Give cash to other companies."""
+        """Give cash to other companies.
+
+        Args:
+            payers: The position of the member that makes each payment.
+            payees: The position of the company that gets it.
+            amounts: How much, 0 or more.
+        """
         targets = self._positions(payees, len(self.state.equity))
         self._order(self._actions.transfers, self._own(payers), targets, amounts)
 
     def schedule(self, event: Event) -> None:
-        """Queue an event for a later tick."""
+        """Queue an event for a later tick.
+
+        Args:
+            event: The event.
+        """
         first = min(self.members.tolist(), key=self.state.economy.names.__getitem__)
         self._actions.events.append((first, event))
 

@@ -79,6 +79,7 @@ class History(Observer):
 
     def expect(self, last_tick: int) -> None:
         self.recorder.expect(last_tick)
+        self.recorder.prepare_to_repeat()
 
     def fingerprint(self) -> object:
         return len(self.log), self.recorder.totals[-1]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats, safe_divide, sum_by
 from .company import Company
 from .group import Group
@@ -9,6 +10,7 @@ from .group import Group
 _NO_SPEED = "its speed is 0. Raise speed"
 
 
+@with_attributes
 class FireSeller(Company):
     """While `V < trigger · V̲`, sells the fraction `speed · dt` of its assets each tick.
 
@@ -17,7 +19,9 @@ class FireSeller(Company):
     """
 
     trigger: float = 1.05
+    """The multiple of its threshold below which it sells."""
     speed: float = 0.25
+    """The fraction of its assets that it sells in a tick of length 1."""
 
     @classmethod
     def step_all(cls, group: Group) -> None:
@@ -25,6 +29,7 @@ class FireSeller(Company):
         group.sell_assets(pressed * _pace(group))
 
 
+@with_attributes
 class Divestor(Company):
     """Sells `speed · dt` of its holding in each company with `V < trigger · V̲`, each tick.
 
@@ -33,7 +38,9 @@ class Divestor(Company):
     """
 
     trigger: float = 1.05
+    """The multiple of a held company's threshold below which it sells."""
     speed: float = 0.5
+    """The fraction of that holding that it sells in a tick of length 1."""
 
     @classmethod
     def step_all(cls, group: Group) -> None:
@@ -46,6 +53,7 @@ class Divestor(Company):
         group.trade_holdings(group.members[which[weak]], held[weak], -sold)
 
 
+@with_attributes
 class Parent(Company):
     """Pays cash to its subsidiaries, out of what it has above `(1 + reserve) · V̲`.
 
@@ -55,8 +63,11 @@ class Parent(Company):
     """
 
     control: float = 0.5
+    """The fraction of a company above which that is its subsidiary."""
     reserve: float = 0.02
+    """The fraction of its own threshold that it keeps above that threshold."""
     cushion: float = 0.01
+    """The fraction of a subsidiary's threshold by which it lifts it above that."""
 
     @classmethod
     def step_all(cls, group: Group) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _tolerances as tolerances
 from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._text import amount, amounts_apart, count, percent
 from .actions import Deals
@@ -31,7 +32,6 @@ _OWN, _HOLDINGS, _BASELINE, _INITIAL, _THRESHOLD, _FORCED, _LOANS, _EQUITY_SET =
 
 MOST_DEALS = 20
 """Of each sort in one tick. The rest share a line, so the log does not grow with the network."""
-_SPECK = 1e-9  # selling a fraction each tick never ends, but its lines should
 _DEALS = {
     ("capital", "capital"): ("raises {} from outside investors", "capital raised"),
     ("payment", "payment"): ("pays {} to {}", "payments to other companies"),
@@ -108,12 +108,12 @@ def dealings(simulation: SimulationState, deals: Deals) -> list[Dealings]:
         companies = kept if deals.actors is None else deals.actors[kept]
         amounts = sign * deals.amounts[kept]
         if deals.shares is None:
-            specks = np.abs(amounts) <= _SPECK * np.abs(
+            specks = np.abs(amounts) <= tolerances.NOISE * np.abs(
                 simulation.baseline.baseline_equity[companies]
             )
         else:
-            specks = np.abs(deals.shares[kept]) <= _SPECK
-        if specks.all():
+            specks = np.abs(deals.shares[kept]) <= tolerances.NOISE
+        if specks.all():  # selling a fraction each tick never ends, but its lines should
             continue
         if others := number - len(kept):
             rest = sign * deals.amounts.sum(where=made) - amounts.sum()

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats
 from .._economy.labels import checked_number
 from .._economy.sheets import debts_among
@@ -19,9 +20,13 @@ from .._traits import Trait, declares
 from .state import State
 
 
+@with_attributes
 @dataclass(frozen=True, kw_only=True)
 class Market(metaclass=FrozenOrNot):
-    """Subclass this and replace any of its three steps. As it stands it meets every demand."""
+    """How companies get what the regulator demands, and how sales move prices.
+
+    Subclass this and replace any of its three steps. As it stands it meets every demand.
+    """
 
     name: ClassVar[str] = ""
     """What scenario files call it. By default, the name of the class."""
@@ -39,18 +44,40 @@ class Market(metaclass=FrozenOrNot):
         checked_number(self.price_impact, "price_impact", 0, 100)
 
     def request(self, demand: Floats, state: State) -> Floats:
-        """The assets that each company asks for, given the demand (NaN where there is none)."""
+        """Turn the regulator's demand into what companies ask for.
+
+        Args:
+            demand: The amount of assets that each company should hold, or NaN for no demand.
+            state: The economy at this tick.
+
+        Returns:
+            The amount of assets that each company asks for.
+        """
         return np.where(np.isnan(demand), state.own_assets, demand)
 
     def supply(self, request: Floats, state: State) -> Floats | Allocation:
-        """The assets that each company gets, given what it asks for within the budget.
+        """Meet the requests, as far as possible.
 
-        With an `Allocation`, each gets its request less its shortfall.
+        Args:
+            request: The amount that each company asks for, within the budget.
+            state: The economy at this tick.
+
+        Returns:
+            The amount of assets that each gets. With an `Allocation`, each gets its request less
+            its shortfall.
         """
         return request
 
     def reprice(self, sold: Floats, state: State) -> Floats | None:
-        """New prices after companies sold, net, these fractions of the assets; `None` if none."""
+        """Move prices after companies have traded assets.
+
+        Args:
+            sold: The fraction of each asset that they sold, less what they bought.
+            state: The economy at this tick.
+
+        Returns:
+            The new price of each asset, or `None` for no change.
+        """
         if self.price_impact == 0:
             return None
         moved = state.prices * np.exp(-self.price_impact * sold)
@@ -78,6 +105,7 @@ class Cash(Market):
         return np.where(state.failed, state.own_assets, np.fmax(demand, state.own_assets))
 
 
+@with_attributes
 @declares(Trait.BATCHABLE)
 @dataclass(frozen=True, kw_only=True)
 class Allocate(Market):
@@ -90,6 +118,7 @@ class Allocate(Market):
     name = "allocate"
     steady = True
     solver: SolverName = "direct"
+    """How LP2 is solved: "direct", or "highs" for the LP as it stands."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

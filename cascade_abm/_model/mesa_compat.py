@@ -9,8 +9,6 @@ import mesa
 class Model(mesa.Model):  # type: ignore[misc]
     """Mesa's model, with clocks that stay right when a step raises."""
 
-    steps: int
-
     def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:
         self._keeping_time(super()._wrapped_step, *args, **kwargs)
 
@@ -18,7 +16,8 @@ class Model(mesa.Model):  # type: ignore[misc]
         self._keeping_time(super()._advance_time, until)
 
     def _keeping_time(self, work: Callable[..., None], *args: Any, **kwargs: Any) -> None:
-        steps, tick, time = self.steps, self.tick, getattr(self, "time", None)
+        steps: int = self.steps  # type: ignore[has-type]
+        tick, time = self.tick, getattr(self, "time", None)
         try:
             work(*args, **kwargs)
         except BaseException:

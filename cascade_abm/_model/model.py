@@ -1,4 +1,4 @@
-"""The Mesa model: the public face of the engine."""
+"""The Mesa model: the public facade of the engine."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats, Mask
 from .._economy.economy import Economy, sheets_of
 from .._economy.labels import checked_integer, checked_number
@@ -32,11 +33,12 @@ from .regulation import Regulation
 from .result import RunResult
 from .running import Runner
 from .simulation import SimulationState
-from .state import checked_dt
+from .state import State, checked_dt
 
 _REPORTERS = ("tick", "failed_count", "total_market_value", "value_lost", "support", "shortfall")
 
 
+@with_attributes
 @read_only({"failed": "Schedule a ForcedFailure.", "tick": "Call step or run."})
 class CascadeModel(mesa_compat.Model, Facade[Engine[History]], Presented):
     """Companies, a regulator and an asset market, stepping together.
@@ -56,7 +58,35 @@ class CascadeModel(mesa_compat.Model, Facade[Engine[History]], Presented):
         record: Whose values to keep at each tick: "all", "none", a list of names, or "auto",
             which keeps all up to 10,000 companies and thins a long run to 5 million values.
         record_every: Keep companies' values every so many ticks. Totals are always kept.
+
+    Raises:
+        InputError: If an argument is out of range, or an event does not fit the economy.
+
+    Example:
+        >>> from cascade_abm import CascadeModel, Economy, events
+        >>> economy = Economy(
+        ...     [[0, 0.4], [0, 0]], prices=[10, 100], names=["Parent", "Child"],
+        ...     threshold_ratio=0.8, failure_costs=20,
+        ... )
+        >>> model = CascadeModel(economy, events=[events.PriceChange(0, "Child", factor=0.78)])
+        >>> model.run(10).first_failure
+        {'Child': 1, 'Parent': 3}
     """
+
+    seed: int
+    """The seed of every random number in the model."""
+    economy: Economy
+    """The economy with which the model started."""
+    state: State
+    """The economy at the current tick."""
+    companies: tuple[Company, ...]
+    """The companies' agents, in the order of `economy.names`."""
+    regulator: Regulator
+    """The agent that sets the demand for assets."""
+    market: AssetMarket
+    """The agent that supplies them."""
+    datacollector: mesa.DataCollector
+    """Mesa's collector, with this class's totals for every tick. It may be replaced."""
 
     def __init__(
         self,
@@ -98,9 +128,9 @@ class CascadeModel(mesa_compat.Model, Facade[Engine[History]], Presented):
         self._population = population = Population(self, company_types, self._other_agents)
         engine.agents, engine.orders.kind_of = population, population.kind_of
         history.kinds = population.kinds
-        self.companies: tuple[Company, ...] = population.companies
-        self.regulator: Regulator = population.regulator
-        self.market: AssetMarket = population.market
+        self.companies = population.companies
+        self.regulator = population.regulator
+        self.market = population.market
 
         self.datacollector = mesa.DataCollector(model_reporters={name: name for name in _REPORTERS})
         self._collector_checked = self.datacollector
@@ -108,47 +138,67 @@ class CascadeModel(mesa_compat.Model, Facade[Engine[History]], Presented):
 
     @property
     def tick(self) -> int:
+        """The number of ticks taken so far."""
         return self.state.tick
 
     @property
     def market_values(self) -> Floats:
-        """`v`, read-only."""
+        """`v`: each company's market value, an amount. Read-only."""
         return self.state.market_values
 
     @property
     def failed(self) -> Mask:
-        """`f`, read-only."""
+        """`f`: whether each company has failed. Read-only."""
         return self.state.failed
 
     @property
     def failed_count(self) -> int:
+        """How many companies are failed."""
         return self._totals.failed_count
 
     @property
     def total_market_value(self) -> float:
+        """The sum of all market values, an amount."""
         return self._totals.market_value
 
     @property
     def value_lost(self) -> float:
-        """What outside shareholders and creditors have lost against the baseline."""
+        """The amount that outside shareholders and creditors have lost against the baseline."""
         return self._totals.value_lost
 
     @property
     def support(self) -> float:
-        """The support outstanding in the latest tick."""
+        """The amount of support that was outstanding in the latest tick."""
         return self._totals.support
 
     @property
     def shortfall(self) -> float:
-        """The demand that went unmet in the latest tick."""
+        """The amount of demand that went unmet in the latest tick."""
         return self._totals.shortfall
 
     def company(self, name: str) -> Company:
-        """The company with this name."""
+        """Look up a company's agent.
+
+        Args:
+            name: The company's name.
+
+        Returns:
+            Its `Company`.
+
+        Raises:
+            InputError: If there is no such company.
+        """
         return self.companies[self._inner.simulation.sheets.companies.index(name)]
 
     def schedule(self, event: Event) -> None:
-        """Queue an event for this tick or a later one."""
+        """Queue an event for this tick or a later one.
+
+        Args:
+            event: The event.
+
+        Raises:
+            InputError: If its tick is past, or it does not fit the economy.
+        """
         if not isinstance(event, Event):
             raise InputError(f"{event!r} is not an Event. See cascade_abm.events.")
         self.state.schedule(event)
@@ -165,20 +215,33 @@ class CascadeModel(mesa_compat.Model, Facade[Engine[History]], Presented):
         self._inner.observer.raise_warnings()
 
     def run(self, ticks: int, *, progress: ProgressCallback | None = None) -> RunResult:
-        """Take `ticks` more steps, and return the result from tick 0 on.
+        """Take more steps.
 
         Once the state repeats to the last digit, the run skips to the next event.
-        `progress` is called with the ticks done and the ticks in all.
+
+        Args:
+            ticks: How many more.
+            progress: Called after each step with the ticks done and the ticks in all.
+
+        Returns:
+            The `RunResult` from tick 0 on.
+
+        Raises:
+            ActionError: If an agent, policy or market asks for something impossible.
         """
         _MesaRunner(self, self._population).run(checked_integer(ticks, "ticks"), progress)
         return self.result()
 
     def result(self) -> RunResult:
-        """The result so far."""
+        """The `RunResult` from tick 0 to now."""
         return self._inner.observer.result()
 
     def register_agent(self, agent: Any) -> None:
-        """Mesa calls this for each new agent."""
+        """Mesa calls this for each new agent.
+
+        Args:
+            agent: The new agent.
+        """
         mesa_compat.release(self)
         self._agents_made += 1
         agent.unique_id = self._agents_made
@@ -187,7 +250,11 @@ class CascadeModel(mesa_compat.Model, Facade[Engine[History]], Presented):
             self._other_agents[agent] = None
 
     def deregister_agent(self, agent: Any) -> None:
-        """Mesa calls this for each agent that is removed."""
+        """Mesa calls this for each agent that is removed.
+
+        Args:
+            agent: The agent that is removed.
+        """
         self._other_agents.pop(agent, None)
         super().deregister_agent(agent)
 

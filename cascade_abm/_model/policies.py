@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats
 from .._economy.labels import checked_number
 from .._errors import InputError
@@ -19,20 +20,37 @@ from .._traits import Trait, declares
 from .state import State
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """The asset value `u1 + u2` that each company should hold. NaN in `u1` sets no demand."""
+    """The assets `u1 + u2` that each company should hold, as a policy may return them."""
 
     u1: Floats
+    """The feedforward part: an amount for each company, or NaN for no demand."""
     u2: Floats | None = None
+    """The feedback part: an amount for each company, or `None`."""
 
 
+@with_attributes
 class Policy(metaclass=FrozenOrNot):
-    """Subclass this and write `demand`. Make it a dataclass to give it parameters."""
+    """A rule by which the regulator sets the assets that companies should hold.
+
+    Subclass this and write `demand`. Make it a dataclass to give it parameters.
+
+    Example:
+        >>> from cascade_abm import CascadeModel, Economy, policies
+        >>> class TopUp(policies.Policy):
+        ...     def demand(self, state):
+        ...         return state.own_assets + 1
+        >>> economy = Economy(prices=[10, 20], thresholds=5, failure_costs=0)
+        >>> CascadeModel(economy, policy=TopUp()).run(3).peak_support
+        2.0
+    """
 
     name: ClassVar[str] = ""
     """What scenario files call it. By default, the name of the class."""
     default_market: ClassVar[str] = "cash"
+    """The name of the market that goes with it, unless another is given."""
     steady: ClassVar[bool] = False
     """True if the demand depends on the state alone, so that a settled run may skip ahead."""
 
@@ -41,7 +59,15 @@ class Policy(metaclass=FrozenOrNot):
         cls.steady = vars(cls).get("steady", False)
 
     def demand(self, state: State) -> Demand | Floats | None:
-        """The demand for this tick, or `None` to leave every company as it is."""
+        """Set the demand for this tick.
+
+        Args:
+            state: The economy at this tick.
+
+        Returns:
+            An amount for each company, with NaN for no demand; or a `Demand`; or `None` to leave
+            every company as it is.
+        """
         raise NotImplementedError
 
 
@@ -57,9 +83,13 @@ class NoPolicy(Policy):
         return None
 
 
+@with_attributes
 @dataclass(frozen=True, kw_only=True)
 class _WithMargin(Policy):
     margin: float | None = None
+    """`ξ`: the amount by which companies are kept clear of their thresholds. By default, just
+    enough to outweigh rounding.
+    """
 
     def __post_init__(self) -> None:
         if self.margin is not None and checked_number(self.margin, "margin") <= 0:
@@ -96,18 +126,17 @@ class Feedforward(_WithMargin):
         return Demand(control.feedforward(state.need, state.failure_costs, state.failed, margin))
 
 
+@with_attributes
 @declares(Trait.BATCHABLE, Trait.COUNTS_ON_CUT_OFF)
 @dataclass(frozen=True, kw_only=True)
 class Bounded(_WithMargin):
-    """Theorem 5: `u1_i = need_i + Σ_{l failed} C[i,l]·X̄_l/ĉ_l + ξ_i`, for healthy i.
-
-    `bound` is a constant `X̄`. By default `X̄` is the current `X`.
-    """
+    """Theorem 5: `u1_i = need_i + Σ_{l failed} C[i,l]·X̄_l/ĉ_l + ξ_i`, for healthy i."""
 
     name = "bounded"
     default_market = "allocate"
     steady = True
     bound: float | None = None
+    """A constant `X̄`, in market value, or `None` for the current `X`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -138,19 +167,19 @@ class Bounded(_WithMargin):
         return Demand(u1)
 
 
+@with_attributes
 @declares(Trait.BATCHABLE, Trait.COUNTS_ON_CUT_OFF)
 @dataclass(frozen=True, kw_only=True)
 class Feedback(_WithMargin):
-    """Theorems 4 and 6: `u1 + u2`, with `u2 = J K̃ X` and `K̃` an optimum of LP1.
-
-    Give `rate`, the closed-loop row sum (default 0.5; smaller is faster), or the paper's `epsilon`.
-    """
+    """Theorems 4 and 6: `u1 + u2`, with `u2 = J K̃ X` and `K̃` an optimum of LP1."""
 
     name = "feedback"
     default_market = "allocate"
     steady = True
     rate: float | None = None
+    """The sum of each closed-loop row, from 0 up to 1. By default 0.5; smaller is faster."""
     epsilon: float | None = None
+    """The paper's `ε`, in place of `rate`: row i then sums to `1 − ε·ĉ_i`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -185,6 +214,7 @@ class LeastCost(_WithMargin):
         return Demand(u1)
 
 
+@with_attributes
 @declares(Trait.BATCHABLE, Trait.COUNTS_ON_CUT_OFF)
 @dataclass(frozen=True, eq=False)
 class Plan(Policy):
@@ -199,7 +229,9 @@ class Plan(Policy):
     default_market = "ideal"  # the cash market gives nothing to a company below its threshold
     steady = True
     support: Mapping[str, float]
+    """The amount that each company is given, by name."""
     let_fail: Sequence[str] | None = None
+    """The names of those whom the plan gives up, or `None` to carry nobody."""
 
     def __post_init__(self) -> None:
         for company, value in self.support.items():

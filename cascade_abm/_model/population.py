@@ -27,7 +27,7 @@ _LEAVE_KINDS_IDLE = (PriceChange, PriceShock, ForcedFailure, CashInjection, Regu
 
 
 class Population(Agents):
-    """Only kinds that replace `step` or `step_all` are ever called."""
+    """The companies' agents. Only kinds that replace `step` or `step_all` are ever called."""
 
     def __init__(self, model: CascadeModel, types: Any, others: dict[Any, None]) -> None:
         labels = unwrap(model).simulation.sheets.companies

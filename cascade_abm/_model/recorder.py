@@ -68,7 +68,7 @@ class Recorder:
         self.width = len(labels)
         """How many companies are recorded."""
         self._failed: Mask | None = None
-        self._recent: deque[Frame] = deque(maxlen=LONGEST_PERIOD)
+        self._recent: deque[Frame] = deque(maxlen=0)
         if not isinstance(record, str):
             self.chosen = labels.indices(record)
             self.width = len(self.chosen)
@@ -91,6 +91,10 @@ class Recorder:
             "Recorded ticks × companies",
             "Record fewer companies, or every so many ticks.",
         )
+
+    def prepare_to_repeat(self) -> None:
+        """Keep the latest frames from now on. Single steps are a tenth quicker without them."""
+        self._recent = deque(maxlen=LONGEST_PERIOD)
 
     def keeps_all_at(self, tick: int) -> bool:
         return bool(self.width) and self.chosen is None and tick % self.every == 0

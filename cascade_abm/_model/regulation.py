@@ -41,6 +41,7 @@ class Regulation:
         self._asked: tuple[Market, int, Floats] | None = None
 
     def set_demand(self) -> None:
+        """Ask the policy for this tick's demand."""
         demand = self.policy.demand(self._state) if self.simulation.regulator_on else None
         self.u1 = self.u2 = self._zeros
         self.demand = None
@@ -55,6 +56,7 @@ class Regulation:
             self.demand = self.demand + self.u2
 
     def supply(self) -> None:
+        """Work out what each company `received`: its request, cut by the budget and the market."""
         own = self.simulation.sheets.own_assets
         if self.demand is None:
             self.received, self.allocation, self._asked = own, None, None
@@ -72,6 +74,7 @@ class Regulation:
         return np.maximum(self.simulation.sheets.own_assets - self.received, 0)
 
     def reprice(self, sold: Floats) -> bool:
+        """Let the market move prices after these net sales. Returns whether it did."""
         prices = self.mode.reprice(sold, self._state)
         if prices is not None:
             try:
@@ -96,6 +99,7 @@ class Regulation:
         return granted
 
     def _supplied(self, request: Floats) -> Floats:
+        """What the market gives. LP2 is not solved again while nothing has changed."""
         version = self.simulation.version
         if self._asked is not None and type(self.mode) is Allocate:
             mode, then, before = self._asked

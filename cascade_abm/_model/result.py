@@ -103,17 +103,17 @@ class RunResult(Presented):
 
     @property
     def value_lost(self) -> float:
-        """What outsiders have lost by the end, against the baseline: the next two together."""
+        """The amount that outside shareholders and creditors have lost by the end."""
         return self._totals[-1].value_lost
 
     @property
     def lost_by_shareholders(self) -> float:
-        """All market value at the baseline, less that at the end."""
+        """The amount by which all market value has fallen from the baseline."""
         return self.value_lost - self.lost_by_creditors
 
     @property
     def lost_by_creditors(self) -> float:
-        """What creditors outside the network lose against face value."""
+        """The amount that creditors outside the network lose against face value."""
         return self._totals[-1].lost_by_creditors
 
     @property
@@ -129,12 +129,12 @@ class RunResult(Presented):
 
     @property
     def peak_support(self) -> float:
-        """The highest level of support outstanding."""
+        """The largest amount of support that was outstanding at one time."""
         return max(row.support for row in self._totals)
 
     @property
     def support_integral(self) -> float:
-        """`Σ dt · support`."""
+        """`Σ dt · support`: an amount times a length of time."""
         totals, steps = self._totals, self._dt_from
         ends = [*list(steps)[1:], self.tick]
         return sum(
@@ -144,24 +144,49 @@ class RunResult(Presented):
 
     @property
     def peak_shortfall(self) -> float:
-        """The most demand that went unmet in one tick, for want of assets or of budget."""
+        """The largest amount of demand that went unmet in one tick."""
         return max(row.shortfall for row in self._totals)
 
     @property
     def peak_taken(self) -> float:
-        """The most of companies' own assets that the regulator had taken away at one time."""
+        """The largest amount of companies' own assets that was held back at one time."""
         return max(row.taken for row in self._totals)
 
     @cached_property
     def ticks(self) -> pd.DataFrame:
-        """Totals per tick. The regulator's figures are those that led to the tick."""
+        """Totals, with a row for each tick from 0. The regulator's are those that led to the tick.
+
+        Columns:
+            failed_count: How many companies are failed.
+            market_value: The sum of all market values.
+            value_lost: What outside shareholders and creditors have lost against the baseline.
+            lost_by_creditors: The creditors' part of that.
+            u1: The feedforward demand.
+            u2: The feedback demand.
+            support: What companies were given beyond their own assets.
+            shortfall: The demand that went unmet.
+            taken: What companies were left without, of their own assets.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._totals).rename_axis("tick")
 
     @cached_property
     def companies(self) -> pd.DataFrame:
-        """A row per company: where it started and ended, and what it was given."""
+        """Where each company started and ended, with a row for each, indexed by its name.
+
+        Columns:
+            kind: The name of its class.
+            failed: Whether it is failed at the end.
+            first_failure: The tick at which it first failed; missing if it never did.
+            baseline_market_value, baseline_equity: `v*` and `V*`.
+            market_value, equity: `v` and `V` at the end.
+            threshold, equity_threshold: `v̲` and `V̲` at the end.
+            failure_cost: `β` at the end.
+            support: What it was given in the last tick.
+            peak_support: The most that it was given in one tick.
+            peak_shortfall: The most that it asked for in one tick, and did not get.
+        """
         import pandas as pd
 
         final, first = self._final, self._failure_ticks
@@ -187,7 +212,14 @@ class RunResult(Presented):
 
     @cached_property
     def kinds(self) -> pd.DataFrame:
-        """A row per kind of company: how many there are, how many failed, and what they lost."""
+        """Totals at the end, with a row for each kind of company, indexed by its name.
+
+        Columns:
+            companies: How many companies are of the kind.
+            failed: How many of them are failed.
+            equity_lost: The fall in their equity from the baseline.
+            support: What they were given in the last tick.
+        """
         left = self._sheets.claims.equity_left(self._final.equity, self._final.forced)
         table = self.companies.assign(lost=self.economy.baseline_equity - left)
         return table.groupby("kind").agg(
@@ -199,29 +231,73 @@ class RunResult(Presented):
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """The log: scheduled events, failures, recoveries, deals, shortfalls and warnings."""
+        """The log, with a row for each thing that happened, in order.
+
+        Columns:
+            tick: When it happened.
+            kind: "event", "failure", "recovery", "sale", "purchase", "payment", "capital",
+                "shortfall" or "warning".
+            company: Whom it concerns, if one company.
+            amount: The loss, the cash or the shortfall, if there is one.
+            message: What happened, in a sentence.
+        """
         return log.event_table(self._log, self.economy.names, self._sheets.unit)
 
     @cached_property
     def failures(self) -> pd.DataFrame:
-        """A row per failure, with its cause and its loss of equity against the baseline."""
+        """A row for each failure, with the company's loss of equity against the baseline.
+
+        Columns:
+            tick: When it failed.
+            company: Its name.
+            cause: "own assets", "holdings" or "loans", whichever it lost most on; or "forced",
+                "threshold", "baseline", "initial value" or "equity set".
+            cushion: The loss that it could have borne.
+            loss: What it lost, before any failure cost.
+            from_own_assets, from_holdings, from_loans: The parts of that loss.
+            main_holding, main_loan: The company on whose shares, and on whose debt, it lost most.
+            from_main_holding, from_main_loan: What it lost on each of those.
+        """
         return log.failure_table(self._log, self.economy.names)
 
     @cached_property
     def attribution(self) -> pd.DataFrame:
-        """Each failure's loss split into own assets, holdings and loans, largest first."""
+        """Each failure's loss by source, with a row for each source, largest first.
+
+        Columns:
+            tick: When the company failed.
+            company: Its name.
+            source: "own assets", "holding", "loan", or "changed holdings" for those that it no
+                longer has.
+            held: The company that is held or has borrowed, if any.
+            loss: What it lost on this source. A gain is negative.
+        """
         return log.attribution_table(self._log, self.economy.names)
 
     @property
     def market_values(self) -> pd.DataFrame:
-        """Market values, with a row per recorded tick and a column per recorded company."""
+        """Market values, with a row for each recorded tick.
+
+        Columns:
+            each recorded company's name: Its market value `v`.
+        """
         return self.series("market_value")
 
     def series(self, quantity: str) -> pd.DataFrame:
-        """One quantity, with a row per recorded tick and a column per recorded company.
+        """One quantity over time.
 
-        It is one of "market_value", "threshold", "equity", "equity_threshold", "failed", "u1",
-        "u2", "assets", "support" and "shortfall".
+        Args:
+            quantity: "market_value", "threshold", "equity", "equity_threshold", "failed", "u1",
+                "u2", "assets", "support" or "shortfall".
+
+        Returns:
+            A row for each recorded tick.
+
+        Columns:
+            each recorded company's name: Its value of the quantity.
+
+        Raises:
+            InputError: If there is no such quantity, or no company was recorded.
         """
         import pandas as pd
 
@@ -239,7 +315,7 @@ class RunResult(Presented):
         )
 
     def summary(self) -> dict[str, Any]:
-        """What `cascade-abm run --json` prints."""
+        """What `cascade-abm run --json` prints, as a dictionary."""
         values = self._read(self._final, "market_value").tolist()
         summary = {
             "ticks": self.tick,

@@ -16,7 +16,7 @@ _PATIENCE = 1_000  # steps in a row in which a subclass of the model takes no ti
 
 
 class Runner:
-    """As it stands it drives a bare engine. The Mesa model replaces its first three methods."""
+    """Drives a bare engine. The Mesa model replaces `step`, `may_skip` and `skip`."""
 
     def __init__(self, engine: Engine[Any]) -> None:
         self.engine = engine

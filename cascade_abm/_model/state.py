@@ -216,43 +216,104 @@ class State(Facade[SimulationState]):
         return frozen(np.ones(len(self.equity)) if values is None else values)
 
     def company_indices(self, names: Any) -> Ints:
-        """The positions of one company or several, by name; of all, for `None`."""
+        """Look up companies by name.
+
+        Args:
+            names: One name or several; or `None` for all.
+
+        Returns:
+            Their positions in the arrays.
+
+        Raises:
+            InputError: If a name is unknown.
+        """
         return self._inner.sheets.companies.indices(names)
 
     def asset_indices(self, names: Any) -> Ints:
-        """The positions of one asset or several, by name; of all, for `None`."""
+        """Look up assets by name.
+
+        Args:
+            names: One name or several; or `None` for all.
+
+        Returns:
+            Their positions in the arrays.
+
+        Raises:
+            InputError: If a name is unknown.
+        """
         return self._inner.sheets.assets.indices(names)
 
     def random(self, purpose: str) -> np.random.Generator:
-        """A seeded random stream that belongs to `purpose` alone."""
+        """A seeded random stream that belongs to `purpose` alone.
+
+        Args:
+            purpose: Any text. The same text gives the same stream.
+
+        Returns:
+            A NumPy generator.
+        """
         return self._inner.random(purpose)
 
     def schedule(self, event: Event) -> None:
-        """Queue an event. Those of one tick fire in the order in which they were queued."""
+        """Queue an event. Those of one tick fire in the order in which they were queued.
+
+        Args:
+            event: An event for this tick or a later one.
+        """
         self._inner.schedule(event)
 
     def warn(self, topic: str, message: str) -> None:
-        """Put a warning in the log and the result. Only the first on each topic is kept."""
+        """Put a warning in the log and the result. Only the first on each topic is kept.
+
+        Args:
+            topic: Any text that tells this warning from others.
+            message: What the user reads.
+        """
         self._inner.warn(topic, message)
 
     def set_prices(self, prices: Any) -> None:
-        """Replace every asset's price."""
+        """Replace every asset's price.
+
+        Args:
+            prices: One amount for all, a sequence in order, or a mapping by name.
+        """
         self._inner.set_prices(self._inner.sheets.assets.values(prices, "The price"))
 
     def add_cash(self, amounts: Any) -> None:
-        """Add to each company's cash. Like `Dp` it is a level: it stays until it is taken back."""
+        """Add to each company's cash. Like `Dp` it is a level: it stays until it is taken back.
+
+        Args:
+            amounts: One amount for all, a sequence in order, or a mapping by name.
+        """
         self._inner.change(cash=frozen(self.cash + self._per_company(amounts, "The cash")))
 
     def set_equity_thresholds(self, thresholds: Any) -> None:
-        """Replace every company's `V̲`."""
+        """Replace every company's `V̲`.
+
+        Args:
+            thresholds: One amount for all, a sequence in order, or a mapping by name.
+        """
         self._inner.change(equity_thresholds=self._per_company(thresholds, "The threshold"))
 
     def set_failure_costs(self, costs: Any) -> None:
-        """Replace every company's `β`."""
+        """Replace every company's `β`.
+
+        Args:
+            costs: One amount for all, a sequence in order, or a mapping by name.
+        """
         self._inner.change(failure_costs=self._per_company(costs, "The failure cost", least=0))
 
     def set_holding(self, holder: str, held: str, share: float) -> None:
-        """Set `C[holder, held]`. Nothing is paid; outside holders take up the difference."""
+        """Set `C[holder, held]`. Nothing is paid; outside holders take up the difference.
+
+        Args:
+            holder: The name of the company that holds.
+            held: The name of the company that is held.
+            share: The fraction of it, from 0 to 1.
+
+        Raises:
+            InputError: If more than the whole of it would be held.
+        """
         rows, columns = self.company_indices(holder), self.company_indices(held)
         if rows[0] == columns[0]:
             raise InputError(f"{holder} cannot hold itself. Name another company.")
@@ -266,7 +327,12 @@ class State(Facade[SimulationState]):
         self._inner.change_holdings(rows, columns, change, np.zeros(1))
 
     def force_failure(self, companies: Any, on: bool = True) -> None:
-        """Make companies fail whatever their value, as `ForcedFailure` does; or undo one call."""
+        """Make companies fail whatever their value, as `ForcedFailure` does.
+
+        Args:
+            companies: One name or several.
+            on: `False` undoes one earlier call.
+        """
         self._inner.force(self.company_indices(companies), on)
 
     def _per_company(self, given: Any, what: str, least: float | None = None) -> Floats:

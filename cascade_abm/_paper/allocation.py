@@ -12,6 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from .. import _limits
+from .. import _tolerances as tolerances
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats, Ints, Matrix, concatenated_ranges, frozen
 from .._economy.labels import Labels, as_floats
 from .._errors import InputError
@@ -19,17 +21,21 @@ from .._waiting import wait_for
 from .control import smallest_first
 
 SolverName = Literal["direct", "highs"]
-_DUST = 1e-15
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """A solution of LP2. `received` is `Dp`: the demands, less any shortfall."""
+    """A solution of LP2, as `allocate` returns it. Amounts are in the unit of the prices."""
 
     demands: Floats
+    """The amount of assets that each company asked for, 0 or more."""
     prices: Floats
+    """The value of the whole of each asset."""
     received: Floats
+    """`Dp`: the amount that each company gets. It is its demand, less any shortfall."""
     solver: SolverName
+    """Which method lays out `shares`: "direct" or "highs"."""
 
     @property
     def shortfall(self) -> Floats:
@@ -38,7 +44,10 @@ class Allocation:
 
     @cached_property
     def shares(self) -> Matrix:
-        """`D`, sparse. Values depend on `Dp` alone, so it is laid out when first read."""
+        """`D`, sparse, companies × assets: the fraction of each asset that each company gets.
+
+        Values depend on `received` alone, so this is worked out when it is first read.
+        """
         solve = _by_windows if self.solver == "direct" else _by_highs
         return solve(self.received, self.prices)
 
@@ -53,6 +62,18 @@ def allocate(demands: Any, prices: Any, *, solver: SolverName = "direct") -> All
         demands: The asset value that each company should hold.
         prices: The value of each asset, 0 or more.
         solver: "direct" takes about O(n + m) after sorting; "highs" solves the LP as it stands.
+
+    Returns:
+        An `Allocation`.
+
+    Raises:
+        InputError: If the numbers are not finite, a price is negative, or the problem is too large
+            for HiGHS.
+
+    Example:
+        >>> from cascade_abm import allocate
+        >>> allocate([3, 9], [4, 6]).received.tolist()
+        [3.0, 6.0]
     """
     wanted, values = as_floats(demands, "demands"), as_floats(prices, "prices")
     if wanted.ndim != 1 or values.ndim != 1:
@@ -69,8 +90,8 @@ def check_solver(solver: str) -> None:
 
 
 def require_fit_for_highs(companies: int, assets: int) -> None:
-    what, mend = "LP2's variables under HiGHS", 'Use solver = "direct".'
-    _limits.require_within(companies * assets, _limits.HIGHS_VARIABLES, what, mend)
+    what, fix = "LP2's variables under HiGHS", 'Use solver = "direct".'
+    _limits.require_within(companies * assets, _limits.HIGHS_VARIABLES, what, fix)
 
 
 def share_out(
@@ -104,7 +125,7 @@ def share_out(
 
 def _feasible(rising: Floats, capacity: Floats) -> Any:
     """Whether, for every k, the k largest of these demands fit in the k dearest assets."""
-    roomy = capacity[..., 1 : rising.shape[-1] + 1] * (1 + 1e-14)
+    roomy = capacity[..., 1 : rising.shape[-1] + 1] * (1 + tolerances.LAST_DIGITS)
     return (np.cumsum(rising[..., ::-1], axis=-1) <= roomy).all(axis=-1)
 
 
@@ -124,7 +145,7 @@ def _left_over(capacity: Floats, served: Floats, others: int) -> Floats:
 
     Both arguments are running sums, largest first, and the answer is the tightest of the
     feasibility tests: `min_j capacity[j + r] − served[j]`. The tightest j never falls as r rises,
-    so the rows are settled by halving, each searching only between its neighbours' j.
+    so the rows are solved by halving, each searching only between its neighbours' j.
     """
     stride = 1 << others.bit_length()
     tightest = np.full(stride + 1, len(served) - 1)
@@ -141,7 +162,7 @@ def _left_over(capacity: Floats, served: Floats, others: int) -> Floats:
     return left
 
 
-class _Line:
+class _AssetLine:
     """The unsold assets on a line, a unit of length each, cheapest first.
 
     Demands come largest first, so the window that meets them only drifts toward the cheap end.
@@ -160,10 +181,10 @@ class _Line:
         cheap, dear = self.cheap, self.dear
         window: deque[tuple[float, float, int]] = deque()
         room, value = 1.0, 0.0
-        while room > _DUST and (dear or cheap):
+        while room > tolerances.SOLVED and (dear or cheap):
             source, add = (dear, window.append) if dear else (cheap, window.appendleft)
             price, length, asset = source.pop()
-            if length > room + _DUST:
+            if length > room + tolerances.SOLVED:
                 source.append((price, length - room, asset))
                 length = room
             add((price, length, asset))
@@ -190,7 +211,7 @@ class _Line:
             elif step > 0:
                 dear.append((price, step, asset))
             if other >= 0:
-                if supply - step > _DUST:
+                if supply - step > tolerances.SOLVED:
                     cheap.append((low, supply - step, other))
                 if window and window[0][2] == other:
                     window[0] = (low, window[0][1] + step, other)
@@ -200,8 +221,9 @@ class _Line:
 
 
 def _by_windows(demands: Floats, prices: Floats) -> Matrix:
+    """Lay out `D` for demands that can all be met, largest first, as windows on an `_AssetLine`."""
     order = np.argsort(-demands, kind="stable")
-    line = _Line(prices)
+    line = _AssetLine(prices)
     shares: list[float] = []
     assets: list[int] = []
     ends = [0]
@@ -217,6 +239,7 @@ def _by_windows(demands: Floats, prices: Floats) -> Matrix:
 
 
 def _by_highs(demands: Floats, prices: Floats) -> Matrix:
+    """Lay out `D` for demands that can all be met, by solving LP2 as it stands."""
     from scipy.optimize import linprog
 
     n, m = len(demands), len(prices)

@@ -5,12 +5,12 @@ Where there is `draws`, the arrays hold so many separate economies of one size, 
 
 import numpy as np
 
+from .. import _tolerances as tolerances
 from .._economy.arrays import Floats, Ints, Mask, Matrix
 from .._economy.labels import Labels, checked_number
 from .._errors import InputError
 
 DEFAULT_RATE = 0.5
-_MARGIN = 1e-12
 
 
 def signs(failed: Mask) -> Floats:
@@ -25,7 +25,7 @@ def units(outside: Floats) -> Floats:
 
 def rounding_margin(size: Floats, dt: float) -> Floats:
     """A margin `ξ` that outweighs the rounding in one tick whose terms add up to `size`."""
-    return _MARGIN / dt * size + np.finfo(np.float64).tiny
+    return tolerances.ROUNDING / dt * size + np.finfo(np.float64).tiny
 
 
 def feedforward(need: Floats, failure_costs: Floats, failed: Mask, margin: Floats) -> Floats:

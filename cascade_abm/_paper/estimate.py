@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats, Ints, entry_rows, safe_divide, sum_by
 from .._economy.economy import Economy
 from .._economy.labels import checked_number
@@ -12,9 +13,14 @@ from .control import units
 from .theorems import orthant
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """An estimate, not a bound: it takes every holding as the mean one, and `ξ̄` as given."""
+    """The paper's estimate of how many companies fail, as `large_network_estimate` returns it.
+
+    It is no bound: it takes every holding as the mean one, and `ξ̄` as given. `k_hat` and `degrees`
+    have an entry for each company.
+    """
 
     failures: int
     """The largest τ with `F̂(τ) ≥ τ`."""
@@ -31,9 +37,20 @@ class Estimate:
 
 
 def large_network_estimate(economy: Economy, bound: float | None = None) -> Estimate:
-    """`k̂_i = ⌊b_i / (α·ξ̄)⌋` and `F̂(τ) = #{i : k̂_i < Δ_i·τ/n}`, from the all-healthy orthant.
+    """Estimate how many companies fail in a large network of like holdings.
 
-    The paper never gives `ξ̄`. By default `bound` is the mean of `ĉβ`.
+    `k̂_i = ⌊b_i / (α·ξ̄)⌋` and `F̂(τ) = #{i : k̂_i < Δ_i·τ/n}`, from the all-healthy orthant.
+
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        bound: `ξ̄`, an amount of market value. The paper never gives it; by default it is the mean
+            of `ĉβ`.
+
+    Returns:
+        An `Estimate`.
+
+    Raises:
+        InputError: If the economy is not linear, or `bound` is negative.
     """
     system, size = orthant(economy), len(economy.names)
     if bound is None:
@@ -58,6 +75,16 @@ def binomial_tail(estimate: Estimate, failures: int) -> Floats:
     """Each company's chance of holding at most `k̂` failed ones, when `failures` fail at random.
 
     That is `Σ_{j ≤ k̂} C(Δ, j)·Θ^j·(1 − Θ)^(Δ − j)`, with `Θ = failures / n`.
+
+    Args:
+        estimate: What `large_network_estimate` returned.
+        failures: How many companies fail, from 0 to all.
+
+    Returns:
+        A probability for each company.
+
+    Raises:
+        InputError: If `failures` is out of range.
     """
     from scipy.special import bdtr
 

@@ -1,6 +1,5 @@
 """The paper's orthant transform, its lemmas and theorems as checks, and the gain of LP1.
 
-Each function takes the orthant as `failed`: names, or a mask. Forced failures are always in it.
 For a wholly owned company `x` would be 0 whatever happened, so there it is in equity terms.
 """
 
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _limits
+from .._docstrings import with_attributes
 from .._economy.arrays import Floats, Mask, Matrix, entry_rows, with_data
 from .._economy.dynamics import net_assets
 from .._economy.economy import Economy, sheets_of
@@ -26,35 +26,50 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False)
 class Orthant:
     """`X(t+1) = A X(t) + b`, with `X = J(v − v̲)`, for as long as the failed set stays the same."""
 
     economy: Economy
+    """The economy that was transformed."""
     signs: Floats
-    """The diagonal of `J`."""
+    """The diagonal of `J`: −1 for each failed company, and 1 for each healthy one."""
     A: Matrix
+    """`A`, sparse, companies × companies."""
     b: Floats
+    """`b`: an amount of market value for each company."""
 
     def transform(self, equity: Any) -> Floats:
-        """`X`, from equity values."""
+        """Turn equity values into the orthant's state.
+
+        Args:
+            equity: `V`, for each company.
+
+        Returns:
+            `X`: each company's distance from its threshold, in market value.
+        """
         sheets = unwrap(self.economy)
         x = sheets.companies.values(equity, "equity") - sheets.equity_thresholds
         return self.signs * control.units(sheets.outside_shares) * x
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False, repr=False)
 class Check:
-    """The conditions of a lemma or theorem. It is true when they all hold.
-
-    `margins` has an array per condition: negative where a company violates it, and infinite
-    where it does not apply. The conditions are "assets" (the room in `Dp`), "links" (minus the
-    shares held across the divide between failed and healthy) and "row_sum" (1 less the row sum).
-    """
+    """The conditions of a lemma or theorem. It is true when they all hold."""
 
     name: str
+    """Which lemma or theorem it is, such as "Lemma 1"."""
     names: tuple[str, ...]
+    """The companies' names, in the order of the arrays."""
     margins: dict[str, Floats]
+    """For each condition, an entry for each company.
+
+    It is negative where the company violates the condition, and infinite where that does not apply.
+    The conditions are "assets" (the room in `Dp`, an amount), "links" (minus the shares held across
+    the divide between failed and healthy) and "row_sum" (1 less the row sum).
+    """
 
     def __bool__(self) -> bool:
         return self.holds
@@ -65,11 +80,13 @@ class Check:
 
     @property
     def violated(self) -> Mask:
+        """Whether each company violates any of the conditions."""
         result: Mask = np.any([margin < 0 for margin in self.margins.values()], axis=0)
         return result
 
     @property
     def holds(self) -> bool:
+        """Whether no company violates any of the conditions."""
         return not self.violated.any()
 
     @property
@@ -86,18 +103,28 @@ class Check:
         return found
 
     def table(self) -> pd.DataFrame:
-        """A row per company, with its margin on each condition."""
+        """The margins as a table.
+
+        Returns:
+            A row for each company, indexed by its name.
+
+        Columns:
+            assets, links, row_sum: Its margin on each condition that this check has.
+            violated: Whether any of them is negative.
+        """
         import pandas as pd
 
         index = pd.Index(self.names, name="company")
         return pd.DataFrame({**self.margins, "violated": self.violated}, index=index)
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False)
 class Gain:
     """The `K̃` of LP1 that the feedback policy uses, without its n² entries."""
 
     orthant: Orthant
+    """The orthant for which the gain is optimal."""
     row_sums: Floats
     """The row sums of the closed loop `A + ĈK̃`, which bound its spectral radius."""
 
@@ -111,15 +138,26 @@ class Gain:
         )
 
     def toarray(self) -> Floats:
-        """`K̃` in full."""
+        """`K̃` in full, as a dense companies × companies array. `gain @ X` needs no such array."""
         size = len(self.row_sums)
         _limits.require_within(size, _limits.DENSE_COMPANIES, "Companies in K̃", "Use gain @ X.")
         return np.column_stack([self @ column for column in np.eye(size)])
 
 
 def orthant(economy: Economy, failed: Any = ()) -> Orthant:
-    """`A = JĈCĈ⁻¹J` and `b = JĈ(Dp − β·f − (I − C)V̲)`."""
-    sheets, mask = _opened(economy, failed)
+    """The paper's linear system in one orthant: `A = JĈCĈ⁻¹J` and `b = JĈ(Dp − β·f − (I − C)V̲)`.
+
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        failed: The orthant: the names of the failed, or a mask. Forced failures are always in it.
+
+    Returns:
+        An `Orthant`.
+
+    Raises:
+        InputError: If the economy is not linear, or a name is unknown.
+    """
+    sheets, mask = _sheets_and_failed(economy, failed)
     signs = control.signs(mask)
     scale = signs * control.units(economy.outside_shares)
     matrix = economy.cross_holdings
@@ -130,15 +168,41 @@ def orthant(economy: Economy, failed: Any = ()) -> Orthant:
 def orthant_equilibrium(economy: Economy, failed: Any = ()) -> Equilibrium:
     """Theorem 2's point: where values go if exactly these companies pay their failure costs.
 
-    `failed` is names or a mask. `consistent` says whether the point lies in that orthant.
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        failed: The orthant: the names of the failed, or a mask. Forced failures are always in it.
+
+    Returns:
+        An `Equilibrium`, whose `consistent` says whether the point lies in that orthant.
+
+    Raises:
+        InputError: If the economy is not linear, or a name is unknown.
     """
-    sheets, mask = _opened(economy, failed)
+    sheets, mask = _sheets_and_failed(economy, failed)
     return replace(solve(Equations.of(sheets).given(mask)), economy=economy)
 
 
 def lemma1(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:
-    """`b ≥ 0`: healthy companies have `Dp ≥ (I − C)V̲`, and failed ones `Dp ≤ (I − C)V̲ + β`."""
-    sheets, mask = _opened(economy, failed)
+    """`b ≥ 0`: healthy companies have `Dp ≥ (I − C)V̲`, and failed ones `Dp ≤ (I − C)V̲ + β`.
+
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        failed: The orthant: the names of the failed, or a mask. Forced failures are always in it.
+        healthy_only: Check only the healthy companies.
+
+    Returns:
+        A `Check`.
+
+    Raises:
+        InputError: If the economy is not linear, or a name is unknown.
+
+    Example:
+        >>> from cascade_abm import Economy, theory
+        >>> pair = Economy([[0, 0.5], [0.5, 0]], prices=[10, 1], thresholds=2, failure_costs=0)
+        >>> theory.lemma1(pair).violators
+        {'1': -1.0}
+    """
+    sheets, mask = _sheets_and_failed(economy, failed)
     margin = np.where(economy.forced_failures, np.inf, control.signs(mask) * _surplus(sheets, mask))
     return Check("Lemma 1", economy.names, {"assets": _among(margin, mask, healthy_only)})
 
@@ -146,16 +210,37 @@ def lemma1(economy: Economy, failed: Any = (), *, healthy_only: bool = False) ->
 def lemma2(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:
     """`A ≥ 0`: no holding links a failed company with a healthy one.
 
-    With `healthy_only`, only that no healthy company holds a failed one.
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        failed: The orthant: the names of the failed, or a mask. Forced failures are always in it.
+        healthy_only: Check only that no healthy company holds a failed one.
+
+    Returns:
+        A `Check`.
+
+    Raises:
+        InputError: If the economy is not linear, or a name is unknown.
     """
-    sheets, mask = _opened(economy, failed)
+    sheets, mask = _sheets_and_failed(economy, failed)
     matrix = sheets.cross_holdings
     margin = 0.0 - np.where(mask, matrix @ ~mask, matrix @ mask)
     return Check("Lemma 2", economy.names, {"links": _among(margin, mask, healthy_only)})
 
 
 def theorem1(economy: Economy, failed: Any = (), *, healthy_only: bool = False) -> Check:
-    """If both lemmas hold, nobody fails or recovers; with `healthy_only`, nobody else fails."""
+    """If both lemmas hold, nobody fails or recovers.
+
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        failed: The orthant: the names of the failed, or a mask. Forced failures are always in it.
+        healthy_only: Check only what it takes for nobody else to fail.
+
+    Returns:
+        A `Check`.
+
+    Raises:
+        InputError: If the economy is not linear, or a name is unknown.
+    """
     first, second = (
         lemma(economy, failed, healthy_only=healthy_only) for lemma in (lemma1, lemma2)
     )
@@ -166,6 +251,16 @@ def theorem2(economy: Economy, failed: Any = ()) -> Check:
     """If also every row of `|A|` sums to less than 1, values converge to `orthant_equilibrium`.
 
     The row sums are only sufficient: within an orthant values always converge, at rate `ρ(C)`.
+
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        failed: The orthant: the names of the failed, or a mask. Forced failures are always in it.
+
+    Returns:
+        A `Check`.
+
+    Raises:
+        InputError: If the economy is not linear, or a name is unknown.
     """
     sums = abs(orthant(economy, failed).A) @ np.ones(len(economy.names))
     margins = theorem1(economy, failed).margins | {"row_sum": np.nextafter(1, 0) - sums}
@@ -175,10 +270,20 @@ def theorem2(economy: Economy, failed: Any = ()) -> Check:
 def theorem3(economy: Economy, failed: Any = (), bound: Any = None) -> Check:
     """If `Dp_i ≥ ((I − C)V̲)_i + Σ_{l failed} C[i,l]·X̄_l/ĉ_l`, no healthy i fails while `X ≤ X̄`.
 
-    `bound` is `X̄`: how far below their thresholds the failed companies can be, in market value.
-    By default it is how far they are at the orthant's equilibrium.
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        failed: The orthant: the names of the failed, or a mask. Forced failures are always in it.
+        bound: `X̄`: how far below their thresholds the failed can be, in market value, as one
+            number or one for each company. By default, how far they are at the orthant's
+            equilibrium.
+
+    Returns:
+        A `Check`.
+
+    Raises:
+        InputError: If the economy is not linear, or a name is unknown.
     """
-    sheets, mask = _opened(economy, failed)
+    sheets, mask = _sheets_and_failed(economy, failed)
     if bound is None:
         depths = np.maximum(
             economy.equity_thresholds - orthant_equilibrium(economy, mask).equity, 0
@@ -193,20 +298,35 @@ def theorem3(economy: Economy, failed: Any = (), bound: Any = None) -> Check:
 def feedback_gain(
     economy: Economy, failed: Any = (), *, rate: float | None = None, epsilon: float | None = None
 ) -> Gain:
-    """An optimum of LP1, in closed form: closed-loop row i sums to `rate`, or to `1 − ε·ĉ_i`."""
+    """An optimum of LP1, in closed form.
+
+    Args:
+        economy: An economy in the paper's linear model: no liabilities, and no limited liability.
+        failed: The orthant: the names of the failed, or a mask. Forced failures are always in it.
+        rate: The sum of each closed-loop row, from 0 up to 1. By default 0.5; smaller is faster.
+        epsilon: The paper's `ε`, in place of `rate`: row i then sums to `1 − ε·ĉ_i`.
+
+    Returns:
+        A `Gain`.
+
+    Raises:
+        InputError: If the economy is not linear, both `rate` and `epsilon` are given, or LP1 has no
+            solution with `epsilon`.
+    """
     control.check_gain(rate, epsilon)
     sheets = sheets_of(economy)
     unit = control.units(sheets.outside_shares)
     return Gain(orthant(economy, failed), control.row_sums(unit, rate, epsilon, sheets.companies))
 
 
-def _opened(economy: Economy, failed: Any) -> tuple[BalanceSheets, Mask]:
+def _sheets_and_failed(economy: Economy, failed: Any) -> tuple[BalanceSheets, Mask]:
     sheets = sheets_of(economy)
     sheets.claims.require_linear("The paper's theory")
     return sheets, sheets.companies.mask(failed) | sheets.forced_failures
 
 
 def _surplus(sheets: BalanceSheets, failed: Mask, exposure: Floats | float = 0.0) -> Floats:
+    """`Dp − β·f − (I − C)V̲`, less any `exposure`. What is only rounding becomes 0."""
     net = net_assets(sheets.own_assets, sheets.failure_costs, failed)
     surplus = net - sheets.claims.assets_for(sheets.equity_thresholds) - exposure
     return np.where(np.abs(surplus) <= sheets.slack, 0.0, surplus)

@@ -66,7 +66,10 @@ class Scenario(Facade[Setup]):
 
     @property
     def findings(self) -> list[dict[str, Any]]:
-        """Every repair made to the tables, and every note on how they were read."""
+        """Every repair made to the tables, and every note on how they were read.
+
+        Each is a dictionary with the keys of `DataError.problems`.
+        """
         return records(self._inner.findings)
 
     def settings(self) -> dict[str, Any]:
@@ -74,11 +77,26 @@ class Scenario(Facade[Setup]):
         return self._inner.settings()
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Scenario:
-        """The same scenario with dotted keys changed, such as `{"regulator.policy": "bounded"}`."""
+        """Make the same scenario with some keys changed.
+
+        Args:
+            overrides: New values by dotted key. `None` removes a key.
+
+        Returns:
+            A new `Scenario`.
+
+        Raises:
+            InputError: If a key is unknown, or a value is wrong for it.
+
+        Example:
+            >>> from cascade_abm import load_scenario
+            >>> load_scenario("banks").with_overrides({"ticks": 7}).run().tick
+            7
+        """
         return wrap(Scenario, self._inner.with_overrides(overrides))
 
     def build(self) -> CascadeModel:
-        """A new model at tick 0."""
+        """Make a new `CascadeModel` at tick 0."""
         return self._inner.build()
 
     def run(self, *, progress: ProgressCallback | None = None) -> RunResult:
@@ -86,6 +104,16 @@ class Scenario(Facade[Setup]):
 
         If the regulator took any assets away, the run is set against one with no regulator, and
         warns if it ends worse.
+
+        Args:
+            progress: Called after each step with the ticks done and the ticks in all.
+
+        Returns:
+            The `RunResult`.
+
+        Raises:
+            InputError: If the tables have problems, or an event or an agent asks for something
+                impossible.
         """
         result = self._inner.run(progress)
         if any(totals.taken for totals in result._totals):
@@ -99,7 +127,17 @@ class Scenario(Facade[Setup]):
         return result
 
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write the scenario and its tables into a new or empty folder. Returns the file's path."""
+        """Write the scenario and its tables.
+
+        Args:
+            folder: A new or empty folder.
+
+        Returns:
+            The path of the scenario's file.
+
+        Raises:
+            InputError: If the folder is not free.
+        """
         from .._tables.staging import staged
 
         with staged(Path(folder)) as stage:

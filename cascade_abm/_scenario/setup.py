@@ -1,4 +1,4 @@
-"""A checked scenario file and its tables, from which models are built. `Scenario` is the face."""
+"""A checked scenario file and its tables, from which models are built. `Scenario` wraps it."""
 
 from __future__ import annotations
 
@@ -45,6 +45,8 @@ if TYPE_CHECKING:
 
 
 class Setup:
+    """A scenario's checked keys, from which its tables are read and its economy built on demand."""
+
     def __init__(
         self,
         raw: Mapping[str, Any],
@@ -126,6 +128,7 @@ class Setup:
         return model
 
     def agents(self) -> tuple[Policy, Market, dict[str, Kind]]:
+        """A new policy, a new market, and the kind of each company that has one."""
         policy = parts.build_policy(self.spec.regulator, self.plugins)
         market = parts.build_market(self.spec.market, policy, self.plugins)
         return (
@@ -135,6 +138,7 @@ class Setup:
         )
 
     def run(self, progress: ProgressCallback | None = None) -> RunResult:
+        """A run from tick 0 to `ticks`."""
         if self.spec.kinds:
             return self.build().run(self.ticks, progress=progress)
         simulation = self.simulation()  # no company acts, so Mesa's agents would only cost time
@@ -186,6 +190,7 @@ class Setup:
 
     @property
     def recorded(self) -> Any:
+        """`record.companies`, as `CascadeModel` takes it."""
         record = self.spec.record.companies
         one_name = isinstance(record, str) and record not in ("auto", "all", "none")
         return [record] if one_name else record
@@ -222,6 +227,7 @@ class Setup:
 
     @cached_property
     def _paths(self) -> dict[int, PricePath]:
+        """Each price path that is read from a file, by its position among the events."""
         found = {}
         for number, keys in enumerate(self.spec.events):
             if isinstance(keys, schema.PricePathKeys):
@@ -280,6 +286,7 @@ class Setup:
         return self.files.contents
 
     def bundled(self, comment: str = "") -> dict[str, bytes]:
+        """The files of a copy of the scenario that needs no others, by their paths."""
         return bundle.packed(self.settings(), self.contents(), comment)
 
     def write(self, folder: Path, comment: str = "") -> None:
