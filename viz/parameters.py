@@ -258,6 +258,6 @@ def _users(scenario: Scenario, base: type[Any]) -> dict[str, str]:
 
 def _summary(chosen: type) -> str:
     """A user's class explains itself by the first paragraph of its docstring."""
-    words = inspect.cleandoc(vars(chosen).get("__doc__") or "").split("\n\n")[0]
+    words = inspect.cleandoc(chosen.__doc__ or "").split("\n\n")[0]
     written = words and not words.startswith(f"{chosen.__name__}(")  # not a dataclass's signature
     return " ".join(words.split()) if written else "A class of your own."
