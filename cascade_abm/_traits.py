@@ -40,4 +40,4 @@ def declares(*traits: Trait) -> Callable[[_Class], _Class]:
 
 
 def has_trait(cls: type, trait: Trait) -> bool:
-    return trait in vars(cls).get("_traits", ())
+    return trait in cls.__dict__.get("_traits", ())

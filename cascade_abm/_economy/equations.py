@@ -106,6 +106,8 @@ class Equations:
         if only_losses and self.assets.ndim == 1:
             return origin.baseline_equity
         equity = claims.passed_on(self.assets + claims.net_lending())
+        if not claims.cross_holdings.nnz:
+            return equity
         # Limited liability spares holders the negative values, which are no lower than these.
         spared = matvec(claims.cross_holdings, np.maximum(-equity, 0))
         return equity + claims.passed_on(spared) if spared.any() else equity

@@ -164,7 +164,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
     @property
     def name(self) -> str:
         """Its name in the economy."""
-        return self._simulation.now.sheets.names[self.index]
+        return self._simulation.sheets.names[self.index]
 
     @property
     def market_value(self) -> float:
@@ -175,7 +175,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
     @property
     def threshold(self) -> float:
         """`v̲`: the market value below which it fails, an amount."""
-        return self._simulation.now.sheets.thresholds.item(self.index)
+        return self._simulation.sheets.thresholds.item(self.index)
 
     @property
     def equity(self) -> float:
@@ -185,7 +185,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
     @property
     def equity_threshold(self) -> float:
         """`V̲`: the equity below which it fails, an amount."""
-        return self._simulation.now.sheets.equity_thresholds.item(self.index)
+        return self._simulation.sheets.equity_thresholds.item(self.index)
 
     @property
     def failed(self) -> bool:
@@ -195,50 +195,48 @@ class Company(mesa.Agent):  # type: ignore[misc]
     @property
     def failure_cost(self) -> float:
         """`β`: the amount of equity that it loses while it is failed."""
-        return self._simulation.now.sheets.failure_costs.item(self.index)
+        return self._simulation.sheets.failure_costs.item(self.index)
 
     @property
     def own_assets(self) -> float:
         """`Dp` with no regulator, and cash: the amount that it owns outside the network."""
-        return self._simulation.now.sheets.own_assets.item(self.index)
+        return self._simulation.sheets.own_assets.item(self.index)
 
     @property
     def cash(self) -> float:
         """The amount of its own assets that no price moves. Negative if it has borrowed."""
-        return self._simulation.now.sheets.cash.item(self.index)
+        return self._simulation.sheets.cash.item(self.index)
 
     @property
     def shares(self) -> dict[str, float]:
         """The fraction that it holds of other companies, by name: its row of `C`."""
-        return self._row("shares", self._simulation.now.sheets.claims.cross_holdings, self.index)
+        return self._row("shares", self._simulation.sheets.claims.cross_holdings, self.index)
 
     @property
     def holders(self) -> dict[str, float]:
         """The fraction of it that other companies hold, by name: its column of `C`."""
-        column = self._simulation.now.sheets.claims.cross_holdings[:, [self.index]].T.tocsr()
+        column = self._simulation.sheets.claims.cross_holdings[:, [self.index]].T.tocsr()
         return self._row("holders", column, 0)
 
     @_Replaceable
     def liabilities(self) -> float:
         """`L`: all that it owes, inside the network and out."""
-        return self._simulation.now.sheets.liabilities.item(self.index)
+        return self._simulation.sheets.liabilities.item(self.index)
 
     @_Replaceable
     def loans(self) -> dict[str, float]:
         """What other companies owe it, by name and at face value: its row of `A`."""
-        return self._row("loans", self._simulation.now.sheets.loans, self.index)
+        return self._row("loans", self._simulation.sheets.loans, self.index)
 
     @_Replaceable
     def creditors(self) -> dict[str, float]:
         """What it owes other companies, by name and at face value: its column of `A`."""
-        return self._row(
-            "creditors", self._simulation.now.sheets.loans[:, [self.index]].T.tocsr(), 0
-        )
+        return self._row("creditors", self._simulation.sheets.loans[:, [self.index]].T.tocsr(), 0)
 
     @property
     def asset_shares(self) -> dict[str, float]:
         """The fraction that it owns of each asset, by name: its row of `D`."""
-        return self._row("asset_shares", self._simulation.now.sheets.asset_shares, self.index)
+        return self._row("asset_shares", self._simulation.sheets.asset_shares, self.index)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -256,7 +254,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
         Args:
             value: The new `v̲`, an amount.
         """
-        outside = self._simulation.now.sheets.claims.outside_shares.item(self.index)
+        outside = self._simulation.sheets.claims.outside_shares.item(self.index)
         if outside == 0:
             problem = "set a market-value threshold, but is wholly owned. Use set_equity_threshold."
             self._actions.refuse(self.index, problem)
@@ -285,9 +283,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
             company: The name of the company that gets it.
             amount: How much, 0 or more.
         """
-        self._order(
-            self._actions.transfers, self._simulation.now.sheets.companies, company, amount, 1
-        )
+        self._order(self._actions.transfers, self._simulation.sheets.companies, company, amount, 1)
 
     def sell_assets(self, fraction: float) -> None:
         """Sell part of every asset that it owns, for cash.
@@ -304,9 +300,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
             asset: The asset's name.
             share: The fraction of the whole asset.
         """
-        self._order(
-            self._actions.asset_trades, self._simulation.now.sheets.assets, asset, share, -1
-        )
+        self._order(self._actions.asset_trades, self._simulation.sheets.assets, asset, share, -1)
 
     def buy_asset(self, asset: str, share: float) -> None:
         """Buy a share of one asset from outside investors, at its price.
@@ -315,7 +309,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
             asset: The asset's name.
             share: The fraction of the whole asset.
         """
-        self._order(self._actions.asset_trades, self._simulation.now.sheets.assets, asset, share, 1)
+        self._order(self._actions.asset_trades, self._simulation.sheets.assets, asset, share, 1)
 
     def sell_holding(self, company: str, share: float) -> None:
         """Sell a share of another company at its equity value.
@@ -325,7 +319,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
             share: The fraction of that whole company.
         """
         self._order(
-            self._actions.stake_trades, self._simulation.now.sheets.companies, company, share, -1
+            self._actions.stake_trades, self._simulation.sheets.companies, company, share, -1
         )
 
     def buy_holding(self, company: str, share: float) -> None:
@@ -336,7 +330,7 @@ class Company(mesa.Agent):  # type: ignore[misc]
             share: The fraction of that whole company.
         """
         self._order(
-            self._actions.stake_trades, self._simulation.now.sheets.companies, company, share, 1
+            self._actions.stake_trades, self._simulation.sheets.companies, company, share, 1
         )
 
     def schedule(self, event: Event) -> None:

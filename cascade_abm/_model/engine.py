@@ -153,7 +153,7 @@ class Engine(Generic[_Observer]):
             self.observer.reclassified(changed, moved)
 
     def _classify_if_rules_changed(self) -> None:
-        before, now = self._classified_by, self.simulation.now.sheets
+        before, now = self._classified_by, self.simulation.sheets
         if (
             now.equity_thresholds is not before.equity_thresholds
             or now.forced_failures is not before.forced_failures

@@ -117,8 +117,10 @@ class Regulation:
     def _warn_if_ignored(self, demand: Floats, request: Floats) -> None:
         """Warn where the cash market does not do what a policy demands, and may expect."""
         simulation, policy = self.simulation, self.policy
+        if not isinstance(self.mode, Cash):
+            return
         author = next(cls for cls in type(policy).__mro__ if "demand" in vars(cls))
-        if has_trait(author, Trait.COUNTS_ON_CUT_OFF) or not isinstance(self.mode, Cash):
+        if has_trait(author, Trait.COUNTS_ON_CUT_OFF):
             return
         for ignored, what in (
             (demand < request, "less than their own assets for"),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -54,6 +53,8 @@ class SimulationState:
         self.economy = economy
         self.baseline = baseline = unwrap(economy)
         """The balance sheets at the start, which losses are measured from."""
+        self.sheets = baseline
+        """The balance sheets as they are now. Only `replace_sheets` sets them."""
         self.first_equity = self.previous_equity = _starting_equity(baseline, initial_values)
         size = len(self.first_equity)
         self.now = Snapshot(baseline, self.first_equity, frozen(np.zeros(size, dtype=bool)))
@@ -82,13 +83,8 @@ class SimulationState:
         self.warnings: dict[str, tuple[int, str]] = {}
         """The first warning on each topic, with its tick."""
         self._streams: dict[str, np.random.Generator] = {}
-        self._last_net: tuple[tuple[Any, ...], Floats] | None = None
+        self._net_assets = _NetAssets()
         self._margin: tuple[int, Floats, Floats] | None = None
-
-    @property
-    def sheets(self) -> BalanceSheets:
-        """The balance sheets as they are now."""
-        return self.now.sheets
 
     @cached_property
     def initial_size(self) -> Floats:
@@ -108,7 +104,7 @@ class SimulationState:
 
     def accounts(self, assets: Floats) -> Accounts:
         """The figures that the next tick starts from, if companies hold these assets."""
-        now, sheets = self.now, self.now.sheets
+        now, sheets = self.now, self.sheets
         debt_values = None if sheets.claims.debts is None else now.debt_values
         return Accounts(
             sheets.claims,
@@ -123,8 +119,8 @@ class SimulationState:
 
     def advance(self, assets: Floats) -> None:
         """Move all companies at once by one tick, while they hold these assets."""
-        now, sheets = self.now, self.now.sheets
-        net = self._net_assets(assets, sheets.failure_costs, now.failed)
+        now, sheets = self.now, self.sheets
+        net = self._net_assets.of(assets, sheets.failure_costs, now.failed)
         equity = frozen(advance(now.equity, now.worth, net, self.dt))
         supported = sheets.claims.debts is not None and assets is not sheets.own_assets
         support = assets - sheets.own_assets if supported else None
@@ -138,13 +134,14 @@ class SimulationState:
 
     def classify(self) -> Ints:
         """Update who has failed, and return who changed."""
-        now, sheets = self.now, self.now.sheets
+        now, sheets = self.now, self.sheets
         lasting = now.failed if self.permanent_failure else None
         failed = classify(now.equity, sheets.failure_line, sheets.forced, lasting)
         if failed.tobytes() == now.failed.tobytes():  # the usual case, told quickly
             return _NOBODY
         self.now = Snapshot(sheets, now.equity, frozen(failed), now.support)
         changed: Ints = (failed != now.failed).nonzero()[0]
+        self._net_assets.follow(now.failed, failed, changed)
         return changed
 
     def value_lost(self) -> tuple[float, float, float]:
@@ -152,7 +149,7 @@ class SimulationState:
 
         What outsiders have paid in counts as lost, unless it is still in the market value.
         """
-        now, claims = self.now, self.now.sheets.claims
+        now, claims = self.now, self.sheets.claims
         total = claims.total_market_value(now.equity, now.sheets.forced)
         lost = self.baseline.baseline_total + self.paid_in - total
         if claims.debts is None:
@@ -232,7 +229,7 @@ class SimulationState:
         self.replace_sheets(self.sheets.changed(**fields))
 
     def replace_sheets(self, sheets: BalanceSheets) -> None:
-        now = self.now
+        self.sheets, now = sheets, self.now
         self.now = Snapshot(sheets, now.equity, now.failed, now.support)
         self.version += 1
 
@@ -279,11 +276,24 @@ class SimulationState:
         self.proceeds = self.proceeds - sum_by(holders, changes * prices, size)
         self.change(claims=claims.with_holdings(holdings, frozen(outside)))
 
-    def _net_assets(self, *arrays: Any) -> Floats:
-        """`net_assets`, kept for as long as it is of the same arrays. It is a tenth of a tick."""
-        if self._last_net is None or not all(map(operator.is_, arrays, self._last_net[0])):
-            self._last_net = arrays, net_assets(*arrays)
-        return self._last_net[1]
+
+class _NetAssets:
+    """`Dp − β·f`, kept with the arrays that it is of. Working it out anew is a tenth of a tick."""
+
+    _assets = _costs = _net = np.empty(0)
+    _failed: Mask | None = None
+
+    def of(self, assets: Floats, costs: Floats, failed: Mask) -> Floats:
+        if assets is not self._assets or costs is not self._costs or failed is not self._failed:
+            self._assets, self._costs, self._failed = assets, costs, failed
+            self._net = net_assets(assets, costs, failed)
+        return self._net
+
+    def follow(self, before: Mask, failed: Mask, changed: Ints) -> None:
+        """Bring it up to date, where the failed differ from those `before` only at `changed`."""
+        if before is self._failed:
+            parts = self._assets[changed], self._costs[changed], failed[changed]
+            self._net[changed], self._failed = net_assets(*parts), failed
 
 
 def _starting_equity(sheets: BalanceSheets, initial_values: Any) -> Floats:
