@@ -1,1 +1,1 @@
-"""A study for each question, with its result: analysis, stress, rescue, comparison and sweeps."""
+"""The studies: a module or a folder for each question that users ask, with its result."""

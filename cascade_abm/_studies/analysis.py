@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from .._docstrings import with_attributes
 from .._economy import equilibria
 from .._economy.dependency import dependency_table
 from .._economy.economy import Economy
@@ -26,40 +27,49 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Presented):
-    """What `analyze` returns.
+    """Whether a network is safe, and where it is weak. `analyze` returns it.
 
     The paper's theory is of the linear model. With liabilities or limited liability, `checks` and
     `dependence` are therefore empty, and `spectral_radius` and `estimate` are None.
     """
 
     economy: Economy
+    """The economy that was analysed. For a scenario, that after its events."""
     best: Equilibrium
+    """The equilibrium with the fewest failures."""
     worst: Equilibrium
+    """The equilibrium with the most failures, which a panic could reach."""
     spectral_radius: float | None
+    """That of the holdings: the factor by which a disturbance shrinks in a tick, below 1."""
     checks: dict[str, theorems.Check]
-    """"lemma1" for the orthant with no failures; the others for that of the best equilibrium."""
+    """The paper's conditions, by name. "lemma1" is for the orthant with no failures. "lemma2" and
+    "theorem1" to "theorem3" are for that of the best equilibrium."""
     estimate: Estimate | None
+    """The paper's estimate of the number of failures in a large network."""
     focus: str
     """The company whose dependence is shown: as asked, or the first to fail, or the weakest."""
     warnings: tuple[str, ...]
-    _stranded: list[str]
+    """Every warning about the economy, and about what the analysis leaves out."""
+    _failed_only_in_run: list[str]
+    """Those who survive in the best equilibrium, but not in the scenario's run."""
 
     def __repr__(self) -> str:
         return f"<Analysis: {self.verdict}>"
 
     @property
     def self_fulfilling(self) -> list[str]:
-        """Those who fail in the worst equilibrium only: because they are expected to."""
+        """The names of those who fail in the worst equilibrium only, as they are expected to."""
         return unwrap(self.economy).companies.pick(self.worst.failed & ~self.best.failed)
 
     @cached_property
     def panic(self) -> dict[str, list[str]]:
-        """`self_fulfilling` by what keeps them down, the largest first.
+        """The names in `self_fulfilling`, by what keeps them failed, the largest company first.
 
-        The "mutual" keep each other down. The "trapped" are each kept down by their own failure
-        cost alone, and the "dragged" only by the trapped.
+        The "mutual" keep each other failed. The "trapped" are each kept failed by their own
+        failure cost alone, and the "dragged" only by their losses on the trapped.
         """
         best = self.best
         order = np.argsort(-best._sheets.origin.baseline_equity, kind="stable")
@@ -69,17 +79,18 @@ class Analysis(Presented):
     @property
     def verdict(self) -> str:
         """The answer in a sentence."""
-        size, best, worst = len(self.best.failed), self.best.failed.sum(), self.worst.failed.sum()
-        if self._stranded:
+        size, best = len(self.best.failed), self.best.failed.sum()
+        if self._failed_only_in_run:
+            in_run = best + len(self._failed_only_in_run)
+            in_best = {0: "nobody fails", 1: "one fails"}.get(best, f"{best:,} fail")
             return (
-                f"Not safe: from where it starts, the run ends with {best + len(self._stranded):,} "
-                f"of {count(size)} failed. That is worse than the best equilibrium, in which "
-                f"{f'{best:,} fail' if best > 1 else 'one fails' if best else 'nobody fails'}."
+                f"Not safe: from where it starts, the run ends with {in_run:,} of {count(size)} "
+                f"failed. That is worse than the best equilibrium, in which {in_best}."
             )
-        if not worst:
+        if self._kind_of_verdict == "safe":
             return "Safe: no company fails in any equilibrium."
-        if not best:
-            return f"Fragile: nobody has to fail, but {self._fragility()}."
+        if self._kind_of_verdict == "fragile":
+            return f"Fragile: nobody has to fail, but {self._what_a_panic_does()}."
         sheets = unwrap(self.economy)
         of = "market value" if sheets.claims.debts is None else ""
         lost = without_noise(self.best.value_lost, sheets.baseline_total)
@@ -90,7 +101,22 @@ class Analysis(Presented):
 
     @cached_property
     def companies(self) -> pd.DataFrame:
-        """A row per company: the best equilibrium, the worst, and the margin on each check."""
+        """A row for each company, indexed by its name. Amounts are in the economy's unit.
+
+        The margins and `k_hat` are there only for the linear model. A margin is negative where
+        the company violates the condition, and infinite where that does not apply to it.
+
+        Columns:
+            failed, wave, market_value, threshold, equity, equity_threshold, distance_to_failure:
+                The best equilibrium, as in `Equilibrium.table`.
+            failed_in_worst: Whether it has failed in the worst equilibrium.
+            market_value_in_worst: Its market value there, an amount.
+            lemma1_margin: The own assets that it has beyond what Lemma 1 needs, an amount.
+            lemma2_margin: Minus the shares that it holds between the failed and the healthy.
+            theorem2_margin: 1 less its row sum.
+            theorem3_margin: The own assets that it has beyond what Theorem 3 needs, an amount.
+            k_hat: How many of its holdings can fail before it does, by the paper's estimate.
+        """
         table = self.best.table()
         table["failed_in_worst"] = self.worst.failed
         table["market_value_in_worst"] = self.worst.market_values
@@ -108,7 +134,15 @@ class Analysis(Presented):
 
     @cached_property
     def dependence(self) -> pd.DataFrame:
-        """The row of `dependency` for `focus`."""
+        """Whose own assets the value of `focus` rests on: its rows of `dependency`.
+
+        Columns:
+            company: `focus`.
+            on: The company on whose own assets its value rests.
+            weight: The fraction of `on`'s own assets that ends up in its value.
+            value: What that fraction is worth, in the economy's unit.
+            share: `value` as a fraction of its whole value at the baseline.
+        """
         import pandas as pd
 
         sheets = unwrap(self.economy)
@@ -118,24 +152,31 @@ class Analysis(Presented):
         return dependency_table(sheets, self.focus, None, "equity" if owned else "market")
 
     def weak_points(self, most: int = 5) -> dict[str, float]:
-        """The survivors nearest to failure, with the fraction of its value that each can lose."""
+        """Find the survivors of the best equilibrium that are nearest to failure.
+
+        Args:
+            most: How many to give at most.
+
+        Returns:
+            The fraction of its equity that each can lose, by name, the nearest first.
+        """
         weak = fragility.weak_points(self.best).head(most)
         return dict(zip(weak["company"], weak["distance"].tolist(), strict=True))
 
     def summary(self) -> dict[str, Any]:
-        """What `cascade-abm analyze --json` prints."""
+        """The result as plain data, which `cascade-abm analyze --json` prints."""
         names = self.economy.names
 
-        def state(found: Equilibrium) -> dict[str, Any]:
+        def state(equilibrium: Equilibrium) -> dict[str, Any]:
             return {
-                "failed": found.failed_names,
-                "market_values": dict(zip(names, found.market_values.tolist(), strict=True)),
-                "equity": dict(zip(names, found.equity.tolist(), strict=True)),
-                "value_lost": found.value_lost,
-                "lost_by_shareholders": found.lost_by_shareholders,
-                "lost_by_creditors": found.lost_by_creditors,
-                "losses": found.losses,
-                "convergence": asdict(found.convergence),
+                "failed": equilibrium.failed_names,
+                "market_values": dict(zip(names, equilibrium.market_values.tolist(), strict=True)),
+                "equity": dict(zip(names, equilibrium.equity.tolist(), strict=True)),
+                "value_lost": equilibrium.value_lost,
+                "lost_by_shareholders": equilibrium.lost_by_shareholders,
+                "lost_by_creditors": equilibrium.lost_by_creditors,
+                "losses": equilibrium.losses,
+                "convergence": asdict(equilibrium.convergence),
             }
 
         return {
@@ -148,7 +189,7 @@ class Analysis(Presented):
             "distance_to_failure": dict(
                 zip(names, self.best.distance_to_failure.tolist(), strict=True)
             ),
-            "dependency": {"company": self.focus, "shares": self._rests_on(10)},
+            "dependency": {"company": self.focus, "shares": self._largest_dependencies(10)},
             "checks": {
                 k: {"holds": c.holds, "violators": c.violators} for k, c in self.checks.items()
             },
@@ -156,7 +197,14 @@ class Analysis(Presented):
             "warnings": list(self.warnings),
         }
 
-    def _fragility(self) -> str:
+    @property
+    def _kind_of_verdict(self) -> Literal["safe", "fragile", "unsafe"]:
+        """Whether companies fail in no equilibrium, only in a panic, or as things stand."""
+        if self._failed_only_in_run or self.best.failed.any():
+            return "unsafe"
+        return "fragile" if self.worst.failed.any() else "safe"
+
+    def _what_a_panic_does(self) -> str:
         size, mutual, trapped = len(self.best.failed), self.panic["mutual"], self.panic["trapped"]
         if mutual:
             return f"a panic could bring down {len(mutual):,} of {count(size)}"
@@ -168,7 +216,7 @@ class Analysis(Presented):
         figures = {key: getattr(self.estimate, key) for key in ("failures", "alpha", "bound")}
         return figures | {"applies": fragility.unmet_assumption(unwrap(self.economy)) is None}
 
-    def _rests_on(self, most: int) -> dict[str, float]:
+    def _largest_dependencies(self, most: int) -> dict[str, float]:
         top = self.dependence.dropna().head(most)
         return dict(zip(top["on"], top["share"], strict=True))
 
@@ -176,9 +224,25 @@ class Analysis(Presented):
 def analyze(
     subject: Economy | Scenario, *, company: str | None = None, bound: float | None = None
 ) -> Analysis:
-    """Both equilibria, the paper's checks and its estimate. A scenario is taken after its events.
+    """Find the best and the worst equilibrium, and check the paper's theorems and estimate.
 
-    `company` is the one whose dependence is shown, and `bound` the `ξ̄` of the estimate.
+    Args:
+        subject: An economy, or a scenario, which is taken after its events.
+        company: The company whose dependence is shown. By default the first to fail, or else
+            the weakest.
+        bound: `ξ̄` in the estimate: how far below its threshold a failed company is taken to be,
+            in the economy's unit.
+
+    Returns:
+        An `Analysis`, whose `verdict` gives the answer in a sentence.
+
+    Raises:
+        InputError: If the subject is neither an economy nor a scenario, or has no such company.
+
+    Example:
+        >>> from cascade_abm import analyze, load_scenario
+        >>> analyze(load_scenario("europe-2011")).verdict
+        'Not safe: ...'
     """
     economy, notes = economy_of(subject, after_events=True)
     sheets = unwrap(economy)
@@ -197,13 +261,15 @@ def analyze(
             "given is not used. To see where one company's loss comes from, use explain.",
         )
     notes += overstated(best, "In the best equilibrium") or overstated(worst, "In a panic")
-    if lost := stranded(subject, best):
-        notes += (f"The run's start leads to a worse equilibrium, with {listing(lost, 3)} failed.",)
-    found = replace(best, economy=economy), replace(worst, economy=economy)
-    return Analysis(economy, *found, radius, checks, estimate, focus, notes, lost)
+    if in_run := stranded(subject, best):
+        names = listing(in_run, 3)
+        notes += (f"The run's start leads to a worse equilibrium, with {names} failed.",)
+    best, worst = replace(best, economy=economy), replace(worst, economy=economy)
+    return Analysis(economy, best, worst, radius, checks, estimate, focus, notes, in_run)
 
 
 def _focus(best: Equilibrium) -> str:
     if best.waves:
         return best.waves[0][0]
-    return str([*fragility.weak_points(best)["company"][:1], best._sheets.names[0]][0])
+    survivors = fragility.weak_points(best)["company"]
+    return str(survivors[0]) if len(survivors) else best._sheets.names[0]

@@ -1,4 +1,4 @@
-"""Where survivors are weak, what keeps them down in a panic, and whether to trust the estimate."""
+"""The parts of an analysis: weak points, who fails in a panic, and whether the estimate applies."""
 
 from __future__ import annotations
 
@@ -16,8 +16,10 @@ from .._economy.sheets import BalanceSheets
 if TYPE_CHECKING:
     import pandas as pd
 
-
-_LARGE = 50
+_LARGE = 50  # companies, from which the paper's estimate for large networks is shown
+_UNEVEN = 0.5  # standard deviation over mean, beyond which sizes are not about the same
+_WORTHLESS = 1_000  # times a company's slack: equity nearer to 0 than this is rounding
+_DECIMALS = 9  # in sorting, so that the last digits do not decide a tie
 
 
 def panic(best: Equilibrium, worst: Equilibrium) -> dict[str, Mask]:
@@ -27,7 +29,7 @@ def panic(best: Equilibrium, worst: Equilibrium) -> dict[str, Mask]:
     rest = extra & ~trapped
     if not (trapped.any() and rest.any()):
         return {"mutual": rest, "trapped": trapped, "dragged": np.zeros_like(rest)}
-    # Who would still be down if the trapped could not fail at all.
+    # The mutual are those who still fail in the worst equilibrium if the trapped cannot fail.
     floor = np.minimum(sheets.equity_thresholds, worst.equity - sheets.failure_costs)
     spared = sheets.changed(
         failure_costs=np.where(trapped, 0, sheets.failure_costs),
@@ -39,35 +41,42 @@ def panic(best: Equilibrium, worst: Equilibrium) -> dict[str, Mask]:
     return {"mutual": mutual, "trapped": trapped, "dragged": rest & ~mutual}
 
 
-def weak_points(solution: Equilibrium) -> pd.DataFrame:
-    """A row per survivor, nearest to failure first.
+def weak_points(equilibrium: Equilibrium) -> pd.DataFrame:
+    """A row for each company that survives in an equilibrium, nearest to failure first.
 
-    `cushion` is the equity that it can lose, and `distance` that as a fraction. Thresholds given as
-    a ratio make those fractions tie, so next comes `fall`: how far its largest single exposure
-    (`source`, and `held`) must fall to topple it. That is NaN if a total loss is not enough.
+    Thresholds that are given as a ratio make distances tie, and then `fall` decides the order.
+
+    Columns:
+        company: Its name.
+        cushion: Its capital buffer: the equity that it can lose without failing.
+        distance: That buffer as a fraction of its equity.
+        fall: The fraction by which its largest exposure must fall to make it fail, or NaN if a
+            total loss is not enough.
+        source: That exposure: "own assets", "holding" or "loan".
+        held: The company in which it has that holding or loan, if it is one.
     """
     import pandas as pd
 
-    sheets, equity = solution._sheets, solution.equity
+    sheets, equity = equilibrium._sheets, equilibrium.equity
     # Those worth nothing have nothing to lose.
-    who = np.flatnonzero(~solution.failed & (np.abs(equity) > 1e3 * sheets.slack))
+    survivors = np.flatnonzero(~equilibrium.failed & (np.abs(equity) > _WORTHLESS * sheets.slack))
     # What each holding and loan would lose if it became worthless.
-    paid = sheets.claims.debt_values(solution._solvency)
-    share_values = sheets.claims.share_values(equity, solution._solvency.forced)
-    shares = sheets.claims.holding_losses(who, share_values, np.zeros(len(equity)))
-    loans = sheets.claims.loan_losses(who, None if paid is None else 1 - paid)
-    which, held = np.append(shares[0], loans[0]), np.append(shares[1], loans[1])
+    debt_values = sheets.claims.debt_values(equilibrium._solvency)
+    share_values = sheets.claims.share_values(equity, equilibrium._solvency.forced)
+    shares = sheets.claims.holding_losses(survivors, share_values, np.zeros(len(equity)))
+    loans = sheets.claims.loan_losses(survivors, None if debt_values is None else 1 - debt_values)
+    owner, held = np.append(shares[0], loans[0]), np.append(shares[1], loans[1])
     worth = np.append(shares[2], loans[2])
-    main, largest = _largest(which, worth, len(who))
-    own = sheets.own_assets[who]
+    main, largest = _largest(owner, worth, len(survivors))
+    own = sheets.own_assets[survivors]
     in_own = (own >= largest) | (main < 0)
-    cushion = np.maximum(equity - sheets.equity_thresholds, 0)[who]
+    cushion = np.maximum(equity - sheets.equity_thresholds, 0)[survivors]
     fall = safe_divide(cushion, np.maximum(own, largest), np.inf)
-    distance = solution.distance_to_failure[who]
+    distance = equilibrium.distance_to_failure[survivors]
     names = np.array([*sheets.names, None], dtype=object)
     table = pd.DataFrame(
         {
-            "company": names[who],
+            "company": names[survivors],
             "cushion": cushion,
             "distance": distance,
             "fall": np.where(fall <= 1, fall, np.nan),
@@ -75,8 +84,7 @@ def weak_points(solution: Equilibrium) -> pd.DataFrame:
             "held": names[np.append(held, -1)[np.where(in_own, -1, main)]],
         }
     )
-    # Rounded, so that the last digits do not decide a tie.
-    order = np.lexsort((-equity[who], fall.round(9), distance.round(9)))
+    order = np.lexsort((-equity[survivors], fall.round(_DECIMALS), distance.round(_DECIMALS)))
     return table.iloc[order].reset_index(drop=True)
 
 
@@ -84,8 +92,8 @@ def _largest(groups: Ints, values: Floats, size: int) -> tuple[Ints, Floats]:
     """Where each group's largest positive value stands (or −1), and that value (or 0)."""
     where, largest = np.full(size, -1), np.zeros(size)
     np.maximum.at(largest, groups, values)
-    found = np.flatnonzero((values == largest[groups]) & (values > 0))
-    where[groups[found]] = found
+    at_maximum = np.flatnonzero((values == largest[groups]) & (values > 0))
+    where[groups[at_maximum]] = at_maximum
     return where, largest
 
 
@@ -104,4 +112,4 @@ def unmet_assumption(sheets: BalanceSheets) -> str | None:
 
 
 def _uneven(values: Floats) -> bool:
-    return bool(values.std() > 0.5 * values.mean())
+    return bool(values.std() > _UNEVEN * values.mean())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._economy.arrays import entry_rows, safe_divide
+from .._economy.arrays import Floats, entry_rows, safe_divide
 from .._economy.caveats import forced_terms
 from .._economy.sheets import BalanceSheets, debts_among
 from .._facade import unwrap
@@ -17,7 +17,8 @@ from .._text import amount, count, percent
 if TYPE_CHECKING:
     import pandas as pd
 
-_EXAMPLES = 5
+_EXAMPLES = 5  # of events, holdings and loans
+_FEW_HOLDINGS = 50  # up to which the largest are chosen by share, and not by value
 
 
 def read_back(scenario: Scenario) -> dict[str, Any]:
@@ -33,7 +34,7 @@ def read_back(scenario: Scenario) -> dict[str, Any]:
     readback = {
         "holdings": _holdings(sheets),
         "loans": _loans(sheets),
-        "companies": _companies(sheets) if sheets.claims.debts is None else _sheets(sheets),
+        "companies": _companies(sheets) if sheets.claims.debts is None else _debtors(sheets),
         "debts": _debts(sheets),
         "events": events,
     }
@@ -56,8 +57,7 @@ def balance_sheets(sheets: BalanceSheets) -> pd.DataFrame:
     import pandas as pd
 
     equity, debts = sheets.baseline_equity, sheets.claims.debts
-    # Own assets that are worth less than nothing are debts by another name.
-    other_debts = debts_among(sheets.asset_shares, sheets.prices) + np.maximum(-sheets.cash, 0)
+    other_debts = _negative_assets(sheets)
     table = pd.DataFrame(
         {
             "company": sheets.names,
@@ -75,11 +75,16 @@ def balance_sheets(sheets: BalanceSheets) -> pd.DataFrame:
     return table.iloc[np.argsort(-total, kind="stable")].reset_index(drop=True)
 
 
+def _negative_assets(sheets: BalanceSheets) -> Floats:
+    """Each company's own assets that are worth less than nothing: debts by another name."""
+    return debts_among(sheets.asset_shares, sheets.prices) + np.maximum(-sheets.cash, 0)
+
+
 def _holdings(sheets: BalanceSheets) -> list[str]:
     matrix, names = sheets.cross_holdings, sheets.names
     holders = entry_rows(matrix)
     # Wholly owned subsidiaries all tie at 100%, so the largest by value say more.
-    few = matrix.nnz <= 50
+    few = matrix.nnz <= _FEW_HOLDINGS
     sizes = matrix.data if few else matrix.data * sheets.baseline_equity[matrix.indices]
     return [
         f"{names[holders[k]]} holds {percent(matrix.data[k])} of {names[matrix.indices[k]]}."
@@ -98,8 +103,9 @@ def _loans(sheets: BalanceSheets) -> list[str]:
 
 
 def _companies(sheets: BalanceSheets) -> list[str]:
+    """The three largest companies of an economy with no liabilities, in sentences."""
     money = partial(amount, unit=sheets.unit)
-    debts = debts_among(sheets.asset_shares, sheets.prices) + np.maximum(-sheets.cash, 0)
+    debts = _negative_assets(sheets)
     lines = [
         f"{sheets.names[i]} has own assets of {money(sheets.own_assets[i] + debts[i])}"
         f"{f', debts of {money(debts[i])}' if debts[i] else ''} and equity of "
@@ -116,7 +122,8 @@ def _companies(sheets: BalanceSheets) -> list[str]:
     return lines
 
 
-def _sheets(sheets: BalanceSheets) -> list[str]:
+def _debtors(sheets: BalanceSheets) -> list[str]:
+    """The three largest balance sheets of an economy with liabilities, in sentences."""
     money = partial(amount, unit=sheets.unit)
     return [
         f"{row.company} has own assets of {money(row.own_assets)}, holdings of "
@@ -129,6 +136,7 @@ def _sheets(sheets: BalanceSheets) -> list[str]:
 
 
 def _debts(sheets: BalanceSheets) -> list[str]:
+    """How much is owed, and the rules by which creditors and shareholders bear a loss."""
     debts, limited = sheets.claims.debts, sheets.claims.limited_liability
     lines = []
     if debts is not None:

@@ -17,12 +17,15 @@ from .._model.result import RunResult
 from .._model.state import State
 from .._paper.estimate import large_network_estimate
 from .._paper.theorems import lemma1
-from .._progress import ProgressCallback
+from .._progress import Progress, ProgressCallback
 from .._scenario.loading import bundled
 from .._scenario.setup import Setup
 
 CASCADES = ("paper-sparse", "paper-dense", "paper-scale-free")
 FEEDFORWARD, FEEDBACK = "paper-feedforward", "paper-feedback"
+
+_Measured = tuple[dict[str, float], dict[str, RunResult]]
+"""What one draw of an experiment gives: its figures, and the runs to draw, each by its label."""
 
 # The paper's number, where it gives one, and its words.
 REPORTED: dict[tuple[str, str], tuple[float | None, str]] = {
@@ -42,6 +45,8 @@ REPORTED: dict[tuple[str, str], tuple[float | None, str]] = {
 
 @dataclass(frozen=True)
 class Reproduction:
+    """What the paper's experiments gave here."""
+
     draws: int
     measured: dict[str, dict[str, Floats]]
     """For each experiment and quantity, a value per draw."""
@@ -60,7 +65,7 @@ class _NoShortSales(Market):
 
 
 def reproduce(draws: int, progress: ProgressCallback | None = None) -> Reproduction:
-    """Seeds 0 to `draws − 1` are used as they come: none is chosen for its result."""
+    """Run each experiment with seeds 0 to `draws − 1`. No seed is chosen for its result."""
     experiments = dict.fromkeys(CASCADES, _cascade) | {
         FEEDFORWARD: _feedforward,
         FEEDBACK: _feedback,
@@ -68,17 +73,18 @@ def reproduce(draws: int, progress: ProgressCallback | None = None) -> Reproduct
     measured: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in experiments}
     scenarios = {name: unwrap(bundled(name)) for name in experiments}
     examples: dict[str, dict[str, RunResult]] = {}
+    bar = Progress(progress, checked_integer(draws, "draws", 1))
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-        for seed in range(checked_integer(draws, "draws", 1)):
+        for seed in range(draws):
             for name, experiment in experiments.items():
                 figures, runs = experiment(scenarios[name].with_overrides({"seed": seed}))
                 examples.setdefault(name, runs)
                 for quantity, value in figures.items():
                     measured[name][quantity].append(value)
-            if progress is not None:
-                progress(seed + 1, draws)
+            bar.counted(seed + 1, draws)
     arrays = {
-        name: {q: np.array(v, float) for q, v in found.items()} for name, found in measured.items()
+        name: {quantity: np.array(values, float) for quantity, values in quantities.items()}
+        for name, quantities in measured.items()
     }
     return Reproduction(draws, arrays, examples)
 
@@ -90,12 +96,8 @@ def settling_time(result: RunResult) -> float:
     return float(np.flatnonzero(distance > 0.01 * distance[0])[-1] + 1)
 
 
-def _run(scenario: Setup) -> RunResult:
-    return scenario.run()
-
-
-def _cascade(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:
-    economy, result = scenario.economy, _run(scenario)
+def _cascade(scenario: Setup) -> _Measured:
+    economy, result = scenario.economy, scenario.run()
     cost = float(economy.failure_costs.mean())
     figures = {
         "violate Lemma 1": len(lemma1(economy).violators),
@@ -106,21 +108,21 @@ def _cascade(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:
     return dict(figures), {"run": result}
 
 
-def _feedforward(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:
-    free, held = _run(scenario.with_policy("none")), _run(scenario)
+def _feedforward(scenario: Setup) -> _Measured:
+    free, controlled = scenario.with_policy("none").run(), scenario.run()
     start = scenario.spec.regulator.start
     figures = {
         "fail with no control": len(free.failed),
-        "fail with u1": len(held.failed),
-        "fail after u1 starts": sum(tick > start for tick in held.first_failure.values()),
-        "fail with Theorem 4's u1": len(_run(scenario.with_policy("feedforward")).failed),
+        "fail with u1": len(controlled.failed),
+        "fail after u1 starts": sum(tick > start for tick in controlled.first_failure.values()),
+        "fail with Theorem 4's u1": len(scenario.with_policy("feedforward").run().failed),
     }
-    return dict(figures), {"No control": free, f"With u1 from tick {start}": held}
+    return dict(figures), {"No control": free, f"With u1 from tick {start}": controlled}
 
 
-def _feedback(scenario: Setup) -> tuple[dict[str, float], dict[str, RunResult]]:
+def _feedback(scenario: Setup) -> _Measured:
     long = scenario.with_overrides({"ticks": 1_000})  # so that the end is close to the limit
-    slow, fast = _run(long.with_policy("feedforward")), _run(long)
+    slow, fast = long.with_policy("feedforward").run(), long.run()
     clipped = long.build()
     clipped.market.mode = _NoShortSales()
     figures = {

@@ -1,4 +1,4 @@
-"""What a static study looks at, and what of a scenario it leaves out."""
+"""The economy that a static study solves, and warnings of what that leaves out of a scenario."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ from .._model.running import Runner
 from .._scenario.scenario import Scenario
 from .._text import listing
 
-_PATIENCE = 1_000  # full steps after the last tick, for a run that never comes to rest
+_MOST_EXTRA_STEPS = 1_000  # after the last tick, in case a run never comes to rest
 
 
 def economy_of(
     subject: Economy | Scenario, *, after_events: bool
 ) -> tuple[Economy, tuple[str, ...]]:
-    """The economy, and the warnings that belong with any result about it."""
+    """The subject's economy, before or after its events, and the warnings that go with it."""
     if isinstance(subject, Economy):
         return subject, unwrap(subject).warnings
     if not isinstance(subject, Scenario):
@@ -35,14 +35,14 @@ def economy_of(
         left_out.append(f"the behaviour of {listing(kinds)} companies")
     if spec.regulator.policy != "none":
         left_out.append(f"the regulator's {spec.regulator.policy} policy")
-    notes = (
-        [f"This result leaves out {listing(left_out)}. Only a run shows that."] if left_out else []
-    )
+    notes = []
+    if left_out:
+        notes.append(f"This result leaves out {listing(left_out)}. Only a run shows that.")
     if after_events and setup.after_events.gains:
-        lasting = ", and failure here is permanent" if spec.permanent_failure else ""
+        permanent = ", and failure here is permanent" if spec.permanent_failure else ""
         notes.append(
             "This result sees only where the events end. Some are gains, or undo a shock, so in a "
-            f"run companies may fail on the way{lasting}."
+            f"run companies may fail on the way{permanent}."
         )
     if after_events and setup.after_events.sets_equity:
         notes.append(
@@ -81,12 +81,12 @@ def stranded(
     runner = Runner(Engine(simulation, Regulation(simulation), Observer()))
     runner.run(setup.ticks, until_rest=True)
     simulation.event_queue.clear()
-    runner.run(math.ceil(_PATIENCE / simulation.dt), until_rest=True)
+    runner.run(math.ceil(_MOST_EXTRA_STEPS / simulation.dt), until_rest=True)
     return companies.pick(simulation.now.failed & ~best.failed)
 
 
-def overstated(found: Equilibrium, when: str) -> tuple[str, ...]:
-    """A warning if holders lose more than their stake."""
-    sheets = found._sheets
-    sunk = found.equity < insolvency_line(sheets.claims, sheets.slack)
-    return (below_zero(sheets.companies, sunk, when),) if sunk.any() else ()
+def overstated(equilibrium: Equilibrium, when: str) -> tuple[str, ...]:
+    """A warning if some equity is negative in the linear model, where holders bear all of it."""
+    sheets = equilibrium._sheets
+    insolvent = equilibrium.equity < insolvency_line(sheets.claims, sheets.slack)
+    return (below_zero(sheets.companies, insolvent, when),) if insolvent.any() else ()

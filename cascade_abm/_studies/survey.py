@@ -1,4 +1,4 @@
-"""Everything that a report shows, worked out by the other studies."""
+"""Run all the studies that a report shows."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .. import _tolerances as tolerances
 from .._errors import CascadeWarning
 from .._facade import unwrap
 from .._model.result import RunResult
-from .._progress import ProgressCallback
+from .._progress import Progress, ProgressCallback
 from .._scenario.scenario import Scenario, setup_of
 from .explain.study import Explanation, explain
 from .rescue.study import Rescue, RescueStudy
@@ -26,7 +27,7 @@ TIME_LIMIT = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """One shock: its path, and what stops it."""
+    """One shock, with the path of its cascade and the rescue that stops it."""
 
     scenario: Scenario
     shocked: str | None
@@ -39,46 +40,45 @@ class Case:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class ReportStudies:
+    """The result of each study in a report."""
+
     own: Case
+    """The scenario with its own events."""
     test: StressTest
     worst: dict[str, Case]
     """Of the failures that bring down another, the worst by "failures" and for "others"."""
     main: Case
     """The case that the rest is about: the scenario's own, unless it has no shock."""
     curve: pd.DataFrame | None
+    """What each budget saves in the main case, if that needs any support."""
     groups: pd.DataFrame | None
     sensitivity: pd.DataFrame
     outlook: Outlook | None
+    """The risk over many draws, if the scenario leaves anything to chance."""
+
+
+Survey = ReportStudies
 
 
 def survey(
     scenario: Scenario, time_limit: float = TIME_LIMIT, progress: ProgressCallback | None = None
-) -> Survey:
-    """`time_limit` is the seconds that the MILP may take along the rescue's curve."""
-    setup = setup_of(scenario)
-
-    def stage(start: int, end: int) -> ProgressCallback:
-        """ProgressCallback through one part of the work, as a percentage of the whole."""
-
-        def report(done: int, total: int) -> None:
-            if progress is not None:
-                progress(start + (end - start) * done // max(total, 1), 100)
-
-        report(0, 1)
-        return report
-
+) -> ReportStudies:
+    """Run the studies. `time_limit` is the seconds that the MILP may take on the rescue's curve."""
+    setup, bar = setup_of(scenario), Progress(progress)
     own = _case(scenario, None, time_limit)
-    test = stress(scenario, progress=stage(10, 25))
+    bar.update(0.1)
+    test = stress(scenario, progress=bar.part(1 / 6).counted)
     worst = _worst_cases(test, time_limit)
-    calm = not (own.path.causes or setup.events)
-    main = next(iter(worst.values()), own) if calm else own
-    curve = main.study.curve(progress=stage(30, 90)) if main.plan.support else None
-    finishing = stage(90, 100)
-    moved = sensitivity(unwrap(main.scenario.economy_after_events))
+    bar.update(0.3)
+    has_shock = own.path.causes or setup.events
+    main = own if has_shock else next(iter(worst.values()), own)
+    curve = main.study.curve(progress=bar.part(6 / 7).counted) if main.plan.support else None
+    bar.update(0.9)
+    grid = sensitivity(unwrap(main.scenario.economy_after_events))
     over_draws = outlook(scenario)
-    finishing(1, 1)
-    return Survey(own, test, worst, main, curve, _by_group(main), moved, over_draws)
+    bar.update(1)
+    return ReportStudies(own, test, worst, main, curve, _by_group(main), grid, over_draws)
 
 
 def _case(scenario: Scenario, shocked: str | None, time_limit: float) -> Case:
@@ -88,14 +88,16 @@ def _case(scenario: Scenario, shocked: str | None, time_limit: float) -> Case:
         keys = {
             "regulator": {"policy": "least-cost"},
             "market.mode": None,
+            "market.parameters": None,
             "record.companies": "none",
         }
         with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-            regulated = scenario.with_overrides(keys | {"market.parameters": None}).run()
+            regulated = scenario.with_overrides(keys).run()
     return Case(scenario, shocked, path, study.plan(), study, regulated)
 
 
 def _worst_cases(test: StressTest, time_limit: float) -> dict[str, Case]:
+    """For each ranking that is shown, the worst of the failures that bring down another."""
     cases: dict[str, Case] = {}
     worst: dict[str, Case] = {}
     spreading = test.shocks[test.shocks["new_failures"] > 1]
@@ -127,7 +129,8 @@ def _by_group(case: Case) -> pd.DataFrame | None:
         }
     )
     totals = table.groupby("group", as_index=False).sum()
-    totals.loc[totals["lost"].abs() <= 1e-9 * totals["market_value"].abs(), "lost"] = 0.0
+    noise = tolerances.NOISE * totals["market_value"].abs()
+    totals.loc[totals["lost"].abs() <= noise, "lost"] = 0.0
     totals["fraction"] = totals["lost"] / totals["market_value"].where(totals["market_value"] > 0)
     order = ["failed", "lost", "market_value"]
     return totals.sort_values(order, ascending=False, kind="stable", ignore_index=True)

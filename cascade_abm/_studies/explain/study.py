@@ -1,4 +1,4 @@
-"""`explain`, and its result."""
+"""`explain`, and its result: the steps of a cascade as a table, and a verdict on them."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from math import isnan
 from typing import TYPE_CHECKING, Any
 
+from ... import _tolerances as tolerances
+from ..._docstrings import with_attributes
 from ..._errors import CascadeWarning, InputError
 from ..._facade import unwrap
-from ..._model.log import subject as at_start
+from ..._model.log import subject as sentence_subject
 from ..._model.recorder import Frame
 from ..._model.result import RunResult
 from ..._presented import Presented
@@ -21,8 +23,8 @@ from .tracing import Step, Tracer
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_VALUES = 50_000_000
-_DIFFUSE = 0.25  # below this part of a company's losses on others, no one source is to blame
+_MOST_VALUES = 50_000_000  # companies times ticks, in a run that is made again to be recorded
+_DIFFUSE = 0.25  # below this share of a company's losses on others, no one source is the cause
 _COLUMNS = {
     "step": "int64",
     "parent": "Int64",
@@ -40,20 +42,40 @@ _COLUMNS = {
 }
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation(Presented):
-    """What `explain` returns."""
+    """The path of a cascade, as a tree of steps. `explain` returns it."""
 
     run: RunResult
+    """The run that is explained."""
     company: str | None
-    """The one that was asked about."""
+    """The company that was asked about, or None for the whole cascade."""
     causes: dict[str, str | None]
     """For each company that failed, the company that cost it most at its first failure. It is None
     where its own assets did, or where the failure was forced or there from the start."""
     steps: pd.DataFrame
-    """The tree, each `step` after its `parent`; for one company, its chain from the first shock.
-    A step is a first failure or, where `failed` is false, a company that passed a loss on."""
+    """A row for each step of the tree, after its parent; for one company, its chain from the first
+    shock. A step is a company's first failure, or a loss that it passed on. Amounts are in the
+    economy's unit, and NaN where the run did not record them.
+
+    Columns:
+        step: Its number, from 0.
+        parent: The number of the step that led to it; missing for a first shock.
+        tick: When it happened.
+        company: The company's name.
+        failed: Whether this is its first failure, and not just a loss that it passed on.
+        cause: Such as "own assets", "holding", "loan", "holding and loan" or "forced".
+        source: The company that its loss came from, if any.
+        loss: All that it had lost on its own assets, holdings and loans, an amount.
+        cushion: Its capital buffer: what it could lose without failing, an amount.
+        from_own_assets: The amount of `loss` on its own assets.
+        from_holding: The amount of `loss` on its holding in `source`.
+        from_loan: The amount of `loss` on its loan to `source`.
+        toppled: How many failures follow from this step, directly or not.
+    """
     warnings: tuple[str, ...]
+    """The run's warnings, and one if its record is too thin to follow a path to the end."""
 
     def __repr__(self) -> str:
         return f"<Explanation: {self.verdict}>"
@@ -61,10 +83,12 @@ class Explanation(Presented):
     @property
     def verdict(self) -> str:
         """The answer in a sentence or two."""
-        return self._of_all() if self.company is None else self._of_one(at_start(self.company))
+        if self.company is None:
+            return self._verdict_on_all()
+        return self._verdict_on_one(sentence_subject(self.company))
 
     def summary(self) -> dict[str, Any]:
-        """What `cascade-abm explain --json` prints."""
+        """The result as plain data, which `cascade-abm explain --json` prints."""
         steps = self.steps.astype(object).where(self.steps.notna(), None)
         return {
             "verdict": self.verdict,
@@ -74,36 +98,37 @@ class Explanation(Presented):
             "warnings": list(self.warnings),
         }
 
-    def _of_all(self) -> str:
+    def _verdict_on_all(self) -> str:
         size, steps = count(len(self.run.economy.names)), self.steps
-        so_far = " so far" * (self.run.status == "moving")
+        so_far = " so far" if self.run.status == "moving" else ""
         if not self.causes:
             return f"None of {size} fails{so_far}, so there is no path to show."
         failed, toppled = len(self.causes), int((steps["failed"] & steps["source"].notna()).sum())
         how_many = f"{failed:,} of {size} {'fails' if failed == 1 else 'fail'}{so_far}"
         if not toppled:
             return f"{how_many}, and none topples another."
-        through = steps["from_holding"] + steps["from_loan"]
-        part = (through / (steps["loss"] - steps["from_own_assets"]))[through > 0]
-        if part.abs().median() < _DIFFUSE:
+        from_source = steps["from_holding"] + steps["from_loan"]
+        share = from_source / (steps["loss"] - steps["from_own_assets"])
+        if share[from_source > 0].abs().median() < _DIFFUSE:
             return (
                 f"{how_many}, {toppled:,} of them toppled by others. Most of those lose on many "
                 "companies at once, so no one failure is the cause."
             )
         first = steps.loc[steps["toppled"].idxmax()]
-        name, fell = first["company"], bool(first["failed"])
-        start = f"fails at tick {first['tick']:,}" if fell else "takes a loss"
-        effect = f"{start}, and that brings down {first['toppled']:,}{' more' * fell}"
+        name, brought_down = first["company"], f"and that brings down {first['toppled']:,}"
+        effect = f"takes a loss, {brought_down}"
+        if first["failed"]:
+            effect = f"fails at tick {first['tick']:,}, {brought_down} more"
         if steps["parent"].isna().sum() == 1:
-            return f"{how_many}. {at_start(name)} {effect}."
+            return f"{how_many}. {sentence_subject(name)} {effect}."
         return (
             f"{how_many}, {toppled:,} of them toppled by others. In the largest cascade, "
-            f"{'company ' * name.isdigit()}{name} {effect}."
+            f"{'company ' if name.isdigit() else ''}{name} {effect}."
         )
 
-    def _of_one(self, who: str) -> str:
+    def _verdict_on_one(self, who: str) -> str:
         if self.company not in self.causes:
-            so_far = f" by tick {self.run.tick:,}" * (self.run.status == "moving")
+            so_far = f" by tick {self.run.tick:,}" if self.run.status == "moving" else ""
             outcome = f"{who} does not fail{so_far}"
             if self.steps.empty:
                 return f"{outcome}, and ends with no loss."
@@ -118,37 +143,48 @@ class Explanation(Presented):
 
 
 def explain(subject: Scenario | RunResult, *, company: str | None = None) -> Explanation:
-    """The cascade as a tree: who toppled whom, when, through which holding or loan, for how much.
+    """Trace a cascade: which company brought down which, when, through what and for how much.
 
-    A failure hangs under the company that cost it most, unless its own assets cost it more and
+    A failure's parent is the company that cost it most, unless its own assets cost it more and
     were enough by themselves. A company that passed a loss on without having failed is followed
     back in the same way, to the first shock.
 
     Args:
         subject: A scenario, which is run, or a finished run.
-        company: Only the chain that leads to this one.
+        company: Give only the chain that leads to this company.
+
+    Returns:
+        An `Explanation`, with the tree in `steps`.
+
+    Raises:
+        InputError: If the subject is neither a scenario nor a run, or has no such company.
+
+    Example:
+        >>> from cascade_abm import explain, load_scenario
+        >>> explain(load_scenario("europe-2011")).steps["company"][0]
+        'Greece'
     """
     if not isinstance(subject, Scenario | RunResult):
         raise InputError(f"This is a {type(subject).__name__}. Give a Scenario or a RunResult.")
     sheets = unwrap(subject.economy)
     position = None if company is None else sheets.companies.index(company)
     run = subject.run() if isinstance(subject, Scenario) else subject
-    tracer = Tracer(run, _Frames(run, subject))
-    toppled = _toppled(_in_order(tracer.roots()))
-    order = _in_order(tracer.roots(), toppled) if position is None else _chain(tracer, position)
+    tracer = Tracer(run, _FrameSource(run, subject))
+    toppled = _failures_below(_depth_first(tracer.roots()))
+    order = _depth_first(tracer.roots(), toppled) if position is None else _chain(tracer, position)
     causes = {
-        sheets.names[step.company]: sheets.names[step.source] if _cost_most(step) else None
+        sheets.names[step.company]: sheets.names[step.source] if _source_cost_most(step) else None
         for step in tracer.failures.values()
     }
-    notes = _unrecorded(order)
+    notes = _unrecorded_warning(order)
     name = None if position is None else sheets.names[position]
     return Explanation(
         run, name, causes, _table(order, toppled, sheets.names), run.warnings + notes
     )
 
 
-class _Frames:
-    """The run's own record if that will do, or else that of the same run made again."""
+class _FrameSource:
+    """Gives the run's frames by tick. If they lack a tick, the scenario is run again in full."""
 
     def __init__(self, result: RunResult, subject: Scenario | RunResult) -> None:
         self.result, self.subject = result, subject
@@ -165,12 +201,16 @@ class _Frames:
         return self.frames
 
 
-def _cost_most(step: Step) -> bool:
+def _source_cost_most(step: Step) -> bool:
+    """Whether the step has a source, which cost it more than its own assets did."""
     return step.source >= 0 and step.from_holding + step.from_loan > step.from_own_assets
 
 
-def _in_order(roots: list[Step], toppled: Mapping[Step, int] | None = None) -> list[Step]:
-    """Depth first, the largest cascade first. With a stack, as a chain may be very long."""
+def _depth_first(roots: list[Step], toppled: Mapping[Step, int] | None = None) -> list[Step]:
+    """The steps in depth-first order; given `toppled`, the largest cascade first.
+
+    It uses a stack, as a chain may be too long for recursion.
+    """
 
     def last_first(steps: list[Step]) -> list[Step]:
         if toppled is None:
@@ -186,8 +226,8 @@ def _in_order(roots: list[Step], toppled: Mapping[Step, int] | None = None) -> l
     return order
 
 
-def _toppled(order: list[Step]) -> dict[Step, int]:
-    """How many failures hang under each step."""
+def _failures_below(order: list[Step]) -> dict[Step, int]:
+    """How many failures there are among each step's descendants."""
     toppled = dict.fromkeys(order, 0)
     for step in reversed(order):
         if step.parent is not None:
@@ -196,11 +236,12 @@ def _toppled(order: list[Step]) -> dict[Step, int]:
 
 
 def _chain(tracer: Tracer, company: int) -> list[Step]:
+    """The steps from the first shock to this company. There are none if it lost nothing."""
     result = tracer.result
     baseline = result._sheets.baseline_equity[company]
     if company in tracer.failures:
         chain = [tracer.failures[company]]
-    elif baseline - result._final.equity[company] > 1e-9 * abs(baseline):
+    elif baseline - result._final.equity[company] > tolerances.NOISE * abs(baseline):
         chain = [tracer.survivor(company)]
     else:
         return []
@@ -209,11 +250,11 @@ def _chain(tracer: Tracer, company: int) -> list[Step]:
     return chain[::-1]
 
 
-def _unrecorded(steps: list[Step]) -> tuple[str, ...]:
-    if not (lost := sum(step.cause == "not recorded" for step in steps)):
+def _unrecorded_warning(steps: list[Step]) -> tuple[str, ...]:
+    if not (gaps := sum(step.cause == "not recorded" for step in steps)):
         return ()
     note = (
-        f"The path stops short at {count(lost)} that passed a loss on without failing. To follow "
+        f"The path stops short at {count(gaps)} that passed a loss on without failing. To follow "
         f"it further, every company must be recorded at every tick, in at most {_MOST_VALUES:,} "
         "values."
     )

@@ -20,7 +20,7 @@ from ..._model.log import CAUSES, Failures
 from ..._model.recorder import Frame
 from ..._model.result import RunResult
 
-_GIVEN = ("forced", "threshold", "initial value", "baseline", "equity set")
+_EXOGENOUS = ("forced", "threshold", "initial value", "baseline", "equity set")
 """The causes of a failure that no loss explains."""
 
 _Wanted = dict[int, frozenset[int]]
@@ -29,6 +29,8 @@ _Wanted = dict[int, frozenset[int]]
 
 @dataclass(eq=False)
 class Step:
+    """A node of the tree. Companies are positions, and amounts are as in `Explanation.steps`."""
+
     company: int
     tick: int
     failed: bool
@@ -43,35 +45,39 @@ class Step:
     from_holding: float = 0.0
     from_loan: float = 0.0
     parent: Step | None = None
-    origin: int = -1
+    root: int = -1
     """The company at the root of its tree."""
     children: list[Step] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.origin = self.company
+        self.root = self.company
 
-    def costliest(self, but: Container[int] = ()) -> tuple[int, float]:
+    def largest_source(self, excluding: Container[int] = ()) -> tuple[int, float]:
         """The company that has cost it most, and how much; or −1 and 0."""
-        totals = ((other, sum(parts)) for other, parts in self.by_source.items())
-        return max((t for t in totals if t[0] not in but), key=lambda t: t[1], default=(-1, 0.0))
+        totals = [(k, sum(losses)) for k, losses in self.by_source.items() if k not in excluding]
+        return max(totals, key=lambda total: total[1], default=(-1, 0.0))
 
-    def blame(self, source: int) -> None:
+    def set_source(self, source: int) -> None:
         holding, loan = self.by_source[source]
         self.source, self.from_holding, self.from_loan = source, holding, loan
         self.cause = "holding and loan" if holding and loan else "loan" if loan else "holding"
 
-    def hang_under(self, parent: Step) -> None:
-        self.parent, self.origin = parent, parent.origin
+    def set_parent(self, parent: Step) -> None:
+        self.parent, self.root = parent, parent.root
 
 
 class Tracer:
-    """`frames` gives every company's values at the ticks up to one, as far as they are known."""
+    """Builds the tree from a run's log of failures.
+
+    `frames(tick)` gives every company's values by tick, as far as they are known up to that one.
+    """
 
     def __init__(self, result: RunResult, frames: Callable[[int], Mapping[int, Frame]]) -> None:
         self.result, self._frames = result, frames
         self.failures: dict[int, Step] = {}
-        """Each company's first, earliest first."""
-        self._passed: dict[tuple[int, Step | None], Step] = {}
+        """Each company's first failure, earliest first."""
+        self._conduits: dict[tuple[int, Step | None], Step] = {}
+        """The steps that pass a loss on and are no failure, by company and parent."""
         self._recovered_at: dict[int, int] = {}
         """The tick of each company's first recovery."""
         self._failed_again: dict[int, list[tuple[int, str]]] = defaultdict(list)
@@ -84,36 +90,40 @@ class Tracer:
                     self._recovered_at.setdefault(company, entry.tick)
 
     def roots(self) -> list[Step]:
-        return [s for s in (*self.failures.values(), *self._passed.values()) if s.parent is None]
+        return [s for s in (*self.failures.values(), *self._conduits.values()) if s.parent is None]
 
     def survivor(self, company: int) -> Step:
         """Where the loss came from that a company ends the run with."""
         return self._trace({company: frozenset()}, self.result.tick)[company]
 
     def _add_failures(self, entry: Failures) -> None:
-        found, toppled = entry.attribution, []
-        steps = _steps(entry.companies, entry.tick, True, found, entry.cushion)
-        for step, cause, realised in zip(steps, entry.causes, found.realised, strict=True):
+        """Add a step for each first failure of one tick, under the step that caused it."""
+        toppled, realised_losses = [], entry.attribution.realised
+        steps = _new_steps(entry.companies, entry.tick, True, entry.attribution, entry.cushion)
+        for step, cause, realised in zip(steps, entry.causes, realised_losses, strict=True):
             if step.company in self.failures:
                 self._failed_again[step.company].append((entry.tick, CAUSES[cause]))
                 continue
             self.failures[step.company] = step
-            own, (source, worst) = step.from_own_assets, step.costliest()
-            if CAUSES[cause] in _GIVEN:
+            own, (source, from_source) = step.from_own_assets, step.largest_source()
+            if CAUSES[cause] in _EXOGENOUS:
                 step.cause = CAUSES[cause]
-            elif worst > 0 and (worst > own or own <= step.cushion):
-                step.blame(source)
+            elif from_source > 0 and (from_source > own or own <= step.cushion):
+                step.set_source(source)
                 toppled.append(step)
             elif realised > own:
                 step.cause = "changed holdings"
         sources = self._trace({step.source: frozenset() for step in toppled}, entry.tick - 1)
-        parents = {company: self._put_in_tree(step) for company, step in sources.items()}
+        parents = {company: self._merge_into_tree(step) for company, step in sources.items()}
         for step in toppled:
-            step.hang_under(parents[step.source])
+            step.set_parent(parents[step.source])
             parents[step.source].children.append(step)
 
     def _trace(self, wanted: _Wanted, tick: int) -> dict[int, Step]:
-        """The step that accounts for each company's value at this tick, with its parents."""
+        """The step that accounts for each company's value at this tick, with its parents.
+
+        It goes back a tick at a time, from each company to its source, and then links the steps.
+        """
         levels: list[tuple[int, list[Step]]] = []
         while wanted:
             steps = self._steps_at(wanted, tick)
@@ -121,18 +131,18 @@ class Tracer:
             passing = [step for step in steps if not step.failed and step.source >= 0]
             wanted = {s.source: wanted[s.company] | {s.company} for s in passing}
             tick -= 1
-        found: dict[int, Step] = {}
+        earlier: dict[int, Step] = {}
         for tick, steps in reversed(levels):
             for step in steps:
                 if not step.failed and step.source >= 0:
-                    step.hang_under(found[step.source])
-            found = {step.company: self._or_its_failure(step, tick) for step in steps}
-        return found
+                    step.set_parent(earlier[step.source])
+            earlier = {step.company: self._failure_if_same_shock(step, tick) for step in steps}
+        return earlier
 
-    def _or_its_failure(self, step: Step, tick: int) -> Step:
-        """More loss from the shock that made a company fail belongs to that failure."""
+    def _failure_if_same_shock(self, step: Step, tick: int) -> Step:
+        """The company's first failure if this step is more loss from the same shock; else it."""
         first = self._still_failed(step.company, tick)
-        return first if first is not None and first.origin == step.origin else step
+        return first if first is not None and first.root == step.root else step
 
     def _still_failed(self, company: int, tick: int) -> Step | None:
         """The company's first failure, if that had come by this tick and lasted until it."""
@@ -140,20 +150,23 @@ class Tracer:
         lasting = first is not None and first.tick <= tick <= self._recovered_at.get(company, tick)
         return first if lasting else None
 
-    def _put_in_tree(self, step: Step) -> Step:
-        """A company that passes on a loss from one source, tick after tick, is one step."""
+    def _merge_into_tree(self, step: Step) -> Step:
+        """Add a step and its parents to the tree, and return the step that stands for it there.
+
+        A company that passes on a loss from one source, tick after tick, is one step.
+        """
         chain: list[Step] = []
         above: Step | None = step
         while above is not None and not above.failed:
             chain.append(above)
             above = above.parent
         for new in reversed(chain):
-            if (new.company, above) not in self._passed:
-                self._passed[new.company, above] = new
+            if (new.company, above) not in self._conduits:
+                self._conduits[new.company, above] = new
                 if above is not None:
-                    new.hang_under(above)
+                    new.set_parent(above)
                     above.children.append(new)
-            above = self._passed[new.company, above]
+            above = self._conduits[new.company, above]
             above.tick = min(above.tick, new.tick)
         assert above is not None
         return above
@@ -167,21 +180,27 @@ class Tracer:
             return [self._still_failed(c, tick) or Step(c, tick, False, cause) for c in wanted]
         sheets, now, companies = self.result._sheets, frames[tick], np.array(list(wanted))
         baseline = sheets.baseline_equity[companies]
-        found = attribute(sheets, accounts, companies)
-        steps = _steps(companies, tick, False, found, baseline - now.equity_thresholds[companies])
+        split = attribute(sheets, accounts, companies)
+        steps = _new_steps(
+            companies, tick, False, split, baseline - now.equity_thresholds[companies]
+        )
         # The events of this tick come after its frame, and before others' next move.
-        seen = frames[tick + 1].accounts if tick + 1 in frames else None
-        falls = baseline - (now if seen is None else seen).equity[companies]
-        by_failing, by_forcing = _cost_of_failing(seen, companies)
+        passed_on = frames[tick + 1].accounts if tick + 1 in frames else None
+        falls = baseline - (now if passed_on is None else passed_on).equity[companies]
+        by_failing, by_forcing = _cost_of_failing(passed_on, companies)
         for k, step in enumerate(steps):
-            _name_cause(step, wanted[step.company], float(found.realised[k]))
+            _set_cause(step, wanted[step.company], float(split.realised[k]))
             # What its present losses leave unexplained is a failure cost, or is wearing off.
             of_failure = max(falls[k] - step.loss, 0) + by_failing[k]
-            steps[k] = self._choose(step, of_failure, by_forcing[k])
+            steps[k] = self._step_or_failure(step, of_failure, by_forcing[k])
         return steps
 
-    def _choose(self, step: Step, of_failure: float, by_forcing: float) -> Step:
-        """The step or its company's first failure: whichever accounts for most of the harm."""
+    def _step_or_failure(self, step: Step, of_failure: float, by_forcing: float) -> Step:
+        """The step or its company's first failure: whichever accounts for most of the harm.
+
+        `of_failure` and `by_forcing` are the harm that comes of its having failed, and of its
+        having been forced to.
+        """
         first = self.failures.get(step.company)
         if first is None or first.tick > step.tick:
             return step
@@ -195,29 +214,30 @@ class Tracer:
         again = [cause for tick, cause in self._failed_again[step.company] if tick <= step.tick]
         if not again:
             return first
-        return _as_root(step, again[-1]) if again[-1] in _GIVEN else step
+        return _as_root(step, again[-1]) if again[-1] in _EXOGENOUS else step
 
 
-def _steps(
-    companies: Ints, tick: int, failed: bool, found: Attribution, cushions: Floats
+def _new_steps(
+    companies: Ints, tick: int, failed: bool, split: Attribution, cushions: Floats
 ) -> list[Step]:
     """A step for each company, with its losses and as yet no cause."""
-    losses = found.own + found.on_holdings + found.on_loans
-    figures = zip(companies.tolist(), losses.tolist(), cushions, found.own.tolist(), strict=True)
+    losses = split.own + split.on_holdings + split.on_loans
+    figures = zip(companies.tolist(), losses.tolist(), cushions, split.own.tolist(), strict=True)
     steps = [
         Step(company, tick, failed, loss=loss, cushion=cushion, from_own_assets=own)
         for company, loss, cushion, own in figures
     ]
-    claims = (part.tolist() for part in (found.which, found.source, found.losses, found.is_loan))
+    claims = (part.tolist() for part in (split.which, split.source, split.losses, split.is_loan))
     for k, source, loss, is_loan in zip(*claims, strict=True):
         steps[k].by_source.setdefault(source, [0.0, 0.0])[is_loan] += loss
     return steps
 
 
-def _name_cause(step: Step, passed_to: Container[int], realised: float) -> None:
-    own, (source, worst) = step.from_own_assets, step.costliest(but=passed_to)
-    if worst > max(own, realised, 0):
-        step.blame(source)
+def _set_cause(step: Step, passed_to: Container[int], realised: float) -> None:
+    """Put a step's loss down to its largest part. Those in `passed_to` cannot be its source."""
+    own, (source, from_source) = step.from_own_assets, step.largest_source(excluding=passed_to)
+    if from_source > max(own, realised, 0):
+        step.set_source(source)
     elif realised > max(own, 0):
         step.cause = "changed holdings"
     elif own <= 0:
@@ -225,6 +245,7 @@ def _name_cause(step: Step, passed_to: Container[int], realised: float) -> None:
 
 
 def _as_root(step: Step, cause: str) -> Step:
+    """Give the step a cause that is no other company."""
     step.cause, step.source, step.from_holding, step.from_loan = cause, -1, 0.0, 0.0
     return step
 

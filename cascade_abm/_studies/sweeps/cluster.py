@@ -1,4 +1,4 @@
-"""Carry out tasks on a Dask cluster.
+"""Run tasks on a Dask cluster.
 
 Dask sends a function that it cannot import as bytecode, which crashes another Python. So until a
 worker has proved to match this process, it is sent only text and the standard library's functions.
@@ -25,14 +25,15 @@ from ... import __version__
 from ..._errors import CascadeWarning, InputError
 from . import engines
 
-_ASK_EVERY = 2.0  # seconds
-_PATIENCE = 60.0  # seconds for an answer, after which the scheduler is taken for lost
-_TASK = f"resolve_name('{__name__}:work_if_matching')(*arguments)"
+_COUNT_THREADS_EVERY = 2.0  # seconds
+_ANSWER_TIMEOUT = 60.0  # seconds for an answer, after which the scheduler is taken for lost
+_TASK = f"resolve_name('{__name__}:run_if_matching')(*arguments)"
 _NOISY_LOGS = ("distributed.client", "distributed.batched")
 
 
 @contextmanager
-def started(subject: object, address: str) -> Iterator[engines.Engine]:
+def started(subject: object, address: str) -> Iterator[engines.Executor]:
+    """An executor on the cluster whose scheduler is at this address."""
     try:
         import distributed
     except ImportError:
@@ -50,7 +51,7 @@ def started(subject: object, address: str) -> Iterator[engines.Engine]:
         try:
             cluster.require_matching_workers()
             cluster.send(subject)
-            yield engines.Engine(cluster.submit, cluster.slots)
+            yield engines.Executor(cluster.submit, cluster.slots)
         except (InputError, _SchedulerLost):
             raise
         except Exception as error:
@@ -65,15 +66,15 @@ def started(subject: object, address: str) -> Iterator[engines.Engine]:
                 client.close(timeout=2)
 
 
-def work_if_matching(
+def run_if_matching(
     python: str, release: str, key: str, payload: bytes, task: bytes
-) -> engines.Report:
-    """A task. It checks its own worker, which may have joined a moment ago."""
+) -> engines.TaskResult:
+    """Run a pickled task, after checking this worker, which may have joined a moment ago."""
     if mismatch := _mismatch(platform.python_version(), __version__, python, release):
         from distributed import get_worker
 
         raise InputError(f"The worker at {get_worker().address} has {mismatch}")
-    return engines.work(key, payload, pickle.loads(task))
+    return engines.run_task(key, payload, pickle.loads(task))
 
 
 class _SchedulerLost(OSError):
@@ -81,6 +82,8 @@ class _SchedulerLost(OSError):
 
 
 class _Cluster:
+    """A connection to a scheduler, with the subject that its workers share."""
+
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
         self._executor = client.get_executor(pure=False)
@@ -94,15 +97,16 @@ class _Cluster:
         pickled = cloudpickle.dumps(subject)
         self._payload = self._client.submit(bytes, pickled, key=f"subject-{self._key}")
 
-    def submit(self, task: engines.Task) -> Future[engines.Report]:
+    def submit(self, task: engines.Task) -> Future[engines.TaskResult]:
         pickled = pickle.dumps(task)
         arguments = [platform.python_version(), __version__, self._key, self._payload, pickled]
         names = {"resolve_name": resolve_name, "arguments": arguments}
-        future: Future[engines.Report] = self._executor.submit(eval, _TASK, names)
+        future: Future[engines.TaskResult] = self._executor.submit(eval, _TASK, names)
         return future
 
     def slots(self) -> int:
-        if time.monotonic() - self._counted > _ASK_EVERY:
+        """How many tasks to keep under way: two for each thread, and two for workers to come."""
+        if time.monotonic() - self._counted > _COUNT_THREADS_EVERY:
             threads = self.count_threads()
             if threads == 0 and self._threads != 0:
                 message = (
@@ -118,7 +122,7 @@ class _Cluster:
         client = self._client
         if client.status == "running":
             with suppress(OSError, RuntimeError, AttributeError):  # it may close at any moment
-                threads = client.sync(client.scheduler.ncores, callback_timeout=_PATIENCE)
+                threads = client.sync(client.scheduler.ncores, callback_timeout=_ANSWER_TIMEOUT)
                 return int(sum(threads.values()))
         raise _SchedulerLost(
             f"The connection to the Dask scheduler at {self._address} was lost. "
@@ -126,6 +130,7 @@ class _Cluster:
         ) from None
 
     def require_matching_workers(self) -> None:
+        """Refuse a worker that has another version of Python or of this package."""
         pythons = self._ask_workers(platform.python_version)
         releases = self._ask_workers(resolve_name, "cascade_abm:__version__")
         for address, python in pythons.items():
@@ -142,7 +147,7 @@ class _Cluster:
 
 
 def _mismatch(python: str, release: str | None, our_python: str, our_release: str) -> str | None:
-    """What a worker has that will not do, and the mend."""
+    """What a worker has that will not do, and the fix."""
     theirs, ours = (".".join(version.split(".")[:2]) for version in (python, our_python))
     if theirs != ours:
         return f"Python {theirs}. Use Python {ours} on all, as here."

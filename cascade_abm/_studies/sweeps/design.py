@@ -28,11 +28,13 @@ _RANGE = re.compile(rf"{_NUMBER}:{_NUMBER}(?::{_NUMBER})?")
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Run number r is draw `r % runs` of combination `r // runs`."""
+    """The runs of a sweep. Run r is draw `r % runs` of combination `r // runs`."""
 
     scenario: Setup
     vary: dict[str, list[Any]]
+    """The values of each varied key."""
     runs: int
+    """The number of draws for each combination."""
 
     @cached_property
     def combinations(self) -> list[dict[str, Any]]:
@@ -83,11 +85,12 @@ class Design:
 
 
 def seed_of(seed: int, draw: int) -> int:
-    """48 bits: too many to collide, and few enough for a spreadsheet to keep every digit."""
+    """A draw's seed. Its 48 bits are too many to collide, and few enough for a spreadsheet."""
     return int(np.random.SeedSequence([seed, draw]).generate_state(1, np.uint64)[0]) >> 16
 
 
 def design_of(scenario: Setup, vary: Mapping[str, Any] | None, runs: int | None) -> Design:
+    """The design for these arguments, with the scenario's `[sweep]` in place of any `None`."""
     stated = scenario.spec.sweep
     if runs is None and stated.runs is None:
         raise InputError("Say how many draws each combination gets: --runs N, or sweep.runs.")
@@ -102,7 +105,7 @@ def design_of(scenario: Setup, vary: Mapping[str, Any] | None, runs: int | None)
 
 
 def _flat(vary: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
-    """TOML reads an unquoted dotted key as nested tables."""
+    """Each dotted key with its values. TOML reads an unquoted dotted key as nested tables."""
     for key, given in vary.items():
         if isinstance(given, Mapping):
             yield from _flat(given, f"{prefix}{key}.")
@@ -111,11 +114,13 @@ def _flat(vary: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]
 
 
 def _values(key: str, given: Any) -> list[Any]:
+    """The checked values of one key, from a sequence, one value, or text such as "1,2,5:9:2"."""
     if key == "seed" or key.startswith(("sweep.", "record.")):
         raise InputError(
             f"{key} cannot be varied. Each draw has its own seed: set the number of runs."
         )
     if isinstance(given, str):
+        # A comma inside a list or a table does not separate values.
         parts = re.split(r",(?![^\[{]*[\]}])", given)
         if not all(part.strip() for part in parts):
             raise InputError(f"{key} has an empty value in {given!r}. Give A,B,C or FROM:TO:STEP.")
@@ -134,9 +139,9 @@ def _values(key: str, given: Any) -> list[Any]:
 
 def _range(key: str, text: str) -> list[Any]:
     """`FROM:TO:STEP`, with both ends, in decimal arithmetic so that 0.1:0.3:0.1 ends on 0.3."""
-    if not (found := _RANGE.fullmatch(text)):
+    if not (match := _RANGE.fullmatch(text)):
         return [parse_value(key, text)]
-    parts = [part or "1" for part in found.groups()]
+    parts = [part or "1" for part in match.groups()]
     start, stop, step = map(Decimal, parts)
     if step == 0 or (stop - start) / step < 0:
         raise InputError(f"{key}: the range {text!r} never reaches its end. Give FROM:TO:STEP.")

@@ -1,4 +1,4 @@
-"""Choose an engine, and hand work out to it."""
+"""Choose an executor, and hand tasks out to it."""
 
 from __future__ import annotations
 
@@ -9,13 +9,16 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
+from ... import _tolerances as tolerances
 from ..._economy.arrays import Ints
 from ..._economy.labels import checked_integer
 from ..._errors import InputError
 from . import cluster, engines
-from .engines import Engine, Report, Task
+from .engines import Executor, TaskResult, Task
 
 _TASK_SECONDS = 0.2  # long enough to outweigh the sending, short enough that a kill loses little
+_MOST_ITEMS = 200  # in a task
+_MOST_GROWTH = 8  # from one task's size to the next, as a few quick items prove little
 
 
 def checked_workers(workers: int | None, scheduler: str | None) -> int:
@@ -27,7 +30,10 @@ def checked_workers(workers: int | None, scheduler: str | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def started(subject: object, workers: int, scheduler: str | None) -> AbstractContextManager[Engine]:
+def started(
+    subject: object, workers: int, scheduler: str | None
+) -> AbstractContextManager[Executor]:
+    """An executor on the scheduler's cluster, on a pool of processes, or in this process."""
     if scheduler is not None:
         return cluster.started(subject, scheduler)
     if workers <= 1:
@@ -38,24 +44,26 @@ def started(subject: object, workers: int, scheduler: str | None) -> AbstractCon
 
 
 def carry_out(
-    engine: Engine, todo: Ints, task_for: Callable[[list[int]], Task], group: int | None = None
-) -> Iterator[list[Report]]:
-    """Keep the engine just busy, with tasks sized by how long the latest items took.
+    executor: Executor, todo: Ints, task_for: Callable[[list[int]], Task], group: int | None = None
+) -> Iterator[list[TaskResult]]:
+    """Run the items in `todo`, in tasks that are sized by how long the latest items took.
 
-    With `group`, the items of a task have the same `item // group`.
+    It yields the results that have come in, which may be none, at least once a second while it
+    waits. With `group`, the items of a task have the same `item // group`.
     """
-    pending: set[Future[Report]] = set()
+    pending: set[Future[TaskResult]] = set()
     position, size = 0, 1
     while pending or position < len(todo):
-        slots = engine.slots()
+        slots = executor.slots()
         while position < len(todo) and len(pending) < slots:
-            share = todo[position : position + min(size, (len(todo) - position) // slots + 1)]
+            items = todo[position : position + min(size, (len(todo) - position) // slots + 1)]
             if group is not None:
-                share = share[share // group == share[0] // group]
-            pending.add(engine.submit(task_for(share.tolist())))
-            position += len(share)
+                items = items[items // group == items[0] // group]
+            pending.add(executor.submit(task_for(items.tolist())))
+            position += len(items)
         ready, pending = wait(pending, timeout=1, return_when=FIRST_COMPLETED)
-        reports = [future.result() for future in ready]
-        for part, seconds, _ in reports:
-            size = int(np.clip(_TASK_SECONDS * len(part) / (seconds + 1e-6), 1, min(8 * size, 200)))
-        yield reports
+        results = [future.result() for future in ready]
+        for outcomes, seconds, _ in results:
+            fitting = _TASK_SECONDS * len(outcomes) / (seconds + tolerances.TINY)
+            size = int(np.clip(fitting, 1, min(_MOST_GROWTH * size, _MOST_ITEMS)))
+        yield results

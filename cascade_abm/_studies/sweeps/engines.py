@@ -1,7 +1,7 @@
-"""What carries out the tasks of a sweep, or of any study of many draws.
+"""What executes the tasks of a sweep, or of any study of many draws.
 
-An engine is given its subject once, and a task is a function of that subject. The simplest engine,
-this very process, is here too.
+An executor is given its subject once, such as a sweep's design, and a task is a function of that
+subject. `pool.py` and `cluster.py` make executors; the simplest, this process, is here.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _versions_here = cache(versions)
 _subjects: dict[str, Any] = {}
 
 
-class Report(NamedTuple):
+class TaskResult(NamedTuple):
     """What comes back from a task."""
 
     outcomes: list[Any]
@@ -34,34 +34,42 @@ class Report(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Engine:
-    submit: Callable[[Task], Future[Report]]
+class Executor:
+    """Somewhere to run tasks."""
+
+    submit: Callable[[Task], Future[TaskResult]]
     slots: Callable[[], int]
-    """How many tasks to keep under way. It raises if the engine can no longer work."""
+    """How many tasks to keep under way. It raises if the executor can no longer work."""
 
 
-def work(key: str, payload: bytes | None, task: Task) -> Report:
-    """A task in another process, which unpacks the pickled subject only once."""
-    return _timed(task, _subjects.get(key) or load(key, payload))
+Engine = Executor
 
 
-def load(key: str, payload: bytes | None) -> Any:
+def run_task(key: str, payload: bytes | None, task: Task) -> TaskResult:
+    """Run a task in another process, which unpickles the subject in `payload` only once."""
+    return _timed(task, _subjects.get(key) or load_subject(key, payload))
+
+
+def load_subject(key: str, payload: bytes | None) -> Any:
+    """Unpickle a subject, and keep it under `key` in place of any earlier one."""
     assert payload is not None
     _subjects.clear()
     return _subjects.setdefault(key, pickle.loads(payload))
 
 
 @contextmanager
-def in_process(subject: object) -> Iterator[Engine]:
-    def submit(task: Task) -> Future[Report]:
-        future: Future[Report] = Future()
+def in_process(subject: object) -> Iterator[Executor]:
+    """An executor that runs each task at once, in this process."""
+
+    def submit(task: Task) -> Future[TaskResult]:
+        future: Future[TaskResult] = Future()
         future.set_result(_timed(task, subject))
         return future
 
-    yield Engine(submit, lambda: 1)
+    yield Executor(submit, lambda: 1)
 
 
-def _timed(task: Task, subject: object) -> Report:
+def _timed(task: Task, subject: object) -> TaskResult:
     started = time.perf_counter()
     outcomes = task(subject)
-    return Report(outcomes, time.perf_counter() - started, _versions_here())
+    return TaskResult(outcomes, time.perf_counter() - started, _versions_here())

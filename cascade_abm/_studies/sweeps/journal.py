@@ -12,18 +12,20 @@ import numpy as np
 
 from ..._economy.arrays import Mask
 from ..._errors import InputError
-from .worker import Outcome
+from .worker import RunRecord
 
 FILE_NAME = "journal.sqlite"
 
 
 class Journal:
+    """The records of a sweep's finished runs. Iterating gives them in order."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def add(self, outcomes: Iterable[Outcome], versions: Iterable[dict[str, str]]) -> None:
+    def add(self, records: Iterable[RunRecord], versions: Iterable[dict[str, str]]) -> None:
         """Keep the runs, and the versions that they were done with."""
-        rows = [(run, json.dumps(row), failed) for run, row, failed in outcomes]
+        rows = [(run, json.dumps(row), failed) for run, row, failed in records]
         with self._connection:
             self._connection.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", rows)
             self._connection.executemany(
@@ -42,9 +44,9 @@ class Journal:
             done[run] = True
         return done
 
-    def __iter__(self) -> Iterator[Outcome]:
+    def __iter__(self) -> Iterator[RunRecord]:
         for run, row, failed in self._connection.execute("SELECT * FROM runs ORDER BY run"):
-            yield Outcome(run, json.loads(row), failed)
+            yield RunRecord(run, json.loads(row), failed)
 
 
 @contextmanager

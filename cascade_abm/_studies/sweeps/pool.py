@@ -1,4 +1,4 @@
-"""Carry out tasks in processes on this machine."""
+"""Run tasks in a pool of processes on this machine."""
 
 from __future__ import annotations
 
@@ -17,37 +17,40 @@ from loky import ProcessPoolExecutor
 from loky.backend.context import LokyContext
 from loky.backend.process import LokyProcess
 
-from .engines import Engine, load, work
+from .engines import Executor, load_subject, run_task
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-class _Process(LokyProcess):  # type: ignore[misc]
+class _KillableProcess(LokyProcess):  # type: ignore[misc]
     def kill(self) -> None:
-        """With neither psutil nor pgrep, loky falls back on this. Its own raises, and it hangs."""
+        """Replace loky's last resort, for neither psutil nor pgrep, which raises and hangs."""
         if self.is_alive():
             with suppress(ProcessLookupError):
                 os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
-class _Context(LokyContext):  # type: ignore[misc]
-    Process = _Process
+class _KillableContext(LokyContext):  # type: ignore[misc]
+    Process = _KillableProcess
 
 
 @contextmanager
-def started(subject: object, workers: int) -> Iterator[Engine]:
+def started(subject: object, workers: int) -> Iterator[Executor]:
+    """An executor with so many processes, which are killed when the context ends."""
     key = secrets.token_hex(8)
     pool = ProcessPoolExecutor(
         workers,
-        context=_Context(),
+        context=_KillableContext(),
         initializer=_start_worker,
         initargs=(key, cloudpickle.dumps(subject), os.getpid()),
         env=dict.fromkeys(_THREADS, "1"),
     )
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Failed to kill subprocesses")  # `_Process.kill` does it
+        warnings.filterwarnings(
+            "ignore", "Failed to kill subprocesses"
+        )  # `_KillableProcess.kill` does it
         try:
-            yield Engine(lambda task: pool.submit(work, key, None, task), lambda: 2 * workers)
+            yield Executor(lambda task: pool.submit(run_task, key, None, task), lambda: 2 * workers)
         except BrokenExecutor:
             raise OSError(
                 "A worker process died, perhaps for want of memory. Try fewer workers."
@@ -57,12 +60,12 @@ def started(subject: object, workers: int) -> Iterator[Engine]:
 
 
 def _start_worker(key: str, payload: bytes, parent: int) -> None:
-    def outlive_nobody() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.3)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if os.name == "posix":
-        threading.Thread(target=outlive_nobody, daemon=True).start()
-    load(key, payload)
+        threading.Thread(target=exit_with_parent, daemon=True).start()
+    load_subject(key, payload)

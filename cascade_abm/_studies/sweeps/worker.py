@@ -1,8 +1,7 @@
-"""Carry out some of a sweep's runs."""
+"""Do some of a sweep's runs: stepped together as a batch where that is possible, else singly."""
 
 from __future__ import annotations
 
-import time
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -25,17 +24,22 @@ from .design import Design
 _BATCH_ENTRIES = 250_000
 
 
-class Outcome(NamedTuple):
+class RunRecord(NamedTuple):
+    """What a sweep keeps of one run."""
+
     run: int
     row: dict[str, Any]
+    """Its measures, status and any warning; or only its error."""
     failed: bytes
-    """Who had failed at the end, a bit each."""
+    """Who had failed at the end, a bit for each company. It is empty after an error."""
 
 
-def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
-    """The outcomes, and the seconds that they took. `runs` are of one combination."""
-    started = time.perf_counter()
-    outcomes: list[Outcome] = []
+Outcome = RunRecord
+
+
+def run_all(runs: Sequence[int], design: Design) -> list[RunRecord]:
+    """Do these runs, which are of one combination. The records may come in any order."""
+    records: list[RunRecord] = []
     batch: dict[int, SimulationState] = {}
     entries = 0
     with warnings.catch_warnings(action="ignore", category=CascadeWarning):
@@ -44,18 +48,18 @@ def run_all(design: Design, runs: Sequence[int]) -> tuple[list[Outcome], float]:
                 setup = design.scenario_of(run)
                 simulation = setup.simulation() if _batchable(setup) else None
             except Exception as error:  # users' own classes may raise anything
-                outcomes.append(_error_outcome(run, error))
+                records.append(_error_record(run, error))
                 continue
             if simulation is None:
-                outcomes.append(_run_alone(design, run))
+                records.append(_run_alone(design, run))
                 continue
             batch[run], sheets = simulation, simulation.sheets
             entries += sheets.cross_holdings.nnz + sheets.loans.nnz + 4 * len(sheets.cash)
             if entries > _BATCH_ENTRIES:
-                outcomes += _run_batch(design, batch)
+                records += _run_batch(design, batch)
                 batch, entries = {}, 0
-        outcomes += _run_batch(design, batch) if batch else []
-    return outcomes, time.perf_counter() - started
+        records += _run_batch(design, batch) if batch else []
+    return records
 
 
 def _batchable(setup: Setup) -> bool:
@@ -67,7 +71,8 @@ def _batchable(setup: Setup) -> bool:
     return all(part is None or has_trait(type(part), Trait.BATCHABLE) for part in parts)
 
 
-def _run_batch(design: Design, simulations: dict[int, SimulationState]) -> list[Outcome]:
+def _run_batch(design: Design, simulations: dict[int, SimulationState]) -> list[RunRecord]:
+    """Step these runs together. One that the batch cannot measure is done again alone."""
     setup = design.scenario_of(next(iter(simulations)))
     batch = BatchedState(list(simulations.values()))
     regulation = setup.regulation(batch)
@@ -76,36 +81,37 @@ def _run_batch(design: Design, simulations: dict[int, SimulationState]) -> list[
         Runner(Engine(batch, regulation, observer)).run(setup.ticks)
     except InputError:
         # A refusal is the result of the draws that cause it. Only single runs tell which they are.
-        outcomes = [_run_alone(design, run) for run in simulations]
-        if not any("error" in outcome.row for outcome in outcomes):
+        records = [_run_alone(design, run) for run in simulations]
+        if not any("error" in record.row for record in records):
             raise
-        return outcomes
-    outcomes = []
+        return records
+    records = []
     for (run, simulation), row in zip(simulations.items(), observer.rows(), strict=True):
         if row is None:
-            outcomes.append(_run_alone(design, run))
+            records.append(_run_alone(design, run))
         else:
             notes = [text for _, text in simulation.warnings.values()]
-            outcomes.append(_outcome(run, row, notes, simulation.now.failed))
-    return outcomes
+            records.append(_record(run, row, notes, simulation.now.failed))
+    return records
 
 
-def _run_alone(design: Design, run: int) -> Outcome:
+def _run_alone(design: Design, run: int) -> RunRecord:
     try:
         setup = design.scenario_of(run)
         result = setup.run()
     except Exception as error:  # users' own classes may raise anything
-        return _error_outcome(run, error)
+        return _error_record(run, error)
     row = measures(result) | {"status": result.status}
     of_this_run = result.warnings[len(setup.sheets.warnings) + len(setup.cautions) :]
-    return _outcome(run, row, of_this_run, result._final.failed)
+    return _record(run, row, of_this_run, result._final.failed)
 
 
-def _error_outcome(run: int, error: Exception) -> Outcome:
+def _error_record(run: int, error: Exception) -> RunRecord:
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-    return Outcome(run, {"error": " ".join(f"{kind}{error}".split())}, b"")
+    return RunRecord(run, {"error": " ".join(f"{kind}{error}".split())}, b"")
 
 
-def _outcome(run: int, row: dict[str, Any], notes: Sequence[str], failed: Mask) -> Outcome:
-    row = row | ({"warning": " ".join(notes)} if notes else {})
-    return Outcome(run, row, np.packbits(failed).tobytes())
+def _record(run: int, row: dict[str, Any], notes: Sequence[str], failed: Mask) -> RunRecord:
+    if notes:
+        row = row | {"warning": " ".join(notes)}
+    return RunRecord(run, row, np.packbits(failed).tobytes())
