@@ -45,8 +45,8 @@ def stress_test(failure_cost_ratio):
     found = stress(economy).shocks.set_index("name").loc[list(economy.names)]
     assert np.array_equal(found["failed"], expected[:, 0])
     np.testing.assert_allclose(found["value_lost"], expected[:, 1], rtol=1e-3)
-    spread = f"{(found['failed'] > 1).sum():,} spread, to at most {found['failed'].max():,}"
-    faster(f"`stress`, 10,000 companies ({spread}); a fixed-point solve each", ours, theirs, 10)
+    reach = f"{(found['failed'] > 1).sum():,} spread, to at most {found['failed'].max():,}"
+    faster(f"`stress`, 10,000 companies ({reach}); a fixed-point solve each", ours, theirs, 10)
 
 
 def uneven(holdings, failure_cost_ratio):
@@ -105,16 +105,16 @@ def banks(size):
 
 def with_loans():
     economy = banks(5_000)
-    books, everyone = unwrap(economy), np.arange(5_000)
+    sheets, everyone = unwrap(economy), np.arange(5_000)
     started = time.perf_counter()
-    solved = (solve(Equations.of(books, forced=everyone == bank)) for bank in everyone)
+    solved = (solve(Equations.of(sheets, forced=everyone == bank)) for bank in everyone)
     expected = np.array([(one.failed.sum(), one.value_lost) for one in solved])
     theirs, ours = time.perf_counter() - started, seconds(lambda: stress(economy))
     found = stress(economy).shocks.set_index("name").loc[list(economy.names)]
     assert np.array_equal(found["failed"], expected[:, 0])
     np.testing.assert_allclose(found["value_lost"], expected[:, 1], rtol=1e-8)
-    spread = f"{(found['failed'] > 1).sum():,} spread, to at most {found['failed'].max():,}"
-    faster(f"`stress` with loans, 5,000 banks ({spread}); one solve each", ours, theirs, 10)
+    reach = f"{(found['failed'] > 1).sum():,} spread, to at most {found['failed'].max():,}"
+    faster(f"`stress` with loans, 5,000 banks ({reach}); one solve each", ours, theirs, 10)
 
 
 def main():

@@ -1,8 +1,8 @@
 """Who fails in the best equilibrium after each of many shocks, without solving for each.
 
-A shock starts one cascade in each group that it touches. A cascade is followed link by link while
-it is `narrow`, and for its whole group at once if it grows `wide`. One that settles too slowly for
-either is solved outright.
+A shock starts one *cascade* in each component that it touches. A cascade is followed link by link
+by the `SparsePropagator`. If it reaches much of its component, the `DensePropagator` takes it over,
+and if it converges too slowly there, a fixed-point solve does.
 """
 
 from __future__ import annotations
@@ -12,165 +12,162 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._economy.arrays import Floats, Ints, Matrix, entry_rows, sum_by
-from .ground import Ground, Hits
-from .narrow import Narrow
-from .tally import Question, Tally, Tick, note_weakest, within
-from .wide import spread_wide
+from ..._progress import Progress
+from .cores import Cores
+from .dense_propagator import propagate_dense
+from .hits import Hits
+from .pre_shock import PreShockEquilibrium
+from .sparse_propagator import SparsePropagator
+from .totals import CascadeTotals, Query, note_weakest
 
-_PLAIN = Question()
-_WORTH_SHARING = 8  # cascades with one leader
-_BROAD = 8  # shocks that each hit one company in so many are not worth splitting by group
+_ONLY_TOTALS = Query()
+_LEAST_REUSE = 8  # cascades that contain one core; fewer are quicker to follow again
+_BROAD = 1 / 8  # of all companies; shocks that each hit more are not worth splitting by component
 
 
 @dataclass(frozen=True)
 class Shocks:
-    """The first hits of each shock, before any failure. `hits.cascade` numbers the shocks."""
+    """The direct hits of `total` shocks, before any failure. `hits.cascade` numbers the shocks."""
 
     hits: Hits
     total: int
 
     @staticmethod
-    def forcing(ground: Ground, companies: Ints) -> Shocks:
-        """Force each of these companies to fail, in turn."""
-        hits = ground.hits(np.arange(len(companies)), companies)
+    def forcing(pre: PreShockEquilibrium, companies: Ints) -> Shocks:
+        """A shock for each of these companies, which forces it to fail."""
+        hits = pre.hits(np.arange(len(companies)), companies)
         hits.forced[:] = True
         return Shocks(hits, len(companies))
 
     @staticmethod
-    def taking(ground: Ground, losses: Matrix) -> Shocks:
-        """Take each row, in turn, from the companies' assets."""
-        hits = ground.hits(entry_rows(losses), losses.indices.astype(np.intp))
+    def of_losses(pre: PreShockEquilibrium, losses: Matrix) -> Shocks:
+        """A shock for each row, which has the loss on each company's own assets."""
+        hits = pre.hits(entry_rows(losses), losses.indices.astype(np.intp))
         hits.direct[:] = hits.loss[:] = losses.data
         return Shocks(hits, losses.shape[0])
 
 
 @dataclass
-class Outcomes:
-    """An entry for each shock. Counts leave out companies that had failed before it."""
+class ShockTotals:
+    """Arrays with an entry for each shock. Counts leave out companies that had failed before it."""
 
     failures: Ints
     lost: Floats
     """What outside shareholders and creditors lose."""
     by_creditors: Floats
-    falls: Ints
-    """For each company, the number of shocks after which it has failed."""
-    strain: Floats
-    """The largest part of its distance to failure that any survivor loses, if asked for."""
+    times_failed: Ints
+    """For each company, the number of shocks that make it fail."""
+    depletion: Floats
+    """The largest fraction of its capital buffer that any survivor loses, if asked for."""
     weakest: Ints
     """That survivor."""
     hits: Hits
     """If asked for. `hits.cascade` numbers the shocks."""
 
 
-def outcomes(
-    ground: Ground,
+def propagate(
+    pre: PreShockEquilibrium,
     shocks: Shocks,
-    question: Question = _PLAIN,
-    tick: Tick = lambda _: None,
+    query: Query = _ONLY_TOTALS,
+    progress: Progress | None = None,
     *,
-    share: bool = False,
-) -> Outcomes:
-    """With `share`, shocks that each force one company build on each other's cascades."""
-    if len(shocks.hits) > shocks.total * len(ground.equity) / _BROAD and not share:
-        ground = ground.as_one_group()
-    total, groups = shocks.total, ground.groups
-    keys = groups.of[shocks.hits.company] * total + shocks.hits.cascade
+    reuse: bool = False,
+) -> ShockTotals:
+    """Follow each shock to its end. `reuse` looks for cores, if each shock forces one company."""
+    total = shocks.total
+    if len(shocks.hits) > _BROAD * total * len(pre.equity) and not reuse:
+        pre = pre.as_one_component()
+    # Number the cascades by component and then by shock, and put the hits in that order.
+    keys = pre.components.of[shocks.hits.company] * total + shocks.hits.cascade
     order = np.argsort(keys, kind="stable")
     hits = shocks.hits[order]
     keys, hits.cascade = np.unique(keys[order], return_inverse=True)
-    group, shock = np.divmod(keys, max(total, 1))
-    tally = Tally(ground, group, question, tick)
-    if share:
-        tally.forces = hits.company
+    component, shock = np.divmod(keys, max(total, 1))
+
+    totals = CascadeTotals(pre, component, query, progress or Progress())
+    totals.cores = Cores(pre, hits.company) if reuse else None
     if len(hits):
-        _follow(tally, hits)
-    if share:
-        _build_on_leaders(tally, hits.company)
-    strain, weakest = np.zeros(total), np.full(total, len(ground.equity))
-    note_weakest(strain, weakest, shock, tally.strain, tally.weakest)
-    kept = Hits.joined([hits[:0], *tally.kept])
+        _follow(totals, hits)
+    if totals.cores is not None:
+        _finish_on_cores(totals, totals.cores)
+
+    depletion, weakest = np.zeros(total), np.full(total, len(pre.equity))
+    note_weakest(depletion, weakest, shock, totals.depletion, totals.weakest)
+    kept = Hits.concatenate([hits[:0], *totals.hits])
     kept.cascade = shock[kept.cascade]
-    return Outcomes(
-        np.bincount(shock, tally.failures, total).astype(np.intp),
-        sum_by(shock, tally.lost, total) + sum_by(shocks.hits.cascade, shocks.hits.direct, total),
-        sum_by(shock, tally.by_creditors, total),
-        tally.falls,
-        strain,
-        weakest,
-        kept,
+    failures = np.bincount(shock, totals.failures, total).astype(np.intp)
+    direct = sum_by(shocks.hits.cascade, shocks.hits.direct, total)
+    lost, by_creditors = (sum_by(shock, x, total) for x in (totals.lost, totals.by_creditors))
+    return ShockTotals(
+        failures, lost + direct, by_creditors, totals.times_failed, depletion, weakest, kept
     )
 
 
-def own_losses(ground: Ground, shocks: Shocks) -> Floats:
+def own_losses(pre: PreShockEquilibrium, shocks: Shocks) -> Floats:
     """What each shock costs the outsiders of those that it hits, before anything is passed on."""
-    hits = shocks.hits[np.arange(len(shocks.hits))]
-    _strike(ground, hits)
-    return sum_by(hits.cascade, ground.borne_outside(hits), shocks.total)
+    hits = shocks.hits[np.arange(len(shocks.hits))]  # a copy
+    _fail_directly(pre, hits)
+    return sum_by(hits.cascade, pre.borne_outside(hits), shocks.total)
 
 
-def _strike(ground: Ground, hits: Hits) -> Ints:
-    """Fail those that their first hit topples, and return where they are among the hits."""
-    under = hits.forced | (hits.loss > ground.cushion[hits.company])
-    falling = np.flatnonzero(under & ~hits.failed)
-    hits.failed[falling] = True
-    hits.loss[falling] += ground.costs[hits.company[falling]]
-    return falling
+def _fail_directly(pre: PreShockEquilibrium, hits: Hits) -> Ints:
+    """Mark and charge those that the shock alone makes fail. Returns their indices in `hits`."""
+    fatal = hits.forced | (hits.loss > pre.fatal_loss[hits.company])
+    failing = np.flatnonzero(fatal & ~hits.failed)
+    hits.failed[failing] = True
+    hits.loss[failing] += pre.costs[hits.company[failing]]
+    return failing
 
 
-def _follow(tally: Tally, hits: Hits) -> None:
-    tally.note_failures(hits[_strike(tally.ground, hits)])
-    narrow = Narrow(tally)
-    for batch in narrow.batches():
+def _follow(totals: CascadeTotals, hits: Hits) -> None:
+    """Take the cascades, a batch at a time, through each of the three methods in turn."""
+    totals.note_failures(hits[_fail_directly(totals.pre, hits)])
+    propagator = SparsePropagator(totals)
+    for batch in propagator.batches():
         first, last = np.searchsorted(hits.cascade, [batch.start, batch.stop])
-        wide = narrow.spread(batch, hits[first:last])
-        if slow := list(spread_wide(tally, wide)):
-            _solve_outright(tally, Hits.joined(slow))
+        unfinished = propagator.propagate(batch, hits[first:last])
+        if slow := list(propagate_dense(totals, unfinished)):
+            _solve_outright(totals, Hits.concatenate(slow))
 
 
-def _solve_outright(tally: Tally, hits: Hits) -> None:
-    """Groups are independent, so one solve serves a cascade in each."""
-    ground = tally.ground
-    cascades = np.unique(hits.cascade)
-    group = tally.group[cascades]
-    turns = np.arange(len(cascades)) - np.searchsorted(group, group)
+def _solve_outright(totals: CascadeTotals, hits: Hits) -> None:
+    """Finish cascades by fixed-point solves. Each solve serves one cascade in every component."""
+    pre, cascades = totals.pre, np.unique(hits.cascade)
+    component = totals.component[cascades]
+    turns = np.arange(len(cascades)) - np.searchsorted(component, component)
     turn_of_hit = turns[np.searchsorted(cascades, hits.cascade)]
     order = np.argsort(turn_of_hit, kind="stable")
-    for part in np.split(order, np.flatnonzero(np.diff(turn_of_hit[order])) + 1):
-        now = hits[part]
-        cascade_of = np.full(len(ground.groups.sizes), -1)
-        cascade_of[tally.group[now.cascade]] = now.cascade
-        after = ground.hits(cascade_of[ground.groups.of], np.arange(len(ground.equity)))
+    for turn in np.split(order, np.flatnonzero(np.diff(turn_of_hit[order])) + 1):
+        now = hits[turn]
+        cascade_of = np.full(len(pre.components.sizes), -1)
+        cascade_of[totals.component[now.cascade]] = now.cascade
+        after = pre.hits(cascade_of[pre.components.of], np.arange(len(pre.equity)))
         after.direct[now.company], after.forced[now.company] = now.direct, now.forced
         after.failed[now.company] = now.failed
-        ground.solve(after)
+        pre.solve(after)
         after = after[after.cascade >= 0]
-        tally.failures[now.cascade] = 0
-        np.add.at(tally.failures, after.cascade, after.failed & ~ground.failed[after.company])
-        tally.finish(after)
+        totals.failures[now.cascade] = 0
+        np.add.at(totals.failures, after.cascade, after.failed & ~pre.failed[after.company])
+        totals.finish(after)
 
 
-def _build_on_leaders(tally: Tally, companies: Ints) -> None:
-    """Finish each cascade that contains a leader's, as a shock on top of the leader's end."""
-    ground = tally.ground
-    leaders, followers = np.unique(tally.leader[tally.leader >= 0], return_counts=True)
-    for leader in leaders[followers >= _WORTH_SHARING]:
-        led = np.flatnonzero(tally.leader == leader)
-        after, spared = ground.after_failure_of(int(companies[leader]))
-        shocks = Shocks.forcing(after, companies[led])
-        further = outcomes(after, shocks, tick=_next_stage(tally, len(led)), share=True)
-        tally.failures[led] = tally.failures[leader] + further.failures
-        tally.lost[led] = tally.lost[leader] - spared + further.lost
-        tally.by_creditors[led] = tally.by_creditors[leader] - spared + further.by_creditors
-        tally.falls += len(led) * (after.failed & ~ground.failed) + further.falls
-    if len(few := np.flatnonzero(np.isin(tally.leader, leaders[followers < _WORTH_SHARING]))):
-        shocks = Shocks.forcing(ground, companies[few])
-        alone = outcomes(ground, shocks, tick=_next_stage(tally, len(few)))
-        tally.failures[few], tally.lost[few] = alone.failures, alone.lost
-        tally.by_creditors[few] = alone.by_creditors
-        tally.falls += alone.falls
-
-
-def _next_stage(tally: Tally, cascades: int) -> Tick:
-    start, total = tally.settled, len(tally.open)
-    tally.settled += cascades
-    return within(tally.tick, start / total, cascades / total)
+def _finish_on_cores(totals: CascadeTotals, cores: Cores) -> None:
+    """Finish each cascade that contains a core, as a shock to the equilibrium after that core."""
+    pre = totals.pre
+    used, uses = np.unique(cores.of[cores.of >= 0], return_counts=True)
+    for core in used[uses >= _LEAST_REUSE]:
+        rows = np.flatnonzero(cores.of == core)
+        after, spared = pre.after_failure_of(int(cores.forced[core]))
+        shocks = Shocks.forcing(after, cores.forced[rows])
+        further = propagate(after, shocks, progress=totals.progress_of(len(rows)), reuse=True)
+        totals.failures[rows] = totals.failures[core] + further.failures
+        totals.lost[rows] = totals.lost[core] - spared + further.lost
+        totals.by_creditors[rows] = totals.by_creditors[core] - spared + further.by_creditors
+        totals.times_failed += len(rows) * (after.failed & ~pre.failed) + further.times_failed
+    rows = np.flatnonzero(np.isin(cores.of, used[uses < _LEAST_REUSE]))
+    if len(rows):
+        shocks = Shocks.forcing(pre, cores.forced[rows])
+        again = propagate(pre, shocks, progress=totals.progress_of(len(rows)))
+        totals.failures[rows], totals.lost[rows] = again.failures, again.lost
+        totals.by_creditors[rows] = again.by_creditors
+        totals.times_failed += again.times_failed

@@ -42,6 +42,7 @@ def position_of(sheets: BalanceSheets, name: str, loss: float | None) -> int:
 
 
 def shock_event(sheets: BalanceSheets, name: str, loss: float | None) -> Event:
+    """One shock as an event at tick 0: a forced failure if `loss` is None, else a fall in price."""
     position_of(sheets, name, loss)
     if loss is None:
         return ForcedFailure(0, str(name))

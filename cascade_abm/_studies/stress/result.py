@@ -1,4 +1,4 @@
-"""What a stress test found."""
+"""The result of a stress test, and how its shocks are ranked."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
+from ..._docstrings import with_attributes
 from ..._economy.arrays import Floats, Ints
 from ..._economy.caveats import forced_terms
 from ..._economy.economy import Economy
@@ -17,10 +18,10 @@ from ..._model.events import Event
 from ..._presented import Presented
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, listing, percent
-from .contagion import Shocks, outcomes
-from .ground import Ground
+from .contagion import Shocks, propagate
+from .pre_shock import PreShockEquilibrium
 from .replay import exposures, position_of, shock_event, shocked_scenario
-from .tally import Question
+from .totals import Query
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,25 +37,47 @@ _BY = {"failures": "by failures", "value": "by value", "others": "for others"}
 _TOP = 10  # rows of each ranking for which the summary says who fell
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False, repr=False)
 class StressTest(Presented):
-    """What `stress` returns."""
+    """The cascade that follows each of many shocks, worst first. `stress` returns it.
+
+    Amounts are in the economy's unit, and losses are against the best equilibrium with no shock.
+    """
 
     shock: str
+    """What was shocked, one at a time: "companies" or "assets"."""
     loss: float | None
+    """The fraction of its price that a shocked asset loses, from 0 to 1. None for companies."""
     shocks: pd.DataFrame
-    """A row per shock, worst first: `name`; `failed` (with the shocked company and any that had
-    failed already) and `new_failures`; and `value_lost`, against the equilibrium with no shock.
+    """A row for each shock, worst first by `rank`.
 
-    That is split in two ways. `own_loss` is what the outside shareholders and creditors of the
-    companies that are hit lose before anything is passed on, and `loss_to_others` is the rest.
-    `lost_by_shareholders` and `lost_by_creditors` say which kind of outsider loses it."""
+    Columns:
+        name: The company that is forced to fail, or the asset that falls.
+        failed: How many companies end failed, with a forced one and any that had failed already.
+        new_failures: The same, without those that had failed already.
+        value_lost: What outside shareholders and creditors lose in all, an amount.
+        own_loss: What those of the shocked companies lose before anything is passed on.
+        loss_to_others: The rest of `value_lost`.
+        lost_by_shareholders: The amount of `value_lost` that outside shareholders lose.
+        lost_by_creditors: The amount of `value_lost` that outside creditors lose.
+    """
     companies: pd.DataFrame
-    """A row per company, most fragile first: how often a shock to another makes it fall."""
+    """A row for each company, most fragile first.
+
+    Columns:
+        name: Its name.
+        falls: How many shocks make it fail, not counting its own forced failure.
+        frequency: `falls` as a fraction of those shocks, from 0 to 1.
+        distance_to_failure: The fraction of its equity that it can lose, before any shock.
+        already_failed: Whether it has failed before any shock.
+    """
     already_failed: list[str]
+    """The names of the companies that have failed before any shock."""
     warnings: tuple[str, ...]
+    """Every warning about the economy, and about where the test could mislead."""
     rank: Rank
-    """What `shocks` is ordered by."""
+    """What `shocks` is ordered by: "failures", "value" or "others"."""
     ignored_events: int
     """How many events the scenario has. The test leaves them out."""
     _subject: Economy | Scenario
@@ -63,7 +86,7 @@ class StressTest(Presented):
         return f"<StressTest: {count(len(self.shocks), 'shock')} to {self.shock}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_ground"}
+        return {key: value for key, value in vars(self).items() if key != "_pre_shock"}
 
     @property
     def economy(self) -> Economy:
@@ -86,23 +109,62 @@ class StressTest(Presented):
         return " ".join(sentences)
 
     def worst(self, rank: Rank = "failures") -> pd.Series[Any] | None:
-        """The first row of `shocks` under any ranking. None if there is nothing to shock."""
+        """Find the worst shock under any ranking.
+
+        Args:
+            rank: "failures", "value" or "others", as in `stress`.
+
+        Returns:
+            Its row of `shocks`, or None if there is nothing to shock.
+
+        Raises:
+            InputError: If `rank` is none of those.
+        """
         top = ranked(self.shocks, rank, most=1)
         return top.iloc[0] if len(top) else None
 
     def fallen(self, name: str) -> list[str]:
-        """The companies that one shock brings down, largest first, worked out when asked for.
+        """Work out which companies one shock brings down.
 
-        A company that is forced to fail is not among them, nor any that had failed already.
+        Args:
+            name: The shocked company or asset, as in `shocks`.
+
+        Returns:
+            Their names, the largest equity first. A company that is forced to fail is not among
+            them, nor any that had failed already.
+
+        Raises:
+            InputError: If there is no such shock.
         """
         return self._fallen([name])[0]
 
     def events(self, name: str) -> list[Event]:
-        """The events that give one shock to a model of the same economy."""
+        """Make the events that give one shock to a model of the same economy.
+
+        Args:
+            name: The shocked company or asset, as in `shocks`.
+
+        Returns:
+            A forced failure or a change of price, at tick 0.
+
+        Raises:
+            InputError: If there is no such shock.
+        """
         return [shock_event(unwrap(self.economy), name, self.loss)]
 
     def replay(self, name: str) -> Scenario:
-        """The scenario with one shock in place of its own events, and with no regulator."""
+        """Make a scenario whose run shows one shock tick by tick.
+
+        Args:
+            name: The shocked company or asset, as in `shocks`.
+
+        Returns:
+            The scenario with that shock in place of its own events, with plain companies and no
+            regulator.
+
+        Raises:
+            InputError: If there is no such shock, or the test was not of a scenario.
+        """
         if not isinstance(self._subject, Scenario):
             raise InputError(
                 "This is a test of an Economy, so there is no scenario to replay. "
@@ -111,7 +173,7 @@ class StressTest(Presented):
         return shocked_scenario(self._subject, name, self.loss)
 
     def summary(self) -> dict[str, Any]:
-        """What `cascade-abm stress --json` prints."""
+        """The result as plain data, which `cascade-abm stress --json` prints."""
         tops = {rank: ranked(self.shocks, rank, _TOP)["name"].tolist() for rank in RANKS}
         shown = list(dict.fromkeys(name for rank in (self.rank, *RANKS) for name in tops[rank]))
         return {
@@ -129,31 +191,32 @@ class StressTest(Presented):
         }
 
     def _worst_cases(self) -> list[str]:
-        forced, ranks, calm = self.loss is None, headline_ranks(self), []
+        """A sentence for the worst shock under each ranking that is shown, with no repeats."""
+        forced, ranks, no_contagion = self.loss is None, headline_ranks(self), []
         spreads = (self.shocks["new_failures"] > forced).any()
         if not (spreads or self.shocks["value_lost"].any()):
             return ["No shock brings down another company, or costs anything."]
         if forced and not spreads:
             ranks.remove("failures")
-            calm = ["No failure brings down another company."]
+            no_contagion = ["No failure brings down another company."]
             if not self.shocks["loss_to_others"].any():
                 ranks.remove("others")
-                calm = ["No failure brings down another company, or costs others anything."]
+                no_contagion = ["No failure brings down another company, or costs others anything."]
         ranks_of: dict[str, list[Rank]] = {}
         for rank in ranks:
             ranks_of.setdefault(ranked(self.shocks, rank, 1)["name"].iloc[0], []).append(rank)
-        if len(ranks_of) == 1 and not calm:
-            return [f"The worst case is that {self._outcome(ranks[0])}."]
-        return calm + [
+        if len(ranks_of) == 1 and not no_contagion:
+            return [f"The worst case is that {self._describe_worst(ranks[0])}."]
+        return no_contagion + [
             f"The worst case {listing([_BY[rank] for rank in same])} is that "
-            f"{self._outcome(same[0])}."
+            f"{self._describe_worst(same[0])}."
             for same in ranks_of.values()
         ]
 
-    def _outcome(self, rank: Rank) -> str:
+    def _describe_worst(self, rank: Rank) -> str:
         row, unit = ranked(self.shocks, rank, 1).iloc[0], unwrap(self.economy).unit
         noun = "company " if self.loss is None else "asset "
-        who = noun * row["name"].isdigit() + row["name"]
+        who = noun + row["name"] if row["name"].isdigit() else row["name"]
         what = "fails" if self.loss is None else f"falls by {percent(self.loss)}"
         fail = "fails" if row["failed"] == 1 else "fail"
         lost = f"{amount(row['value_lost'], unit)} is lost"
@@ -163,24 +226,24 @@ class StressTest(Presented):
         return f"{who} {what}: then {failed}, and {lost}"
 
     @cached_property
-    def _ground(self) -> Ground:
-        return Ground(unwrap(self.economy))
+    def _pre_shock(self) -> PreShockEquilibrium:
+        return PreShockEquilibrium(unwrap(self.economy))
 
     def _fallen(self, names: list[str]) -> list[list[str]]:
-        ground, sheets = self._ground, unwrap(self.economy)
+        pre, sheets = self._pre_shock, unwrap(self.economy)
         positions = np.array([position_of(sheets, name, self.loss) for name in names], np.intp)
-        shocks = shocks_at(ground, positions, self.loss)
-        hits = outcomes(ground, shocks, Question(hits=True)).hits
-        hits = hits[hits.failed & ~hits.forced & ~ground.failed[hits.company]]
-        hits = hits[np.lexsort([hits.company, -ground.equity[hits.company]])]
+        shocks = shocks_at(pre, positions, self.loss)
+        hits = propagate(pre, shocks, Query(hits=True)).hits
+        hits = hits[hits.failed & ~hits.forced & ~pre.failed[hits.company]]
+        hits = hits[np.lexsort([hits.company, -pre.equity[hits.company]])]
         return [sheets.companies.pick(hits.company[hits.cascade == k]) for k in range(len(names))]
 
 
-def shocks_at(ground: Ground, positions: Ints, loss: float | None) -> Shocks:
-    """These companies each fail if `loss` is None, and otherwise these assets each fall."""
+def shocks_at(pre: PreShockEquilibrium, positions: Ints, loss: float | None) -> Shocks:
+    """Shocks that force each of these companies if `loss` is None, else mark each asset down."""
     if loss is None:
-        return Shocks.forcing(ground, positions)
-    return Shocks.taking(ground, loss * exposures(ground.sheets, positions))
+        return Shocks.forcing(pre, positions)
+    return Shocks.of_losses(pre, loss * exposures(pre.sheets, positions))
 
 
 def headline_ranks(test: StressTest) -> list[Rank]:
@@ -207,7 +270,7 @@ def ranked(shocks: pd.DataFrame, rank: Rank, most: int | None = None) -> pd.Data
 
 
 def _rounded(values: Floats) -> Floats:
-    """Sums in another order differ in the last digits, which must not decide a tie."""
+    """Round to single precision at any magnitude, so that last digits do not decide a tie."""
     fraction, exponent = np.frexp(values)
     rounded: Floats = np.ldexp(fraction.astype(np.float32).astype(float), exponent)
     return rounded

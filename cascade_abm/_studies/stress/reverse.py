@@ -1,102 +1,112 @@
 """The smallest fall in prices that makes a given number of companies fail.
 
 Each row of `losses` is what a total loss takes from every company's assets, and a fall of t takes
-t times that. Failures only grow with t, so each edge can be bracketed. All rows are tried together.
+t times that. Failures only grow with t, so each critical fall can be bracketed. All rows are
+searched together, and results have an entry for each.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
+from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats, Ints, Mask, Matrix, entry_rows, safe_divide, with_data
-from .contagion import Outcomes, Shocks, outcomes
-from .ground import Ground
-from .tally import Question, Tick, within
+from ..._progress import Progress
+from .contagion import Shocks, ShockTotals, propagate
+from .pre_shock import PreShockEquilibrium
+from .totals import Query
+
+_BISECT_EVERY = 5  # rounds, as secant steps may creep
+_ROUND_SHARE = 0.2  # of the progress that is left, as the number of rounds is not known
+_CLOSED, _CONFIRMED = 4, 100  # resolutions: the width of a closed bracket, and a guess's distance
 
 
-def first_failures(ground: Ground, losses: Matrix, tick: Tick) -> tuple[Floats, Ints]:
-    """For rows that can topple a company: the fall beyond which one fails, and which."""
-    unbroken, question = ground.without_failures(), Question(strain=True)
-    if ground.linear:
-        # A shortcut for the linear model: until somebody fails, losses are in proportion.
-        found = outcomes(unbroken, Shocks.taking(unbroken, losses), question, tick)
-        return np.minimum(
-            safe_divide(np.ones(len(found.strain)), found.strain, 1.0), 1
-        ), found.weakest
-    # Try first the fall that would topple a company with no contagion at all.
-    alone = np.ones(losses.shape[0])
-    margin = np.where(ground.failed, np.inf, ground.margin)[losses.indices]
-    np.minimum.at(alone, entry_rows(losses), safe_divide(margin, losses.data, 1.0))
-    search = _Search(unbroken, losses, question, np.zeros(len(alone)), alone)
-    return search.edges(lambda found: found.strain > 1, tick), search.weakest
+def first_failures(
+    pre: PreShockEquilibrium, losses: Matrix, progress: Progress
+) -> tuple[Floats, Ints]:
+    """For rows that can make a company fail: the fall beyond which one does, and which one."""
+    pre, query = pre.without_failures(), Query(depletion=True)
+    ones = np.ones(losses.shape[0])
+    if pre.linear:  # until somebody fails, losses are in proportion to the fall
+        totals = propagate(pre, Shocks.of_losses(pre, losses), query, progress)
+        return np.minimum(safe_divide(ones, totals.depletion, 1.0), 1), totals.weakest
+    # Try first the fall that would make a company fail with no contagion at all.
+    guess, buffer = ones, np.where(pre.failed, np.inf, pre.buffer)[losses.indices]
+    np.minimum.at(guess, entry_rows(losses), safe_divide(buffer, losses.data, 1.0))
+    search = _SecantSearch(query, np.zeros(len(guess)), guess)
+    return search.run(pre, losses, progress), search.weakest
 
 
-def topplings(ground: Ground, losses: Matrix, more: int, first: Floats, tick: Tick) -> Floats:
-    """For rows that can topple `more` companies: the fall beyond which they do."""
-    if more == 1:
+def tipping_points(
+    pre: PreShockEquilibrium, losses: Matrix, failures: int, first: Floats, progress: Progress
+) -> Floats:
+    """For rows that can cause so many failures: the fall beyond which they do.
+
+    `first` is the fall at the first failure. Often that brings down all the rest.
+    """
+    if failures == 1:
         return first
-    question = Question(strain=True, enough=more)
-    # Often the first failure brings down all the rest, so try there first.
-    search = _Search(ground, losses, question, np.maximum(first - _nudge(first), 0), first)
-    return search.edges(lambda found: found.failures >= more, tick)
+    low = np.maximum(first - _resolution(first), 0)
+    search = _SecantSearch(Query(depletion=True, enough=failures), low, first)
+    return search.run(pre, losses, progress)
 
 
-class _Search:
-    """Halve each bracket, until two trials below the edge have the same failures.
+class _SecantSearch:
+    """Bisection with secant steps, for the least fall that causes `query.enough` failures.
 
-    The line through their strains then says where the next company fails. That guess is tried from
-    just below and just above, and is the answer if it lies between a miss and a hit.
+    With no such number, it is the least fall that uses up a company's buffer. Each bracket is
+    halved until two trials below the answer have the same failures. The line through their
+    depletions then says where the next company fails. That guess is tried from just below and just
+    above, and is the answer if it lies between a miss and a hit.
     """
 
-    def __init__(
-        self, ground: Ground, losses: Matrix, question: Question, low: Floats, guess: Floats
-    ) -> None:
-        self.ground, self.losses, self.question = ground, losses, question
-        self.low, self.high, self.guess = low, np.ones(len(low)), guess.copy()
-        self.failures, self.strain = np.zeros(len(low), np.intp), np.where(low > 0, np.nan, 0.0)
+    def __init__(self, query: Query, low: Floats, guess: Floats) -> None:
+        self.query, self.low, self.high, self.guess = query, low, np.ones(len(low)), guess.copy()
+        self.failures, self.depletion = np.zeros(len(low), np.intp), np.where(low > 0, np.nan, 0.0)
+        """What the trial at `low` gave."""
         self.weakest = np.zeros(len(low), np.intp)
         """The company nearest to failure at `low`; while that is 0, at `high`."""
 
-    def edges(self, enough: Callable[[Outcomes], Mask], tick: Tick) -> Floats:
-        rows, turn, done = np.arange(len(self.low)), 0, 0.0
+    def run(self, pre: PreShockEquilibrium, losses: Matrix, progress: Progress) -> Floats:
+        rows, number = np.arange(len(self.low)), 0
         while len(rows):
-            turn += 1
-            # Guesses may creep, so every few turns halves the bracket regardless.
-            falls = self._trials(rows, halve=turn % 5 == 0)
-            losses = self.losses[rows]
-            losses = with_data(losses, losses.data * falls[entry_rows(losses)])
-            step = (1 - done) / 5  # of the bar; the number of turns is not known beforehand
-            shocks = Shocks.taking(self.ground, losses)
-            found = outcomes(self.ground, shocks, self.question, within(tick, done, step))
-            self._learn(rows, falls, found, enough(found))
-            rows = rows[self.high[rows] - self.low[rows] > 4 * _nudge(self.high[rows])]
-            done = max(done + step, 1 - len(rows) / len(self.low))
-        # A company may sink a rounding error below its threshold, so the edge can lie under `low`.
-        confirmed = np.abs(self.guess - self.low) <= 100 * _nudge(self.low)
+            number += 1
+            falls = self._trials(rows, bisect=number % _BISECT_EVERY == 0)
+            whole = losses[rows]
+            shocks = Shocks.of_losses(pre, with_data(whole, whole.data * falls[entry_rows(whole)]))
+            totals = propagate(pre, shocks, self.query, progress.part(_ROUND_SHARE))
+            self._update(rows, falls, totals)
+            rows = rows[self.high[rows] - self.low[rows] > _CLOSED * _resolution(self.high[rows])]
+            progress.update(1 - len(rows) / len(self.low))
+        # A company may sink a rounding error below its threshold, so the answer can be under `low`.
+        confirmed = np.abs(self.guess - self.low) <= _CONFIRMED * _resolution(self.low)
         return np.clip(np.where(confirmed, self.guess, self.low), 0, self.high)
 
-    def _trials(self, rows: Ints, *, halve: bool) -> Floats:
+    def _trials(self, rows: Ints, *, bisect: bool) -> Floats:
+        """The next fall to try in each row: beside its guess if that can help, else the middle."""
         low, high, guess = self.low[rows], self.high[rows], self.guess[rows]
-        nudge = _nudge(guess)
-        trial = np.where(guess - low > 2 * nudge, guess - nudge, guess + nudge)
-        useful = (low < trial) & (trial < high) & (not halve)
+        step = _resolution(guess)
+        trial = np.where(guess - low > 2 * step, guess - step, guess + step)
+        useful = (low < trial) & (trial < high) & (not bisect)
         return np.where(useful, trial, (low + high) / 2)
 
-    def _learn(self, rows: Ints, falls: Floats, found: Outcomes, reached: Mask) -> None:
+    def _update(self, rows: Ints, falls: Floats, totals: ShockTotals) -> None:
+        """Narrow the brackets by what these falls gave, and make new guesses."""
+        enough = self.query.enough
+        reached: Mask = totals.depletion > 1 if enough is None else totals.failures >= enough
         self.high[rows[reached]] = falls[reached]
-        telling = ~reached | (self.low[rows] == 0)
-        self.weakest[rows[telling]] = found.weakest[telling]
+        noted = ~reached | (self.low[rows] == 0)
+        self.weakest[rows[noted]] = totals.weakest[noted]
         rows, falls = rows[~reached], falls[~reached]
-        failures, strain = found.failures[~reached], found.strain[~reached]
+        failures, depletion = totals.failures[~reached], totals.depletion[~reached]
         with np.errstate(all="ignore"):
-            slope = (strain - self.strain[rows]) / (falls - self.low[rows])
-            guess = falls + (1 - strain) / slope
+            slope = (depletion - self.depletion[rows]) / (falls - self.low[rows])
+            guess = falls + (1 - depletion) / slope
         straight = (failures == self.failures[rows]) & (slope > 0) & np.isfinite(guess)
         self.guess[rows] = np.where(straight, guess, np.nan)
-        self.low[rows], self.failures[rows], self.strain[rows] = falls, failures, strain
+        self.low[rows], self.failures[rows], self.depletion[rows] = falls, failures, depletion
 
 
-def _nudge(fall: Floats) -> Floats:
-    return 1e-9 * fall + 1e-11
+def _resolution(fall: Floats) -> Floats:
+    """The least change in a fall whose effect can be told from a solver's error."""
+    return tolerances.NOISE * fall + tolerances.ACCEPTABLE

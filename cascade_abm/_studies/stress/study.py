@@ -9,28 +9,28 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from scipy import sparse
 
+from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats, canonical_csr, sum_by
 from ..._economy.caveats import NET_WORTH
 from ..._economy.economy import Economy
 from ..._economy.labels import checked_number
 from ..._errors import CascadeWarning, InputError
 from ..._facade import unwrap
-from ..._progress import ProgressCallback
+from ..._progress import Progress, ProgressCallback
 from ..._scenario.scenario import Scenario
 from ..subject import economy_of
-from .cautions import cautions, unstable
-from .contagion import Shocks, outcomes, own_losses
-from .ground import Ground
+from .cautions import cautions, instability_warning
+from .contagion import Shocks, own_losses, propagate
+from .pre_shock import PreShockEquilibrium
 from .replay import exposures, shockable
 from .result import Rank, StressTest, check_rank, ranked, shocks_at
-from .reverse import first_failures, topplings
-from .tally import Question, Tick, within
+from .reverse import first_failures, tipping_points
+from .totals import Query
 
 if TYPE_CHECKING:
     import pandas as pd
 
 ALL_ASSETS = "(all assets)"
-_ROUNDING = 1e-12
 
 
 def stress(
@@ -41,11 +41,30 @@ def stress(
     rank: Rank = "failures",
     progress: ProgressCallback | None = None,
 ) -> StressTest:
-    """Shock each company or asset in turn, and find the best equilibrium.
+    """Shock each company or asset in turn, and rank the cascades that follow.
 
-    A shocked company is forced to fail whatever its value; a shocked asset loses the fraction
-    `loss` of its price. Shocks are ranked by "failures", by the "value" lost, or by the part of
-    that which falls on "others". A scenario is taken at its baseline, without its events.
+    The result of each shock is the best equilibrium after it.
+
+    Args:
+        subject: An economy, or a scenario, which is taken at its baseline, without its events.
+        shock: "companies" forces each to fail, whatever its value. "assets" marks each down by
+            `loss`.
+        loss: The fraction of its price that a shocked asset loses, from 0 to 1.
+        rank: What makes a shock the worst: the number of "failures", the "value" lost, or the
+            part of that which falls on "others".
+        progress: Called with the shocks done and the shocks in all.
+
+    Returns:
+        A `StressTest` with a row for each shock, worst first.
+
+    Raises:
+        InputError: If `shock` or `rank` is unknown, `loss` is not between 0 and 1, or the
+            valuation makes a debt worth less when its debtor's equity is higher.
+
+    Example:
+        >>> from cascade_abm import load_scenario, stress
+        >>> stress(load_scenario("europe-2011")).worst("failures")["name"]
+        'France'
     """
     import pandas as pd
 
@@ -55,21 +74,21 @@ def stress(
     check_rank(rank)
     economy, notes = economy_of(subject, after_events=False)
     sheets = unwrap(economy)
-    ground = Ground(sheets)
-    base, size = ground.base, len(sheets.names)
+    pre = PreShockEquilibrium(sheets)
+    best, size = pre.best, len(sheets.names)
     fall = loss if shock == "assets" else None
     positions = np.arange(size) if fall is None else shockable(sheets)
-    shocks, tick = shocks_at(ground, positions, fall), _ticker(progress, len(positions))
-    found = outcomes(ground, shocks, tick=tick, share=fall is None)
-    tick(1)
-    lost = np.where(found.lost > _ROUNDING * _sizes(ground, shocks), found.lost, 0.0)
-    own = _part_of(lost, own_losses(ground, shocks))
-    by_creditors = _part_of(lost, found.by_creditors)
+    shocks, bar = shocks_at(pre, positions, fall), Progress(progress, len(positions))
+    totals = propagate(pre, shocks, progress=bar, reuse=fall is None)
+    bar.update(1)
+    lost = np.where(totals.lost > tolerances.ROUNDING * _shock_sizes(pre, shocks), totals.lost, 0.0)
+    own = _rounded_part(lost, own_losses(pre, shocks))
+    by_creditors = _rounded_part(lost, totals.by_creditors)
     table = pd.DataFrame(
         {
             "name": (sheets.companies if fall is None else sheets.assets).pick(positions),
-            "failed": found.failures + int(base.failed.sum()),
-            "new_failures": found.failures,
+            "failed": totals.failures + int(best.failed.sum()),
+            "new_failures": totals.failures,
             "value_lost": lost,
             "own_loss": own,
             "loss_to_others": lost - own,
@@ -77,14 +96,16 @@ def stress(
             "lost_by_creditors": by_creditors,
         }
     )
-    falls = found.falls - ~base.failed if fall is None else found.falls
+    falls, chances = totals.times_failed, len(positions)
+    if fall is None:  # a company's own forced failure does not count
+        falls, chances = falls - ~best.failed, chances - 1
     companies = pd.DataFrame(
         {
             "name": sheets.names,
             "falls": falls,
-            "frequency": falls / max(len(positions) - (fall is None), 1),
-            "distance_to_failure": base.distance_to_failure,
-            "already_failed": base.failed,
+            "frequency": falls / max(chances, 1),
+            "distance_to_failure": best.distance_to_failure,
+            "already_failed": best.failed,
         }
     )
     fragile = ["falls", "already_failed", "distance_to_failure", "name"]
@@ -93,8 +114,8 @@ def stress(
         fall,
         ranked(table, rank),
         companies.sort_values(fragile, ascending=[False, True, True, True], ignore_index=True),
-        base.failed_names,
-        (*notes, *cautions(ground, table, fall)),
+        best.failed_names,
+        (*notes, *cautions(pre, table, fall)),
         rank,
         len(unwrap(subject).spec.events) if isinstance(subject, Scenario) else 0,
         subject,
@@ -104,41 +125,63 @@ def stress(
 def reverse_stress(
     subject: Economy | Scenario, fraction: float = 0.5, *, progress: ProgressCallback | None = None
 ) -> pd.DataFrame:
-    """The smallest fall in each asset's price, and in all together, that does harm.
+    """Find the smallest fall in each asset's price, and in all together, that does harm.
 
-    The first row is "(all assets)"; the others follow, most dangerous first. Beyond the fall in
-    `first_failure` (0.1 is 10%) the company in `first_to_fail` fails; beyond that in `cascade`, at
-    least `fraction` of all companies have. NaN means that a total loss is not enough.
+    Args:
+        subject: An economy, or a scenario, which is taken at its baseline, without its events.
+        fraction: The fraction of all companies whose failure counts as a cascade: above 0 and
+            at most 1.
+        progress: Called with the work done and the work in all, counted in rows.
+
+    Returns:
+        A row for "(all assets)", and then one for each asset, the most dangerous first. A fall
+        is a fraction of the price (0.1 is 10%), or NaN if a total loss is not enough.
+
+    Columns:
+        asset: The asset that falls.
+        first_failure: The fall beyond which a company fails.
+        first_to_fail: That company's name.
+        cascade: The fall beyond which at least `fraction` of all companies have failed.
+
+    Raises:
+        InputError: If `fraction` is out of its range.
+
+    Example:
+        >>> from cascade_abm import Economy, reverse_stress
+        >>> economy = Economy([[0, 0.2], [0.2, 0]], [100, 100], threshold_ratio=0.9)
+        >>> reverse_stress(economy)["first_failure"].round(2).tolist()
+        [0.1, 0.12, 0.12]
     """
     import pandas as pd
 
     if not 0 < checked_number(fraction, "fraction") <= 1:
         raise InputError(f"fraction is {fraction}. Give a number above 0 and at most 1.")
     sheets = unwrap(economy_of(subject, after_events=False)[0])
-    ground, assets = Ground(sheets), shockable(sheets)
-    for note in (*[NET_WORTH] * sheets.net_worth_only, *unstable(ground)):
+    pre, assets = PreShockEquilibrium(sheets), shockable(sheets)
+    notes = [NET_WORTH] if sheets.net_worth_only else []
+    for note in (*notes, *instability_warning(pre)):
         warnings.warn(note, CascadeWarning, stacklevel=2)
-    more = math.ceil(fraction * len(sheets.names) - 1e-9) - int(ground.failed.sum())
+    needed = math.ceil(fraction * len(sheets.names) - tolerances.NOISE) - int(pre.failed.sum())
     losses = exposures(sheets, assets)
     losses = canonical_csr(sparse.vstack([sparse.csr_array(losses.sum(axis=0)[None, :]), losses]))
     total = losses.shape[0]
-    tick = _ticker(progress, total)
-    shocks, question = Shocks.taking(ground, losses), Question(enough=max(more, 1))
-    at_worst = outcomes(ground, shocks, question, within(tick, 0, 0.2)).failures
-    first, cascade = np.full(total, np.nan), np.full(total, np.nan if more > 0 else 0.0)
-    who = np.full(total, None)
+    bar = Progress(progress, total)
+    shocks, query = Shocks.of_losses(pre, losses), Query(enough=max(needed, 1))
+    at_worst = propagate(pre, shocks, query, bar.part(0.2)).failures
+    first, cascade = np.full(total, np.nan), np.full(total, np.nan if needed > 0 else 0.0)
+    first_to_fail = np.full(total, None)
     rows = np.flatnonzero(at_worst)
-    first[rows], companies = first_failures(ground, losses[rows], within(tick, 0.2, 0.4))
-    who[rows] = sheets.companies.pick(companies)
-    if more > 0:
-        rows = np.flatnonzero(at_worst >= more)
-        cascade[rows] = topplings(ground, losses[rows], more, first[rows], within(tick, 0.6, 0.4))
-    tick(1)
+    first[rows], companies = first_failures(pre, losses[rows], bar.part(0.5))
+    first_to_fail[rows] = sheets.companies.pick(companies)
+    if needed > 0:
+        rows = np.flatnonzero(at_worst >= needed)
+        cascade[rows] = tipping_points(pre, losses[rows], needed, first[rows], bar.part(1))
+    bar.update(1)
     table = pd.DataFrame(
         {
             "asset": [ALL_ASSETS, *sheets.assets.pick(assets)],
             "first_failure": first,
-            "first_to_fail": who.tolist(),
+            "first_to_fail": first_to_fail.tolist(),
             "cascade": cascade,
         }
     )
@@ -146,28 +189,14 @@ def reverse_stress(
     return table.loc[[0, *order]].reset_index(drop=True)
 
 
-def _ticker(progress: ProgressCallback | None, total: int) -> Tick:
-    """Turn fractions of the work into a count that only rises."""
-    shown = -1
-
-    def tick(fraction: float) -> None:
-        nonlocal shown
-        done = min(int(fraction * total), total)
-        if progress is not None and total and done > shown:
-            shown = done
-            progress(done, total)
-
-    return tick
-
-
-def _sizes(ground: Ground, shocks: Shocks) -> Floats:
-    """The scale of the rounding in each shock's value lost: what it takes, or the forced owe."""
+def _shock_sizes(pre: PreShockEquilibrium, shocks: Shocks) -> Floats:
+    """The scale of the rounding in each shock: its direct losses, or a forced company's debts."""
     hits = shocks.hits
-    sizes = np.where(hits.forced, ground.sheets.liabilities[hits.company], hits.direct)
+    sizes = np.where(hits.forced, pre.sheets.liabilities[hits.company], hits.direct)
     return sum_by(hits.cascade, sizes, shocks.total)
 
 
-def _part_of(whole: Floats, part: Floats) -> Floats:
-    """A part; but nothing, or the whole, where it differs from that only by rounding."""
-    part = np.where(part > _ROUNDING * whole, part, 0.0)
-    return np.where(whole - part > _ROUNDING * whole, part, whole)
+def _rounded_part(whole: Floats, part: Floats) -> Floats:
+    """The part, or 0 or the whole where it differs from one of those only by rounding."""
+    part = np.where(part > tolerances.ROUNDING * whole, part, 0.0)
+    return np.where(whole - part > tolerances.ROUNDING * whole, part, whole)

@@ -14,7 +14,7 @@ from ..._economy.arrays import Ints
 from ..._economy.labels import checked_integer
 from ..._errors import InputError
 from . import cluster, engines
-from .engines import Executor, TaskResult, Task
+from .engines import Executor, Task, TaskResult
 
 _TASK_SECONDS = 0.2  # long enough to outweigh the sending, short enough that a kill loses little
 _MOST_ITEMS = 200  # in a task

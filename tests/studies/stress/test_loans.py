@@ -11,7 +11,7 @@ from cascade_abm import Economy, InputError, equilibrium, networks, reverse_stre
 from cascade_abm._economy.equations import Equations
 from cascade_abm._economy.equilibria import solve
 from cascade_abm._facade import unwrap
-from cascade_abm._studies.stress import narrow, wide
+from cascade_abm._studies.stress import dense_propagator, sparse_propagator
 from cascade_abm.valuations import EisenbergNoe, Valuation
 
 LOSSES = ["value_lost", "lost_by_shareholders", "lost_by_creditors"]
@@ -106,11 +106,11 @@ class Banks:
 
 
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize(("shares", "way"), [(0, "narrow"), (1, "wide"), (1, "outright")])
+@pytest.mark.parametrize(("shares", "way"), [(0, "sparse"), (1, "dense"), (1, "outright")])
 def test_each_way_of_following_a_cascade_equals_a_solve(rule, shares, way, monkeypatch):
-    monkeypatch.setattr(narrow, "_ALWAYS_NARROW", 10**6 if way == "narrow" else 10)
-    monkeypatch.setattr(narrow, "_MOST", 30)
-    monkeypatch.setattr(wide, "_PATIENCE", 2 if way == "outright" else 200)
+    monkeypatch.setattr(sparse_propagator, "_ALWAYS_SPARSE", 10**6 if way == "sparse" else 10)
+    monkeypatch.setattr(sparse_propagator, "_MOST_ROWS", 30)
+    monkeypatch.setattr(dense_propagator, "_MOST_QUIET_ROUNDS", 2 if way == "outright" else 200)
     banks = Banks(rule, shares, (45, 6) if way != "outright" else (7, 5))
     for shock in ("companies", "assets"):
         test, falls = stress(banks.economy, shock), 0
@@ -204,9 +204,9 @@ def test_a_valuation_that_rewards_losses_is_refused():
         stress(economy, "assets", loss=0.2)
 
 
-def test_cascades_that_build_on_a_leader_do_not_force_its_outside_creditors(monkeypatch):
+def test_cascades_that_contain_a_core_do_not_force_its_outside_creditors(monkeypatch):
     """Under furfine a toppled bank pays its lenders as if forced, but not its depositors."""
-    monkeypatch.setattr(narrow, "_MOST", 20)
+    monkeypatch.setattr(sparse_propagator, "_MOST_ROWS", 20)
     loans = networks.elliott_golub_jackson(150, 3, 0.2, rng=np.random.default_rng(0)) * 100
     economy = Economy(equity=4, liabilities=100, loans=loans, valuation="furfine")
     shocks = stress(economy).shocks

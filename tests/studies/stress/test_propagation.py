@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from cascade_abm import Economy, networks, reverse_stress, stress
-from cascade_abm._studies.stress import narrow
+from cascade_abm._studies.stress import sparse_propagator
 
 
 def chain(size, share):
@@ -62,14 +62,20 @@ class Dense:
 
 
 @pytest.fixture(params=[0.01, 0.4], ids=["cheap", "dear"])
-def cost(request, monkeypatch):
-    monkeypatch.setattr(narrow, "_MOST", 100)  # several batches
-    monkeypatch.setattr(narrow, "_REVIEW_EVERY", 50)  # while some are under way
+def cost(request):
     return request.param
 
 
+@pytest.fixture(params=["shipped", pytest.param("small", marks=pytest.mark.slow)])
+def batches(request, monkeypatch):
+    """The shipped settings, and ones that make these small networks behave as large ones do."""
+    if request.param == "small":
+        monkeypatch.setattr(sparse_propagator, "_MOST_ROWS", 100)  # several batches
+        monkeypatch.setattr(sparse_propagator, "_REVIEW_EVERY", 50)  # while some are under way
+
+
 @pytest.mark.parametrize("shape", SHAPES)
-def test_stress_equals_a_solve_for_each(shape, cost):
+def test_stress_equals_a_solve_for_each(shape, cost, batches):
     dense = Dense(shape, cost)
     economy, size = dense.economy, len(dense.passes)
     for shock, direct, forced in (
@@ -86,18 +92,22 @@ def test_stress_equals_a_solve_for_each(shape, cost):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_reverse_stress_finds_the_very_edge(shape, cost):
+def test_reverse_stress_finds_the_very_edge(shape, cost, batches):
     dense = Dense(shape, cost)
     economy, size = dense.economy, len(dense.passes)
     table = reverse_stress(economy, 0.1).set_index("asset").loc[["(all assets)", *economy.names]]
     values = np.column_stack([dense.values.sum(axis=1), dense.values])
-    strain = dense.passes @ values / (economy.baseline_equity - economy.equity_thresholds)[:, None]
-    harmful = strain.max(axis=0) > 1
+    depletion = (
+        dense.passes @ values / (economy.baseline_equity - economy.equity_thresholds)[:, None]
+    )
+    harmful = depletion.max(axis=0) > 1
     assert table["first_failure"].notna().tolist() == harmful.tolist()
     np.testing.assert_allclose(
-        table["first_failure"][harmful], 1 / strain.max(axis=0)[harmful], 1e-9
+        table["first_failure"][harmful], 1 / depletion.max(axis=0)[harmful], 1e-9
     )
-    assert table["first_to_fail"][harmful].tolist() == [*map(str, strain.argmax(axis=0)[harmful])]
+    assert table["first_to_fail"][harmful].tolist() == [
+        *map(str, depletion.argmax(axis=0)[harmful])
+    ]
 
     def enough(falls):
         return dense.failed(values * falls, np.zeros(values.shape, bool)).sum(axis=0) >= 0.1 * size
@@ -114,6 +124,6 @@ def test_progress_moves_on_a_chain(study):
     calls = []
     study(economy, progress=lambda *call: calls.append(call))
     done, totals = zip(*calls, strict=True)
-    assert len(done) > 5
-    assert list(done) == sorted(set(done))
+    assert len(set(done)) > 5
+    assert list(done) == sorted(done)
     assert set(totals) == {done[-1]}
