@@ -26,6 +26,9 @@ from .subject import economy_of, overstated, stranded
 if TYPE_CHECKING:
     import pandas as pd
 
+_MARGINS = {"lemma1": "assets", "lemma2": "links", "theorem2": "row_sum", "theorem3": "assets"}
+"""For each check that has a column in `Analysis.companies`, the condition that is shown."""
+
 
 @with_attributes
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,12 +125,7 @@ class Analysis(Presented):
         table["market_value_in_worst"] = self.worst.market_values
         if self.estimate is None:
             return table
-        for name, condition in (
-            ("lemma1", "assets"),
-            ("lemma2", "links"),
-            ("theorem2", "row_sum"),
-            ("theorem3", "assets"),
-        ):
+        for name, condition in _MARGINS.items():
             table[f"{name}_margin"] = self.checks[name].margins[condition]
         table["k_hat"] = self.estimate.k_hat
         return table

@@ -150,7 +150,6 @@ def measures(result: RunResult) -> dict[str, Any]:
     failed = result._final.failed
     row = {"failed": int(failed.sum()), "ever_failed": int((result._failure_ticks >= 0).sum())}
     row |= {name: getattr(result, name) for name in MEASURES}
-    kinds = {
-        f"failed_{kind}": int(failed[members].sum()) for kind, members in result._members.items()
-    }
-    return row | kinds
+    for kind, members in result._members.items():
+        row[f"failed_{kind}"] = int(failed[members].sum())
+    return row

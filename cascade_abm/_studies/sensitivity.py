@@ -41,9 +41,8 @@ def sensitivity(sheets: BalanceSheets) -> pd.DataFrame:
         if scale != 1 and np.array_equal(moved, thresholds):
             continue
         for cost in _COST_SCALES if has_costs else _COSTS_IF_NONE:
-            best = equilibria.best(
-                sheets.changed(equity_thresholds=moved, failure_costs=cost * costs)
-            )
+            variant = sheets.changed(equity_thresholds=moved, failure_costs=cost * costs)
+            best = equilibria.best(variant)
             given = scale == 1 and cost == float(has_costs)
             rows.append((scale, cost, given, int(best.failed.sum()), best.value_lost))
     return pd.DataFrame(rows, columns=["cushion", "cost", "given", "failed", "value_lost"])

@@ -85,14 +85,10 @@ def _case(scenario: Scenario, shocked: str | None, time_limit: float) -> Case:
     study = RescueStudy(scenario, time_limit=time_limit)
     path, regulated = explain(scenario), None
     if path.causes and path.run._members:
-        keys = {
-            "regulator": {"policy": "least-cost"},
-            "market.mode": None,
-            "market.parameters": None,
-            "record.companies": "none",
-        }
+        keys = {"regulator": {"policy": "least-cost"}, "record.companies": "none"}
+        default_market = dict.fromkeys(["market.mode", "market.parameters"])
         with warnings.catch_warnings(action="ignore", category=CascadeWarning):
-            regulated = scenario.with_overrides(keys).run()
+            regulated = scenario.with_overrides(keys | default_market).run()
     return Case(scenario, shocked, path, study.plan(), study, regulated)
 
 

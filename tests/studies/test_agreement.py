@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sampling import quick_only
 
 from cascade_abm import (
     analyze,
@@ -28,9 +29,10 @@ LOSSES = ["value_lost", "lost_by_shareholders", "lost_by_creditors"]
 SIZE = 6
 
 
-@pytest.fixture(
-    params=[(rule, seed) for rule in range(len(VALUATIONS)) for seed in range(3)], ids=str
-)
+CASES = [(rule, seed) for rule in range(len(VALUATIONS)) for seed in range(3)]
+
+
+@pytest.fixture(params=quick_only(CASES, (0, 1)), ids=str)
 def scenario(request, tmp_path):
     """Banks with shares and loans. The first is a holding company, with negative own assets."""
     rule, seed = request.param

@@ -263,25 +263,14 @@ def _unrecorded_warning(steps: list[Step]) -> tuple[str, ...]:
 
 
 def _table(order: list[Step], toppled: Mapping[Step, int], names: tuple[str, ...]) -> pd.DataFrame:
+    """`Explanation.steps`. The columns that are not set here are the steps' own fields."""
     import pandas as pd
 
     numbers = {step: number for number, step in enumerate(order)}
-    rows = [
-        (
-            numbers[step],
-            None if step.parent is None else numbers[step.parent],
-            step.tick,
-            names[step.company],
-            step.failed,
-            step.cause,
-            names[step.source] if step.source >= 0 else None,
-            step.loss,
-            step.cushion,
-            step.from_own_assets,
-            step.from_holding,
-            step.from_loan,
-            toppled.get(step, 0),
-        )
-        for step in order
-    ]
+    rows = [dict(vars(step)) for step in order]
+    for step, row in zip(order, rows, strict=True):
+        row["step"], row["toppled"] = numbers[step], toppled.get(step, 0)
+        row["parent"] = None if step.parent is None else numbers[step.parent]
+        row["company"] = names[step.company]
+        row["source"] = names[step.source] if step.source >= 0 else None
     return pd.DataFrame(rows, columns=list(_COLUMNS), dtype=object).astype(_COLUMNS)

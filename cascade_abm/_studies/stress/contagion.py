@@ -15,13 +15,11 @@ from ..._economy.arrays import Floats, Ints, Matrix, entry_rows, sum_by
 from ..._progress import Progress
 from .cores import Cores
 from .dense_propagator import propagate_dense
-from .hits import Hits
-from .pre_shock import PreShockEquilibrium
+from .pre_shock import Hits, PreShockEquilibrium
 from .sparse_propagator import SparsePropagator
 from .totals import CascadeTotals, Query, note_weakest
 
 _ONLY_TOTALS = Query()
-_LEAST_REUSE = 8  # cascades that contain one core; fewer are quicker to follow again
 _BROAD = 1 / 8  # of all companies; shocks that each hit more are not worth splitting by component
 
 
@@ -154,8 +152,7 @@ def _solve_outright(totals: CascadeTotals, hits: Hits) -> None:
 def _finish_on_cores(totals: CascadeTotals, cores: Cores) -> None:
     """Finish each cascade that contains a core, as a shock to the equilibrium after that core."""
     pre = totals.pre
-    used, uses = np.unique(cores.of[cores.of >= 0], return_counts=True)
-    for core in used[uses >= _LEAST_REUSE]:
+    for core in np.unique(cores.of[cores.of >= 0]):
         rows = np.flatnonzero(cores.of == core)
         after, spared = pre.after_failure_of(int(cores.forced[core]))
         shocks = Shocks.forcing(after, cores.forced[rows])
@@ -164,10 +161,3 @@ def _finish_on_cores(totals: CascadeTotals, cores: Cores) -> None:
         totals.lost[rows] = totals.lost[core] - spared + further.lost
         totals.by_creditors[rows] = totals.by_creditors[core] - spared + further.by_creditors
         totals.times_failed += len(rows) * (after.failed & ~pre.failed) + further.times_failed
-    rows = np.flatnonzero(np.isin(cores.of, used[uses < _LEAST_REUSE]))
-    if len(rows):
-        shocks = Shocks.forcing(pre, cores.forced[rows])
-        again = propagate(pre, shocks, progress=totals.progress_of(len(rows)))
-        totals.failures[rows], totals.lost[rows] = again.failures, again.lost
-        totals.by_creditors[rows] = again.by_creditors
-        totals.times_failed += again.times_failed

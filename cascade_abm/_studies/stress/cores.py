@@ -8,8 +8,7 @@ is stopped, and `contagion.py` finishes it as a small shock on top of the core's
 import numpy as np
 
 from ..._economy.arrays import Ints, Mask
-from .hits import Hits
-from .pre_shock import PreShockEquilibrium
+from .pre_shock import Hits, PreShockEquilibrium
 
 _LEAST_FAILURES = 20  # in a core
 _LEAST_FRACTION = 1 / 32  # of its component that fails in a core

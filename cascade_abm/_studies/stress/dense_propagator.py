@@ -11,8 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._economy.arrays import Floats, Ints, Mask
-from .hits import Hits
-from .pre_shock import LEAST_CUTOFF, has_deepened
+from .pre_shock import LEAST_CUTOFF, Hits, has_deepened
 from .totals import CascadeTotals
 
 _CELLS = 80_000  # so that the arrays stay in the processor's cache
@@ -38,20 +37,10 @@ def propagate_dense(totals: CascadeTotals, hits: Hits) -> Iterator[Hits]:
 class DensePropagator:
     """Arrays with a row for each member of one component, and a column for each open cascade.
 
-    A cell is an index into one of them, flattened. Those that `Hits` has too mean the same here.
+    `direct`, `loss`, `forced` and `failed` are as in `Hits`, and `shocked`, `sent` and `written` as
+    in `SparsePropagator`. `own` is what a company loses of itself: its direct loss and any new
+    failure cost. A cell is an index into one of these arrays, flattened.
     """
-
-    direct: Floats
-    loss: Floats
-    own: Floats
-    """What a company loses of itself: its direct loss, and any new failure cost."""
-    sent: Floats
-    """The loss on its shares that it has passed on."""
-    written: Floats
-    """The write-down of its debt that it has passed on."""
-    forced: Mask
-    failed: Mask
-    shocked: Mask
 
     def __init__(self, totals: CascadeTotals, component: int) -> None:
         pre = self.pre = totals.pre
@@ -63,6 +52,19 @@ class DensePropagator:
         self.fatal_loss, self.watch_level = pre.fatal_loss[rows], pre.watch_level[rows]
         self.scale = pre.scale[rows]
         self.forced_before, self.failed_before = pre.forced[rows], pre.failed[rows]
+
+    def _begin(self, cascades: Ints, hits: Hits) -> None:
+        pre, shape = self.pre, (len(self.members), len(cascades))
+        where = pre.components.local[hits.company], np.searchsorted(cascades, hits.cascade)
+        self.cascades = cascades
+        self.direct, self.loss, self.own = np.zeros((3, *shape))
+        self.forced, self.failed, self.shocked = np.zeros((3, *shape), dtype=bool)
+        self.forced[:], self.failed[:] = self.forced_before, self.failed_before
+        self.direct[where], self.loss[where] = hits.direct, hits.loss
+        self.forced[where], self.failed[where] = hits.forced, hits.failed
+        self.shocked[where] = hits.forced | (hits.direct != 0)
+        newly_failed = hits.failed & ~pre.failed[hits.company]
+        self.own[where] = hits.direct + pre.costs[hits.company] * newly_failed
 
     def propagate(self, cascades: Ints, hits: Hits) -> Hits:
         """Follow these cascades. Returns the shocked and failed hits of any that are too slow."""
@@ -85,19 +87,6 @@ class DensePropagator:
                 self.loss += self.loans @ self.written
             quiet_rounds = 0 if self._note_failures() else quiet_rounds + 1
         return self._hits(np.flatnonzero(self.shocked | self.failed))
-
-    def _begin(self, cascades: Ints, hits: Hits) -> None:
-        pre, shape = self.pre, (len(self.members), len(cascades))
-        where = pre.components.local[hits.company], np.searchsorted(cascades, hits.cascade)
-        self.cascades = cascades
-        self.direct, self.loss, self.own = np.zeros((3, *shape))
-        self.forced, self.failed, self.shocked = np.zeros((3, *shape), dtype=bool)
-        self.forced[:], self.failed[:] = self.forced_before, self.failed_before
-        self.direct[where], self.loss[where] = hits.direct, hits.loss
-        self.forced[where], self.failed[where] = hits.forced, hits.failed
-        self.shocked[where] = hits.forced | (hits.direct != 0)
-        newly_failed = hits.failed & ~pre.failed[hits.company]
-        self.own[where] = hits.direct + pre.costs[hits.company] * newly_failed
 
     def _write_downs(self) -> Floats:
         if self.loans is None:
@@ -151,7 +140,8 @@ class DensePropagator:
         self.cascades = self.cascades[columns]
 
     def _watched(self) -> Mask:
-        return (self.loss > self.watch_level) | self.shocked
+        watched: Mask = (self.loss > self.watch_level) | self.shocked
+        return watched
 
     def _hits(self, cells: Ints) -> Hits:
         rows = cells // len(self.cascades)

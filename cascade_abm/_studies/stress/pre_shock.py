@@ -13,7 +13,7 @@ back ends with outside shareholders. Both the failures and the value lost are th
 from __future__ import annotations
 
 import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -27,10 +27,34 @@ from ..._economy.linear import Solver
 from ..._economy.sheets import BalanceSheets
 from ..._errors import InputError
 from .components import Components
-from .hits import Hits
 
 LEAST_CUTOFF = tolerances.SOLVED
 """The cutoff at which every loss has been followed to the end."""
+
+
+@dataclass
+class Hits:
+    """A hit is one company in one cascade. Each array has an entry for each hit."""
+
+    cascade: Ints
+    company: Ints
+    direct: Floats
+    """The direct loss: what the shock takes from its own assets."""
+    forced: Mask
+    loss: Floats
+    """The fall in its equity so far, with the direct loss and any failure cost."""
+    failed: Mask
+
+    def __len__(self) -> int:
+        return len(self.company)
+
+    def __getitem__(self, chosen: Ints | Mask | slice) -> Hits:
+        return Hits(*(column[chosen] for column in vars(self).values()))
+
+    @staticmethod
+    def concatenate(tables: list[Hits]) -> Hits:
+        columns = zip(*(vars(table).values() for table in tables), strict=True)
+        return Hits(*map(np.concatenate, columns))
 
 
 class PreShockEquilibrium:

@@ -20,8 +20,7 @@ import numpy as np
 
 from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats, Ints, Mask, sum_by
-from .hits import Hits
-from .pre_shock import LEAST_CUTOFF, has_deepened
+from .pre_shock import LEAST_CUTOFF, Hits, has_deepened
 from .totals import CascadeTotals
 
 _CELLS, _MOST_CELLS = 3 << 20, 24 << 20  # the table grows past the first to fit `_FEWEST_ROWS`
@@ -204,14 +203,10 @@ class SparsePropagator:
         rows, company = self._locate(cells)
         # A cell that is not shocked gets some other's index here, and `shocked` makes its loss 0.
         shock = np.searchsorted(self.shocked_cells[:-1], cells)
-        return Hits(
-            rows + self.first,
-            company,
-            self.shocks.direct[shock] * self.shocked[cells],
-            self.forced[cells] | self.pre.forced[company],
-            self.loss[cells],
-            self.failed[cells] | self.pre.failed[company],
-        )
+        direct = self.shocks.direct[shock] * self.shocked[cells]
+        forced = self.forced[cells] | self.pre.forced[company]
+        failed = self.failed[cells] | self.pre.failed[company]
+        return Hits(rows + self.first, company, direct, forced, self.loss[cells], failed)
 
 
 class _CellList:

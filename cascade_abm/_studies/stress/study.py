@@ -148,7 +148,8 @@ def reverse_stress(
 
     Example:
         >>> from cascade_abm import Economy, reverse_stress
-        >>> economy = Economy([[0, 0.2], [0.2, 0]], [100, 100], threshold_ratio=0.9)
+        >>> holdings = [[0, 0.2], [0.2, 0]]
+        >>> economy = Economy(holdings, [100, 100], threshold_ratio=0.9, failure_costs=10)
         >>> reverse_stress(economy)["first_failure"].round(2).tolist()
         [0.1, 0.12, 0.12]
     """

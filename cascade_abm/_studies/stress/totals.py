@@ -10,8 +10,7 @@ from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats, Ints, safe_divide
 from ..._progress import Progress
 from .cores import Cores
-from .hits import Hits
-from .pre_shock import PreShockEquilibrium
+from .pre_shock import Hits, PreShockEquilibrium
 
 
 @dataclass(frozen=True)

@@ -52,10 +52,9 @@ class Journal:
 @contextmanager
 def opened(folder: Path | None) -> Iterator[Journal]:
     """The folder's journal, locked for as long as it is open. With no folder, one in memory."""
+    path = folder / FILE_NAME if folder else ":memory:"
     try:
-        with closing(
-            sqlite3.connect(folder / FILE_NAME if folder else ":memory:", timeout=2)
-        ) as db:
+        with closing(sqlite3.connect(path, timeout=2)) as db:
             # In this order, or two sweeps that start together could each lock the other out.
             db.executescript(
                 "BEGIN EXCLUSIVE; PRAGMA locking_mode = EXCLUSIVE;"

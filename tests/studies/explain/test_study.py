@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sampling import quick_only
 from sheets import VALUATIONS, random_sheets
 
 from cascade_abm import CascadeModel, Economy, InputError, explain, load_results, load_scenario
@@ -85,7 +86,7 @@ def test_a_loan_and_a_holding_in_one_company_add_up():
     assert (step["cause"], step["from_holding"], step["from_loan"]) == ("holding and loan", 30, 30)
 
 
-@pytest.mark.parametrize("rule", VALUATIONS)
+@pytest.mark.parametrize("rule", quick_only(VALUATIONS, "furfine"))
 def test_every_failure_leads_back_to_a_shock(rule):
     rng, toppled = np.random.default_rng(7), 0
     for _ in range(16):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from sampling import quick_only
 from scipy import sparse
 from sheets import VALUATIONS, random_sheets
 
@@ -46,7 +47,7 @@ def outsiders_have(sheets, equity):
 
 
 @pytest.mark.parametrize("rule", VALUATIONS)
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", quick_only(range(5), 0))
 def test_stress_equals_a_literal_solve_for_each(rule, seed):
     sheets = random_sheets(np.random.default_rng(seed), rule, most=6).unshocked()
     base = literal_best(sheets)
@@ -105,7 +106,7 @@ class Banks:
         return (np.array(self.names) == name) | (name == "(all assets)")
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", quick_only(RULES, "furfine"))
 @pytest.mark.parametrize(("shares", "way"), [(0, "sparse"), (1, "dense"), (1, "outright")])
 def test_each_way_of_following_a_cascade_equals_a_solve(rule, shares, way, monkeypatch):
     monkeypatch.setattr(sparse_propagator, "_ALWAYS_SPARSE", 10**6 if way == "sparse" else 10)
@@ -124,7 +125,7 @@ def test_each_way_of_following_a_cascade_equals_a_solve(rule, shares, way, monke
         assert test.companies.set_index("name")["falls"][banks.names].tolist() == falls.tolist()
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", quick_only(RULES, "furfine"))
 @pytest.mark.parametrize("shares", [0, 1])
 @pytest.mark.filterwarnings("ignore:Under this valuation the least loss")
 def test_reverse_stress_finds_the_very_edge(rule, shares):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sampling import quick_only
 from scipy import sparse
 
 from cascade_abm import Economy, networks, reverse_stress, stress
@@ -74,7 +75,7 @@ def batches(request, monkeypatch):
         monkeypatch.setattr(sparse_propagator, "_REVIEW_EVERY", 50)  # while some are under way
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", quick_only(SHAPES, "chain", "groups", "slow circles"))
 def test_stress_equals_a_solve_for_each(shape, cost, batches):
     dense = Dense(shape, cost)
     economy, size = dense.economy, len(dense.passes)
@@ -91,7 +92,7 @@ def test_stress_equals_a_solve_for_each(shape, cost, batches):
         assert falls.tolist() == (failed & ~forced).sum(axis=1).tolist()
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", quick_only(SHAPES, "chain"))
 def test_reverse_stress_finds_the_very_edge(shape, cost, batches):
     dense = Dense(shape, cost)
     economy, size = dense.economy, len(dense.passes)

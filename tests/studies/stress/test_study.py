@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sampling import quick_only
 from support import pair, random_case
 
 from cascade_abm import (
@@ -18,7 +19,7 @@ from cascade_abm import (
 )
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", quick_only(range(40), 0, 1, 2, 3))
 def test_stress_equals_brute_force(seed):
     rng = np.random.default_rng(seed)
     case = random_case(rng, most=10, wholly_owned=seed % 4 == 0, ratios=(0.85, 1.01))
@@ -47,6 +48,7 @@ def test_stress_equals_brute_force(seed):
 
 
 @pytest.mark.parametrize(("cost", "integration"), [(0.6, 0.5), (1.0, 0.5), (3, 0.4), (1, 0.995)])
+@pytest.mark.slow
 def test_wide_cascades_equal_a_solve_for_each(cost, integration):
     rng, size = np.random.default_rng(1), 450
     matrix = networks.elliott_golub_jackson(size, 6, integration, rng=rng)
@@ -83,7 +85,7 @@ def test_wide_cascades_equal_a_solve_for_each(cost, integration):
     assert found.loc[names, "failed"].tolist() == expected.sum(0).tolist()
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", quick_only(range(15), 0, 1, 2))
 def test_reverse_stress_finds_the_very_edge(seed):
     case = random_case(np.random.default_rng(seed), least=4, ratios=(0.8, 0.99))
     table = reverse_stress(case.economy(), 0.6)

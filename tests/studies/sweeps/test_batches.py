@@ -1,6 +1,7 @@
 """Draws that are stepped together give, to the last digit, the rows of single Mesa models."""
 
 import pytest
+from sampling import quick_only
 
 from cascade_abm import InputError, sweep
 from cascade_abm._model.batching import BatchedState
@@ -46,7 +47,7 @@ def assert_equal_to_single_runs(scenario, monkeypatch, singles=0):
 
 
 @pytest.mark.parametrize("market", ["allocate", "cash", "ideal"])
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", quick_only(POLICIES, "least-cost"))
 def test_every_policy_and_market_with_later_events(scenario, policy, market, monkeypatch):
     keys = {"regulator.policy": policy, "market.mode": market}
     if (len(policy) + len(market)) % 2:
@@ -54,7 +55,7 @@ def test_every_policy_and_market_with_later_events(scenario, policy, market, mon
     assert_equal_to_single_runs(scenario.with_overrides(keys), monkeypatch, singles=4)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", quick_only(POLICIES, "none", "feedback"))
 def test_none_runs_alone_when_all_settle(scenario, policy, monkeypatch):
     keys = {"regulator.policy": policy, "market.mode": "ideal", "events": EVENTS[:5]}
     assert_equal_to_single_runs(scenario.with_overrides(keys), monkeypatch)

@@ -120,6 +120,7 @@ def test_a_late_worker_is_checked_too(cluster, join, disguise, message):
         sweep_joined_late(cluster, join, disguise)
 
 
+@pytest.mark.slow
 def test_a_worker_on_another_python_is_refused_and_gets_no_bytecode(cluster, join):
     # Like another Python, it dies of any code object that it is sent.
     disguise = (
@@ -140,6 +141,7 @@ def test_a_worker_on_another_python_is_refused_and_gets_no_bytecode(cluster, joi
     alive()
 
 
+@pytest.mark.slow
 def test_a_sweep_says_that_it_waits_and_records_who_did_the_runs(cluster, join, tmp_path):
     disguise = (
         "from importlib import metadata; real = metadata.version\n"
@@ -152,6 +154,7 @@ def test_a_sweep_says_that_it_waits_and_records_who_did_the_runs(cluster, join, 
     assert manifest["run_versions"] == [manifest["versions"] | {"scipy": "1.99"}]
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_reported_in_a_line(start):
     pytest.importorskip("distributed")
     serve = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1"]

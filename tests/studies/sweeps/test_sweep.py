@@ -70,6 +70,7 @@ def assert_same_tables(one, other):
         assert (one / name).read_bytes() == (other / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_the_table_is_the_same_on_one_worker_and_on_two(tmp_path):
     scenario = load_scenario("paper-dense", SMALL)
     for workers in (1, 2):
