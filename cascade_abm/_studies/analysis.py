@@ -46,7 +46,7 @@ class Analysis(Presented):
     worst: Equilibrium
     """The equilibrium with the most failures, which a panic could reach."""
     spectral_radius: float | None
-    """That of the holdings: the factor by which a disturbance shrinks in a tick, below 1."""
+    """That of the holdings, below 1: the rate at which values converge between failures."""
     checks: dict[str, theorems.Check]
     """The paper's conditions, by name. "lemma1" is for the orthant with no failures. "lemma2" and
     "theorem1" to "theorem3" are for that of the best equilibrium."""

@@ -140,7 +140,7 @@ class Tracer:
         return earlier
 
     def _failure_if_same_shock(self, step: Step, tick: int) -> Step:
-        """The company's first failure if this step is more loss from the same shock; else it."""
+        """The step, or its company's first failure if that came of the same first shock."""
         first = self._still_failed(step.company, tick)
         return first if first is not None and first.root == step.root else step
 

@@ -24,7 +24,7 @@ _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 class _KillableProcess(LokyProcess):  # type: ignore[misc]
     def kill(self) -> None:
-        """Replace loky's last resort, for neither psutil nor pgrep, which raises and hangs."""
+        """With neither psutil nor pgrep, loky calls this. Its own version raises, and it hangs."""
         if self.is_alive():
             with suppress(ProcessLookupError):
                 os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
@@ -46,9 +46,8 @@ def started(subject: object, workers: int) -> Iterator[Executor]:
         env=dict.fromkeys(_THREADS, "1"),
     )
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Failed to kill subprocesses"
-        )  # `_KillableProcess.kill` does it
+        # `_KillableProcess` kills them all the same.
+        warnings.filterwarnings("ignore", "Failed to kill subprocesses")
         try:
             yield Executor(lambda task: pool.submit(run_task, key, None, task), lambda: 2 * workers)
         except BrokenExecutor:
