@@ -12,18 +12,20 @@ import numpy as np
 
 from ..._economy.arrays import Mask
 from ..._errors import InputError
-from .worker import Outcome
+from .worker import RunRecord
 
 FILE_NAME = "journal.sqlite"
 
 
 class Journal:
+    """The records of a sweep's finished runs. Iterating gives them in order."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def add(self, outcomes: Iterable[Outcome], versions: Iterable[dict[str, str]]) -> None:
+    def add(self, records: Iterable[RunRecord], versions: Iterable[dict[str, str]]) -> None:
         """Keep the runs, and the versions that they were done with."""
-        rows = [(run, json.dumps(row), failed) for run, row, failed in outcomes]
+        rows = [(run, json.dumps(row), failed) for run, row, failed in records]
         with self._connection:
             self._connection.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", rows)
             self._connection.executemany(
@@ -42,18 +44,17 @@ class Journal:
             done[run] = True
         return done
 
-    def __iter__(self) -> Iterator[Outcome]:
+    def __iter__(self) -> Iterator[RunRecord]:
         for run, row, failed in self._connection.execute("SELECT * FROM runs ORDER BY run"):
-            yield Outcome(run, json.loads(row), failed)
+            yield RunRecord(run, json.loads(row), failed)
 
 
 @contextmanager
 def opened(folder: Path | None) -> Iterator[Journal]:
     """The folder's journal, locked for as long as it is open. With no folder, one in memory."""
+    path = folder / FILE_NAME if folder else ":memory:"
     try:
-        with closing(
-            sqlite3.connect(folder / FILE_NAME if folder else ":memory:", timeout=2)
-        ) as db:
+        with closing(sqlite3.connect(path, timeout=2)) as db:
             # In this order, or two sweeps that start together could each lock the other out.
             db.executescript(
                 "BEGIN EXCLUSIVE; PRAGMA locking_mode = EXCLUSIVE;"

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from sampling import quick_only
 from scipy import sparse
 from sheets import VALUATIONS, random_sheets
 
@@ -11,7 +12,7 @@ from cascade_abm import Economy, InputError, equilibrium, networks, reverse_stre
 from cascade_abm._economy.equations import Equations
 from cascade_abm._economy.equilibria import solve
 from cascade_abm._facade import unwrap
-from cascade_abm._studies.stress import narrow, wide
+from cascade_abm._studies.stress import dense_propagator, sparse_propagator
 from cascade_abm.valuations import EisenbergNoe, Valuation
 
 LOSSES = ["value_lost", "lost_by_shareholders", "lost_by_creditors"]
@@ -46,7 +47,7 @@ def outsiders_have(sheets, equity):
 
 
 @pytest.mark.parametrize("rule", VALUATIONS)
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", quick_only(range(5), 0))
 def test_stress_equals_a_literal_solve_for_each(rule, seed):
     sheets = random_sheets(np.random.default_rng(seed), rule, most=6).unshocked()
     base = literal_best(sheets)
@@ -105,12 +106,12 @@ class Banks:
         return (np.array(self.names) == name) | (name == "(all assets)")
 
 
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize(("shares", "way"), [(0, "narrow"), (1, "wide"), (1, "outright")])
+@pytest.mark.parametrize("rule", quick_only(RULES, "furfine"))
+@pytest.mark.parametrize(("shares", "way"), [(0, "sparse"), (1, "dense"), (1, "outright")])
 def test_each_way_of_following_a_cascade_equals_a_solve(rule, shares, way, monkeypatch):
-    monkeypatch.setattr(narrow, "_ALWAYS_NARROW", 10**6 if way == "narrow" else 10)
-    monkeypatch.setattr(narrow, "_MOST", 30)
-    monkeypatch.setattr(wide, "_PATIENCE", 2 if way == "outright" else 200)
+    monkeypatch.setattr(sparse_propagator, "_ALWAYS_SPARSE", 10**6 if way == "sparse" else 10)
+    monkeypatch.setattr(sparse_propagator, "_MOST_ROWS", 30)
+    monkeypatch.setattr(dense_propagator, "_MOST_QUIET_ROUNDS", 2 if way == "outright" else 200)
     banks = Banks(rule, shares, (45, 6) if way != "outright" else (7, 5))
     for shock in ("companies", "assets"):
         test, falls = stress(banks.economy, shock), 0
@@ -124,7 +125,7 @@ def test_each_way_of_following_a_cascade_equals_a_solve(rule, shares, way, monke
         assert test.companies.set_index("name")["falls"][banks.names].tolist() == falls.tolist()
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", quick_only(RULES, "furfine"))
 @pytest.mark.parametrize("shares", [0, 1])
 @pytest.mark.filterwarnings("ignore:Under this valuation the least loss")
 def test_reverse_stress_finds_the_very_edge(rule, shares):
@@ -204,9 +205,9 @@ def test_a_valuation_that_rewards_losses_is_refused():
         stress(economy, "assets", loss=0.2)
 
 
-def test_cascades_that_build_on_a_leader_do_not_force_its_outside_creditors(monkeypatch):
+def test_cascades_that_contain_a_core_do_not_force_its_outside_creditors(monkeypatch):
     """Under furfine a toppled bank pays its lenders as if forced, but not its depositors."""
-    monkeypatch.setattr(narrow, "_MOST", 20)
+    monkeypatch.setattr(sparse_propagator, "_MOST_ROWS", 20)
     loans = networks.elliott_golub_jackson(150, 3, 0.2, rng=np.random.default_rng(0)) * 100
     economy = Economy(equity=4, liabilities=100, loans=loans, valuation="furfine")
     shocks = stress(economy).shocks
