@@ -1,4 +1,8 @@
-"""Figures. Each function draws on the Matplotlib axes that it is given, or on new ones."""
+"""Figures of results.
+
+Each function draws on the Matplotlib axes that it is given, or else on those of a new pyplot
+figure, and returns the axes. None changes Matplotlib's global settings.
+"""
 
 from ._present.figures.network import network, network_at_ticks
 from ._present.figures.runs import control_effort, failures, trajectories

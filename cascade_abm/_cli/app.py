@@ -20,6 +20,7 @@ app = typer.Typer(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command. The exit code is 2 for bad input, and 1 if a file or the memory fails."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name in another script must not end in a traceback
             stream.reconfigure(errors="backslashreplace")

@@ -1,4 +1,4 @@
-"""The commands that put a result into a form to read: the path, and the report."""
+"""The commands `explain` and `report`, which tell how a cascade came about."""
 
 from pathlib import Path
 from typing import Annotated
@@ -19,10 +19,10 @@ from .options import (
     Settings,
     Source,
     Tables,
-    again,
+    command_line,
     deliver,
     load,
-    print_json,
+    print_result,
     shocked,
     tell_notes,
 )
@@ -48,12 +48,12 @@ def explain(
     from .._studies.explain.study import explain
 
     scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
-    found = explain(scenario, company=company)
-    deliver(describe(found), scenario, as_json, out, format, force)
-    if not (as_json or found.causes or unwrap(scenario).events):
+    explanation = explain(scenario, company=company)
+    deliver(describe(explanation), scenario, as_json, out, format, force)
+    if not (as_json or explanation.causes or unwrap(scenario).events):
         terminal.say(
             "\nThe scenario has no shock. Add --fail NAME, or see whose failure would hurt most: "
-            + again("stress", source, settings, plugins)
+            + command_line("stress", source, settings, plugins)
         )
 
 
@@ -76,12 +76,8 @@ def report(
 
     scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
     with terminal.progress("parts") as progress:
-        brief = write_report(scenario, out, time_limit, force, progress)
-    for text in brief.warnings:
+        verdict = write_report(scenario, out, time_limit, force, progress)
+    for text in verdict.warnings:
         terminal.warn(text)
     tell_notes(scenario)
-    if as_json:
-        print_json(brief.summary())
-    else:
-        terminal.show(brief)
-        terminal.say(f"\nOpen {out / FILE_NAME}")
+    print_result(verdict, as_json, f"Open {out / FILE_NAME}")

@@ -40,6 +40,7 @@ def init(
 
 
 def _from_bundled(folder: Path, name: str, as_json: bool) -> None:
+    """Copy a bundled scenario and its tables into a folder."""
     from .._scenario.bundle import FILE_NAME
     from .._scenario.loading import bundled_file
     from .._tables.staging import staged
@@ -56,6 +57,7 @@ def _from_bundled(folder: Path, name: str, as_json: bool) -> None:
 
 
 def _from_tables(folder: Path, tables: list[Path], as_json: bool) -> None:
+    """Draft a scenario for the user's tables, and list the choices that are left open."""
     from .._scenario.bundle import FILE_NAME
     from .._scenario.drafts.draft import ROLES
     from .._scenario.drafts.folder import start_folder
@@ -66,23 +68,22 @@ def _from_tables(folder: Path, tables: list[Path], as_json: bool) -> None:
             {
                 "question": choice.question,
                 "required": choice.required,
-                "options": [{f"{part.section}.{o.key}": o.value} for o in choice.options],
+                "options": [{f"{drafted.section}.{o.key}": o.value} for o in choice.options],
             }
-            for part in draft.parts
-            for choice in part.choices
+            for drafted in draft.parts
+            for choice in drafted.choices
         ]
         files = sorted({FILE_NAME, *(table.name for table in tables)})
-        print_json(
-            {"scenario": str(path), "files": files, "tables": draft.roles, "choices": choices}
-        )
+        written = {"scenario": str(path), "files": files}
+        print_json({**written, "tables": draft.roles, "choices": choices})
         return
     terminal.say(f"Wrote {path}", "bold")
     for label, role in draft.roles.items():
         terminal.say(f"  {label} is taken to hold {ROLES[role]}.")
     questions = [
-        f"  [{part.section}] {choice.question}"
-        for part in draft.parts
-        for choice in part.choices
+        f"  [{drafted.section}] {choice.question}"
+        for drafted in draft.parts
+        for choice in drafted.choices
         if choice.required
     ]
     if questions:

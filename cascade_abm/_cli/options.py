@@ -19,10 +19,16 @@ if TYPE_CHECKING:
 
 
 class Format(StrEnum):
+    """The file formats of `--format`."""
+
     csv = "csv"
     xlsx = "xlsx"
     parquet = "parquet"
 
+
+DEFAULT_LOSS = 0.5
+# Companies with no links are no fault of the reading, so only `check` and the report list them.
+_UNLINKED = ("with_no_cross-holdings", "with_no_links")
 
 SCENARIO_HELP = "A TOML file, a folder with a scenario.toml, or the name of a bundled scenario."
 Source = Annotated[str, Argument(metavar="SCENARIO", help=SCENARIO_HELP, show_default=False)]
@@ -59,7 +65,10 @@ def load(
     out: Path | None = None,
     force: bool = False,
 ) -> Scenario:
-    """The scenario; and if the results could not be written, a refusal before the work."""
+    """Load a scenario with its `--set` changes.
+
+    An `out` that is not free is refused now, before any work is done.
+    """
     from .._scenario.loading import load_scenario
     from .._scenario.overrides import parse_value, split_assignment
     from .._store.folders import replaceable
@@ -75,7 +84,7 @@ def load(
 
 
 def shocked(scenario: Scenario, fail: str | None, fall: str | None, loss: float | None) -> Scenario:
-    """The scenario under one row of its stress test, if one is named."""
+    """Replace the scenario's events by the shock of `--fail` or `--fall`, if either is given."""
     if fail is not None and fall is not None:
         raise InputError("Give --fail or --fall, not both. Several shocks belong in [[events]].")
     if loss is not None and fall is None:
@@ -84,11 +93,15 @@ def shocked(scenario: Scenario, fail: str | None, fall: str | None, loss: float 
         return scenario
     from .._studies.stress.replay import shocked_scenario
 
-    return shocked_scenario(scenario, name, None if fall is None else 0.5 if loss is None else loss)
+    if fall is not None and loss is None:
+        loss = DEFAULT_LOSS
+    return shocked_scenario(scenario, name, loss)
 
 
-def again(command: str, source: str, settings: list[str] | None, plugins: list[str] | None) -> str:
-    """Another command on the same scenario, to suggest."""
+def command_line(
+    command: str, source: str, settings: list[str] | None, plugins: list[str] | None
+) -> str:
+    """Write the command line that runs another command on the same scenario."""
     words = ["cascade-abm", command, source]
     for flag, values in (("--set", settings), ("--plugin", plugins)):
         words += [word for value in values or () for word in (flag, value)]
@@ -96,44 +109,54 @@ def again(command: str, source: str, settings: list[str] | None, plugins: list[s
 
 
 def deliver(
-    described: Description,
+    description: Description,
     scenario: Scenario,
     as_json: bool,
     out: Path | None,
     format: Format,
     force: bool,
 ) -> None:
-    """Print a result and store it."""
+    """Print a result as text or JSON, with its warnings, and write its folder if `out` is given."""
     from .._store.folders import write_folder
 
-    for text in described.warnings:
+    for text in description.warnings:
         terminal.warn(text)
     summary = {}
     if as_json or out:
-        summary = described.summary()
-        summary["repairs"] = [found for found in scenario.findings if found["level"] == "repair"]
+        summary = description.summary()
+        summary["repairs"] = [
+            finding for finding in scenario.findings if finding["level"] == "repair"
+        ]
     tell_notes(scenario)
     if not as_json:
-        terminal.show(described)
+        terminal.show(description)
     if out is not None:
         with terminal.progress("rows") as progress:
-            write_folder(out, described, summary, scenario, format.value, force, progress)
+            write_folder(out, description, summary, scenario, format.value, force, progress)
     if as_json:
         print_json(summary)
     elif out is not None:
         terminal.say(f"\nResults are in {out}")
 
 
+def print_result(description: Description, as_json: bool, footer: str) -> None:
+    """Print a result as JSON, or else as text with a last line on where its files are."""
+    if as_json:
+        print_json(description.summary())
+    else:
+        terminal.show(description)
+        terminal.say(f"\n{footer}")
+
+
 def tell_notes(scenario: Scenario) -> None:
-    """What the reader skipped or took for granted, a line for each kind."""
+    """Print what was skipped or assumed in reading the tables, a line for each kind of note."""
     from .._text import listing, shorten
 
     for note in unwrap(scenario).findings:
-        if note.level == "note" and not note.kind.startswith("with_no_"):
-            texts = [shorten(item.text, 50) for item in note.items[:3]] + [""] * (note.count - 3)
-            terminal.say(
-                f"Note: {note.file}: {note.title}: {listing(texts, 3)}", "dim", errors=True
-            )
+        if note.level == "note" and note.kind not in _UNLINKED:
+            texts = [shorten(item.text, 50) for item in note.items[:3]]
+            cases = listing(texts + [""] * (note.count - 3), 3)  # the blanks are only counted
+            terminal.say(f"Note: {note.file}: {note.title}: {cases}", "dim", errors=True)
 
 
 def print_json(value: Any) -> None:

@@ -14,6 +14,7 @@ from .._facade import unwrap
 from .._text import amount, read_amount
 from . import risk, terminal
 from .options import (
+    DEFAULT_LOSS,
     Fail,
     Fall,
     Force,
@@ -25,32 +26,35 @@ from .options import (
     Settings,
     Source,
     Tables,
-    again,
+    command_line,
     deliver,
     load,
-    print_json,
+    print_result,
     shocked,
     tell_notes,
 )
 
+_TIME_LIMIT = 20.0
 
-class Shock(StrEnum):
+
+# Typer lists an option's choices from an enum.
+class ShockKind(StrEnum):
     companies = "companies"
     assets = "assets"
 
 
-class Rank(StrEnum):
+class RankOption(StrEnum):
     failures = "failures"
     value = "value"
     others = "others"
 
 
-class Objective(StrEnum):
+class ObjectiveOption(StrEnum):
     failures = "failures"
     cost = "cost"
 
 
-class Method(StrEnum):
+class MethodOption(StrEnum):
     auto = "auto"
     milp = "milp"
     greedy = "greedy"
@@ -92,16 +96,16 @@ def analyze(
     from .._studies.analysis import analyze
 
     scenario = load(source, settings, plugins, out, force)
-    found = analyze(scenario, company=company, bound=bound)
-    deliver(describe(found), scenario, as_json, out, format, force)
+    analysis = analyze(scenario, company=company, bound=bound)
+    deliver(describe(analysis), scenario, as_json, out, format, force)
 
 
 def stress(
     source: Source,
-    shock: Annotated[Shock, Option(help="What to shock, each in turn.")] = Shock.companies,
+    shock: Annotated[ShockKind, Option(help="What to shock, each in turn.")] = ShockKind.companies,
     rank: Annotated[
-        Rank, Option(help="Order by failures, value lost, or the part lost by others.")
-    ] = Rank.failures,
+        RankOption, Option(help="Order by failures, value lost, or the part lost by others.")
+    ] = RankOption.failures,
     loss: Loss = None,
     reverse: Annotated[
         bool, Option("--reverse", help="Also find the smallest harmful falls in price.")
@@ -121,22 +125,22 @@ def stress(
     from .._present.results.stress import describe
     from .._studies.stress.study import reverse_stress, stress
 
-    if loss is not None and shock is Shock.companies:
+    if loss is not None and shock is ShockKind.companies:
         raise InputError("--loss is for assets. Add --shock assets.")
     scenario = load(source, settings, plugins, out, force)
     with terminal.progress("shocks") as progress:
-        fall = 0.5 if loss is None else loss
+        fall = DEFAULT_LOSS if loss is None else loss
         test = stress(scenario, shock.value, loss=fall, rank=rank.value, progress=progress)
-    falls, part = None, 0.5 if fraction is None else fraction
+    smallest_falls, to_fail = None, 0.5 if fraction is None else fraction
     if reverse or fraction is not None:
         with terminal.progress("assets") as progress:
-            falls = reverse_stress(scenario, part, progress=progress)
-    deliver(describe(test, falls, part), scenario, as_json, out, format, force)
+            smallest_falls = reverse_stress(scenario, to_fail, progress=progress)
+    deliver(describe(test, smallest_falls, to_fail), scenario, as_json, out, format, force)
     if len(test.shocks) and not as_json:
         name = shlex.quote(test.shocks["name"].iloc[0])
         row = f"--fail {name}" if test.loss is None else f"--fall {name} --loss {test.loss:g}"
-        terminal.say(f"\nThe path of a row: {again('explain', source, settings, plugins)} {row}")
-        terminal.say(f"What stops it: {again('rescue', source, settings, plugins)} {row}")
+        for label, command in (("\nThe path of a row", "explain"), ("What stops it", "rescue")):
+            terminal.say(f"{label}: {command_line(command, source, settings, plugins)} {row}")
 
 
 def rescue(
@@ -153,12 +157,12 @@ def rescue(
     fall: Fall = None,
     loss: Loss = None,
     objective: Annotated[
-        Objective, Option(help="What to minimise under a budget.")
-    ] = Objective.failures,
+        ObjectiveOption, Option(help="What to minimise under a budget.")
+    ] = ObjectiveOption.failures,
     method: Annotated[
-        Method, Option(help="auto takes the MILP unless the network is large.")
-    ] = Method.auto,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the MILP.")] = 20.0,
+        MethodOption, Option(help="auto takes the MILP unless the network is large.")
+    ] = MethodOption.auto,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the MILP.")] = _TIME_LIMIT,
     curve: Annotated[
         bool, Option("--curve", help="Also show failures against the budget. --out does too.")
     ] = False,
@@ -175,21 +179,21 @@ def rescue(
 
     scenario = shocked(load(source, settings, plugins, out, force), fail, fall, loss)
     limit = None if budget is None else _budget(budget, unwrap(scenario).sheets.unit)
-    drawing = risk.given(draws=draws, workers=workers, scheduler=scheduler)
+    draw_options = risk.given(draws=draws, workers=workers, scheduler=scheduler)
     if confidence is not None:
-        known = (objective, method, time_limit) != (Objective.failures, Method.auto, 20.0)
-        if known or fail is not None or fall is not None:
+        search_given = (objective, method, time_limit) != ("failures", "auto", _TIME_LIMIT)
+        if search_given or fail is not None or fall is not None:
             raise InputError(
                 "--fail, --fall, --objective, --method and --time-limit are for a known shock. "
                 "Leave them out, or leave out --confidence."
             )
-        found = risk.buffers(scenario, confidence, curve, budget=limit, **drawing)
-        deliver(found, scenario, as_json, out, format, force)
+        description = risk.buffers(scenario, confidence, curve, budget=limit, **draw_options)
+        deliver(description, scenario, as_json, out, format, force)
         if out and not as_json:
             risk.tell_replay(out, draws)
         return
-    if drawing:
-        raise InputError(f"--{next(iter(drawing))} is for buffers. Add --confidence 0.95.")
+    if draw_options:
+        raise InputError(f"--{next(iter(draw_options))} is for buffers. Add --confidence 0.95.")
     study = RescueStudy(scenario, objective.value, method.value, time_limit)
     with terminal.progress("parts of the search") as progress:
         plan = study.plan(limit, progress)
@@ -203,6 +207,7 @@ def rescue(
 
 
 def _budget(text: str, unit: str) -> float:
+    """Read `--budget`, which is a plain number or an amount as results print it."""
     with suppress(ValueError):
         return float(text)
     if (value := read_amount(text, unit)) is None:
@@ -229,8 +234,8 @@ def compare(
 
     scenario = load(source, settings, plugins, out, force)
     with terminal.progress("policies") as progress:
-        found = compare(scenario, policies or None, progress=progress)
-    deliver(describe(found), scenario, as_json, out, format, force)
+        comparison = compare(scenario, policies or None, progress=progress)
+    deliver(describe(comparison), scenario, as_json, out, format, force)
 
 
 def sweep(
@@ -281,15 +286,10 @@ def sweep(
     tell_notes(scenario)
     for text in result.warnings:
         terminal.warn(text)
-    if as_json:
-        print_json(result.summary())
-    else:
-        terminal.show(describe(result, unwrap(scenario).spec.unit or ""))
-        terminal.say(f"\nResults are in {out}")
+    unit = unwrap(scenario).spec.unit or ""
+    print_result(describe(result, unit), as_json, f"Results are in {out}")
     if result.errors:
         first = result.runs.dropna(subset="error").iloc[0]
-        message = (
-            f"Error: {result.errors:,} of the runs raised. Run {first['run']}: {first['error']}"
-        )
-        terminal.say(message, errors=True)
+        example = f"Run {first['run']}: {first['error']}"
+        terminal.say(f"Error: {result.errors:,} of the runs raised. {example}", errors=True)
         raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""The commands around them: checking and listing scenarios, the app and the paper."""
+"""The commands `check`, `serve`, `reproduce` and `scenarios`."""
 
 import warnings
 from pathlib import Path
@@ -17,6 +17,7 @@ from .options import (
     Source,
     load,
     print_json,
+    print_result,
 )
 
 
@@ -31,18 +32,17 @@ def check(
         with warnings.catch_warnings():
             if not as_json:  # they are shown in full below
                 warnings.simplefilter("ignore", ReadingWarning)
-            described = describe(load(source, settings, plugins))
+            description = describe(load(source, settings, plugins))
     except InputError as error:
         if as_json:
-            print_json(
-                {"valid": False, "error": str(error), "problems": getattr(error, "problems", [])}
-            )
+            problems = getattr(error, "problems", [])
+            print_json({"valid": False, "error": str(error), "problems": problems})
         raise
     if as_json:
-        print_json(described.summary())
+        print_json(description.summary())
         return
-    terminal.show(described)
-    for text in described.warnings:
+    terminal.show(description)
+    for text in description.warnings:
         terminal.warn(text)
 
 
@@ -79,13 +79,9 @@ def reproduce(
 
     folders.replaceable(out, force)
     with terminal.progress("draws") as progress:
-        found = reproduce(draws, progress)
-    page, described = write_paper(found, out, force), describe(found)
-    if as_json:
-        print_json(described.summary())
-    else:
-        terminal.show(described)
-        terminal.say(f"\nOpen {page}")
+        reproduction = reproduce(draws, progress)
+    page = write_paper(reproduction, out, force)
+    print_result(describe(reproduction), as_json, f"Open {page}")
 
 
 def scenarios(as_json: Json = False) -> None:
@@ -94,8 +90,7 @@ def scenarios(as_json: Json = False) -> None:
 
     titles = bundled_scenarios()
     if as_json:
-        print_json(
-            {"scenarios": [{"name": name, "title": title} for name, title in titles.items()]}
-        )
+        records = [{"name": name, "title": title} for name, title in titles.items()]
+        print_json({"scenarios": records})
     else:
         terminal.table(["Name", "Title"], titles.items())

@@ -1,1 +1,1 @@
-"""Results as people read them."""
+"""Presentation: each result's headline, facts, tables and figures, and these as HTML."""

@@ -1,4 +1,4 @@
-"""What there is to say of a result, apart from where it is shown."""
+"""A `Description` says what to show of a result. The terminal, HTML and the app render it."""
 
 from __future__ import annotations
 
@@ -15,14 +15,15 @@ if TYPE_CHECKING:
     from .._tables.write import StoredTable
 
 Tone: TypeAlias = Literal["plain", "good", "caution", "bad", "muted"]
-Kind: TypeAlias = Literal["text", "company", "count", "amount", "needed", "percent"]
-"""What is "needed" is an amount that must be enough when it is typed back, so it is rounded up."""
-Draw: TypeAlias = "Callable[[Figure], None]"
+ColumnKind: TypeAlias = Literal["text", "company", "count", "amount", "needed", "percent"]
+"""How values are written. "needed" is an amount rounded up, so that it is enough as a budget."""
+DrawFunction: TypeAlias = "Callable[[Figure], None]"
+"""Draws on an empty figure, and sets its size."""
 
 
 @dataclass(frozen=True)
 class Names:
-    """Companies in a sentence. A page can link to each."""
+    """A list of companies in a sentence, cut short after `most`. HTML can link each name."""
 
     names: Sequence[str]
     most: int = 6
@@ -32,9 +33,11 @@ class Names:
 
 
 Words: TypeAlias = str | tuple[str | Names, ...]
+"""A sentence: plain text, or pieces of text with companies' names between them."""
 
 
 def plain(words: Words) -> str:
+    """Join a sentence into text with no links."""
     return words if isinstance(words, str) else "".join(map(str, words))
 
 
@@ -55,13 +58,16 @@ class Facts:
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a `Table`: where its values come from, and how they are written."""
+
     heading: str
     source: str | Callable[[Any], str]
-    """A column of the table's frame, or what puts a row of it (a named tuple) into words."""
-    kind: Kind = "text"
+    """The name of a column of the frame, or a function from a row (a named tuple) to text."""
+    kind: ColumnKind = "text"
     bar: Tone | None = None
-    """Also draw the value as a bar, where that can be done."""
+    """The colour of a bar beside each value, in HTML. `None` draws no bar."""
     missing: str = ""
+    """The text of a cell that has no value."""
     indent: str | None = None
     """A column of the frame with what stands before each cell, such as the branches of a tree."""
 
@@ -69,26 +75,29 @@ class Column:
     def numeric(self) -> bool:
         return self.kind not in ("text", "company")
 
+    def unit_label(self, unit: str) -> str:
+        """The unit in brackets for a column of amounts, and else nothing."""
+        return f"({unit})" if unit and self.kind in ("amount", "needed") else ""
+
     def heading_with(self, unit: str) -> str:
-        return (
-            f"{self.heading} ({unit})"
-            if unit and self.kind in ("amount", "needed")
-            else self.heading
-        )
+        label = self.unit_label(unit)
+        return f"{self.heading} {label}" if label else self.heading
 
 
 class Cell(NamedTuple):
+    """One value of a `Table`, written as text."""
+
     column: Column
     text: str
     indent: str
     bar: float
-    """From 0 to 1."""
+    """The length of its bar, as a fraction of the longest among the rows asked for."""
     is_company: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """All the rows, with their values as they are. Only those that are shown become text."""
+    """A DataFrame with the columns to show. Only the rows that are shown are written as text."""
 
     frame: pd.DataFrame
     columns: Sequence[Column]
@@ -98,37 +107,40 @@ class Table:
     folded: pd.DataFrame | None = None
     """The short view, where it sums rows up rather than leaving the last ones out."""
     opens: str | None = None
-    """The column of the frame that names the shock whose path a row can open into."""
+    """The column of the frame that names each row's shock, which the app can replay."""
 
     @property
     def hidden(self) -> int:
+        """The number of rows that the short view leaves out."""
         return max(len(self.frame) - self.shown, 0) if self.folded is None else 0
 
     def cells(self, unit: str = "", rows: Sequence[int] | None = None) -> list[list[Cell]]:
-        """The rows at these positions, or else those of the short view."""
+        """Write the rows at these positions as text, or else those of the short view."""
         if rows is not None:
-            part = self.frame.iloc[list(rows)]
+            selected = self.frame.iloc[list(rows)]
         else:
-            part = self.frame.head(self.shown) if self.folded is None else self.folded
-        columns = [self._cells_of(column, part, unit) for column in self.columns]
+            selected = self.frame.head(self.shown) if self.folded is None else self.folded
+        columns = [self._cells_of(column, selected, unit) for column in self.columns]
         return [list(row) for row in zip(*columns, strict=True)]
 
     def whole(self, unit: str = "") -> pd.DataFrame:
-        """Every row under its headings, with numbers as numbers: to sort, search or download."""
+        """Return every row under its headings, with numbers unformatted, to sort or download."""
         import pandas as pd
 
         values = [_values(column, self.frame).reset_index(drop=True) for column in self.columns]
         return pd.concat(values, axis=1, keys=[c.heading_with(unit) for c in self.columns])
 
-    def _cells_of(self, column: Column, part: pd.DataFrame, unit: str) -> list[Cell]:
-        values = _values(column, part)
+    def _cells_of(self, column: Column, selected: pd.DataFrame, unit: str) -> list[Cell]:
+        values = _values(column, selected)
         texts = [
-            column.missing if absent else _written(value, column.kind, unit)
+            column.missing if absent else _formatted(value, column.kind, unit)
             for value, absent in zip(values.tolist(), values.isna(), strict=True)
         ]
-        indents = part[column.indent] if column.indent in part.columns else [""] * len(part)
-        bars = [0.0] * len(part)
-        if column.bar and len(part):
+        indents = (
+            selected[column.indent] if column.indent in selected.columns else [""] * len(selected)
+        )
+        bars = [0.0] * len(selected)
+        if column.bar and len(selected):
             sizes = values.astype(float).fillna(0).clip(lower=0)
             bars = list(sizes / (sizes.max() or 1))
         companies = (values.notna() & (column.kind == "company")).tolist()
@@ -137,9 +149,9 @@ class Table:
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure that belongs among the words."""
+    """A figure among the other blocks, with a caption."""
 
-    draw: Draw
+    draw: DrawFunction
     caption: str
     title: str = ""
     instead: Table | None = None
@@ -151,16 +163,17 @@ Block: TypeAlias = Paragraph | Facts | Table | Chart
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Description:
-    """One result, answer first."""
+    """One result: a headline that gives the answer, and then the blocks that support it."""
 
     headline: str
     tone: Tone = "plain"
     blocks: Sequence[Block] = ()
     warnings: Sequence[str] = ()
     unit: str = ""
-    draw: Draw | None = None
+    draw: DrawFunction | None = None
     """The figure of the whole result, for `plot()` and for its folder."""
     command: str = ""
+    """The command that gives this result, for the manifest of its folder."""
     summary: Callable[[], dict[str, Any]] = dict
     """What `--json` prints."""
     stored: Callable[[], Mapping[str, StoredTable]] = dict
@@ -177,7 +190,7 @@ def _values(column: Column, frame: pd.DataFrame) -> pd.Series:
     return pd.Series([column.source(row) for row in frame.itertuples()], dtype=object)
 
 
-def _written(value: Any, kind: str, unit: str) -> str:
+def _formatted(value: Any, kind: str, unit: str) -> str:
     if isinstance(value, str):
         return value
     if kind == "amount":

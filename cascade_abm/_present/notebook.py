@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 class View:
+    """What `Presented` asks of this layer: a result's figure, and its HTML."""
+
     def __init__(self, result: object) -> None:
         self.description = describe(result)
 

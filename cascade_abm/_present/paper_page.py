@@ -1,4 +1,4 @@
-"""The reproduction as one self-contained HTML page, with its figures and its draws beside it."""
+"""The reproduction of the paper's experiments, as a description and as one HTML page."""
 
 from __future__ import annotations
 
@@ -61,27 +61,26 @@ tbody th{background:#f3f5f7}li{margin:.3rem 0}footer{color:#616e7c;font-size:.85
 """
 
 
-def _summary(found: Reproduction) -> dict[str, Any]:
+def _summary(reproduction: Reproduction) -> dict[str, Any]:
+    """What `reproduce --json` prints: our mean and range beside each of the paper's numbers."""
     rows = []
-    for name, quantities in found.measured.items():
+    for name, quantities in reproduction.measured.items():
         for quantity, values in quantities.items():
             number, words = REPORTED.get((name, quantity), (None, None))
             low, high = float(values.min()), float(values.max())
-            row = {"experiment": name, "quantity": quantity, "paper": words}
+            row: dict[str, Any] = {"experiment": name, "quantity": quantity, "paper": words}
             within = None if number is None else low <= number <= high
-            rows.append(
-                row
-                | {"mean": float(values.mean()), "min": low, "max": high, "within_range": within}
-            )
-    return {"draws": found.draws, "results": rows}
+            row |= {"mean": float(values.mean()), "min": low, "max": high, "within_range": within}
+            rows.append(row)
+    return {"draws": reproduction.draws, "results": rows}
 
 
-def describe(found: Reproduction) -> Description:
-    summary = _summary(found)
+def describe(reproduction: Reproduction) -> Description:
+    summary = _summary(reproduction)
     checked = [r["within_range"] for r in summary["results"] if r["within_range"] is not None]
     draws = [
         (name, quantity, seed, value)
-        for name, quantities in found.measured.items()
+        for name, quantities in reproduction.measured.items()
         for quantity, values in quantities.items()
         for seed, value in enumerate(values)
     ]
@@ -102,13 +101,13 @@ def describe(found: Reproduction) -> Description:
     )
 
 
-def page(found: Reproduction, folder: Path) -> str:
-    """The page. Its figures are in it, and are saved in `folder` too."""
+def page(reproduction: Reproduction, folder: Path) -> str:
+    """Return the HTML page, with its figures embedded. They are also saved in `folder`."""
     sections = []
     for name, (title, text) in _SECTIONS.items():
-        figures = {name: partial(_draw_experiment, found=found, name=name)}
+        figures = {name: partial(_draw_experiment, reproduction=reproduction, name=name)}
         if name in CASCADES:
-            result = found.examples[name]["run"]
+            result = reproduction.examples[name]["run"]
             ticks = (0, 30, 60, result.tick)
             figures[f"{name}-network"] = partial(network.draw_ticks, result=result, ticks=ticks)
         sections.append(f"<h2>{title}</h2><p>{text} Scenario: <code>{name}</code>.</p>")
@@ -116,17 +115,18 @@ def page(found: Reproduction, folder: Path) -> str:
             style.save(draw, path := folder / f"{stem}.png")
             data = base64.b64encode(path.read_bytes()).decode()
             sections.append(f'<img alt="Figures for {stem}" src="data:image/png;base64,{data}">')
-    return _page(found, "\n".join(sections))
+    return _page(reproduction, "\n".join(sections))
 
 
-def _draw_experiment(figure: Figure, found: Reproduction, name: str) -> None:
+def _draw_experiment(figure: Figure, reproduction: Reproduction, name: str) -> None:
+    """Draw the three panels of one of the paper's experiments."""
     figure.set_size_inches(13, 4.2)
     left, middle, right = figure.subplots(1, 3)
-    examples = found.examples[name]
+    examples = reproduction.examples[name]
     if name in CASCADES:
         runs.trajectories(examples["run"], left)
         studies.estimate(large_network_estimate(examples["run"].economy), middle)
-        sweeps.histogram(found.measured[name]["fail"], right)
+        sweeps.histogram(reproduction.measured[name]["fail"], right)
         reported = REPORTED[name, "fail"][0] or 0
         right.axvline(reported, color=FAILED, linestyle="--", label="the paper's draw")
         low, high = right.get_xlim()
@@ -143,31 +143,28 @@ def _draw_experiment(figure: Figure, found: Reproduction, name: str) -> None:
         right.set_xlim(0, 20)
 
 
-def _page(found: Reproduction, sections: str) -> str:
-    rows, experiment = [], None
-    for row in _summary(found)["results"]:
+def _page(reproduction: Reproduction, sections: str) -> str:
+    """Put the table of results and our remarks above the experiments' sections."""
+    rows, experiment, draws = [], None, reproduction.draws
+    for row in _summary(reproduction)["results"]:
         if row["experiment"] != experiment:
             experiment = row["experiment"]
             rows.append(f'<tr><th colspan="5">{_SECTIONS[experiment][0]}</th></tr>')
         verdict = {None: "", True: "yes", False: '<span class="off">no</span>'}[row["within_range"]]
-        span = (
-            f"{row['min']:g} to {row['max']:g}"
-            if row["min"] < row["max"]
-            else f"always {row['min']:g}"
-        )
+        low, high = row["min"], row["max"]
+        span = f"{low:g} to {high:g}" if low < high else f"always {low:g}"
         rows.append(
             f"<tr><td>{escape(row['quantity'])}</td><td>{row['paper'] or '–'}</td>"
             f'<td class="n">{row["mean"]:.1f}</td><td>{span}</td><td>{verdict}</td></tr>'
         )
-    choices, differences = (
-        "".join(f"<li>{escape(t)}</li>" for t in ts) for ts in (_CHOICES, _differences(found))
-    )
+    choices = "".join(f"<li>{escape(text)}</li>" for text in _CHOICES)
+    differences = "".join(f"<li>{escape(text)}</li>" for text in _differences(reproduction))
     return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>Cascading failures: the paper's experiments, reproduced</title><style>{_STYLE}</style>
 <h1>The paper's five experiments, reproduced</h1>
 <p>Ramirez, Odijk and Bauso, <cite>Cascading failures: dynamics, stability and control</cite>.
-Each experiment was run on {found.draws} draws, with seeds from 0 up. Trajectories and networks
+Each experiment was run on {draws} draws, with seeds from 0 up. Trajectories and networks
 show seed 0. In the networks, the companies that violate Lemma 1 are on the left,
 and size shows assets.</p>
 <table><thead><tr><th>Of 100 companies</th><th>The paper</th><th class="n">Our mean</th>
@@ -179,9 +176,11 @@ and size shows assets.</p>
 """
 
 
-def _differences(found: Reproduction) -> list[str]:
+def _differences(reproduction: Reproduction) -> list[str]:
+    """Say where our results or formulas differ from the paper's."""
+
     def mean(name: str, quantity: str) -> str:
-        return f"{np.mean(found.measured[name][quantity]):.0f}"
+        return f"{np.mean(reproduction.measured[name][quantity]):.0f}"
 
     settles = mean(FEEDBACK, "ticks to settle with u1 + u2")
     theorem4 = mean(FEEDFORWARD, "fail with Theorem 4's u1")

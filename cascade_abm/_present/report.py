@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from .._facade import unwrap
@@ -12,6 +13,7 @@ from .._versions import written_with
 from .description import Block, Chart, Column, Description, Facts, Paragraph, Table, Words
 from .pages import render
 from .results import buffers, explanation, readback, rescue, risk, run, stress
+from .tree import named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,67 +22,65 @@ if TYPE_CHECKING:
     from .._studies.risk.outlook import Outlook
     from .._studies.survey import Case, Survey
 
-_ROWS = 15
-_GROUPS = 100
+_MOST_ENTRIES = 15
+_MOST_GROUPS = 100
+_STEADY = 0.25
+"""The answer is called steady if the number of failures ranges over no more than this of itself."""
 _ENDING = 140
-_WORST = "Worst failure"
-_OVER_DRAWS = ("Over draws", "Buffers")
 _RANKS = {"failures": "largest", "others": "costliest"}
 
 
 @dataclass(frozen=True)
 class Section:
+    """One titled part of the report."""
+
     title: str
     description: Description
     in_brief: str = ""
     """The label under which its headline also stands at the top of the page, if it does."""
+    place: int = 0
+    """Orders those headlines: 0 is with the main shock, −1 before it, and more is after it."""
 
 
-def page(found: Survey) -> str:
-    """One HTML page that needs no other file."""
-    setup, parts = unwrap(found.own.scenario), list(sections(found))
-    told = found.own.path.run.warnings
+def page(survey: Survey) -> str:
+    """Render the report as one HTML page that needs no other file."""
+    setup, sections = unwrap(survey.own.scenario), list(_sections(survey))
+    given = survey.own.path.run.warnings
     return render(
         "report.html",
         title=setup.title,
         about=setup.spec.description,
         size=setup.sheets.size_in_words,
         unit=setup.sheets.unit,
-        verdict=replace(_verdict(found, parts), warnings=told),
-        sections=_each_warning_once(parts, told),
+        verdict=replace(_verdict(survey, sections), warnings=given),
+        sections=_each_warning_once(sections, given),
         versions=written_with(),
     )
 
 
-def verdict(found: Survey) -> Description:
-    """The top of the page: how the scenario's own run ends, and each section in a sentence."""
-    return _verdict(found, list(sections(found)))
+def verdict(survey: Survey) -> Description:
+    """Describe the top of the page: how the scenario's run ends, and each section in a sentence."""
+    return _verdict(survey, list(_sections(survey)))
 
 
-def _verdict(found: Survey, parts: list[Section]) -> Description:
-    result = found.own.path.run
+def _verdict(survey: Survey, sections: list[Section]) -> Description:
+    result = survey.own.path.run
     headline, tone = run.outcome(result)
-    rows: list[tuple[str, Words]] = [
-        (p.in_brief, p.description.headline) for p in parts if p.in_brief
-    ]
-    # Kept apart from the rows that are about one shock.
-    rows.sort(key=lambda row: (row[0] == _WORST) == (found.main is found.own))
-    rows.sort(key=lambda row: row[0] in _OVER_DRAWS)
-    if unwrap(found.own.scenario).events or result.first_failure:
+    brief = sorted((section for section in sections if section.in_brief), key=attrgetter("place"))
+    rows: list[tuple[str, Words]] = [(s.in_brief, s.description.headline) for s in brief]
+    if unwrap(survey.own.scenario).events or result.first_failure:
         rows[:0] = run.facts(result).rows
     else:
-        headline, tone = (
-            "The scenario has no shock of its own, and without one nobody fails.",
-            "plain",
-        )
-    if found.outlook is not None:  # one lucky draw must not read as an all-clear
+        headline = "The scenario has no shock of its own, and without one nobody fails."
+        tone = "plain"
+    if survey.outlook is not None:  # one lucky draw must not read as an all-clear
         headline = f"{headline} That is one random draw of many."
         tone = "plain" if tone == "good" else tone
-    once = _each_warning_once(parts, result.warnings)
-    warnings = [*result.warnings, *(text for part in once for text in part.description.warnings)]
+    once = _each_warning_once(sections, result.warnings)
+    warnings = [*result.warnings, *(text for s in once for text in s.description.warnings)]
     summary = {
         "verdict": headline,
-        "sections": [{"title": p.title, "headline": p.description.headline} for p in parts],
+        "sections": [{"title": s.title, "headline": s.description.headline} for s in sections],
         "warnings": warnings,
     }
     return Description(
@@ -93,105 +93,110 @@ def _verdict(found: Survey, parts: list[Section]) -> Description:
     )
 
 
-def sections(found: Survey) -> Iterator[Section]:
-    """In the order of the page. A new section is a line here, and a field of `Survey`."""
-    main = found.main
+def _sections(survey: Survey) -> Iterator[Section]:
+    """Yield the sections in order. A new one is a line here, and a field of `Survey`."""
+    main = survey.main
     shock = "the scenario's own shock"
     if main.shocked is not None:
-        shock = f"if {_named(main.shocked)} fails"
-    if found.own.path.causes:
-        yield Section("The path", explanation.describe(found.own.path), "The path")
-    yield Section(
-        "Whose failure would hurt most",
-        _static(stress.describe(found.test), found.own.scenario),
-        _WORST,
-    )
-    yield from _worst_paths(found)
+        shock = f"if {named(main.shocked)} fails"
+    if survey.own.path.causes:
+        yield Section("The path", explanation.describe(survey.own.path), "The path")
+    ranking = _with_omissions(stress.describe(survey.test), survey.own.scenario)
+    # If the main shock is the worst failure, this headline introduces the others.
+    place = 1 if main is survey.own else -1
+    yield Section("Whose failure would hurt most", ranking, "Worst failure", place)
+    yield from _worst_paths(survey)
     if main.plan.unaided.failed.any() or main.path.causes:
-        yield Section(f"The cheapest rescue: {shock}", _rescue(main, found.curve), "What stops it")
-    if found.groups is not None:
-        yield Section(f"By group: {shock}", _groups(found.groups, main))
-    yield Section(
-        f"How sure the answer is: {shock}", _static(_sensitivity(found), main.scenario), "How sure"
-    )
-    if found.outlook is not None:
-        yield from _over_draws(found.outlook)
-    yield Section("Assumptions and repairs", _assumptions(found.own.scenario))
+        yield Section(f"The cheapest rescue: {shock}", _rescue(main, survey.curve), "What stops it")
+    if survey.groups is not None:
+        yield Section(f"By group: {shock}", _groups(survey.groups, main))
+    sensitivity = _with_omissions(_sensitivity(survey), main.scenario)
+    yield Section(f"How sure the answer is: {shock}", sensitivity, "How sure")
+    if survey.outlook is not None:
+        yield from _over_draws(survey.outlook)
+    yield Section("Assumptions and repairs", _assumptions(survey.own.scenario))
 
 
-def _named(name: str) -> str:
-    return f"company {name}" if name.isdigit() else name
-
-
-def _worst_paths(found: Survey) -> Iterator[Section]:
-    for case in dict.fromkeys(found.worst.values()):
-        ranks = " and ".join(_RANKS[rank] for rank, it in found.worst.items() if it is case)
+def _worst_paths(survey: Survey) -> Iterator[Section]:
+    """Yield a section on the path of each of the stress test's worst failures."""
+    for case in dict.fromkeys(survey.worst.values()):
+        ranks = " and ".join(_RANKS[rank] for rank in survey.worst if survey.worst[rank] is case)
         path = explanation.describe(case.path)
-        if case is not found.main:
+        if case is not survey.main:
             stop = Paragraph(case.plan.verdict, title="What stops it")
             path = replace(path, blocks=[*path.blocks, stop])
-        yield Section(
-            f"The {ranks} cascade from one failure", path, "The path" * (case is found.main)
-        )
+        in_brief = "The path" if case is survey.main else ""
+        yield Section(f"The {ranks} cascade from one failure", path, in_brief)
 
 
-def _over_draws(found: Outlook) -> Iterator[Section]:
+def _over_draws(outlook: Outlook) -> Iterator[Section]:
+    """Yield the sections on risk and on buffers."""
     others = "The sections above are about one draw: that of the scenario's own seed."
-    yield Section("Risk over many draws", _drawn(risk.describe(found.risk), others), "Over draws")
-    if found.buffers is not None:
+    description = _with_figure(risk.describe(outlook.risk), others)
+    yield Section("Risk over many draws", description, "Over draws", place=2)
+    if outlook.buffers is not None:
         caption = "The point is the plan, with its 95% interval."
-        title = f"Buffers for a confidence of {percent(found.buffers.confidence)}"
-        yield Section(title, _drawn(buffers.describe(found.buffers), caption), "Buffers")
+        title = f"Buffers for a confidence of {percent(outlook.buffers.confidence)}"
+        description = _with_figure(buffers.describe(outlook.buffers), caption)
+        yield Section(title, description, "Buffers", place=2)
 
 
-def _drawn(described: Description, caption: str) -> Description:
-    assert described.draw is not None
-    return replace(described, blocks=[Chart(described.draw, caption), *described.blocks])
+def _with_figure(description: Description, caption: str) -> Description:
+    """Put a result's own figure above its blocks."""
+    assert description.draw is not None
+    return replace(description, blocks=[Chart(description.draw, caption), *description.blocks])
 
 
-def _each_warning_once(parts: list[Section], told: Sequence[str]) -> list[Section]:
-    """Several studies give one warning, each with an opening of its own."""
-    seen = {text[-_ENDING:] for text in told}
+def _each_warning_once(sections: list[Section], given: Sequence[str]) -> list[Section]:
+    """Drop from each section the warnings that are `given`, or that an earlier section has."""
+    seen = {text[-_ENDING:] for text in given}
     shown = []
-    for part in parts:
-        new = [text for text in part.description.warnings if text[-_ENDING:] not in seen]
+    for section in sections:
+        new = [text for text in section.description.warnings if text[-_ENDING:] not in seen]
         seen.update(text[-_ENDING:] for text in new)
-        shown.append(replace(part, description=replace(part.description, warnings=new)))
+        shown.append(replace(section, description=replace(section.description, warnings=new)))
     return shown
 
 
-def _static(described: Description, scenario: Scenario) -> Description:
-    """Beside the run's own headline, an equilibrium's must say what it leaves out."""
+def _with_omissions(description: Description, scenario: Scenario) -> Description:
+    """Open the headline of a result at equilibrium with what it leaves out of the run."""
     spec = unwrap(scenario).spec
-    left_out = ["companies' own behaviour"] * any(keys.kind != "Company" for keys in spec.kinds)
-    left_out += ["the regulator"] * (spec.regulator.policy != "none")
+    left_out = []
+    if any(keys.kind != "Company" for keys in spec.kinds):
+        left_out.append("companies' own behaviour")
+    if spec.regulator.policy != "none":
+        left_out.append("the regulator")
     if not left_out:
-        return described
-    return replace(described, headline=f"Leaving out {listing(left_out)}: {described.headline}")
+        return description
+    return replace(description, headline=f"Leaving out {listing(left_out)}: {description.headline}")
 
 
 def _rescue(case: Case, curve: pd.DataFrame | None) -> Description:
-    described = _static(rescue.describe(case.plan), case.scenario)
+    """Describe the cheapest rescue, with any regulated run and any curve of budgets."""
+    description = _with_omissions(rescue.describe(case.plan), case.scenario)
     if (result := case.regulated) is not None:
-        peak = rounded_up(result.peak_support, described.unit)
+        peak = rounded_up(result.peak_support, description.unit)
         left = f"{len(result.failed):,} failed" if result.failed else "nobody failed"
         acting = (
             f"Under the least-cost regulator the run ends with {left}, for support of {peak} at "
             "its peak."
         )
-        described = replace(described, headline=f"{acting} {described.headline}")
+        description = replace(description, headline=f"{acting} {description.headline}")
     if curve is None:
-        return described
-    return replace(described, blocks=[*described.blocks, rescue.curve_chart(curve, described.unit)])
+        return description
+    return replace(
+        description, blocks=[*description.blocks, rescue.curve_chart(curve, description.unit)]
+    )
 
 
 def _groups(groups: pd.DataFrame, case: Case) -> Description:
-    hit = int((groups["failed"] > 0).sum())
+    """Describe the failures, losses and support in each group of companies."""
+    affected = int((groups["failed"] > 0).sum())
     headline = f"None of {count(len(groups), 'group')} has a failed company."
-    if hit:
-        top, most = groups.iloc[0], "the most" if hit > 1 else "them all"
+    if affected:
+        top, most = groups.iloc[0], "the most" if affected > 1 else "them all"
         headline = (
-            f"The failures are in {hit:,} of {count(len(groups), 'group')}. "
+            f"The failures are in {affected:,} of {count(len(groups), 'group')}. "
             f"{top['group'] or 'The group with no name'} has {most}: "
             f"{top['failed']:,} of its {count(top['companies'])}."
         )
@@ -204,21 +209,22 @@ def _groups(groups: pd.DataFrame, case: Case) -> Description:
         Column("Support needed", "support", "needed"),
     ]
     touched = int(((groups["failed"] > 0) | (groups["lost"] != 0)).sum())
-    table = Table(groups, columns, shown=min(max(touched, 1), _GROUPS))
+    table = Table(groups, columns, shown=min(max(touched, 1), _MOST_GROUPS))
     return Description(headline=headline, blocks=[table], unit=unwrap(case.scenario.economy).unit)
 
 
-def _sensitivity(found: Survey) -> Description:
+def _sensitivity(survey: Survey) -> Description:
+    """Describe how the failures change with the thresholds and the failure costs."""
     import pandas as pd
 
-    grid, unit = found.sensitivity, unwrap(found.main.scenario.economy).unit
+    grid, unit = survey.sensitivity, unwrap(survey.main.scenario.economy).unit
     given = grid[grid["given"]].iloc[0]
     low, high, failed = grid["failed"].min(), grid["failed"].max(), given["failed"]
     changed = "With thresholds and failure costs a little different"
     if low == high:
         headline, steady = f"{changed}, the number of failures is still {failed:,}.", True
     else:
-        steady = high - low <= 0.25 * failed
+        steady = high - low <= _STEADY * failed
         judged = "The answer is steady." if steady else "The answer hangs on these guesses."
         headline = f"{changed}, from {low:,} to {high:,} fail, against {failed:,}. {judged}"
     cells = [f"{r.failed:,} ({amount(r.value_lost, unit)})" for r in grid.itertuples()]
@@ -238,52 +244,60 @@ def _sensitivity(found: Survey) -> Description:
 
 
 def _relative(scale: float, up: str, down: str) -> str:
+    """Write a scale factor as a change: 1.1 is "10% more" if `up` is "more"."""
     return "as given" if scale == 1 else f"{percent(abs(scale - 1))} {up if scale > 1 else down}"
 
 
 def _cost_in_words(cost: float, given: float) -> str:
+    """Head a column of the sensitivity table.
+
+    `cost` scales the failure costs; if the scenario has none (`given` is 0), it is a fraction of
+    equity.
+    """
     if given:
         return f"Failure costs {_relative(cost, 'higher', 'lower')}"
     return f"Failure costs {percent(cost)} of equity" if cost else "No failure costs, as given"
 
 
 def _assumptions(scenario: Scenario) -> Description:
+    """Describe the scenario's keys, its data read back, and the repairs to its tables."""
     data = readback.describe(scenario, findings=())
-    found = readback.finding_blocks(scenario, ("repair", "warning", "note"))
+    findings = readback.finding_blocks(scenario, ("repair", "warning", "note"))
     repaired = sum(f.count for f in unwrap(scenario).findings if f.level == "repair")
-    blocks: list[Block] = [
-        Facts(list(_settings(scenario.settings())), "The scenario"),
-        *data.blocks,
-    ]
-    if found:
-        blocks += [replace(found[0], title="Repairs and notes"), *found[1:]]
-    mended = f"{capitalised(count(repaired, 'problem'))} in the tables had to be repaired."
+    blocks = [Facts(list(_settings(scenario.settings())), "The scenario"), *data.blocks]
+    if findings:
+        blocks += [replace(findings[0], title="Repairs and notes"), *findings[1:]]
+    repairs = f"{capitalised(count(repaired, 'problem'))} in the tables had to be repaired."
     headline = "Thresholds and failure costs are assumptions, and the answers rest on them. " + (
-        mended if repaired else "Nothing in the data was repaired."
+        repairs if repaired else "Nothing in the data was repaired."
     )
     return Description(headline=headline, blocks=blocks, warnings=data.warnings, unit=data.unit)
 
 
 def _settings(settings: Mapping[str, Any]) -> Iterator[tuple[str, Words]]:
-    """Every key in force, a line for each section of the file."""
-    told = ("format", "title", "description", "events", "record", "sweep")
-    kept = {key: value for key, value in settings.items() if key not in told}
-    plain = {key: value for key, value in kept.items() if not isinstance(value, dict | list)}
-    yield "general", _keys(plain)
+    """Yield every key in force, a line for each section of the scenario file."""
+    skipped = ("format", "title", "description", "events", "record", "sweep")
+    kept = {key: value for key, value in settings.items() if key not in skipped}
+    top_level = {key: value for key, value in kept.items() if not isinstance(value, dict | list)}
+    yield "general", _keys(top_level)
     for name, section in kept.items():
-        if name not in plain and section:
-            for entry in section[:_ROWS] if isinstance(section, list) else [section]:
+        if name not in top_level and section:
+            for entry in section[:_MOST_ENTRIES] if isinstance(section, list) else [section]:
                 yield name, _keys(entry) if isinstance(entry, dict) else _value(entry)
 
 
 def _keys(section: Mapping[str, Any]) -> str:
     shown = [f"{key} = {_value(value)}" for key, value in section.items() if value not in ({}, [])]
-    return "; ".join(shown[: 2 * _ROWS]) + "; …" * (len(shown) > 2 * _ROWS)
+    return _joined(shown, "; ", 2 * _MOST_ENTRIES)
+
+
+def _joined(texts: list[str], separator: str, most: int) -> str:
+    return separator.join(texts if len(texts) <= most else [*texts[:most], "…"])
 
 
 def _value(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{{_keys(value)}}}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value[:5]))}{', …' * (len(value) > 5)}]"
+        return f"[{_joined([_value(item) for item in value[:6]], ', ', most=5)}]"
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,4 +1,7 @@
-"""The steps of an explanation as the rows of a tree, folded until they fit on a page."""
+"""The steps of an explanation as the rows of a tree.
+
+A fold is one row that sums up several steps, so that the tree fits on a page.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +17,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_ROWS = 28
+"""As many rows as fit on a printed page."""
 _MOST_FOLDS = 5
+"""The most rows for cascades that are left out whole."""
 _DEEPEST = 8
+"""The levels of indentation in text, beyond which a chain is not indented further."""
 
 _ROOTS = {
     "forced": "forced to fail",
@@ -27,96 +33,101 @@ _ROOTS = {
 
 
 class Row(NamedTuple):
-    """One step, or several folded together, which have no `company`."""
+    """One step, or a fold of several. A fold has no `company`."""
 
     parent: int
-    """A row above this one, or −1."""
+    """The position of the row that this one hangs under, or −1 for a root."""
     tick: int
     last_tick: int
     company: str | None
     label: str
     failed: bool
     by_loan: bool
+    """Whether more of the loss came through a loan than through a holding."""
     why: str
     brief: str
-    """The same without the name of the source, for where a line already shows that."""
+    """`why` without the name of the source, for a figure in which a line shows that."""
 
 
 def rows_of(
     steps: pd.DataFrame, unit: str, groups: Mapping[str, str], most: int = MOST_ROWS
 ) -> list[Row]:
-    """The steps that matter most, each with one row for the rest of what hangs under it.
+    """Lay out the most important steps depth first, each with a fold for its other descendants.
 
     Cascades that are left out whole are folded by group, or else by the tick at which they fail.
+    `groups` maps each company to its group, and is empty if there are none.
     """
-    every = list(steps.itertuples())
+    records = list(steps.itertuples())
     parents = steps["parent"].fillna(-1).tolist()
-    shown = _chosen(every, parents, most)
+    shown = _chosen(records, parents, most)
     anchors = _anchors(parents, shown)
-    under: dict[int, list[int]] = defaultdict(list)
+    children: dict[int, list[int]] = defaultdict(list)
     folded: dict[int, list[Any]] = defaultdict(list)
-    for k, step in enumerate(every):
+    for k, step in enumerate(records):
         if k in shown:
-            under[anchors[k]].append(k)
+            children[anchors[k]].append(k)
         elif step.failed:
             folded[anchors[k]].append(step)
     rows: list[Row] = []
 
     def add(anchor: int, row: int) -> None:
-        for k in under[anchor]:
-            rows.append(_row(row, every[k], unit))
+        for k in children[anchor]:
+            rows.append(_row(row, records[k], unit))
             add(k, len(rows) - 1)
         if anchor >= 0 and folded[anchor]:
             rows.append(_fold(row, folded[anchor], "", unit, groups))
 
     add(-1, -1)
-    return rows + [
-        _fold(-1, part, where, unit, groups) for where, part in _split(folded[-1], groups)
-    ]
+    left_out = _split(folded[-1], groups)
+    return rows + [_fold(-1, members, where, unit, groups) for where, members in left_out]
 
 
 def chain_rows(steps: pd.DataFrame, unit: str, most: int = MOST_ROWS) -> list[Row]:
-    """One company's chain. A long one keeps its ends."""
-    every = list(steps.itertuples())
-    rows = [_row(0, step, unit, passed_on=step is not every[-1]) for step in every]
+    """Lay out the chain that leads to one company. The middle of a long one is folded."""
+    records = list(steps.itertuples())
+    rows = [_row(0, step, unit, passed_on=step is not records[-1]) for step in records]
     if len(rows) > most:
         middle = slice(most // 2, -(most // 2) + 1)
-        rows[middle] = [_fold(0, every[middle], " in a row", unit, {})]
+        rows[middle] = [_fold(0, records[middle], " in a row", unit, {})]
     return [row._replace(parent=k - 1) for k, row in enumerate(rows)]
 
 
 def branches(rows: Sequence[Row]) -> list[str]:
-    """What stands before each row when the tree is text."""
+    """Return the box-drawing characters that stand before each row when the tree is text."""
     last_child = {row.parent: k for k, row in enumerate(rows)}
     stems: list[str] = []
-    drawn = []
+    prefixes = []
     for k, row in enumerate(rows):
         if row.parent < 0:
             stems.append("")
-            drawn.append("")
+            prefixes.append("")
             continue
         stem, last = stems[row.parent], last_child[row.parent] == k
-        drawn.append(stem + ("└ " if last else "├ "))
+        prefixes.append(stem + ("└ " if last else "├ "))
         # A long chain would run off the screen, so past a depth an only child stays in line.
         stays = last and len(stem) >= 2 * _DEEPEST and row.parent == k - 1
         stems.append(stem + ("" if stays else "  " if last else "│ "))
-    return drawn
+    return prefixes
 
 
-def why(step: Any, unit: str, passed_on: bool = True, *, named: bool = True) -> str:
-    """What happened to a company, from its row of `Explanation.steps`."""
+def why(step: Any, unit: str, passed_on: bool = True, *, with_source: bool = True) -> str:
+    """Say what happened to a company, from its row of `Explanation.steps`.
+
+    A survivor is said to have passed its loss on if `passed_on`. `with_source` names the company
+    that the loss came from.
+    """
     if step.cause in _ROOTS:
         return _ROOTS[step.cause]
     if step.cause == "initial value":
         return f"starts below its {'threshold' if step.failed else 'baseline'}"
     if step.cause == "baseline":
         return f"{amount(-step.cushion, unit)} short of its threshold even with no shock"
-    parts = {
-        "its own assets": step.from_own_assets * (step.cause == "own assets"),
-        f"its holding in {step.source}" if named else "this holding": step.from_holding,
-        f"its loan to {step.source}" if named else "this loan": step.from_loan,
+    channels = {
+        "its own assets": step.from_own_assets if step.cause == "own assets" else 0,
+        f"its holding in {step.source}" if with_source else "this holding": step.from_holding,
+        f"its loan to {step.source}" if with_source else "this loan": step.from_loan,
     }
-    sources = {where: size for where, size in parts.items() if size}
+    sources = {where: size for where, size in channels.items() if size}
     loss, cushion = amounts_apart(step.loss, step.cushion, unit)
     if step.cause == "changed holdings":
         lost = f"lost {loss}, with holdings that changed in the run"
@@ -132,14 +143,23 @@ def why(step: Any, unit: str, passed_on: bool = True, *, named: bool = True) -> 
     return f"{lost}; could bear {cushion}"
 
 
+def named(company: str) -> str:
+    """Write a company's name so that one that is a number does not read as a count."""
+    return f"company {company}" if company.isdigit() else company
+
+
 def _row(parent: int, step: Any, unit: str, passed_on: bool = True) -> Row:
     name, by_loan = step.company, step.from_loan > step.from_holding
-    texts = why(step, unit, passed_on), why(step, unit, passed_on, named=False)
+    texts = why(step, unit, passed_on), why(step, unit, passed_on, with_source=False)
     return Row(parent, step.tick, step.tick, name, name, step.failed, by_loan, *texts)
 
 
 def _chosen(steps: list[Any], parents: list[int], most: int) -> set[int]:
-    """As many steps as fit beside their folds, by the failures and the losses that hang on each."""
+    """Choose the positions of the steps to show, so that with their folds they fit in `most` rows.
+
+    A step's weight is the share of all failures, plus that of all losses, in its subtree. The
+    heaviest are taken first.
+    """
     if len(steps) <= most:
         return set(range(len(steps)))
     failed = np.array([step.failed for step in steps])
@@ -150,21 +170,23 @@ def _chosen(steps: list[Any], parents: list[int], most: int) -> set[int]:
             weights[parents[k]] += weights[k]
     weights[0] = np.inf  # the verdict names it
     # A parent weighs no less than its child and comes before it, so it is always taken first.
-    children = Counter(parents)
+    hidden_children = Counter(parents)
     shown: set[int] = set()
     for k in np.argsort(-np.array(weights), kind="stable")[:most].tolist():
-        children[parents[k]] -= 1
-        folds = sum(children[j] > 0 for j in (*shown, k)) + min(children[-1], _MOST_FOLDS)
+        hidden_children[parents[k]] -= 1
+        folds = sum(hidden_children[j] > 0 for j in (*shown, k)) + min(
+            hidden_children[-1], _MOST_FOLDS
+        )
         if len(shown) + 1 + folds > most:
             break
         shown.add(k)
     # One company takes no more room than its fold would.
-    childless = (k for k, step in enumerate(steps) if not step.toppled and k not in shown)
-    return shown | {k for k in childless if parents[k] in shown and children[parents[k]] == 1}
+    childless = (k for k, step in enumerate(steps) if not step.toppled and parents[k] in shown)
+    return shown | {k for k in childless if hidden_children[parents[k]] == 1}
 
 
 def _anchors(parents: list[int], shown: set[int]) -> list[int]:
-    """The nearest step above each that is shown."""
+    """Find each step's nearest ancestor that is shown, or −1 if it has none."""
     anchors: list[int] = []
     for parent in parents:
         anchors.append(parent if parent < 0 or parent in shown else anchors[parent])
@@ -172,42 +194,36 @@ def _anchors(parents: list[int], shown: set[int]) -> list[int]:
 
 
 def _split(steps: list[Any], groups: Mapping[str, str]) -> list[tuple[str, list[Any]]]:
-    parts: dict[Any, list[Any]] = defaultdict(list)
+    """Divide steps into at most `_MOST_FOLDS` folds by group or tick, each with words for it."""
+    members: dict[Any, list[Any]] = defaultdict(list)
     for step in steps:
-        parts[groups[step.company] if groups else step.tick].append(step)
+        members[groups[step.company] if groups else step.tick].append(step)
     if groups:
-        ranked = sorted(parts, key=lambda group: (-len(parts[group]), group))
-        named = [(f" in {group or 'no group'}", parts[group]) for group in ranked]
+        ranked = sorted(members, key=lambda group: (-len(members[group]), group))
+        folds = [(f" in {group or 'no group'}", members[group]) for group in ranked]
     else:
-        named = [(f" at tick {tick:,}", parts[tick]) for tick in sorted(parts)]
-    if len(named) > _MOST_FOLDS:
-        rest = named[_MOST_FOLDS - 1 :]
+        folds = [(f" at tick {tick:,}", members[tick]) for tick in sorted(members)]
+    if len(folds) > _MOST_FOLDS:
+        rest = folds[_MOST_FOLDS - 1 :]
         where = f" in {count(len(rest), 'other group')}" if groups else " later"
-        named[_MOST_FOLDS - 1 :] = [(where, [step for _, part in rest for step in part])]
-    return named
+        folds[_MOST_FOLDS - 1 :] = [(where, [step for _, fold in rest for step in fold])]
+    return folds
 
 
 def _fold(parent: int, steps: list[Any], where: str, unit: str, groups: Mapping[str, str]) -> Row:
+    """Sum up several steps in one row. `where` ends its label, as in "3 more in Spain"."""
     ticks = [step.tick for step in steps]
-    loan = sum(step.from_loan - step.from_holding for step in steps) > 0
+    by_loan = sum(step.from_loan - step.from_holding for step in steps) > 0
     if len(steps) == 1 and parent < 0 and not isinstance(steps[0].source, str):
         return _row(-1, steps[0], unit)
     largest = max(steps, key=lambda step: np.nan_to_num(step.loss))
-    if groups and not where and len(within := {groups[step.company] for step in steps}) == 1:
+    within = {groups[step.company] for step in steps} if groups else set()
+    if not where and len(within) == 1:
         where = f" in {within.pop() or 'no group'}"
     lost = amount(float(np.nansum([step.loss for step in steps])), unit)
-    name = "company " * largest.company.isdigit() + largest.company
+    name = named(largest.company)
     words = f"lost {lost} together, {name} the most"
     if len(steps) == 1:
         words = f"{name}, which lost {lost}"
-    return Row(
-        parent,
-        min(ticks),
-        max(ticks),
-        None,
-        f"{len(steps):,} more{where}",
-        True,
-        loan,
-        words,
-        words,
-    )
+    label = f"{len(steps):,} more{where}"
+    return Row(parent, min(ticks), max(ticks), None, label, True, by_loan, words, words)

@@ -18,7 +18,7 @@ from .layout import FAILED, INK, LOAN, MUTED
 _ROW, _COLUMN, _TIMELINE, _TOP, _BOTTOM, _LEFT = 0.36, 0.7, 2.8, 0.42, 0.4, 0.55
 _PAGE = 7.8  # any wider, and print would shrink the letters too far
 _NAME_POINTS, _WHY_POINTS = 10, 8.5
-_LOOKS: dict[str, dict[str, Any]] = {
+_MARKERS: dict[str, dict[str, Any]] = {
     "fails": {"marker": "X", "color": FAILED, "ms": 10, "mec": "white", "mew": 0.5},
     "has not failed": {"marker": "o", "color": INK, "ms": 7, "mfc": "white"},
     "several fail": {"marker": "s", "color": FAILED, "ms": 7, "mfc": "#f3c9cb"},
@@ -30,7 +30,10 @@ _LINES: dict[str, dict[str, Any]] = {
 
 
 def draw_path(figure: Figure, rows: Sequence[Row], position: Callable[[str], int]) -> None:
-    """`position` numbers a company, so that a page can tell which name was clicked."""
+    """Draw the tree of a cascade against time.
+
+    `position` gives a company's index, so that a page can tell which name was clicked.
+    """
     figure.set_layout_engine("none")
     ax = figure.add_axes((0, 0, 1, 1))
     ax.set_axis_off()
@@ -47,29 +50,29 @@ def draw_path(figure: Figure, rows: Sequence[Row], position: Callable[[str], int
     used, width = set(), 7.0
     for k, row in enumerate(rows):
         if row.parent >= 0:
-            used.add(line := "through a loan" if row.by_loan else "through a holding")
+            line = "through a loan" if row.by_loan else "through a holding"
+            used.add(line)
             start = x[rows[row.parent].last_tick]
             ax.plot([start, start], [y[row.parent], y[k]], **_LINES["through a holding"])
             ax.plot([start, x[row.tick]], [y[k], y[k]], **_LINES[line])
-        look = (
-            "several fail" if row.company is None else "fails" if row.failed else "has not failed"
-        )
-        used.add(look)
+        marker = "fails" if row.failed else "has not failed"
+        if row.company is None:
+            marker = "several fail"
+        used.add(marker)
         ends = [x[row.tick], x[row.last_tick]]
-        ax.plot(ends, [y[k], y[k]], linewidth=2.5, zorder=3, **_LOOKS[look])
+        ax.plot(ends, [y[k], y[k]], linewidth=2.5, zorder=3, **_MARKERS[marker])
         link = None if row.company is None else style.link(position(row.company))
         width = max(width, _label(ax, row, x[row.last_tick] + 0.14, y[k], link))
     height = _TOP + _ROW * len(rows) + _BOTTOM
     figure.set_size_inches(width, height)
     ax.set(xlim=(0, width), ylim=(height, 0))
-    keys = [
-        Line2D([], [], linestyle="", label=k, **look) for k, look in _LOOKS.items() if k in used
-    ]
-    keys += [Line2D([], [], label=k, **look) for k, look in _LINES.items() if k in used]
+    keys = [Line2D([], [], linestyle="", label=k, **_MARKERS[k]) for k in _MARKERS if k in used]
+    keys += [Line2D([], [], label=k, **_LINES[k]) for k in _LINES if k in used]
     ax.legend(handles=keys, loc="lower left", ncols=5, frameon=False, fontsize=8.5, columnspacing=1)
 
 
 def _timeline(ax: Axes, x: dict[int, float], gap: float) -> None:
+    """Draw the axis of ticks, with as many labels as fit. `x` maps each tick to its place."""
     ax.text(0.05, 0.2, "tick", color=INK, fontsize=9, va="center")
     ax.plot([0.05, max(x.values()) + 0.3], [0.34, 0.34], color=MUTED, linewidth=0.8)
     every = int(np.ceil((0.09 * len(f"{max(x):,}") + 0.08) / gap))
@@ -80,12 +83,12 @@ def _timeline(ax: Axes, x: dict[int, float], gap: float) -> None:
 
 
 def _label(ax: Axes, row: Row, x: float, y: float, link: str | None) -> float:
-    """Write the name with the reason below it. Returns where the longer of them ends."""
+    """Write a row's name with the reason below it, and return the x at which they end."""
     fits = x + style.inches(row.why, _WHY_POINTS) <= _PAGE
     name, why = style.name(row.label, 90), style.name(row.why if fits else row.brief, 170)
     weight = "bold" if row.failed and row.company is not None else "normal"
-    look = {"va": "baseline", **style.as_text()}
-    ax.text(x, y + 0.02, name, color=INK, fontsize=_NAME_POINTS, weight=weight, gid=link, **look)
-    ax.text(x, y + 0.165, why, color="#55616e", fontsize=_WHY_POINTS, **look)
+    options = {"va": "baseline", **style.as_text()}
+    ax.text(x, y + 0.02, name, color=INK, fontsize=_NAME_POINTS, weight=weight, gid=link, **options)
+    ax.text(x, y + 0.165, why, color="#55616e", fontsize=_WHY_POINTS, **options)
     longest = max(1.15 * style.inches(name, _NAME_POINTS), style.inches(why, _WHY_POINTS))
     return x + longest + 0.1

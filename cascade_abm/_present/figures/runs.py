@@ -39,19 +39,38 @@ _MOST_TICKS = 5_000
 def trajectories(
     result: RunResult, ax: Axes | None = None, *, companies: Sequence[str] | None = None
 ) -> Axes:
-    """Companies' values over time, with the threshold dashed and a cross at each first failure.
+    """Draw companies' values over time, with the threshold dashed and a cross at first failures.
 
-    When thresholds differ, each value is drawn as a percentage above or below its own; when
-    some are 0, as a percentage of its equity at tick 0. By default all recorded companies are
-    shown, or the 200 most relevant.
+    If all share one threshold, the values are market values. Otherwise each is the equity above or
+    below the company's own threshold, as a percentage of that threshold; or, if some thresholds are
+    0, of its equity at tick 0. Of more than 5,000 recorded ticks, a sample is drawn.
+
+    Args:
+        result: A run in which companies were recorded.
+        ax: The axes to draw on. By default, those of a new figure.
+        companies: The names of those to draw. By default all that were recorded, or the 200 most
+            relevant.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If one of `companies` is unknown or was not recorded.
+
+    Example:
+        >>> from cascade_abm import load_scenario, plots
+        >>> result = load_scenario("europe-2011").run()
+        >>> ax = plots.trajectories(result, companies=["Greece", "Italy"])
+        >>> ax.get_title("left")
+        'Value above or below threshold'
     """
     result = _thinned(result)
     labels, equity = result._sheets.companies, result.series("equity")
-    ever, frames = result._failure_ticks >= 0, list(result._frames.values())
+    ever_failed, frames = result._failure_ticks >= 0, list(result._frames.values())
     names = list(equity.columns) if companies is None else labels.pick(labels.indices(companies))
     note = ""
     if companies is None and len(names) > _MOST_LINES:
-        chosen = labels.pick(most_relevant(result.economy, ever, _MOST_LINES))
+        chosen = labels.pick(most_relevant(result.economy, ever_failed, _MOST_LINES))
         note = f" ({_MOST_LINES} of {len(labels):,} companies)"
         names = chosen if result._recorded is None else names[:_MOST_LINES]
     shown, ticks = labels.indices(names), equity.index.to_numpy()
@@ -71,57 +90,58 @@ def trajectories(
     few, failed = len(names) <= len(SERIES), result._final.failed[shown]
     colors = list(SERIES[: len(names)]) if few else [FAILED if f else HEALTHY for f in failed]
     lines = [np.column_stack([ticks, column]) for column in values.T]
-    ax.add_collection(
-        LineCollection(
-            lines, colors=colors, linewidths=1.8 if few else 0.7, alpha=1 if few else 0.55
-        )
-    )
-    for k in np.flatnonzero(ever[shown]):
+    width, alpha = (1.8, 1) if few else (0.7, 0.55)
+    ax.add_collection(LineCollection(lines, colors=colors, linewidths=width, alpha=alpha))
+    cross, stroke = (7, 2) if few else (3.5, 1)
+    for k in np.flatnonzero(ever_failed[shown]):
         row = min(np.searchsorted(ticks, result._failure_ticks[shown[k]]), len(ticks) - 1)
-        ax.plot(
-            ticks[row],
-            values[row, k],
-            "x",
-            color=colors[k],
-            ms=7 if few else 3.5,
-            mew=2 if few else 1,
-        )
+        ax.plot(ticks[row], values[row, k], "x", color=colors[k], ms=cross, mew=stroke)
     ax.axhline(level or 0, color=INK, linestyle="--", linewidth=1.1)
     ax.autoscale_view()
     ax.set_xlim(0, max(result.tick, 1))
     style.whole_numbers(ax.xaxis)
-    keys = [Line2D([], [], color=INK, linestyle="--", linewidth=1.1, label="threshold")]
-    if ever[shown].any():
-        keys.append(Line2D([], [], color=INK, marker="x", linestyle="", label="first failure"))
+    handles = [Line2D([], [], color=INK, linestyle="--", linewidth=1.1, label="threshold")]
+    if ever_failed[shown].any():
+        handles.append(Line2D([], [], color=INK, marker="x", linestyle="", label="first failure"))
     if few:
         _label_ends(ax, names, values[-1], colors)
     else:
         ends = ((HEALTHY, "healthy at the end", ~failed), (FAILED, "failed at the end", failed))
-        keys += [
-            Line2D([], [], color=color, label=text) for color, text, any_ in ends if any_.any()
+        handles += [
+            Line2D([], [], color=color, label=text)
+            for color, text, members in ends
+            if members.any()
         ]
     place: dict[str, Any] = {"loc": "upper right"}
     if few:
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "borderaxespad": 0}
     elif level is None:  # lines that all start near 0% leave no corner free
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncols": 4}
-    ax.legend(handles=keys, fontsize=9, edgecolor="none", **place)
+    ax.legend(handles=handles, fontsize=9, edgecolor="none", **place)
     return ax
 
 
 def _thinned(result: RunResult) -> RunResult:
-    """With no more recorded ticks than a figure can show: all of a long run may not fit."""
+    """Keep a sample of the recorded ticks of a long run, which might not fit in memory whole."""
     ticks = list(result._frames)
     if len(ticks) <= _MOST_TICKS:
         return result
-    # Drawn by lot, because every so many ticks could fall in step with a cycle and hide it.
+    # Sampled at random, because a fixed stride could fall in step with a cycle and hide it.
     kept = np.sort(np.random.default_rng(0).choice(ticks, _MOST_TICKS, replace=False)).tolist()
     frames = {t: result._frames[t] for t in (ticks[0], *kept, ticks[-1])}
     return replace(result, _frames=frames)
 
 
 def failures(result: RunResult, ax: Axes | None = None) -> Axes:
-    """The number of failed companies at each tick."""
+    """Draw the number of failed companies at each tick.
+
+    Args:
+        result: A run. It need not have recorded any company.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     size, counts = len(result.economy.names), result.ticks["failed_count"]
     ax = style.prepared(ax, f"Failed companies, of {size:,}", "tick")
     ax.step(counts.index, counts, where="post", color=FAILED, linewidth=2, clip_on=False)
@@ -137,7 +157,18 @@ def control_effort(
     *,
     quantities: Sequence[str] = ("u1", "u2", "support", "shortfall"),
 ) -> Axes:
-    """The totals of u1, u2, support and shortfall at each tick, but for those that stay at 0."""
+    """Draw what the regulator demands and gives at each tick, summed over all companies.
+
+    Args:
+        result: A run. It need not have recorded any company.
+        ax: The axes to draw on. By default, those of a new figure.
+        quantities: The columns of `result.ticks` to draw, in the economy's unit: "u1" and "u2"
+            (the feedforward and feedback demand for assets), "support" and "shortfall". Those that
+            stay at 0 are left out; if all do, the first is drawn.
+
+    Returns:
+        The axes.
+    """
     ax = style.prepared(ax, f"Control effort: {result.policy}", "tick")
     table, unit = result.ticks, result._sheets.unit
     for column in [q for q in quantities if table[q].any()] or quantities[:1]:
@@ -152,6 +183,7 @@ def control_effort(
 
 
 def draw_run(figure: Figure, result: RunResult) -> None:
+    """Draw a run's own figure: trajectories, failures and, with a regulator, its effort."""
     rows, recorded = 1 if result.policy == "none" else 3, bool(result._frames)
     figure.set_size_inches(11.5 if recorded else 7, 4.4 + 0.6 * rows)
     grid = figure.add_gridspec(rows, 5)
@@ -169,6 +201,7 @@ def draw_run(figure: Figure, result: RunResult) -> None:
 
 
 def _label_ends(ax: Axes, names: Sequence[str], ends: Floats, colors: Sequence[str]) -> None:
+    """Write each name in the right margin, as near to the end of its line as there is room."""
     low, high = ax.get_ylim()
     heights = unstacked(np.nan_to_num((ends - low) / (high - low)), 0.048)
     for text, end, height, color in zip(names, ends, heights, colors, strict=True):

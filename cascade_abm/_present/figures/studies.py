@@ -28,37 +28,52 @@ _COSTS = {"value": ("Value lost", "value_lost"), "others": ("Loss to others", "l
 
 
 def estimate(found: Estimate, ax: Axes | None = None) -> Axes:
-    """`F̂(τ)` against the diagonal. The estimate is where it last reaches the diagonal."""
+    """Draw the paper's large-network estimate: the curve `F̂(τ)` against the diagonal.
+
+    `F̂(τ)` is how many companies would fall once `τ` have failed. The estimate is the largest `τ` at
+    which the curve reaches the diagonal.
+
+    Args:
+        found: What `theory.large_network_estimate` returns.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     size, at = len(found.k_hat), found.failures
-    ax = style.prepared(
-        ax,
-        f"Large-network estimate: {at:,}",
-        "τ, companies failed",
-        "companies that would then fall",
-    )
+    title = f"Large-network estimate: {at:,}"
+    ax = style.prepared(ax, title, "τ, companies failed", "companies that would then fall")
     ax.plot([0, size], [0, size], color=MUTED, linewidth=1, label="diagonal")
-    ax.step(
-        range(size + 1),
-        found.curve,
-        where="post",
-        color=HEALTHY,
-        linewidth=2.2,
-        label=r"$\hat F(\tau)$",
-    )
+    label = r"$\hat F(\tau)$"
+    ax.step(range(size + 1), found.curve, where="post", color=HEALTHY, linewidth=2.2, label=label)
     ax.plot(at, at, "o", color=FAILED, markersize=7, label="estimate", clip_on=False)
     ax.set(xlim=(0, size), ylim=(0, size * 1.03))
     style.whole_numbers(ax.xaxis)
     style.whole_numbers(ax.yaxis)
-    ax.legend(
-        fontsize=9,
-        edgecolor="none",
-        loc="lower right" if found.curve[-1] > 0.4 * size else "upper left",
-    )
+    high = found.curve[-1] > 0.4 * size
+    ax.legend(fontsize=9, edgecolor="none", loc="lower right" if high else "upper left")
     return ax
 
 
 def stress_ranking(test: StressTest, ax: Axes | None = None, *, most: int = _ROWS) -> Axes:
-    """The worst shocks, in the test's own ranking, each with its failures and value lost."""
+    """Draw a bar for each of the worst shocks, in the order of the test's own `rank`.
+
+    Each bar is labelled with the shock's failures and its loss.
+
+    Args:
+        test: What `stress` returns.
+        ax: The axes to draw on. By default, those of a new figure.
+        most: How many shocks to draw.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from cascade_abm import load_scenario, plots, stress
+        >>> ax = plots.stress_ranking(stress(load_scenario("europe-2011")), most=3)
+        >>> ax.get_yticklabels()[0].get_text()
+        'France'
+    """
     return _ranking(ax, test, test.rank, most)
 
 
@@ -82,12 +97,26 @@ def _ranking(ax: Axes | None, test: StressTest, rank: Rank, most: int) -> Axes:
 
 
 def rescue_curve(curve: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Failures against the budget, from the table that `cascade_abm.rescue_curve` returns."""
+    """Draw the number of companies that fail against the budget for a rescue.
+
+    Each budget that was tried has a point, which is filled if its plan is proven optimal. The line
+    steps down at the cost of each plan.
+
+    Args:
+        curve: The table that `cascade_abm.rescue_curve` returns.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     return draw_curve(ax, curve, "")
 
 
 def draw_curve(ax: Axes | None, curve: pd.DataFrame, unit: str, *, with_gap: bool = False) -> Axes:
-    """`with_gap` says that the curve's gap counts failures, and so can be drawn."""
+    """Draw a rescue's curve.
+
+    `with_gap` shades the optimality gap, which must then be in failures and not in money.
+    """
     budget = style.in_unit("budget", unit)
     ax = style.prepared(ax, "What a budget buys", budget, "companies that fail")
     # A plan is affordable from its cost on, which may be well below the budget that found it.
@@ -107,15 +136,8 @@ def draw_curve(ax: Axes | None, curve: pd.DataFrame, unit: str, *, with_gap: boo
         )
     for proven, fill, label in ((True, HEALTHY, "proven best"), (False, "white", "best found")):
         if len(points := curve[curve["optimal"] == proven]):
-            ax.plot(
-                points["budget"],
-                points["failed"],
-                "o",
-                color=HEALTHY,
-                mfc=fill,
-                label=label,
-                clip_on=False,
-            )
+            budgets, failed = points["budget"], points["failed"]
+            ax.plot(budgets, failed, "o", color=HEALTHY, mfc=fill, label=label, clip_on=False)
     ax.set_ylim(0, 1.08 * max(*y, 1))
     style.money(ax.xaxis, unit)
     ax.locator_params(axis="x", nbins=6)
@@ -125,6 +147,7 @@ def draw_curve(ax: Axes | None, curve: pd.DataFrame, unit: str, *, with_gap: boo
 
 
 def draw_rescue(figure: Figure, plan: Rescue, curve: pd.DataFrame | None) -> None:
+    """Draw a rescue's own figure: the largest amounts of support, and the curve if given."""
     support, unit = plan.support, unwrap(plan.unaided.economy).unit
     if curve is None:
         figure.set_size_inches(7, 1 + 0.27 * min(max(len(support), 3), _ROWS))
@@ -141,6 +164,7 @@ def draw_rescue(figure: Figure, plan: Rescue, curve: pd.DataFrame | None) -> Non
 
 
 def draw_stress(figure: Figure, test: StressTest) -> None:
+    """Draw a stress test's own figure: two rankings, and who fails most often."""
     from ..._studies.stress.result import headline_ranks
 
     figure.set_size_inches(16, 1.6 + 0.27 * max(min(len(test.shocks), _ROWS), 6))
@@ -150,40 +174,41 @@ def draw_stress(figure: Figure, test: StressTest) -> None:
     top = test.companies[test.companies["falls"] > 0].head(_ROWS)
     title = "Shocks that bring it down" if len(top) else "No shock spreads"
     style.prepared(right, title, grid="")
-    style.bars(
-        right, list(top["name"]), list(top["falls"]), [f"{n:,}" for n in top["falls"]], HEALTHY
-    )
+    labels = [f"{times:,}" for times in top["falls"]]
+    style.bars(right, list(top["name"]), list(top["falls"]), labels, HEALTHY)
 
 
 def draw_equilibrium(
-    figure: Figure, found: Equilibrium, title: str, estimated: Estimate | None = None
+    figure: Figure, equilibrium: Equilibrium, title: str, estimated: Estimate | None = None
 ) -> None:
-    """The network, the weak points, and the paper's estimate if there is one."""
+    """Draw the network, the weak points, and the paper's estimate if there is one."""
     widths = (5, 5) if estimated is None else (5, 4, 4)
     figure.set_size_inches(1.1 * sum(widths), 4.8)
     axes = figure.subplots(1, len(widths), width_ratios=widths)
-    network(found.economy, found.failed, axes[0], title=title)
-    _margins(axes[1], found)
+    network(equilibrium.economy, equilibrium.failed, axes[0], title=title)
+    _weak_points(axes[1], equilibrium)
     if estimated is not None:
         estimate(estimated, axes[2])
 
 
-def _margins(ax: Axes, solution: Equilibrium) -> None:
-    sheets = solution._sheets
-    if solution.failed.all():
-        short = sheets.equity_thresholds - solution.equity
+def _weak_points(ax: Axes, equilibrium: Equilibrium) -> None:
+    """Draw the survivors nearest to failure or, if all have failed, those nearest to recovery."""
+    sheets = equilibrium._sheets
+    if equilibrium.failed.all():
+        short = sheets.equity_thresholds - equilibrium.equity
         nearest = np.argsort(short, kind="stable")[:_ROWS]
         style.prepared(ax, "Equity short of the threshold", grid="")
         labels = [amount(value, sheets.unit) for value in short[nearest]]
         style.bars(ax, sheets.companies.pick(nearest), list(short[nearest]), labels, FAILED)
         return
-    weak = weak_points(solution).head(_ROWS)
+    weak = weak_points(equilibrium).head(_ROWS)
     style.prepared(ax, "Fall in one exposure that topples a survivor", grid="")
     labels = ["none" if np.isnan(fall) else percent(fall) for fall in weak["fall"]]
     style.bars(ax, list(weak["company"]), list(weak["fall"].fillna(0)), labels, HEALTHY)
 
 
 def draw_comparison(figure: Figure, table: pd.DataFrame, unit: str) -> None:
+    """Draw four measures of each policy. `table` has a row for each, indexed by its name."""
     figure.set_size_inches(12.5, 1.2 + 0.45 * max(len(table), 3))
     panels = (
         ("failed", "Failed at the end", FAILED),
@@ -192,10 +217,9 @@ def draw_comparison(figure: Figure, table: pd.DataFrame, unit: str) -> None:
         ("peak_shortfall", "Peak shortfall", SERIES[1]),
     )
     names = [p if p == "none" else f"{p} ({mode})" for p, mode in table["market"].items()]
-    for k, (ax, (column, title, color)) in enumerate(
-        zip(figure.subplots(1, 4), panels, strict=True)
-    ):
+    axes = figure.subplots(1, 4)
+    for ax, (column, title, color) in zip(axes, panels, strict=True):
         style.prepared(ax, title if column == "failed" else style.in_unit(title, unit), grid="")
         values = list(table[column])
         style.bars(ax, names, values, [bare_amount(value, unit) for value in values], color)
-        ax.tick_params(labelleft=k == 0)
+        ax.tick_params(labelleft=ax is axes[0])

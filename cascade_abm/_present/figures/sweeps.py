@@ -20,6 +20,7 @@ _Y = "companies failed at the end"
 
 
 def draw_sweep(figure: Figure, result: SweepResult) -> None:
+    """Draw a sweep's failures, in the form that suits the number of keys that vary."""
     table = result.combinations
     keys = [key for key in result.keys if table[key].nunique() > 1]
     figure.set_size_inches(12.5 if len(keys) > 1 else 7.5, 4.8)
@@ -40,6 +41,7 @@ def draw_sweep(figure: Figure, result: SweepResult) -> None:
 def histogram(
     values: np.ndarray, ax: Axes, title: str = "Failures over the draws", x: str = _Y
 ) -> None:
+    """Draw a histogram of counts, one for each draw, in at most about 50 bins of whole numbers."""
     style.prepared(ax, title, x, "draws")
     low, high = (values.min(), values.max()) if len(values) else (0, 0)
     width = max(np.ceil((high - low + 1) / 50), 1)
@@ -54,12 +56,13 @@ def _numeric(values: pd.Series | pd.Index) -> bool:
 
 
 def _bands(table: pd.DataFrame, key: str, ax: Axes) -> None:
+    """Draw mean failures against one key, with the interval of the mean and the range of runs."""
     style.prepared(ax, "Failures", key, _Y)
     bands = (
         ("q05", "q95", 0.15, "5% to 95% of runs"),
         ("ci_low", "ci_high", 0.4, "95% interval of the mean"),
     )
-    if _numeric(table[key]):
+    if numeric := _numeric(table[key]):
         table = table.sort_values(key)
         x, line = table[key], "o-"
     else:
@@ -67,7 +70,7 @@ def _bands(table: pd.DataFrame, key: str, ax: Axes) -> None:
         ax.set_xticks(x, [style.name(value, 16) for value in table[key]], **style.as_text())
     for low, high, alpha, label in bands:
         bottom, top = table[f"failed_{low}"], table[f"failed_{high}"]
-        if line == "o":
+        if not numeric:
             ax.bar(x, top - bottom, 0.4, bottom, color=HEALTHY, alpha=alpha, label=label)
         else:
             ax.fill_between(x, bottom, top, color=HEALTHY, alpha=alpha, linewidth=0, label=label)
@@ -78,6 +81,7 @@ def _bands(table: pd.DataFrame, key: str, ax: Axes) -> None:
 
 
 def _heat_map(grid: pd.DataFrame, ax: Axes) -> None:
+    """Draw mean failures against two keys, whose values are the grid's index and columns."""
     values = grid.to_numpy(dtype=float)
     image = ax.imshow(values, origin="lower", aspect="auto", cmap="Reds", vmin=0)
     for axis, labels in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
@@ -94,6 +98,7 @@ def _heat_map(grid: pd.DataFrame, ax: Axes) -> None:
 
 
 def _lines(grid: pd.DataFrame, ax: Axes, key: str) -> None:
+    """Draw a line for each row of the grid, or for as many as there are colours."""
     numeric = _numeric(grid.columns)
     grid = grid.sort_index(axis=1) if numeric else grid
     grid = grid.iloc[np.unique(np.linspace(0, len(grid) - 1, len(SERIES)).round().astype(int))]

@@ -27,6 +27,7 @@ _DESCRIBERS: dict[str, Callable[[Any], Description]] = {
 
 
 def describe(result: object) -> Description:
+    """Describe any result, by the nearest of its classes that has a describer."""
     for kind in type(result).__mro__:
         if kind.__name__ in _DESCRIBERS:
             return _DESCRIBERS[kind.__name__](result)

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from ..._studies.analysis import Analysis
 
 _WAVES = 6
+_VISIBLY_OVER = 1.001
+"""Shares that add up to more than this are seen to pass 100% when written to three digits."""
 _NOT_LINEAR = (
     "The paper's theorems, its estimate and dependency are of the linear model. They say nothing "
     "where there are liabilities or limited liability."
@@ -28,73 +30,75 @@ _NOT_LINEAR = (
 _TONES: dict[str, Tone] = {"Safe": "good", "Fragile": "caution", "Not safe": "bad"}
 
 
-def describe(found: Analysis) -> Description:
-    best = found.best
-    how = best.convergence
-    solved = f"{how.method}, {count(how.iterations, 'step')}, residual {how.residual:.0e}."
+def describe(analysis: Analysis) -> Description:
+    best = analysis.best
+    solver = best.convergence
+    solved = f"{solver.method}, {count(solver.iterations, 'step')}, residual {solver.residual:.0e}."
     blocks: list[Block] = []
-    if who := [*_waves(found.best.waves), *_losses(found), *_panic(found)]:
+    if who := [*_waves(best.waves), *_losses(analysis), *_panic(analysis)]:
         blocks.append(Facts(who, "Who fails"))
     blocks += _weak_points(best)
     theory: list[tuple[str, Words]] = [("Theorems", _NOT_LINEAR)]
     if best._sheets.claims.linear:
-        theory = [("Dependency", _dependence(found)), *_theorems(found), _estimate(found)]
+        theory = [("Dependency", _dependence(analysis)), *_theorems(analysis), _estimate(analysis)]
     blocks.append(Facts([*theory, ("Solved by", solved)], "What the paper's theory says"))
     return Description(
-        headline=found.verdict,
-        tone=_TONES[found.verdict.partition(":")[0]],
+        headline=analysis.verdict,
+        tone=_TONES[analysis.verdict.partition(":")[0]],
         blocks=blocks,
-        warnings=found.warnings,
+        warnings=analysis.warnings,
         unit=best._sheets.unit,
-        draw=partial(_draw, found),
+        draw=partial(_draw, analysis),
         command="analyze",
-        summary=found.summary,
-        stored=partial(_stored, found),
+        summary=analysis.summary,
+        stored=partial(_stored, analysis),
     )
 
 
-def describe_equilibrium(found: Equilibrium) -> Description:
-    solution = found
-    failed, size = int(solution.failed.sum()), len(solution.failed)
-    who = list(_waves(found.waves)) or [("Failed", (Names(found.failed_names),))] * bool(failed)
+def describe_equilibrium(equilibrium: Equilibrium) -> Description:
+    failed, size = int(equilibrium.failed.sum()), len(equilibrium.failed)
+    who = list(_waves(equilibrium.waves))
+    if failed and not who:
+        who = [("Failed", (Names(equilibrium.failed_names),))]
+    losses = loss_facts(equilibrium, equilibrium._sheets.forced_failures)
     return Description(
         headline=f"{failed:,} of {count(size)} {'has' if failed == 1 else 'have'} failed.",
         tone="bad" if failed else "good",
-        blocks=[
-            Facts([*who, *loss_facts(found, solution._sheets.forced_failures)]),
-            *_weak_points(solution),
-        ],
-        unit=solution._sheets.unit,
-        draw=partial(_draw_equilibrium, found),
+        blocks=[Facts([*who, *losses]), *_weak_points(equilibrium)],
+        unit=equilibrium._sheets.unit,
+        draw=partial(_draw_equilibrium, equilibrium),
     )
 
 
 def _waves(waves: list[list[str]]) -> Iterator[tuple[str, Words]]:
+    """Yield a fact for each of the first waves of failure, and one for all the later ones."""
     for number, wave in enumerate(waves[:_WAVES], start=1):
         yield f"Wave {number}", (Names(wave),)
     if later := [name for wave in waves[_WAVES:] for name in wave]:
         yield "Later", (f"In {count(len(waves) - _WAVES, 'more wave')}: ", Names(later))
 
 
-def _losses(found: Analysis) -> Iterator[tuple[str, Words]]:
-    """The verdict has the total, so that is repeated only where creditors share it."""
-    best = found.best
+def _losses(analysis: Analysis) -> Iterator[tuple[str, Words]]:
+    """Yield what the value lost is made of.
+
+    The verdict has the total, so that is repeated only where creditors share it.
+    """
+    best = analysis.best
     if best.failed.any() and best._sheets.claims.debts is not None:
-        yield from loss_facts(found.best, best._sheets.forced_failures)
+        yield from loss_facts(best, best._sheets.forced_failures)
     elif best.failed.any():
-        yield from (
-            ("Value lost", words) for _, words in made_up_of(found.best.losses, best._sheets.unit)
-        )
+        for _, words in made_up_of(best.losses, best._sheets.unit):
+            yield "Value lost", words
 
 
-def _panic(found: Analysis) -> Iterator[tuple[str, Words]]:
-    """Those who fail in the worst equilibrium only, by what keeps them down."""
-    best, worst = found.best, found.worst
+def _panic(analysis: Analysis) -> Iterator[tuple[str, Words]]:
+    """Yield who fails only in the worst equilibrium, grouped by what keeps them failed."""
+    best, worst = analysis.best, analysis.worst
     if not (worst.failed & ~best.failed).any():
         if best.failed.any():
             yield "In a panic", "Nobody else fails: there is one equilibrium."
         return
-    mutual, trapped, dragged = (found.panic[key] for key in ("mutual", "trapped", "dragged"))
+    mutual, trapped, dragged = (analysis.panic[key] for key in ("mutual", "trapped", "dragged"))
     if mutual:
         why = f"{count(len(mutual))} could fail together, just because it is expected: "
         yield "In a panic", (why, Names(mutual, 4), ".")
@@ -109,8 +113,9 @@ def _panic(found: Analysis) -> Iterator[tuple[str, Words]]:
     yield "At worst", f"{failed:,} of {count(len(worst.failed))} fail, and {lost}."
 
 
-def _weak_points(solution: Equilibrium) -> list[Block]:
-    weak = weak_points(solution)
+def _weak_points(equilibrium: Equilibrium) -> list[Block]:
+    """Tabulate the survivors that are nearest to failure, if there are any."""
+    weak = weak_points(equilibrium)
     columns = [
         Column("Survivor", "company", "company"),
         Column("Equity to spare", "cushion", "amount"),
@@ -122,24 +127,27 @@ def _weak_points(solution: Equilibrium) -> list[Block]:
 
 
 def _exposure(row: Any) -> str:
+    """Name the exposure of a row of `weak_points`, unless even its total loss is survived."""
     places = {"holding": f"its holding in {row.held}", "loan": f"its loan to {row.held}"}
     return places.get(row.source, "its own assets") if row.fall <= 1 else ""
 
 
-def _dependence(found: Analysis) -> str:
-    top, whose = found.dependence.dropna().head(3), {found.focus: "its own assets"}
+def _dependence(analysis: Analysis) -> str:
+    """Say on whose assets the value of the company in focus mostly rests."""
+    top, whose = analysis.dependence.dropna().head(3), {analysis.focus: "its own assets"}
     parts = [
         f"{percent(share)} on {whose.get(name, f'the assets of {name}')}"
         for name, share in zip(top["on"], top["share"], strict=True)
     ]
-    geared = " That passes 100% because debts are set against it." * bool(
-        top["share"].sum() > 1.001
-    )
-    return f"The value of {found.focus} {f'rests {listing(parts)}' if parts else 'is 0'}.{geared}"
+    sentence = f"The value of {analysis.focus} {f'rests {listing(parts)}' if parts else 'is 0'}."
+    if top["share"].sum() > _VISIBLY_OVER:
+        sentence += " That passes 100% because debts are set against it."
+    return sentence
 
 
-def _theorems(found: Analysis) -> Iterator[tuple[str, Words]]:
-    checks, failed, unit = found.checks, found.best.failed, unwrap(found.economy).unit
+def _theorems(analysis: Analysis) -> Iterator[tuple[str, Words]]:
+    """Yield what Lemma 1 and Theorems 1 to 3 of the paper say of this economy."""
+    checks, failed, unit = analysis.checks, analysis.best.failed, unwrap(analysis.economy).unit
     if checks["lemma1"]:
         yield "Lemma 1", "Holds: every healthy company's assets sustain its threshold."
     else:
@@ -157,41 +165,42 @@ def _theorems(found: Analysis) -> Iterator[tuple[str, Words]]:
             yield "Theorem 3", f"No promise for {_violators(checks['theorem3'], unit)}."
     rows = int((checks["theorem2"].margins["row_sum"] < 0).sum())
     test = f"fails for {count(rows)}, but is only sufficient" if rows else "passes"
-    rate = f"at rate {found.spectral_radius:.4g} (the spectral radius)"
+    rate = f"at rate {analysis.spectral_radius:.4g} (the spectral radius)"
     yield "Theorem 2", f"Between failures values converge, {rate}. The row-sum test {test}."
 
 
-def _estimate(found: Analysis) -> tuple[str, Words]:
-    unmet = unmet_assumption(unwrap(found.economy))
-    if unmet or found.estimate is None:
+def _estimate(analysis: Analysis) -> tuple[str, Words]:
+    unmet = unmet_assumption(unwrap(analysis.economy))
+    if unmet or analysis.estimate is None:
         return "Estimate", f"Not shown: the paper's estimate assumes {unmet}."
-    failures = count(found.estimate.failures, "failure")
+    failures = count(analysis.estimate.failures, "failure")
     return "Estimate", f"About {failures}, by the paper's estimate for large networks."
 
 
 def _violators(check: Check, unit: str) -> str:
+    """List the first companies that violate a condition, each with how far short it is."""
     violators = list(check.violators.items())
     first = [f"{name} ({amount(-margin, unit)} short)" for name, margin in violators[:3]]
-    return listing(first + [""] * (len(violators) - 3), 3)
+    return listing(first + [""] * (len(violators) - 3), 3)  # the blanks are only counted
 
 
-def _stored(found: Analysis) -> dict[str, pd.DataFrame]:
+def _stored(analysis: Analysis) -> dict[str, pd.DataFrame]:
     tables = {
-        "companies": found.companies.reset_index(),
-        "weak_points": weak_points(found.best),
-        "losses": loss_table(found.best.losses),
+        "companies": analysis.companies.reset_index(),
+        "weak_points": weak_points(analysis.best),
+        "losses": loss_table(analysis.best.losses),
     }
-    return tables | ({"dependency": found.dependence} if found.checks else {})
+    return tables | ({"dependency": analysis.dependence} if analysis.checks else {})
 
 
-def _draw(found: Analysis, figure: Figure) -> None:
+def _draw(analysis: Analysis, figure: Figure) -> None:
     from ..figures.studies import draw_equilibrium
 
-    estimate = None if unmet_assumption(unwrap(found.economy)) else found.estimate
-    draw_equilibrium(figure, found.best, "Best equilibrium", estimate)
+    estimate = None if unmet_assumption(unwrap(analysis.economy)) else analysis.estimate
+    draw_equilibrium(figure, analysis.best, "Best equilibrium", estimate)
 
 
-def _draw_equilibrium(found: Equilibrium, figure: Figure) -> None:
+def _draw_equilibrium(equilibrium: Equilibrium, figure: Figure) -> None:
     from ..figures.studies import draw_equilibrium
 
-    draw_equilibrium(figure, found, "Equilibrium")
+    draw_equilibrium(figure, equilibrium, "Equilibrium")

@@ -22,32 +22,32 @@ _AMOUNTS = {
 }
 
 
-def describe(found: Comparison) -> Description:
-    sheets = next(iter(found.results.values()))._sheets
-    table = found.table.reset_index()
+def describe(comparison: Comparison) -> Description:
+    run = next(iter(comparison.results.values()))
+    sheets = run._sheets
+    table = comparison.table.reset_index()
     for key in _AMOUNTS:
         table[key] = [without_noise(value, sheets.baseline_total) for value in table[key]]
     effort = table["peak_support"] + table["peak_taken"]
     best = table.assign(effort=effort).sort_values(["failed", "effort"], kind="stable").iloc[0]
-    fail = f"{best['failed']:,} fail{' so far' * (best['status'] != 'settled')}"
-    kinds = [key for key in table.columns if key.startswith("failed_")]
+    fail = f"{best['failed']:,} {'fail' if best['status'] == 'settled' else 'fail so far'}"
     columns = [
         Column("Policy", "policy"),
         Column("Market", lambda row: "" if row.policy == "none" else row.market),
         Column("Failed", "failed", "count", bar="bad"),
-        *(Column(key.removeprefix("failed_"), key, "count") for key in kinds),
+        *(Column(kind, f"failed_{kind}", "count") for kind in run._members),
         *(Column(heading, key, "amount") for key, heading in _AMOUNTS.items()),
         Column("State", "status"),
     ]
     return Description(
         headline=f"Fewest failures for the least given and taken: {best['policy']} ({fail}).",
         blocks=[Table(table, columns, shown=len(table))],
-        warnings=found.warnings,
+        warnings=comparison.warnings,
         unit=sheets.unit,
         draw=partial(_draw, table.set_index("policy"), sheets.unit),
         command="compare",
-        summary=found.summary,
-        stored=partial(_stored, found),
+        summary=comparison.summary,
+        stored=partial(_stored, comparison),
     )
 
 
@@ -57,8 +57,10 @@ def _draw(table: pd.DataFrame, unit: str, figure: Figure) -> None:
     draw_comparison(figure, table, unit)
 
 
-def _stored(found: Comparison) -> dict[str, pd.DataFrame]:
+def _stored(comparison: Comparison) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
-    ticks = pd.concat({name: run.ticks for name, run in found.results.items()}, names=["policy"])
-    return {"policies": found.table.reset_index(), "ticks": ticks.reset_index()}
+    ticks = pd.concat(
+        {name: run.ticks for name, run in comparison.results.items()}, names=["policy"]
+    )
+    return {"policies": comparison.table.reset_index(), "ticks": ticks.reset_index()}

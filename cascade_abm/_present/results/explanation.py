@@ -21,14 +21,14 @@ if TYPE_CHECKING:
 _EVENTS = 3
 
 
-def describe(found: Explanation) -> Description:
-    result = found.run
+def describe(explanation: Explanation) -> Description:
+    result = explanation.run
     sheets = result._sheets
-    if found.company is None:
+    if explanation.company is None:
         groups = dict(zip(sheets.names, sheets.groups, strict=True)) if sheets.groups else {}
-        rows = tree.rows_of(found.steps, sheets.unit, groups)
+        rows = tree.rows_of(explanation.steps, sheets.unit, groups)
     else:
-        rows = tree.chain_rows(found.steps, sheets.unit)
+        rows = tree.chain_rows(explanation.steps, sheets.unit)
     draw = partial(_draw, rows, sheets)
     blocks = _shock(result)
     if rows:
@@ -36,22 +36,27 @@ def describe(found: Explanation) -> Description:
             "Each company hangs under the one that toppled it. Losses are in equity, against the "
             "baseline, at the tick shown."
         )
-        blocks.append(Chart(draw, caption, instead=_table(found, rows, sheets.unit)))
-    asked_fails = found.company in found.causes if found.company else bool(found.causes)
+        blocks.append(Chart(draw, caption, instead=_table(explanation, rows, sheets.unit)))
+    fails = (
+        explanation.company in explanation.causes
+        if explanation.company
+        else bool(explanation.causes)
+    )
     return Description(
-        headline=found.verdict,
-        tone="bad" if asked_fails else "caution" if result.status == "moving" else "good",
+        headline=explanation.verdict,
+        tone="bad" if fails else "caution" if result.status == "moving" else "good",
         blocks=blocks,
-        warnings=found.warnings,
+        warnings=explanation.warnings,
         unit=sheets.unit,
         draw=draw,
         command="explain",
-        summary=found.summary,
-        stored=lambda: {"steps": found.steps},
+        summary=explanation.summary,
+        stored=lambda: {"steps": explanation.steps},
     )
 
 
 def _shock(result: RunResult) -> list[Block]:
+    """List the first events of the run, and what is assumed of companies forced to fail."""
     events = [entry for entry in result._log if isinstance(entry, Entry) and entry.kind == "event"]
     rows: list[tuple[str, Words]] = [(f"At tick {e.tick:,}", e.text) for e in events[:_EVENTS]]
     if len(events) > _EVENTS:
@@ -60,7 +65,11 @@ def _shock(result: RunResult) -> list[Block]:
     return [Facts(rows)] if rows else []
 
 
-def _table(found: Explanation, rows: list[tree.Row], unit: str) -> Table:
+def _table(explanation: Explanation, rows: list[tree.Row], unit: str) -> Table:
+    """Tabulate the tree, for a terminal.
+
+    The short view has `rows`, and the whole has every step.
+    """
     import pandas as pd
 
     short = pd.DataFrame(rows).assign(indent=tree.branches(rows))
@@ -76,7 +85,7 @@ def _table(found: Explanation, rows: list[tree.Row], unit: str) -> Table:
             lambda row: capitalised(getattr(row, "why", "") or tree.why(row, unit)),
         ),
     ]
-    return Table(found.steps, columns, folded=short)
+    return Table(explanation.steps, columns, folded=short)
 
 
 def _draw(rows: list[tree.Row], sheets: BalanceSheets, figure: Figure) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from ... import _tolerances as tolerances
 from ..._economy.caveats import forced_terms
 from ..._facade import unwrap
 from ..._text import amount, listing, percent, without_noise
@@ -30,36 +31,36 @@ _PARTS = {
     "support": ("taken by the regulator", "of support"),
     "pending": ("that values have yet to regain", "that has not reached values yet"),
 }
-_TOO_SMALL = 1e-5  # of all the parts: a settled run is within a millionth of its end
+_TOO_SMALL = 10 * tolerances.ROUGH
+"""A smaller fraction of all the parts is not shown: a run at rest may be this far from its end."""
 
 
 def loss_facts(result: RunResult | Equilibrium, forced: Mask) -> Iterator[tuple[str, Words]]:
-    """The value lost, who loses it, and what it is made of."""
+    """Yield the value lost, who loses it, and what it is made of."""
     sheets = unwrap(result.economy)
     debts, unit = sheets.claims.debts, sheets.unit
     lost = without_noise(result.value_lost, sheets.baseline_total)
     label = "Value lost" if lost >= 0 else "Value gained"
     if debts is None:
         what = " of market value" if lost else ""
-        yield (
-            label,
-            amount(abs(lost), unit) + what + _part(lost, sheets.baseline_total, "the baseline"),
-        )
+        share = _as_share(lost, sheets.baseline_total, "the baseline")
+        yield label, amount(abs(lost), unit) + what + share
     else:
         yield label, f"{amount(abs(lost), unit)}, by shareholders and creditors outside the network"
-        shares = without_noise(result.lost_by_shareholders, sheets.baseline_total)
-        part = _part(shares, sheets.baseline_total, "the baseline")
-        verb = "lose" if shares >= 0 else "gain"
-        yield "Shareholders", f"{verb} {amount(abs(shares), unit)} of market value{part}"
+        on_shares = without_noise(result.lost_by_shareholders, sheets.baseline_total)
+        share = _as_share(on_shares, sheets.baseline_total, "the baseline")
+        verb = "lose" if on_shares >= 0 else "gain"
+        yield "Shareholders", f"{verb} {amount(abs(on_shares), unit)} of market value{share}"
         owed = float(debts.owed_outside.sum())
         unpaid = without_noise(result.lost_by_creditors, owed)
-        yield "Creditors", f"lose {amount(unpaid, unit)}{_part(unpaid, owed, 'what they are owed')}"
+        share = _as_share(unpaid, owed, "what they are owed")
+        yield "Creditors", f"lose {amount(unpaid, unit)}{share}"
     yield from made_up_of(result.losses, unit)
     yield from forced_facts(sheets, forced)
 
 
 def made_up_of(losses: Mapping[str, float], unit: str) -> Iterator[tuple[str, str]]:
-    """The parts of the value lost in a sentence, unless there are none."""
+    """Yield one fact that lists the parts of the value lost, unless there are none."""
     least = _TOO_SMALL * sum(map(abs, losses.values()))
     lost = [f"{amount(x, unit)} {_PARTS[key][0]}" for key, x in losses.items() if x > least]
     gained = [f"{amount(-x, unit)} {_PARTS[key][1]}" for key, x in losses.items() if -x > least]
@@ -68,7 +69,7 @@ def made_up_of(losses: Mapping[str, float], unit: str) -> Iterator[tuple[str, st
 
 
 def forced_facts(sheets: BalanceSheets, forced: Mask) -> Iterator[tuple[str, Words]]:
-    """What is assumed of the shares and debts of those who are forced to fail."""
+    """Yield what is assumed of the shares and debts of those who are forced to fail."""
     if terms := forced_terms(sheets, forced):
         yield "Forced to fail", (Names(sheets.companies.pick(forced), 3), f": {terms}")
 
@@ -79,5 +80,6 @@ def loss_table(losses: Mapping[str, float]) -> pd.DataFrame:
     return pd.DataFrame(losses.items(), columns=["part", "loss"])
 
 
-def _part(lost: float, whole: float, of: str) -> str:
+def _as_share(lost: float, whole: float, of: str) -> str:
+    """Write a loss as a percentage of `whole` in brackets, or nothing if there is none."""
     return f" ({percent(abs(lost) / whole)} of {of})" if whole > 0 and lost else ""

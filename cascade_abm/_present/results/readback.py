@@ -26,34 +26,35 @@ _HEADINGS = {
 def describe(
     scenario: Scenario, findings: Collection[str] = ("repair", "warning", "note")
 ) -> Description:
-    """`findings` are the levels to show: the terminal has told of all but notes as it read."""
-    found, sheets = read_back(scenario), unwrap(scenario.economy)
-    owned = found["wholly_owned"]
+    """Describe a scenario's data, with the findings of its tables at the levels in `findings`."""
+    readback, sheets = read_back(scenario), unwrap(scenario.economy)
+    owned = readback["wholly_owned"]
     wholly = f" ({owned:,} {'company is' if owned == 1 else 'companies are'} wholly owned)"
     headings = dict(_HEADINGS)
     if unwrap(scenario).inputs.estimate is not None:
         headings["loans"] = "The largest loans, as estimated from totals:"
     blocks: list[Block] = [
-        _sheets(sheets)
-        if part == "companies" and sheets.claims.debts is not None
-        else Facts([("", line) for line in lines], headings[part])
-        for part, lines in found["readback"].items()
+        _sheet_table(sheets)
+        if topic == "companies" and sheets.claims.debts is not None
+        else Facts([("", line) for line in lines], headings[topic])
+        for topic, lines in readback["readback"].items()
         if lines
     ]
-    if below := found["failed_at_start"]:
+    if below := readback["failed_at_start"]:
         blocks.append(Paragraph(("Failed from the start: ", Names(below), "."), "caution"))
     return Description(
         headline=f"{scenario.name} is valid: {sheets.size_in_words}{wholly if owned else ''}.",
         tone="good",
         blocks=blocks + finding_blocks(scenario, findings),
-        warnings=found["warnings"],
+        warnings=readback["warnings"],
         unit=sheets.unit,
         command="check",
-        summary=lambda: found,
+        summary=lambda: readback,
     )
 
 
-def _sheets(sheets: BalanceSheets) -> Block:
+def _sheet_table(sheets: BalanceSheets) -> Block:
+    """Tabulate the largest balance sheets at the baseline."""
     keys = ("own_assets", "holdings", "loans", "liabilities", "equity")
     columns = [
         Column("Company", "company", "company"),
@@ -72,6 +73,7 @@ def _sheets(sheets: BalanceSheets) -> Block:
 
 
 def finding_blocks(scenario: Scenario, levels: Collection[str]) -> list[Block]:
+    """Return a paragraph for each finding in the tables that has one of these levels."""
     return [
         Paragraph("\n".join(finding.lines()), "muted" if finding.level == "note" else "caution")
         for finding in unwrap(scenario).findings

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 
 def describe(plan: Rescue, curve: pd.DataFrame | None = None) -> Description:
-    """`curve` is what `rescue_curve` gave."""
-    blocks = plan_blocks(plan) + ([] if curve is None else [_steps(curve)])
+    """Describe a plan, with the table from `rescue_curve` if it is given."""
+    blocks = _plan_blocks(plan) + ([] if curve is None else [_curve_table(curve)])
 
     def summary() -> dict[str, Any]:
         return plan.summary() | ({} if curve is None else {"curve": curve.to_dict("records")})
@@ -41,12 +41,12 @@ def describe(plan: Rescue, curve: pd.DataFrame | None = None) -> Description:
 
 
 def replay(plan: Rescue) -> dict[str, Any]:
-    """The keys that make a scenario carry the plan out."""
+    """Return the keys that make a scenario carry the plan out."""
     regulator = {"policy": "plan", "support": plan.support, "let_fail": plan.failed}
     return {"regulator": regulator, "market.mode": None, "market.parameters": None}
 
 
-def plan_blocks(plan: Rescue) -> list[Block]:
+def _plan_blocks(plan: Rescue) -> list[Block]:
     import pandas as pd
 
     blocks: list[Block] = []
@@ -63,16 +63,17 @@ def plan_blocks(plan: Rescue) -> list[Block]:
 
 
 def _outcome(plan: Rescue, support: dict[str, float]) -> Iterator[tuple[str, Words]]:
+    """Yield who is saved indirectly, who still fails, and whether the plan is optimal."""
     if free := [name for name in plan.saved if name not in support]:
         yield "", ("Saved with no support of their own: ", Names(free), ".")
     if plan.failed:
         yield "", ("Still failing: ", Names(plan.failed), ".")
     if plan.unaided.failed.any():
-        yield "", _assurance(plan)
+        yield "", _optimality(plan)
 
 
-def _assurance(plan: Rescue) -> str:
-    """How far the plan is known to be the best."""
+def _optimality(plan: Rescue) -> str:
+    """Say whether the plan is proven optimal, or else how much better another could be."""
     if plan.optimal:
         how = {"exact": "solved exactly", "milp": "by HiGHS's MILP"}.get(plan.method, "by a bound")
         return f"Proven optimal ({how}), and checked against the exact equilibrium."
@@ -87,19 +88,21 @@ def _assurance(plan: Rescue) -> str:
     return f"This is the {which}. {checked}: {left}."
 
 
-def _steps(curve: pd.DataFrame) -> Block:
+def _curve_table(curve: pd.DataFrame) -> Block:
+    """Tabulate the curve, with a row for each distinct outcome."""
     steps = curve.drop_duplicates(["failed", "failure_costs"])
     columns = [
         Column("Support", "cost", "needed"),
         Column("Failed", "failed", "count", bar="bad"),
-        *[Column("Failure costs", "failure_costs", "amount")] * bool(steps["failure_costs"].any()),
         Column("Proven best", lambda row: "yes" if row.optimal else "no"),
     ]
+    if steps["failure_costs"].any():
+        columns.insert(-1, Column("Failure costs", "failure_costs", "amount"))
     return Table(steps, columns, "What a budget buys", shown=len(steps))
 
 
 def curve_chart(curve: pd.DataFrame, unit: str) -> Chart:
-    """For a page, beside the plan."""
+    """Return the curve as a figure to put beside the plan on a page."""
     caption = "Each point is the best plan found within that budget."
     return Chart(partial(_draw_curve, curve, unit), caption)
 

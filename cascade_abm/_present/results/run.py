@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..._model.log import reason
 from ..._text import amount, capitalised, count, without_noise
@@ -25,9 +25,8 @@ def describe(result: RunResult) -> Description:
     if (result._failure_ticks >= 0).any():
         columns = [Column("Tick", "tick", "count"), Column("Company", "company", "company")]
         first = result.failures.drop_duplicates("company")
-        blocks.append(
-            Table(first, [*columns, Column("Why", partial(_why, unit=result._sheets.unit))])
-        )
+        why = Column("Why", lambda row: capitalised(reason(row, result._sheets.unit)))
+        blocks.append(Table(first, [*columns, why]))
     if result._members:
         columns = [
             Column("Kind", "kind"),
@@ -50,21 +49,21 @@ def describe(result: RunResult) -> Description:
 
 
 def describe_model(model: CascadeModel) -> Description:
-    """A model is shown as its run so far."""
+    """Describe a model by its run so far."""
     return describe(model.result())
 
 
 def outcome(result: RunResult) -> tuple[str, Tone]:
-    """How the run ends, in a sentence."""
+    """Say in a sentence how the run ends, and give the tone for it."""
     size, ticks = len(result._sheets.names), count(result.tick, "tick")
-    failed, ever = int(result._final.failed.sum()), int((result._failure_ticks >= 0).sum())
-    if ever:
-        recovered = f" ({ever - failed:,} more failed and recovered)" if ever > failed else ""
-        have = "has" if failed == 1 else "have"
-        return (
-            f"{failed:,} of {count(size)} {have} failed by tick {result.tick:,}{recovered}.",
-            "bad",
+    failed, ever_failed = int(result._final.failed.sum()), int((result._failure_ticks >= 0).sum())
+    if ever_failed:
+        recovered = (
+            f" ({ever_failed - failed:,} more failed and recovered)" if ever_failed > failed else ""
         )
+        have = "has" if failed == 1 else "have"
+        headline = f"{failed:,} of {count(size)} {have} failed by tick {result.tick:,}{recovered}."
+        return headline, "bad"
     if not result.tick:
         return f"None of {count(size)} has failed at tick 0. No step has been taken.", "plain"
     if result.status == "moving":
@@ -73,6 +72,7 @@ def outcome(result: RunResult) -> tuple[str, Tone]:
 
 
 def facts(result: RunResult) -> Facts:
+    """List the value lost, what the regulator did, and whether the run came to rest."""
     states = {
         "settled": "settled",
         "cycling": f"cycling: the same companies fail and recover every {result.period} ticks",
@@ -93,16 +93,12 @@ def _regulator(result: RunResult) -> Iterator[tuple[str, Words]]:
     yield "Support", f"{money(result.peak_support)} at its peak; {integral}"
     if taken := without_noise(result.peak_taken, baseline):
         yield "Taken", f"{money(taken)} of companies' own assets, at its peak"
-    if alone := result._unregulated:
-        lost = without_noise(alone.value_lost, baseline)
+    if unregulated := result._unregulated:
+        lost = without_noise(unregulated.value_lost, baseline)
         left = f"{money(abs(lost))} be {'lost' if lost >= 0 else 'gained'}"
-        yield "No regulator", f"{alone.failed_count:,} would fail, and {left}"
+        yield "No regulator", f"{unregulated.failed_count:,} would fail, and {left}"
     if result.peak_shortfall:
         yield "Shortfall", f"{money(result.peak_shortfall)} at its peak: demand was not met"
-
-
-def _why(failure: Any, unit: str) -> str:
-    return capitalised(reason(failure, unit))
 
 
 def _draw(result: RunResult, figure: Figure) -> None:

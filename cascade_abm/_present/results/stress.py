@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
     from ..._studies.stress.result import StressTest
 
-_OTHERS, _FALLEN = 5, 3
+_TOP = 5
+"""The rows of each ranking that was not asked for."""
+_DETAILED = 3
+"""The rows of each ranking for which it is said who else fails."""
 _TITLES = {
     "failures": "The worst by failures",
     "value": "The worst by value lost",
@@ -27,11 +30,11 @@ _TITLES = {
 def describe(
     test: StressTest, reverse: pd.DataFrame | None = None, fraction: float = 0.5
 ) -> Description:
-    """`reverse` is what `reverse_stress` gave for this `fraction`."""
+    """Describe a stress test, with any table that `reverse_stress` gave for this `fraction`."""
     blocks = [*_rankings(test), _fragile(test)]
     tables = {"shocks": test.shocks, "companies": test.companies}
     if reverse is not None:
-        blocks.append(_falls(reverse, fraction))
+        blocks.append(_reverse_table(reverse, fraction))
         tables["reverse"] = reverse
 
     def summary() -> dict[str, Any]:
@@ -50,10 +53,10 @@ def describe(
 
 
 def _rankings(test: StressTest) -> Iterator[Block]:
-    """The ranking that was asked for, the top of the others, and who falls in the worst."""
+    """Yield the ranking asked for, the top of the others, and who fails in the worst shocks."""
     from ..._studies.stress.result import headline_ranks, ranked
 
-    tops = {rank: ranked(test.shocks, rank, _OTHERS) for rank in headline_ranks(test)}
+    tops = {rank: ranked(test.shocks, rank, _TOP) for rank in headline_ranks(test)}
     columns = _columns(test)
     yield Table(test.shocks, columns, _TITLES[test.rank], shown=10, opens="name")
     shown = [list(tops[test.rank]["name"])]
@@ -66,10 +69,10 @@ def _rankings(test: StressTest) -> Iterator[Block]:
         "what they lose at once on the companies that are hit; the rest is passed on to others.",
         "muted",
     )
-    worst = dict.fromkeys(name for names in shown for name in names[:_FALLEN])
+    worst = dict.fromkeys(name for names in shown for name in names[:_DETAILED])
     fallen = {name: test.fallen(name) for name in worst}
     rows = [
-        ("", (f"If {name} {_what(test)}: ", Names(names, 5), "."))
+        ("", (f"If {name} {_shock_verb(test)}: ", Names(names, 5), "."))
         for name, names in fallen.items()
         if names
     ]
@@ -77,13 +80,13 @@ def _rankings(test: StressTest) -> Iterator[Block]:
         yield Facts(rows, "Who is brought down, the largest first")
 
 
-def _what(test: StressTest) -> str:
+def _shock_verb(test: StressTest) -> str:
     return "fails" if test.loss is None else f"falls by {percent(test.loss)}"
 
 
 def _columns(test: StressTest) -> list[Column]:
     columns = [
-        Column(f"If this {_what(test)}", "name", "company" if test.loss is None else "text"),
+        Column(f"If this {_shock_verb(test)}", "name", "company" if test.loss is None else "text"),
         Column("Failed", "failed", "count", bar="bad"),
         Column("Value lost", "value_lost", "amount", bar="plain"),
         Column("Own part", "own_loss", "amount"),
@@ -95,6 +98,7 @@ def _columns(test: StressTest) -> list[Column]:
 
 
 def _fragile(test: StressTest) -> Block:
+    """Tabulate the companies that other shocks bring down most often."""
     fragile, title = test.companies[test.companies["falls"] > 0], "Who falls most often"
     if fragile.empty:
         return Paragraph("No shock brings down another company.", title=title)
@@ -106,7 +110,7 @@ def _fragile(test: StressTest) -> Block:
     return Table(fragile, columns, title, shown=5)
 
 
-def _falls(reverse: pd.DataFrame, fraction: float) -> Block:
+def _reverse_table(reverse: pd.DataFrame, fraction: float) -> Block:
     columns = [
         Column("Asset", "asset"),
         Column("Until one fails", "first_failure", "percent", missing="never"),

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from ..._studies.sweeps.results import SweepResult
 
+# These columns are shown only if some combination has a value in them.
 _IF_ANY = (
     Column("Taken", "peak_taken_mean", "amount"),
     Column("Still moving", "moving", "count"),
