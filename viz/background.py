@@ -12,42 +12,44 @@ from solara.lab import use_task
 from cascade_abm._progress import ProgressCallback
 
 from .markup import Html, tag
-from .tab import Tab, explained
+from .tab import Tab, error_text
 from .widgets import Words
 
 
-class _Unwanted(Exception):
-    """Stops work whose view has gone or whose question has changed."""
+class _Cancelled(Exception):
+    """Raised from the progress callback to stop work whose view or inputs have changed."""
 
 
-class _Outcome(NamedTuple):
+class _TaskState(NamedTuple):
+    """What a background task has come to: a result, an error's text, or its progress."""
+
     result: Any = None
     problem: str = ""
-    per_cent: int | None = None
-    """Until the work ends."""
+    percent_done: int | None = None
+    """From 0 to 100 while the work goes on, and `None` otherwise."""
 
 
 def in_background(
-    tab: Tab, name: str, work: Callable[[ProgressCallback], Any] | None, source: list[object]
+    tab: Tab, name: str, work: Callable[[ProgressCallback], Any] | None, inputs: list[object]
 ) -> Any:
-    """A hook: the result of `work`, or `None` while progress or an error shows instead.
+    """A hook that runs `work` in a thread and returns its result.
 
-    The result is kept under `name` until `source` changes. With no `work`, it waits.
+    Until there is one it returns `None`, and shows the progress or the error. The result is cached
+    under `name` until `inputs` change. With no `work`, nothing is started.
     """
-    known = tab.found.get(name)
-    if known is not None and known[0] == source:
-        work = None
-    else:
-        known = None
-    outcome = _use_work(
-        work and (lambda progress: tab.made(name, source, lambda: work(progress))), source
-    )
-    status = tag("pre", outcome.problem) if outcome.problem else Html()
-    if outcome.per_cent is not None:
-        value = f' value="{outcome.per_cent}"' if outcome.per_cent else ""
+    cached = tab.cache.get(name)
+    ready = cached is not None and cached.inputs == inputs
+
+    def cached_work(progress: ProgressCallback) -> Any:
+        return work and tab.cached(name, inputs, lambda: work(progress))
+
+    state = _use_work(None if ready or work is None else cached_work, inputs)
+    status = tag("pre", state.problem) if state.problem else Html()
+    if state.percent_done is not None:
+        value = f' value="{state.percent_done}"' if state.percent_done else ""
         status = Html(f'<progress aria-label="Working" max="100"{value}></progress>')
     Words(tab, status, "problem status")
-    return outcome.result if known is None else known[1]
+    return cached.value if cached and ready else state.result
 
 
 @solara.component_vue("saver.vue")
@@ -56,45 +58,49 @@ def _Saver(name: str, done: int, content: bytes | None, event_closed: Any) -> No
 
 @solara.component
 def Downloads(tab: Tab) -> None:
-    """Makes the file that `tab.download` asks for, and hands it to the browser."""
-    wanted = tab.download.value
-    outcome = _use_work(wanted and wanted.make, [wanted])
+    """Make the file that `tab.download` asks for, and hand it to the browser."""
+    download = tab.download.value
+    state = _use_work(download and download.make, [download])
 
-    def complain() -> None:
-        if outcome.problem:
+    def show_problem() -> None:
+        if state.problem:
             tab.download.set(None)
-            tab.complain(f"{wanted.name} cannot be made. {outcome.problem}")
+            tab.show_error(f"{download.name} cannot be made. {state.problem}")
 
-    solara.use_effect(complain, [outcome.problem])
+    solara.use_effect(show_problem, [state.problem])
     _Saver(
-        name=wanted.name if wanted else "",
-        done=outcome.per_cent or 0,
-        content=outcome.result,
+        name=download.name if download else "",
+        done=state.percent_done or 0,
+        content=state.result,
         event_closed=lambda _: tab.download.set(None),
     )
 
 
-def _use_work(work: Callable[[ProgressCallback], Any] | None, source: list[object]) -> _Outcome:
-    unwanted = solara.use_memo(threading.Event, [*source, work is None])
-    solara.use_effect(lambda: unwanted.set, [unwanted])
+def _use_work(work: Callable[[ProgressCallback], Any] | None, inputs: list[object]) -> _TaskState:
+    """A hook that runs `work` in a thread, and cancels it when `inputs` change or the view goes.
+
+    Each run has an event of its own, which also tells its result from that of an earlier run.
+    """
+    cancelled = solara.use_memo(threading.Event, [*inputs, work is None])
+    solara.use_effect(lambda: cancelled.set, [cancelled])
 
     def report(done: int, total: int) -> None:
-        if unwanted.is_set():
-            raise _Unwanted
+        if cancelled.is_set():
+            raise _Cancelled
         task.progress = 100 * done // max(total, 1)
 
-    def attempt() -> tuple[object, _Outcome]:
+    def attempt() -> tuple[object, _TaskState]:
         try:
-            return unwanted, _Outcome(work and work(report))
-        except _Unwanted:
-            return None, _Outcome()
+            return cancelled, _TaskState(work and work(report))
+        except _Cancelled:
+            return None, _TaskState()
         except Exception as error:  # shown on the page
-            return unwanted, _Outcome(problem=explained(error))
+            return cancelled, _TaskState(problem=error_text(error))
 
-    task = use_task(attempt, dependencies=[unwanted], raise_error=False)
+    task = use_task(attempt, dependencies=[cancelled], raise_error=False)
     if work is None:
-        return _Outcome()
-    if not task.finished or task.value[0] is not unwanted:
-        return _Outcome(per_cent=int(task.progress or 0))
-    outcome: _Outcome = task.value[1]
-    return outcome
+        return _TaskState()
+    if not task.finished or task.value[0] is not cancelled:
+        return _TaskState(percent_done=int(task.progress or 0))
+    state: _TaskState = task.value[1]
+    return state

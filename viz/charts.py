@@ -34,13 +34,16 @@ _LOWEST = -1.0  # a highly leveraged company can fall so far that it would flatt
 
 
 @dataclass(frozen=True)
-class Line:
+class ChartLine:
+    """One line of a chart, with a value for each of the chart's ticks."""
+
     values: Floats
     color: str
     width: float = 2
     dashes: str = ""
     label: str = ""
     company: int | None = None
+    """The index of the company that a click on the line selects."""
 
     @property
     def stroke(self) -> dict[str, Any]:
@@ -48,100 +51,104 @@ class Line:
 
 
 def trajectories(session: Session, shown: Ints, width: int, height: int) -> Html:
+    """Chart the values of the companies `shown`, and of the selected one, up to this tick."""
     if session.selected is not None:  # last, so that it is drawn on top
         shown = np.append(shown[shown != session.selected], session.selected)
     stride = -(-session.scenario.ticks // _MOST_POINTS) or 1
     ticks = np.append(np.arange(0, session.tick, stride), session.tick)
     frames = [session.run.moments[tick].frame for tick in ticks]
-    values, level = plotted_values(session.sheets.claims, frames, shown)
+    values, level = plotted_values(session.baseline.claims, frames, shown)
     names, failed = session.run.model.economy.names, session.now.frame.failed
     few = len(names) <= len(SERIES)
     cut = level is None and bool((values < _LOWEST).any())
     values = np.maximum(values, _LOWEST) if cut else values
     lines = []
     for column, i in zip(values.T, shown.tolist(), strict=True):
-        color, chosen = (
-            SERIES[i] if few else FAILED if failed[i] else HEALTHY,
-            i == session.selected,
-        )
-        size = 3.5 if chosen else 2 if few else 0.7
-        label = names[i] if few or chosen else ""
-        lines.append(Line(column, INK if chosen and not few else color, size, "", label, i))
+        if i == session.selected:
+            lines.append(ChartLine(column, SERIES[i] if few else INK, 3.5, "", names[i], i))
+        elif few:
+            lines.append(ChartLine(column, SERIES[i], 2, "", names[i], i))
+        else:
+            lines.append(ChartLine(column, FAILED if failed[i] else HEALTHY, 0.7, company=i))
     if level is not None:
         title = _in_unit("Market values and threshold", session)
         return _chart(title, ticks, lines, session, width, height, level=level, ends=True)
     zero = zero_thresholds(frames[0], shown)
     title = "Equity to spare, of equity at tick 0" if zero else "Value against threshold (dashed)"
 
-    def form(mark: float) -> str:
-        return "≤ " * (cut and mark == _LOWEST) + percent(mark)
+    def label_of(mark: float) -> str:
+        return f"≤ {percent(mark)}" if cut and mark == _LOWEST else percent(mark)
 
-    return _chart(title, ticks, lines, session, width, height, form, 0.0, ends=True)
+    return _chart(title, ticks, lines, session, width, height, label_of, 0.0, ends=True)
 
 
 def losses(session: Session, width: int, height: int) -> Html:
-    parts = [lost_by(session, tick) for tick in range(session.tick + 1)]
+    """Chart the value lost by outside shareholders and by outside creditors."""
+    history = [lost_by(session, tick) for tick in range(session.tick + 1)]
     lines = [
-        Line(np.array([part[who] for part in parts]), color, 2.2, dashes, who)
+        ChartLine(np.array([lost[who] for lost in history]), color, 2.2, dashes, who)
         for who, color, dashes in (("shareholders", HEALTHY, ""), ("creditors", LOAN, "5 4"))
     ]
-    return _chart("Value lost by", np.arange(len(parts)), lines, session, width, height)
+    return _chart("Value lost by", np.arange(len(history)), lines, session, width, height)
 
 
 def failures(session: Session, width: int, height: int) -> Html:
+    """Chart the number of failed companies, beside that with no regulator if there is one."""
     past = session.past
-    lines = [Line(np.array([m.totals.failed_count for m in past], float), FAILED, 2.5)]
+    counts = np.array([moment.totals.failed_count for moment in past], float)
+    lines = [ChartLine(counts, FAILED, 2.5, label="this run" if session.run.regulated else "")]
     if session.run.regulated:
-        alone = Line(
-            np.array([m.unregulated for m in past], float), MUTED, 2, "5 4", "no regulator"
-        )
-        lines = [alone, Line(lines[0].values, FAILED, 2.5, "", "this run")]
-    return _chart(
-        "Failed companies", np.arange(len(past)), lines, session, width, height, whole=True
-    )
+        counts = np.array([moment.unregulated_failures for moment in past], float)
+        lines.insert(0, ChartLine(counts, MUTED, 2, "5 4", "no regulator"))
+    ticks = np.arange(len(past))
+    return _chart("Failed companies", ticks, lines, session, width, height, whole=True)
 
 
 def controls(
-    session: Session, title: str, quantities: Sequence[str], width: int, height: int
+    session: Session, title: str, quantities: tuple[str, str], width: int, height: int
 ) -> Html:
+    """Chart two of the regulator's totals, the second dashed."""
     past = session.past
     lines = [
-        Line(np.array([getattr(m.totals, q) for m in past]), CONTROLS[q], 2.2, "5 4" * k, q)
-        for k, q in enumerate(quantities)
+        ChartLine(np.array([getattr(m.totals, q) for m in past]), CONTROLS[q], 2.2, dashes, q)
+        for q, dashes in zip(quantities, ("", "5 4"), strict=True)
     ]
     return _chart(_in_unit(title, session), np.arange(len(past)), lines, session, width, height)
 
 
 def _in_unit(title: str, session: Session) -> str:
-    return f"{title} ({session.sheets.unit})" if session.sheets.unit else title
+    return f"{title} ({session.baseline.unit})" if session.baseline.unit else title
 
 
 def _chart(
     title: str,
     ticks: Ints,
-    lines: Sequence[Line],
+    lines: Sequence[ChartLine],
     session: Session,
     width: int,
     height: int,
-    form: Callable[[float], str] | None = None,
+    label_of: Callable[[float], str] | None = None,
     level: float | None = None,
     *,
     ends: bool = False,
     whole: bool = False,
 ) -> Html:
-    """`ends` puts labels at the lines' ends rather than in a legend; `whole` draws steps."""
-    form = form or partial(bare_amount, unit=session.sheets.unit)
-    every = np.concatenate([[level or 0.0], *(line.values for line in lines)])
-    low, high = float(np.nanmin(every)), float(np.nanmax(every))
-    marks = _marks(low, high if high > low else low + 1, max(height // 55, 2), whole)
+    """Draw lines against ticks, on an axis that runs to the scenario's last tick.
+
+    `label_of` writes a value on the vertical axis, and `level` is the height of a dashed threshold.
+    `ends` puts labels at the lines' ends rather than in a legend. `whole` is for counts, which are
+    drawn as steps.
+    """
+    label_of = label_of or partial(bare_amount, unit=session.baseline.unit)
+    values = np.concatenate([[level or 0.0], *(line.values for line in lines)])
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    marks = _axis_marks(low, high if high > low else low + 1, max(height // 55, 2), whole)
     labelled = [line for line in lines if line.label and np.isfinite(line.values[-1])]
-    left = max(44, 14 + 7 * max(len(form(mark)) for mark in marks))
+    left = max(44, 14 + 7 * max(len(label_of(mark)) for mark in marks))
     letters = 19 if width > 340 else 13
-    right = width - (
-        14 + 6.5 * min(max(len(line.label) for line in labelled), letters)
-        if ends and labelled
-        else 16
-    )
+    right: float = width - 16
+    if ends and labelled:
+        right = width - (14 + 6.5 * min(max(len(line.label) for line in labelled), letters))
     top, bottom, last = 38, height - 26, max(session.scenario.ticks, 1)
 
     def x(tick: Any) -> Any:
@@ -150,15 +157,15 @@ def _chart(
     def y(value: Any) -> Any:
         return bottom - (bottom - top) * (value - marks[0]) / (marks[-1] - marks[0])
 
-    parts = [svg("text", title, x=12, y=21, css="heading")]
+    elements = [svg("text", title, x=12, y=21, css="heading")]
     for mark in marks:
-        label = form(mark).replace("-", "−")
-        parts.append(svg("path", d=f"M{left} {y(mark):.1f}H{right}", css="grid"))
-        parts.append(svg("text", label, x=left - 6, y=y(mark) + 4, text_anchor="end"))
-    for mark in _marks(0, last, max(width // 80, 2), whole=True):
+        label = label_of(mark).replace("-", "−")
+        elements.append(svg("path", d=f"M{left} {y(mark):.1f}H{right}", css="grid"))
+        elements.append(svg("text", label, x=left - 6, y=y(mark) + 4, text_anchor="end"))
+    for mark in _axis_marks(0, last, max(width // 80, 2), whole=True):
         if mark <= last:
             label = f"{mark:,.0f}" if mark else "tick 0"
-            parts.append(svg("text", label, x=x(mark), y=bottom + 17, text_anchor="middle"))
+            elements.append(svg("text", label, x=x(mark), y=bottom + 17, text_anchor="middle"))
     for line in lines:
         xs, ys = x(ticks), y(line.values)
         if whole:
@@ -166,24 +173,27 @@ def _chart(
         # Whole tenths of a pixel are far quicker to write than decimals.
         tenths = (10 * np.column_stack([xs, ys])[np.isfinite(ys)]).astype(int).ravel().tolist()
         points = " ".join(map(str, tenths + tenths[-2:]))
-        parts.append(svg("polyline", points=points, data_company=line.company, **line.stroke))
+        elements.append(svg("polyline", points=points, data_company=line.company, **line.stroke))
     if level is not None:
-        parts.append(svg("path", d=f"M{left} {y(level):.1f}H{right}", css="threshold"))
+        elements.append(svg("path", d=f"M{left} {y(level):.1f}H{right}", css="threshold"))
     if ends:
         heights = np.array([(bottom - y(line.values[-1])) / (bottom - top) for line in labelled])
         for line, at in zip(labelled, unstacked(heights, 14 / (bottom - top)), strict=True):
             where = {"x": x(ticks[-1]) + 7, "y": bottom - at * (bottom - top) + 4}
-            look = {"style": f"fill:{line.color}", "data_company": line.company}
-            parts.append(svg("text", text(line.label, letters), css="name", **where | look))
+            paint = {"style": f"fill:{line.color}", "data_company": line.company}
+            elements.append(svg("text", text(line.label, letters), css="name", **where | paint))
     else:
         edge = width - 12
         for line in reversed(labelled):
             edge -= 6 * len(line.label) + 36
-            parts.append(svg("path", d=f"M{edge + 10} 17h16", **line.stroke))
-            parts.append(svg("text", line.label, x=edge + 30, y=21))
-    return svg("svg", *parts, viewBox=f"0 0 {width} {height}", role="img", aria_label=text(title))
+            elements.append(svg("path", d=f"M{edge + 10} 17h16", **line.stroke))
+            elements.append(svg("text", line.label, x=edge + 30, y=21))
+    return svg(
+        "svg", *elements, viewBox=f"0 0 {width} {height}", role="img", aria_label=text(title)
+    )
 
 
-def _marks(low: float, high: float, most: int, whole: bool) -> list[float]:
+def _axis_marks(low: float, high: float, most: int, whole: bool) -> list[float]:
+    """Choose round values that span `low` to `high`, about `most` of them."""
     locator = MaxNLocator(most + 1, steps=[1, 2, 5, 10], integer=whole)
     return [float(mark) for mark in locator.tick_values(low, high)]

@@ -41,42 +41,48 @@ def _Grid(
 ) -> None: ...
 
 
-class Laid:
-    """A description laid out as HTML and tables. Figures are slow, so make it in the background."""
+class Rendered:
+    """A description with every block but its tables rendered as HTML.
+
+    Figures are slow to draw, so make it in the background.
+    """
 
     def __init__(self, description: Description, scenario: Scenario) -> None:
         position, unit = unwrap(scenario).sheets.companies.index, description.unit
         self.description = description
-        self.parts: list[str | Table] = []
+        self.blocks: list[str | Table] = []
         for block in description.blocks:
             if isinstance(block, Table):
-                self.parts.append(block)
+                self.blocks.append(block)
                 continue
-            self.parts.append(
-                fragment(Description(headline="", blocks=[block], unit=unit), position)
-            )
+            alone = Description(headline="", blocks=[block], unit=unit)
+            self.blocks.append(fragment(alone, position))
             if isinstance(block, Chart) and block.instead is not None:
-                self.parts.append(replace(block.instead, title=block.instead.title or "In full"))
+                self.blocks.append(replace(block.instead, title=block.instead.title or "In full"))
 
 
 @solara.component
 def Described(
     tab: Tab,
-    laid: Laid,
+    rendered: Rendered,
     open_row: Callable[[str], None] | None = None,
     pick: Callable[[int], None] | None = None,
 ) -> None:
-    """`open_row` is given the name of a row's shock, and `pick` a company that was clicked."""
-    description, above = laid.description, panels.notice_texts(tab.session)
-    warnings = [warning for warning in description.warnings if warning not in above]
+    """Show a rendered description, without the warnings that the page has above it.
+
+    `open_row` is called with the name of a row's shock, and `pick` with the index of a company that
+    was clicked.
+    """
+    description, notices = rendered.description, panels.notice_texts(tab.session)
+    warnings = [warning for warning in description.warnings if warning not in notices]
     with Box("scroll described"):
         Words(tab, fragment(replace(description, blocks=(), warnings=warnings)), "")
-        for number, part in enumerate(laid.parts):
-            if isinstance(part, Table):
-                grid = Grid(tab, part, description.unit, open_row if part.opens else None, pick)
-                grid.key(f"{number} {[column.heading for column in part.columns]}")
+        for number, block in enumerate(rendered.blocks):
+            if isinstance(block, Table):
+                grid = Grid(tab, block, description.unit, open_row if block.opens else None, pick)
+                grid.key(f"{number} {[column.heading for column in block.columns]}")
             else:
-                Words(tab, part, "", pick)
+                Words(tab, block, "", pick)
 
 
 @solara.component
@@ -88,19 +94,22 @@ def Grid(
     pick: Callable[[int], None] | None = None,
     marked: str | None = None,
 ) -> None:
-    """`marked` is a column of the frame that says how each row is to look."""
-    order, set_order = solara.use_state((None, False))
+    """Show a table that can be sorted, searched, paged and downloaded.
+
+    `marked` is a column of the frame that gives each row's CSS class.
+    """
+    order, set_order = solara.use_state((None, False))  # the column, and whether descending
     query, set_query = solara.use_state("")
     page, set_page = solara.use_state(0)
     rows = solara.use_memo(lambda: Rows(table, unit), [table, unit])
-    found = solara.use_memo(lambda: rows.found(query, *order), [rows, query, order])
+    matches = solara.use_memo(lambda: rows.search(query, *order), [rows, query, order])
     size = min(max(table.shown, _FEWEST_ROWS), _MOST_ROWS)
-    pages = max(-(-len(found) // size), 1)
+    pages = max(-(-len(matches) // size), 1)
     page = min(page, pages - 1)
-    shown = found[page * size : (page + 1) * size].tolist()
+    shown = matches[page * size : (page + 1) * size].tolist()
 
     def sort(column: int) -> None:
-        """The largest first, or from A; then the other way; then as the table came."""
+        """Cycle through the largest first (or from A), the reverse, and the table's own order."""
         first = table.columns[column].numeric
         if order[0] != column:
             set_order((column, first))
@@ -119,7 +128,7 @@ def Grid(
         columns=[
             {
                 "heading": printable(column.heading),
-                "unit": printable(column.heading_with(unit).removeprefix(column.heading).strip()),
+                "unit": printable(column.unit_label(unit)),
                 "css": "right" if column.numeric else f"as-{column.kind}",
                 "bar": column.bar,
                 "order": sorted_as.get(k, "none"),
@@ -127,7 +136,7 @@ def Grid(
             for k, column in enumerate(table.columns)
         ],
         rows=solara.use_memo(lambda: _page(tab, table, unit, shown, marked), [rows, shown]),
-        extent=_extent(page * size, len(shown), len(found), len(table.frame)),
+        extent=_extent(page * size, len(shown), len(matches), len(table.frame)),
         page=page,
         pages=pages,
         openable=open_row is not None,
@@ -136,14 +145,17 @@ def Grid(
         event_paged=set_page,
         event_picked=pick or tab.select,
         event_opened=open_row,
-        event_wanted=lambda _: tab.download.set(Download(f"{name}.csv", lambda _: rows.csv(found))),
+        event_wanted=lambda _: tab.download.set(
+            Download(f"{name}.csv", lambda _: rows.csv(matches))
+        ),
     )
 
 
 def _page(
     tab: Tab, table: Table, unit: str, shown: list[int], marked: str | None
 ) -> list[dict[str, Any]]:
-    position, frame = tab.session.sheets.companies.index, table.frame
+    """Write the rows at the positions `shown` as grid.vue takes them."""
+    position, frame = tab.session.baseline.companies.index, table.frame
     # Against the largest of all rows, so that bars on two pages can be compared.
     scales = [
         frame[column.source].iloc[shown].max() / (frame[column.source].max() or 1)
@@ -168,10 +180,11 @@ def _page(
     ]
 
 
-def _extent(start: int, shown: int, found: int, every: int) -> str:
-    if not found:
-        return f"Nothing found in {count(every, 'row')}." if every else "No rows so far."
-    if shown == every:
+def _extent(start: int, shown: int, matches: int, total: int) -> str:
+    """Say which rows are on screen, unless all are."""
+    if not matches:
+        return f"Nothing found in {count(total, 'row')}." if total else "No rows so far."
+    if shown == total:
         return ""
-    among = f" found in {every:,}" if found < every else ""
-    return f"{start + 1:,}–{start + shown:,} of {found:,}{among}"
+    among = f" found in {total:,}" if matches < total else ""
+    return f"{start + 1:,}–{start + shown:,} of {matches:,}{among}"

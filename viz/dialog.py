@@ -8,9 +8,8 @@ from typing import Any
 
 import solara
 
-from cascade_abm import Scenario
 from cascade_abm._facade import unwrap
-from cascade_abm._scenario.drafts.choices import DraftChoice as OpenQuestion
+from cascade_abm._scenario.drafts.choices import DraftChoice
 from cascade_abm._scenario.drafts.draft import ROLES, Draft
 from cascade_abm._scenario.drafts.text import line_of
 from cascade_abm._text import shorten
@@ -19,7 +18,7 @@ from . import uploads
 from .form import Form, is_number, labelled
 from .markup import tag
 from .session import opening
-from .tab import Tab, explained, use_kept
+from .tab import Tab, error_text, use_remembered
 from .widgets import Box, Button, Choice, Field, Picker, Words
 
 _NONE = "(leave out)"
@@ -29,19 +28,21 @@ _ASSUMED = {
     "failure_cost_ratio": "Failure cost, as a ratio of that",
 }
 Change = Callable[[Callable[[Form], Form]], None]
+"""Applies a function to the latest form, which may be newer than the one on screen."""
 
 
 @solara.component
 def Upload(tab: Tab, close: Any) -> None:
-    files = use_kept(tab, "upload.files", {})
-    form = use_kept(tab, "upload.form", Form())
-    keys, problem = use_kept(tab, "upload.keys", ""), solara.use_reactive(None)
+    """The dialog: the files, a form that is drafted from them, other keys, and any problem."""
+    files = use_remembered(tab, "upload.files", {})
+    form = use_remembered(tab, "upload.form", Form())
+    keys, problem = use_remembered(tab, "upload.keys", ""), solara.use_reactive(None)
 
     def drafted() -> Draft | Exception | None:
         try:
             if files.value and uploads.scenario_file(files.value) is None:
-                found: Draft = form.value.draft(files.value)
-                return found
+                latest: Form = form.value
+                return latest.draft(files.value)
         except Exception as error:  # shown in the dialog, like a problem in loading
             return error
         return None
@@ -52,25 +53,18 @@ def Upload(tab: Tab, close: Any) -> None:
     def receive(file: dict[str, Any]) -> None:
         name, data = str(file["name"]), file["data"]
         try:
-            files.set(
-                uploads.add_file(
-                    files.peek(), name, None if data is None else base64.b64decode(data)
-                )
-            )
+            content = None if data is None else base64.b64decode(data)
+            files.set(uploads.add_file(files.peek(), name, content))
         except ValueError as error:
             problem.set(error)
             return
         problem.set(None)
 
     def load() -> None:
-        def scenario() -> Scenario:
-            return uploads.uploaded(
-                files.peek(), form.peek(), keys.peek(), unwrap(opening[0]).plugins
-            )
-
+        plugins = unwrap(opening[0]).plugins
         try:
-            tab.session.open(scenario())
-        except Exception as error:  # shown in the dialog, beside the controls that mend it
+            tab.session.open(uploads.uploaded(files.peek(), form.peek(), keys.peek(), plugins))
+        except Exception as error:  # shown in the dialog, beside the controls that fix it
             problem.set(error)
             return
         problem.set(None)
@@ -112,7 +106,7 @@ def Upload(tab: Tab, close: Any) -> None:
                     dense=True,
                     hide_details=True,
                 )
-        Words(tab, "" if shown is None else tag("pre", explained(shown)), "problem")
+        Words(tab, "" if shown is None else tag("pre", error_text(shown)), "problem")
         with Box("buttons"):
             repairable = bool(uploads.usual_repairs(problem.value))
             Button("Add the usual repairs", add_repairs, disabled=not repairable)
@@ -122,34 +116,33 @@ def Upload(tab: Tab, close: Any) -> None:
 
 
 def _fields(draft: Draft, form: Form, change: Change) -> None:
-    """What each table holds, and then section by section what is known, open and assumed."""
+    """Show what each table holds, and then each section's certain, open and assumed keys."""
     with Box("fields three"):
         for label, role in draft.roles.items():
 
             def set_role(words: str, label: str = label) -> None:
-                change(
-                    lambda now: now.with_role(label, next(r for r in ROLES if ROLES[r] == words))
-                )
+                chosen = next(role for role in ROLES if ROLES[role] == words)
+                change(lambda now: now.with_role(label, chosen))
 
             Choice(f"{shorten(label, 30)} holds", ROLES[role], list(ROLES.values()), set_role)
         _entry("Unit of amounts, such as € m", "unit", "", form, change)
-    for part in draft.parts:
-        known = [line_of(option) for option in part.settled if option.key != "file"]
-        known += [line_of(option) for option in part.assumed if not is_number(option)]
+    for drafted in draft.parts:
+        certain = [line_of(option) for option in drafted.settled if option.key != "file"]
+        certain += [line_of(option) for option in drafted.assumed if not is_number(option)]
         with Box("part"):
-            solara.Text(
-                ROLES.get(part.section, ROLES["prices"]).capitalize(), classes=["title-line"]
-            )
-            solara.Text(" · ".join(known), classes=["muted"])
+            title = ROLES.get(drafted.section, ROLES["prices"]).capitalize()
+            solara.Text(title, classes=["title-line"])
+            solara.Text(" · ".join(certain), classes=["muted"])
             with Box("fields"):
-                for choice in part.choices:
+                for choice in drafted.choices:
                     _question(choice, form, change)
-                for option in filter(is_number, part.assumed):
-                    name = f"{part.section}.{option.key}"
+                for option in filter(is_number, drafted.assumed):
+                    name = f"{drafted.section}.{option.key}"
                     _entry(_ASSUMED[option.key], name, f"{option.value:g}", form, change)
 
 
-def _question(choice: OpenQuestion, form: Form, change: Change) -> None:
+def _question(choice: DraftChoice, form: Form, change: Change) -> None:
+    """Show an open choice as a list of its options, or as a field if it asks for a number."""
     if choice.asks_number:
         _entry(choice.question, choice.name, "", form, change)
         return
@@ -159,13 +152,14 @@ def _question(choice: OpenQuestion, form: Form, change: Change) -> None:
         choice.question,
         picked if picked in options else None if choice.required else _NONE,
         options,
-        lambda text: change(lambda now: now.with_answer(choice.name, text)),
+        lambda text: change(lambda now: now.with_pick(choice, text)),
     )
 
 
-def _entry(label: str, name: str, usual: str, form: Form, change: Change) -> None:
+def _entry(label: str, name: str, default: str, form: Form, change: Change) -> None:
+    """Show a text field whose answer is filed under `name`."""
     Field(
         label,
-        form.answers.get(name, usual),
+        form.answers.get(name, default),
         lambda text: change(lambda now: now.with_answer(name, text)),
     )

@@ -23,6 +23,7 @@ def Inspector(tab: Tab) -> None:
 
 @solara.component
 def Selection(tab: Tab) -> None:
+    """The card on the selected company, or on the whole run if none is selected."""
     session, _ = tab.session, tab.revision.value
     with Box("card company"):
         CompanyChoice(tab, session.selected, session.run)
@@ -31,6 +32,7 @@ def Selection(tab: Tab) -> None:
 
 @solara.component
 def CompanyChoice(tab: Tab, selected: int | None, run: Any) -> None:
+    """The list of companies. It is apart so that a tick does not send all the names again."""
     labels = unwrap(run.model.economy).companies
     name = None if selected is None else labels.names[selected]
 
@@ -43,7 +45,8 @@ def CompanyChoice(tab: Tab, selected: int | None, run: Any) -> None:
 
 @solara.component
 def Intervene(tab: Tab) -> None:
-    session, _ = tab.session, tab.setup.value
+    """The card that adds events at the tick on screen."""
+    session, _ = tab.session, tab.scenario_revision.value
     names, everything = session.run.model.economy.asset_names, "All assets"
     asset, set_asset = solara.use_state(everything)
     fall, set_fall = solara.use_state("10")
@@ -64,6 +67,7 @@ def Intervene(tab: Tab) -> None:
 
 @solara.component
 def Switches(tab: Tab) -> None:
+    """The buttons that change with the tick or the selection."""
     session, _ = tab.session, tab.revision.value
 
     def fail() -> None:

@@ -7,12 +7,16 @@ from html import escape
 
 from cascade_abm._text import printable, shorten
 
+LEFT, RIGHT = "", "right"
+"""The CSS classes that align a table's cells."""
+
 
 class Html(str):
     """Markup that is already safe."""
 
 
 def text(value: object, most: int | None = None) -> Html:
+    """Escape a value, cut to `most` characters. `Html` passes unchanged."""
     if isinstance(value, Html):
         return value
     return Html(escape(printable(shorten(str(value), most) if most else str(value))))
@@ -42,22 +46,24 @@ def link(index: int, name: str) -> Html:
     return Html(f'<a data-company="{index}" title="{text(name)}">{text(name, 34)}</a>')
 
 
-def way_to(place: str, words: str, css: str = "") -> Html:
+def view_link(place: str, words: str, css: str = "") -> Html:
     """A link to a view, or to `view/part`."""
     return Html(f'<button class="way {css}" data-go="{place}">{text(words)}</button>')
 
 
 def table(
-    columns: Sequence[str], rows: Iterable[Sequence[object]], more: int = 0, whole: str = ""
+    columns: Sequence[tuple[str, str]],
+    rows: Iterable[Sequence[object]],
+    more: int = 0,
+    place: str = "",
 ) -> Html:
-    """A column whose name ends in > is aligned to the right. `whole` is where the rest are."""
-    kinds = ["right" if c.endswith(">") else "" for c in columns]
-    heads = [column.rstrip(">") for column in columns]
-    lines = (
-        [joined(tag("th", h, k) for h, k in zip(heads, kinds, strict=True))] if any(heads) else []
-    )
-    lines += [
-        joined(tag("td", cell, k) for cell, k in zip(row, kinds, strict=True)) for row in rows
-    ]
-    rest = tag("p", way_to(whole, f"… and {more:,} more")) if more > 0 else ""
+    """Write a small table. Each column is a heading and an alignment, `LEFT` or `RIGHT`.
+
+    If `more` rows are left out, a link leads to the `place` that has them.
+    """
+    heads, aligns = zip(*columns, strict=True)
+    lines = [joined(tag("th", head, align) for head, align in columns)] if any(heads) else []
+    for row in rows:
+        lines.append(joined(tag("td", *cell) for cell in zip(row, aligns, strict=True)))
+    rest = tag("p", view_link(place, f"… and {more:,} more")) if more > 0 else ""
     return joined([tag("table", joined(tag("tr", line) for line in lines)), rest])

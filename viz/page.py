@@ -11,8 +11,8 @@ from . import panels
 from .background import Downloads
 from .inspector import Inspector
 from .markup import tag
-from .sidebar import Chooser, Sidebar, Takeaway
-from .tab import Tab, explained
+from .sidebar import Chooser, DownloadButtons, Sidebar
+from .tab import Tab, error_text
 from .views import VIEWS
 from .widgets import Box, Button, Transport, Words
 
@@ -25,33 +25,37 @@ def _Keeper(has_work: bool | None, event_arrived: Any) -> None: ...
 
 @solara.component
 def Page() -> None:
-    """Empty until the browser has said which tab it is, and so what to carry on from."""
+    """The whole page. It is empty until the browser has said which tab it is."""
     tab, set_tab = solara.use_state(None)
     solara.Style(_STYLE)
     with Box("app"):
         solara.Title("cascade-abm")
         solara.Text("cascade-abm", classes=["brand"])
         with solara.Div(style="display: none"):
-            Keeper(tab, lambda said: tab or set_tab(Tab(*said)))
+            Keeper(tab, lambda identity: tab or set_tab(Tab(*identity)))
         if tab is not None:
-            for part in (Header, Figures, Chooser, Main, Inspector, Sidebar, Takeaway, Downloads):
-                part(tab)
+            for component in (Header, Figures, Chooser, Main, Inspector, Sidebar):
+                component(tab)
+            DownloadButtons(tab)
+            Downloads(tab)
 
 
 @solara.component
 def Keeper(tab: Tab | None, arrived: Any) -> None:
-    _ = tab and tab.setup.value
+    """Exchange with the browser the secret by which a tab is known again after a reload."""
+    _ = tab and tab.scenario_revision.value
     _Keeper(has_work=tab and tab.has_work, event_arrived=arrived)
 
 
 @solara.component
 def Layout(children: list[solara.Element]) -> None:
-    """In place of Solara's app bar and margins."""
+    """Replace Solara's app bar and margins. Solara looks for a component of this name."""
     solara.Div(children=children)
 
 
 @solara.component
 def Header(tab: Tab) -> None:
+    """The controls that play, step and reset the run."""
     session = tab.session
     with Box("header"):
         Transport(
@@ -67,14 +71,16 @@ def Header(tab: Tab) -> None:
 
 @solara.component
 def Figures(tab: Tab) -> None:
+    """The headline figures at the tick on screen."""
     _ = tab.revision.value
     Words(tab, panels.headline(tab.session), "figures")
 
 
 @solara.component
 def About(tab: Tab) -> None:
-    session, _ = tab.session, tab.setup.value
-    shocked = session.work.before_shock is not None
+    """The scenario's title and description, and the way back from a stress test's shock."""
+    session, _ = tab.session, tab.scenario_revision.value
+    shocked = session.edits.before_shock is not None
     with Box("about shocked" if shocked else "about"):
         Words(tab, panels.about(session), "")
         if shocked:
@@ -83,6 +89,7 @@ def About(tab: Tab) -> None:
 
 @solara.component
 def Main(tab: Tab) -> None:
+    """The tabs, with the chosen view below them."""
     names = list(VIEWS)
     with Box(f"main at-{tab.view.value}"):
         About(tab)
@@ -99,17 +106,18 @@ def Main(tab: Tab) -> None:
 
 @solara.component
 def Guarded(tab: Tab, view: str) -> None:
-    """A view that cannot be drawn leaves a message, and the rest of the page still works."""
+    """Show a view, or a message if it cannot be drawn, so that the rest of the page works."""
     error, _ = solara.use_exception()
     if error is None:
         VIEWS[view](tab)
     else:
-        message = f"This view cannot be drawn: {explained(error)} Choose another, then come back."
+        message = f"This view cannot be drawn: {error_text(error)} Choose another, then come back."
         Words(tab, tag("pre", message), "problem")
 
 
 @solara.component
 def Messages(tab: Tab) -> None:
+    """The error of the last action, and the warnings."""
     _ = tab.revision.value
     with Box("messages"):
         Words(tab, tag("pre", tab.error) if tab.error else "", "problem")

@@ -19,6 +19,7 @@ from cascade_abm._text import capitalised, read_amount
 
 OWN_MODE = "the policy's own"
 
+# Each key's label and explanation. These are offered wherever the scenario gives one number.
 _PARAMETERS = {
     "companies.threshold_ratio": (
         "Threshold ratio",
@@ -56,7 +57,8 @@ _RECOVERY = (
     "The most that a company pays on its debts when it is made to fail, from 0 to 1. Its shares "
     "are then worth nothing. Under furfine, every failed company pays this on its loans.",
 )
-_OF_A_CHOICE = {
+# These are offered only with the policy, valuation or economy that they belong to.
+_OTHER_PARAMETERS = {
     "limited_liability": (
         "Limited liability",
         "A share is never worth less than nothing, so no holder loses more than its stake.",
@@ -106,6 +108,7 @@ _VALUATIONS = {
     "furfine": "A failed borrower pays a fixed fraction, however slight its failure.",
     "debtrank": "A loan loses value in step with its borrower's equity, before any failure.",
 }
+# What each standard kind does, under "", and what its parameters mean.
 _KINDS = {
     "FireSeller": {
         "": "Sells its assets when it nears its threshold, which lowers their price for all.",
@@ -128,15 +131,18 @@ _RATES = ("loans.asset_recovery", "loans.claim_recovery")
 
 
 class Parameter(NamedTuple):
+    """One key of the scenario, as a field in the sidebar."""
+
     key: str
     label: str
     about: str
     value: Any
     hint: str = ""
-    """What holds while it is empty."""
+    """The placeholder: what applies while the field is empty."""
 
     @property
     def text(self) -> str:
+        """The value as it stands in the field."""
         if isinstance(self.value, bool):
             return str(self.value).lower()
         if isinstance(self.value, float):
@@ -144,35 +150,39 @@ class Parameter(NamedTuple):
         return "" if self.value is None else str(self.value)
 
 
-class Kind(NamedTuple):
+class KindParameters(NamedTuple):
+    """One `[[kinds]]` entry of the scenario: its class, what that does, and its fields."""
+
     name: str
     about: str
     parameters: list[Parameter]
 
 
 def of_economy(scenario: Scenario) -> list[Parameter]:
-    """Those that the scenario gives as one number, or leaves at a default that matters."""
+    """List the keys that the scenario gives as one number, or leaves at a default that matters."""
     spec = unwrap(scenario).spec
     unset = {
         "companies.threshold_ratio": not spec.companies.given(*THRESHOLD_KEYS),
         "companies.failure_cost_ratio": not spec.companies.given(*COST_KEYS),
         "market.price_impact": bool(spec.kinds),
     }
-    found = [_parameter(scenario, key, "0" * (key in unset)) for key in _PARAMETERS]
-    found = [p for p in found if isinstance(p.value, int | float) or unset.get(p.key)]
+    offered = [_parameter(scenario, key, "0" if key in unset else "") for key in _PARAMETERS]
+    offered = [p for p in offered if isinstance(p.value, int | float) or unset.get(p.key)]
     if spec.loans is None:  # with loans it is always so
         limited = unwrap(scenario).sheets.claims.limited_liability
-        found.append(_parameter(scenario, "limited_liability")._replace(value=limited))
+        offered.append(_parameter(scenario, "limited_liability")._replace(value=limited))
         if unwrap(scenario).sheets.claims.creditors_at_risk:
-            found.append(_recovery(scenario))
-    return [*found, _parameter(scenario, "permanent_failure")]
+            offered.append(_recovery(scenario))
+    return [*offered, _parameter(scenario, "permanent_failure")]
 
 
 def of_regulator(scenario: Scenario) -> list[Parameter]:
     policy = unwrap(scenario).spec.regulator.policy
     hints = {"regulator.start": "", "regulator.budget": "no limit"}
-    hints |= {"regulator.rate": "0.5"} if policy == "feedback" else {}
-    hints |= {"regulator.bound": "as it is"} if policy == "bounded" else {}
+    if policy == "feedback":
+        hints["regulator.rate"] = "0.5"
+    if policy == "bounded":
+        hints["regulator.bound"] = "as it is"
     return [_parameter(scenario, key, hint) for key, hint in hints.items()]
 
 
@@ -182,65 +192,69 @@ def of_valuation(scenario: Scenario) -> list[Parameter]:
 
 
 def _recovery(scenario: Scenario) -> Parameter:
+    """The recovery rate, under whichever of its two keys the scenario uses."""
     spec = unwrap(scenario).spec
     if spec.loans is not None and spec.companies.recovery is None:
         return _parameter(scenario, "loans.recovery", "0")
-    found = _parameter(scenario, "companies.recovery", "0")
-    varies = isinstance(found.value, list | dict)
-    return found._replace(value=None, hint="varies") if varies else found
+    parameter = _parameter(scenario, "companies.recovery", "0")
+    varies = isinstance(parameter.value, list | dict)
+    return parameter._replace(value=None, hint="varies") if varies else parameter
 
 
-def kinds(scenario: Scenario) -> Iterator[Kind]:
+def kinds(scenario: Scenario) -> Iterator[KindParameters]:
     setup = unwrap(scenario)
     for number, keys in enumerate(setup.spec.kinds):
         chosen = kind_class(keys.kind, setup.plugins, f"kinds.{number}.kind")
-        words, found = _KINDS.get(keys.kind, {}), []
-        for name, usual in parameters_of(chosen).items():
-            value = keys.parameters.get(name, usual)
-            about = words.get(name, f"A parameter of {keys.kind}, usually {usual}.")
-            shown = (None, "varies") if isinstance(value, list | dict) else (value, str(usual))
+        words, offered = _KINDS.get(keys.kind, {}), []
+        for name, default in parameters_of(chosen).items():
+            value = keys.parameters.get(name, default)
+            about = words.get(name, f"A parameter of {keys.kind}, usually {default}.")
+            shown = (None, "varies") if isinstance(value, list | dict) else (value, str(default))
             label = capitalised(name.replace("_", " "))
-            found.append(Parameter(f"kinds.{number}.parameters.{name}", label, about, *shown))
-        yield Kind(keys.kind, words.get("", _summary(chosen)), found)
+            offered.append(Parameter(f"kinds.{number}.parameters.{name}", label, about, *shown))
+        yield KindParameters(keys.kind, words.get("", _summary(chosen)), offered)
 
 
 def policies(scenario: Scenario) -> dict[str, str]:
+    """Map each policy that can be chosen to its explanation, as `modes` and `valuations` do."""
     planned = _PLAN if unwrap(scenario).spec.regulator.support is not None else {}
-    return _POLICIES | planned | _users(scenario, Policy)
+    return _POLICIES | planned | _plugin_classes(scenario, Policy)
 
 
 def modes(scenario: Scenario) -> dict[str, str]:
-    return _MODES | _users(scenario, Market)
+    return _MODES | _plugin_classes(scenario, Market)
 
 
 def valuations(scenario: Scenario) -> dict[str, str]:
-    return _VALUATIONS | _users(scenario, Valuation)
+    return _VALUATIONS | _plugin_classes(scenario, Valuation)
 
 
 def setting(scenario: Scenario, key: str) -> Any:
-    found: Any = unwrap(scenario).spec
+    """Look up a dotted key of the scenario. It is `None` if it or its section is absent."""
+    value: Any = unwrap(scenario).spec
     for name in key.split("."):
-        found = getattr(found, name, None)
-    return found
+        value = getattr(value, name, None)
+    return value
 
 
 def changes(scenario: Scenario, key: str, text: str) -> dict[str, Any]:
-    """The keys to set for what was typed or chosen."""
+    """Return the keys to set for what was typed or chosen."""
     if key == "regulator.budget":
         return {key: typed_amount(text, unwrap(scenario).spec.unit)}
-    found = {key: None if text == OWN_MODE else parse_value(key, text)}
+    keys = {key: None if text == OWN_MODE else parse_value(key, text)}
     if text == "rogers-veraart":  # it has no default rates, so its fields start at a half
-        return {rate: 0.5 for rate in _RATES if setting(scenario, rate) is None} | found
-    return found
+        return {rate: 0.5 for rate in _RATES if setting(scenario, rate) is None} | keys
+    return keys
 
 
 def typed_amount(text: str, unit: str) -> Any:
-    """As the page writes amounts. Any other text is passed on, to be refused by name."""
-    found = read_amount(text, unit)
-    return parse_value("budget", text) if found is None else found
+    """Read an amount as the page writes it. Other text is passed on, to be refused by name."""
+    value = read_amount(text, unit)
+    return parse_value("budget", text) if value is None else value
 
 
 def typed_percentage(text: str, what: str = "The fall") -> float:
+    """Read a percentage as a fraction from 0 to 1. `what` names it in the error."""
     value = parse_value("percentage", text.removesuffix("%"))
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 100:
         raise InputError(f"{what} is {text!r}. Give a percentage from 0 to 100.")
@@ -248,16 +262,17 @@ def typed_percentage(text: str, what: str = "The fall") -> float:
 
 
 def _parameter(scenario: Scenario, key: str, hint: str = "") -> Parameter:
-    return Parameter(key, *(_PARAMETERS | _OF_A_CHOICE)[key], setting(scenario, key), hint)
+    return Parameter(key, *(_PARAMETERS | _OTHER_PARAMETERS)[key], setting(scenario, key), hint)
 
 
-def _users(scenario: Scenario, base: type[Any]) -> dict[str, str]:
+def _plugin_classes(scenario: Scenario, base: type[Any]) -> dict[str, str]:
+    """Map the names of the user's own subclasses of `base` to their explanations."""
     plugins = unwrap(scenario).plugins
     return {name: _summary(plugins.named(base)[name]) for name in plugins.names(base)}
 
 
 def _summary(chosen: type) -> str:
-    """A user's class explains itself by the first paragraph of its docstring."""
+    """Explain a user's class by the first paragraph of its docstring."""
     words = inspect.cleandoc(chosen.__doc__ or "").split("\n\n")[0]
     written = words and not words.startswith(f"{chosen.__name__}(")  # not a dataclass's signature
     return " ".join(words.split()) if written else "A class of your own."

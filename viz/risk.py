@@ -17,9 +17,9 @@ from cascade_abm._studies.risk.outlook import quick_draws
 from cascade_abm._studies.risk.sources import sources_of
 
 from .background import in_background
-from .described import Described, Laid
+from .described import Described, Rendered
 from .parameters import typed_amount, typed_percentage
-from .tab import Tab, use_kept
+from .tab import Tab, use_remembered
 from .widgets import Box, Button, Choice, Field, Toggle
 
 _QUESTIONS = {"risk": "How bad could it be?", "buffers": "Which buffers are enough?"}
@@ -28,13 +28,13 @@ _CONFIDENCES = {"90%": 0.9, "95%": 0.95, "99%": 0.99}
 
 @solara.component
 def Risk(tab: Tab) -> None:
-    scenario, _ = tab.session.scenario, tab.setup.value
-    (Drawn if sources_of(unwrap(scenario).spec).in_words else Certain)(tab, scenario)
+    scenario, _ = tab.session.scenario, tab.scenario_revision.value
+    (RiskStudy if sources_of(unwrap(scenario).spec).in_words else ShockOffer)(tab, scenario)
 
 
 @solara.component
-def Certain(tab: Tab, scenario: Scenario) -> None:
-    """Every draw would be the same, so offer a random shock."""
+def ShockOffer(tab: Tab, scenario: Scenario) -> None:
+    """Offer to add a random shock, as without one every draw would be the same."""
     volatility, set_volatility = solara.use_state("5")
     correlation, set_correlation = solara.use_state("50")
 
@@ -61,13 +61,22 @@ def Certain(tab: Tab, scenario: Scenario) -> None:
 
 
 @solara.component
-def Drawn(tab: Tab, scenario: Scenario) -> None:
-    question, level = use_kept(tab, "Risk", "risk"), use_kept(tab, "risk.confidence", "95%")
-    draws, budget = use_kept(tab, "risk.draws", ""), use_kept(tab, "risk.budget", "")
-    asked, confidence, how_many, most = question.value, level.value, draws.value, budget.value
+def RiskStudy(tab: Tab, scenario: Scenario) -> None:
+    """Run `risk` or `buffers` in the background, and show the result."""
+    question, level = (
+        use_remembered(tab, "Risk", "risk"),
+        use_remembered(tab, "risk.confidence", "95%"),
+    )
+    draws, budget = use_remembered(tab, "risk.draws", ""), use_remembered(tab, "risk.budget", "")
+    asked, confidence, draws_text, budget_text = (
+        question.value,
+        level.value,
+        draws.value,
+        budget.value,
+    )
 
-    def work(progress: ProgressCallback) -> Laid:
-        number = parse_value("draws", how_many.replace(",", ""))
+    def work(progress: ProgressCallback) -> Rendered:
+        number = parse_value("draws", draws_text.replace(",", ""))
         options: dict[str, Any] = {
             "draws": quick_draws(scenario) if number is None else number,
             "confidence": _CONFIDENCES[confidence],
@@ -75,20 +84,20 @@ def Drawn(tab: Tab, scenario: Scenario) -> None:
             "progress": progress,
         }
         if asked == "risk":
-            found = describe(risk(scenario, **options))
+            description = describe(risk(scenario, **options))
         else:
-            limit = typed_amount(most, unwrap(scenario).spec.unit)
-            found = describe(buffers(scenario, budget=limit, **options))
-        figure = [Chart(found.draw, "")] if found.draw else []
-        return Laid(replace(found, blocks=[*figure, *found.blocks]), scenario)
+            limit = typed_amount(budget_text, unwrap(scenario).spec.unit)
+            description = describe(buffers(scenario, budget=limit, **options))
+        figure = [Chart(description.draw, "")] if description.draw else []
+        return Rendered(replace(description, blocks=[*figure, *description.blocks]), scenario)
 
     with Box("card study"):
         with Box("controls short"):
             Toggle(_QUESTIONS, asked, question.set)
             Choice("Confidence", confidence, list(_CONFIDENCES), level.set)
-            Field("Draws", how_many, draws.set, "a quick look")
+            Field("Draws", draws_text, draws.set, "a quick look")
             if asked == "buffers":
-                Field("Buffers' budget", most, budget.set, "no limit")
-        source = [scenario, asked, confidence, how_many, most]
-        if (laid := in_background(tab, asked, work, source)) is not None:
-            Described(tab, laid)
+                Field("Buffers' budget", budget_text, budget.set, "no limit")
+        inputs = [scenario, asked, confidence, draws_text, budget_text]
+        if (rendered := in_background(tab, asked, work, inputs)) is not None:
+            Described(tab, rendered)

@@ -15,11 +15,13 @@ from cascade_abm._tables.write import write_table
 
 
 class Rows:
+    """The search, the sorting and the download of one `Table`."""
+
     def __init__(self, table: Table, unit: str) -> None:
         self.table, self.unit = table, unit
 
-    def found(self, query: str, column: int | None = None, descending: bool = False) -> Ints:
-        """The positions of the rows that have every word of `query`, in the order of `column`."""
+    def search(self, query: str, column: int | None = None, descending: bool = False) -> Ints:
+        """Return the positions of the rows that have every word of `query`, sorted by `column`."""
         rows = np.arange(len(self.table.frame))
         if column is not None:
             keys = _sort_keys(self._whole.iloc[:, column])
@@ -30,7 +32,7 @@ class Rows:
         return rows
 
     def csv(self, rows: Ints) -> bytes:
-        """With numbers to their last digit, and names that no spreadsheet runs as formulas."""
+        """Write these rows as CSV, with every digit, and with no name that runs as a formula."""
         with tempfile.TemporaryDirectory() as folder:
             write_table(self._whole.iloc[rows], path := Path(folder, "table.csv"))
             return path.read_bytes()
@@ -41,19 +43,20 @@ class Rows:
 
     @cached_property
     def _words(self) -> list[str]:
-        """Each row without its numbers, which are slow to write out."""
+        """The text of each row without its numbers, which are slow to write out."""
         columns = [k for k, column in enumerate(self.table.columns) if not column.numeric]
         cells = self._whole.iloc[:, columns].astype(object).to_numpy(na_value="")
         return [" ".join(map(str, row)).casefold() for row in cells.tolist()]
 
     @cached_property
     def _as_shown(self) -> list[str]:
+        """The text of each row as it is on screen, for a query with digits."""
         cells = self.table.cells(self.unit, range(len(self.table.frame)))
         return [" ".join(cell.text for cell in row).casefold() for row in cells]
 
 
 def _sort_keys(values: pd.Series) -> pd.Series:
-    """Numbers as numbers, even where they are names; and text whatever its case."""
+    """Return keys that sort numbers as numbers, even in names, and text whatever its case."""
     numbers = pd.to_numeric(values, errors="coerce")
     if numbers.count() == values.count():
         return numbers

@@ -40,6 +40,7 @@ _INSTALLED = "share/solara/cdn/"
 def serve(
     scenario: Scenario, host: str, port: int, *, open_browser: bool, announce: Callable[[str], None]
 ) -> None:
+    """Serve the app until it is interrupted. `announce` prints a line for the user."""
     if find_spec("solara") is None or find_spec("uvicorn") is None:
         raise InputError(
             'The app needs the viz extra. In the project\'s folder: pip install ".[viz]"'
@@ -70,7 +71,7 @@ def serve(
 
 
 def _installed_assets() -> Path:
-    """Where the page's scripts are. Solara guesses wrong in an environment under ~/.local."""
+    """Find the page's scripts. Solara guesses wrong in an environment under ~/.local."""
     places = [Path(sys.prefix, _INSTALLED)]  # for a package manager that keeps no list of files
     with suppress(metadata.PackageNotFoundError, StopIteration):
         package = metadata.distribution("solara-assets")
@@ -86,7 +87,7 @@ def _installed_assets() -> Path:
 
 
 class _Guard:
-    """Refuses other sites' pages, and any asset that Solara would go and download."""
+    """ASGI middleware that refuses other sites' pages, and assets that Solara would download."""
 
     def __init__(self, app: Any, assets: Path, *, local: bool) -> None:
         self.app, self.assets, self.local = app, assets, local
@@ -102,6 +103,7 @@ class _Guard:
             await send({"type": "http.response.body", "body": b""})
 
     def _refusal(self, scope: dict[str, Any]) -> int | None:
+        """Return the HTTP status with which to refuse a request, or `None` to let it through."""
         headers = {
             key.decode("latin-1"): value.decode("latin-1") for key, value in scope["headers"]
         }

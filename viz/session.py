@@ -22,7 +22,7 @@ from cascade_abm._studies.stress.replay import shocked_scenario
 MOST_COMPANIES = 50_000
 MOST_VALUES = 20_000_000
 _TICKS_AFTER_SHOCK = 20
-_SWITCH = ("regulator.policy", "regulator.start")
+_SWITCH_KEYS = ("regulator.policy", "regulator.start")
 
 opening: list[Scenario] = []
 """The scenario named on the command line, with which every tab starts."""
@@ -30,85 +30,99 @@ opening: list[Scenario] = []
 
 @dataclass(frozen=True, eq=False)
 class Moment:
+    """The run at one tick."""
+
     frame: Frame
     totals: Totals
     losses: Losses
     sheets: BalanceSheets
+    """The balance sheets at this tick. Ask `Session.baseline` for any value before events."""
     debt_values: Floats | None
     """What a unit of each company's debt is worth."""
     allocation: Allocation | None
     regulator_on: bool
-    unregulated: int
+    unregulated_failures: int
     """How many have failed in the same scenario with no regulator."""
-    lost_alone: float
+    unregulated_loss: float
+    """The value lost in that run."""
     logged: int
-    """How long the log was."""
+    """The number of entries in the log by this tick."""
 
 
-class Run:
-    """A scenario's model with every tick kept, beside its twin with no regulator."""
+class Playback:
+    """A scenario's model with a `Moment` for every tick so far, so that the user can go back.
+
+    If there is a regulator, a second model with none is stepped beside it.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
-        mend = "Use the command line for this one."
+        fix = "Use the command line for this one."
         size = unwrap(scenario).spec.network.companies or len(unwrap(scenario).inputs.names)
-        _limits.require_within(size, MOST_COMPANIES, "Companies in the app", mend)
-        _limits.require_within(
-            size * scenario.ticks, MOST_VALUES, "Ticks × companies in the app", mend
-        )
+        _limits.require_within(size, MOST_COMPANIES, "Companies in the app", fix)
+        values = size * scenario.ticks
+        _limits.require_within(values, MOST_VALUES, "Ticks × companies in the app", fix)
         self.scenario = scenario
         bare = scenario.with_overrides({"record.companies": "none"})
         unwrap(bare).check()
         self.model: CascadeModel = bare.build()
+        self.observer = unwrap(self.model).observer
         self.regulated = unwrap(scenario).spec.regulator.policy != "none"
-        self._twin = unwrap(bare).with_policy("none").build() if self.regulated else self.model
+        self._unregulated = (
+            unwrap(bare).with_policy("none").build() if self.regulated else self.model
+        )
         self.moments: list[Moment] = []
         self._result: tuple[int, RunResult] | None = None
-        self._keep()
+        self._record()
 
     def reach(self, tick: int) -> None:
+        """Step until this tick has been recorded."""
         while self.model.tick < tick:
             self.model.step()
             if self.regulated:
-                self._twin.step()
-            self._keep()
+                self._unregulated.step()
+            self._record()
 
     @property
     def result(self) -> RunResult:
-        """For the reasons for failure, which are put into a table only when the log grows."""
-        if self._result is None or self._result[0] != len(unwrap(self.model).observer.log):
-            self._result = len(unwrap(self.model).observer.log), self.model.result()
+        """The run so far, for its table of failures.
+
+        It is made anew only when the log has grown.
+        """
+        if self._result is None or self._result[0] != len(self.observer.log):
+            self._result = len(self.observer.log), self.model.result()
         return self._result[1]
 
-    def _keep(self) -> None:
-        model, state = self.model, self.model.state
+    def _record(self) -> None:
+        state = self.model.state
         moment = Moment(
-            unwrap(model).observer.frame(),
-            unwrap(model).observer.recorder.totals[-1],
-            unwrap(model).observer.losses(),
+            self.observer.frame(),
+            self.observer.recorder.totals[-1],
+            self.observer.losses(),
             unwrap(state).sheets,
             unwrap(state).now.debt_values,
-            model.market.allocation,
+            self.model.market.allocation,
             self.regulated and state.regulator_on,
-            self._twin.failed_count,
-            self._twin.value_lost,
-            len(unwrap(model).observer.log),
+            self._unregulated.failed_count,
+            self._unregulated.value_lost,
+            len(self.observer.log),
         )
         self.moments.append(moment)
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
-    """What a user has made of a scenario. It is small, and a run can be made again from it."""
+class Edits:
+    """A scenario and what the user has changed in it. It is small, and gives the run again."""
 
     base: Scenario
     overrides: dict[str, Any] = field(default_factory=dict)
     interventions: tuple[dict[str, Any], ...] = ()
     before_switch: dict[str, Any] | None = None
     """The regulator's keys before it was switched on in mid-run."""
-    before_shock: Work | None = None
-    """What was set aside, while `base` is the replay of one shock of a stress test."""
+    before_shock: Edits | None = None
+    """The edits that were set aside, while `base` is the replay of one shock of a stress test."""
 
     def scenario(self) -> Scenario:
+        """Apply the overrides in the order in which they were made, and add the interventions."""
         scenario = self.base
         for key, value in self.overrides.items():
             scenario = scenario.with_overrides({key: value})
@@ -117,29 +131,33 @@ class Work:
         events = [*unwrap(scenario).raw.get("events", []), *self.interventions]
         return scenario.with_overrides({"events": events})
 
-    def changed(self, overrides: Mapping[str, Any]) -> Work:
+    def changed(self, overrides: Mapping[str, Any]) -> Edits:
+        """Add overrides. A key that was set before moves to the end of the order."""
         kept = {key: value for key, value in self.overrides.items() if key not in overrides}
         return replace(self, overrides=kept | dict(overrides))
 
-    def without(self, *prefixes: str) -> Work:
+    def without(self, *prefixes: str) -> Edits:
+        """Drop the overrides whose dotted keys start with any of these."""
         kept = {k: v for k, v in self.overrides.items() if not k.startswith(prefixes)}
         return replace(self, overrides=kept)
 
-    def unshocked(self) -> Work:
-        """What was set aside, with any parameter of the economy that has been changed since."""
+    def unshocked(self) -> Edits:
+        """Return the edits that were set aside, with any change to the economy made since."""
         if self.before_shock is None:
             return self
         return self.before_shock.changed(self.without("regulator", "market").overrides)
 
 
 class Session:
-    def __init__(self, start: Scenario | Work, tick: int = 0) -> None:
+    """The user's edits, the run that they give, the tick on screen and the selected company."""
+
+    def __init__(self, start: Scenario | Edits, tick: int = 0) -> None:
         self.selected: int | None = None
         self.tick = 0
-        self._replay(start if isinstance(start, Work) else Work(start), tick)
+        self._replay(start if isinstance(start, Edits) else Edits(start), tick)
 
     def open(self, base: Scenario) -> None:
-        self._replay(Work(base), 0)
+        self._replay(Edits(base), 0)
         self.selected = None
 
     @property
@@ -147,7 +165,8 @@ class Session:
         return self.run.scenario
 
     @property
-    def sheets(self) -> BalanceSheets:
+    def baseline(self) -> BalanceSheets:
+        """The balance sheets before any event. Those of the tick on screen are `now.sheets`."""
         return unwrap(self.run.model.economy)
 
     @property
@@ -156,95 +175,99 @@ class Session:
 
     @property
     def past(self) -> list[Moment]:
+        """The moments from tick 0 to the tick on screen, inclusive."""
         return self.run.moments[: self.tick + 1]
 
     @property
     def log(self) -> list[Failures | Entry]:
-        """As it stood at the tick on screen, whose own events and deals are still to come."""
-        return unwrap(self.run.model).observer.log[: self.now.logged]
+        """The log at the tick on screen, whose own events and trades are still to come."""
+        return self.run.observer.log[: self.now.logged]
 
     @property
     def has_failed(self) -> Mask:
         """Who has failed by the tick on screen, even if it has recovered."""
-        first = unwrap(self.run.model).observer.first_failure
+        first = self.run.observer.first_failure
         return ((first >= 0) & (first < self.tick)) | self.now.frame.failed
 
     @property
     def network_key(self) -> tuple[object, ...]:
-        """Equal for as long as the companies and their ties at the baseline are the same."""
-        sheets = self.sheets
-        ties = sheets.cross_holdings.indices.tobytes() + sheets.loans.indices.tobytes()
-        return self.work.base, sheets.names, hash(ties)
+        """A value that is equal while the companies and their links at the baseline are."""
+        sheets = self.baseline
+        links = sheets.cross_holdings.indices.tobytes() + sheets.loans.indices.tobytes()
+        return self.edits.base, sheets.names, hash(links)
 
     def go(self, tick: int) -> None:
+        """Show this tick, and step the model if it has not got that far."""
         tick = max(min(tick, self.scenario.ticks), 0)
         try:
             self.run.reach(tick)
         except Exception:
-            self._replay(self.work, self.tick)  # the step was half done
+            self._replay(self.edits, self.tick)  # the step was half done
             raise
         self.tick = tick
 
     def reset(self) -> None:
-        """Back to tick 0, without the interventions."""
-        work = self.work
-        if work.before_switch is not None:
-            work = work.without(*_SWITCH).changed(work.before_switch)
-        self._replay(replace(work, interventions=(), before_switch=None), 0)
+        """Go back to tick 0, and drop the interventions."""
+        edits = self.edits
+        if edits.before_switch is not None:
+            edits = edits.without(*_SWITCH_KEYS).changed(edits.before_switch)
+        self._replay(replace(edits, interventions=(), before_switch=None), 0)
 
     def change(self, overrides: Mapping[str, Any]) -> None:
         """Change keys, and show the same tick under them."""
-        work = self.work.changed(overrides)
-        if set(overrides) & set(_SWITCH):
-            work = replace(work, before_switch=None)
-        self._replay(work, self.tick)
+        edits = self.edits.changed(overrides)
+        if set(overrides) & set(_SWITCH_KEYS):
+            edits = replace(edits, before_switch=None)
+        self._replay(edits, self.tick)
 
     def intervene(self, event: dict[str, Any]) -> None:
         """Add an event at the tick on screen, in place of any later ones, and take a step."""
-        earlier = [old for old in self.work.interventions if old["tick"] <= self.tick]
+        earlier = [old for old in self.edits.interventions if old["tick"] <= self.tick]
         events = (*earlier, event | {"tick": self.tick})
-        self._replay(replace(self._with_room(), interventions=events), self.tick + 1)
+        self._replay(replace(self._with_ticks_left(), interventions=events), self.tick + 1)
 
     def switch_regulator(self) -> None:
+        """Switch the regulator off or on at this tick. If there is none, start a least-cost one."""
         if self.run.regulated:
             self.intervene({"kind": "regulator", "on": not self.now.regulator_on})
             return
-        before = {key: value for key, value in self.work.overrides.items() if key in _SWITCH}
-        started = dict(zip(_SWITCH, ("least-cost", self.tick), strict=True))
-        work = replace(self._with_room().changed(started), before_switch=before)
-        self._replay(work, self.tick + 1)
+        before = {key: value for key, value in self.edits.overrides.items() if key in _SWITCH_KEYS}
+        started = dict(zip(_SWITCH_KEYS, ("least-cost", self.tick), strict=True))
+        edits = replace(self._with_ticks_left().changed(started), before_switch=before)
+        self._replay(edits, self.tick + 1)
 
     def apply_plan(self, overrides: Mapping[str, Any]) -> None:
         """Start again, with the regulator carrying out a rescue plan."""
-        work = self.work.without("regulator", "market.mode").changed(overrides)
-        shocks = tuple(event for event in work.interventions if event["kind"] != "regulator")
-        self._replay(replace(work, interventions=shocks, before_switch=None), 0)
+        edits = self.edits.without("regulator", "market.mode").changed(overrides)
+        shocks = tuple(event for event in edits.interventions if event["kind"] != "regulator")
+        self._replay(replace(edits, interventions=shocks, before_switch=None), 0)
 
     def open_shock(self, name: str, loss: float | None) -> None:
-        """Set the work aside, and run one shock of a stress test to its end."""
-        before = self.work.unshocked()
+        """Set the edits aside, and run one shock of a stress test to its end."""
+        before = self.edits.unshocked()
         shocked = shocked_scenario(before.scenario(), name, loss)
-        self._replay(Work(shocked, before_shock=before), shocked.ticks)
+        self._replay(Edits(shocked, before_shock=before), shocked.ticks)
 
     def close_shock(self) -> None:
-        self._replay(self.work.unshocked(), 0)
+        self._replay(self.edits.unshocked(), 0)
 
     def as_seen(self) -> Scenario:
-        """The scenario that ends at the tick on screen, or the whole one at tick 0."""
+        """Return the scenario cut off at the tick on screen, or the whole of it at tick 0."""
         return self.scenario.with_overrides({"ticks": self.tick or self.scenario.ticks})
 
-    def _with_room(self) -> Work:
+    def _with_ticks_left(self) -> Edits:
+        """Return the edits, with a longer run if the tick on screen is the last."""
         if self.tick < self.scenario.ticks:
-            return self.work
-        return self.work.changed({"ticks": self.tick + _TICKS_AFTER_SHOCK})
+            return self.edits
+        return self.edits.changed({"ticks": self.tick + _TICKS_AFTER_SHOCK})
 
-    def _replay(self, work: Work, tick: int) -> None:
-        """Nothing changes unless all of it works."""
-        run = Run(work.scenario())
+    def _replay(self, edits: Edits, tick: int) -> None:
+        """Run these edits from the start up to `tick`. If that raises, the session is unchanged."""
+        run = Playback(edits.scenario())
         tick = min(tick, run.scenario.ticks)
         run.reach(tick)
-        if self.selected is not None and run.model.economy.names != self.sheets.names:
+        if self.selected is not None and run.model.economy.names != self.baseline.names:
             self.selected = None
-        self.run: Run = run
-        self.work: Work = work
+        self.run: Playback = run
+        self.edits: Edits = edits
         self.tick = tick

@@ -1,4 +1,4 @@
-"""Choosing: the scenario, its parameters, the regulator, and what to take away."""
+"""The sidebar: the scenario, its parameters, the regulator, and the downloads."""
 
 from __future__ import annotations
 
@@ -23,17 +23,18 @@ from .widgets import Box, Button, Checkbox, Field, Options
 
 @solara.component
 def Chooser(tab: Tab) -> None:
-    version, work = tab.setup.value, tab.session.work.unshocked()
+    """The list of scenarios, and the button that opens the upload dialog."""
+    version, edits = tab.scenario_revision.value, tab.session.edits.unshocked()
     uploading, set_uploading = solara.use_state(False)
     own: dict[str, Scenario] = {s.name: s for s in (opening[0], tab.memory.get("upload")) if s}
     titles = solara.use_memo(bundled_scenarios, []) | {name: s.title for name, s in own.items()}
 
     def choose(name: str) -> None:
-        if name != work.base.name:
+        if name != edits.base.name:
             tab.open(lambda: own.get(name) or bundled(name, unwrap(opening[0]).plugins))
 
     with Box("chooser"):
-        Options("Scenario", work.base.name, titles, choose, version)
+        Options("Scenario", edits.base.name, titles, choose, version)
         Button("Use your own tables", lambda: set_uploading(True))
         with solara.v.Dialog(
             v_model=uploading, on_v_model=set_uploading, max_width="max(760px, 50vw)"
@@ -43,23 +44,27 @@ def Chooser(tab: Tab) -> None:
 
 @solara.component
 def Sidebar(tab: Tab) -> None:
-    version, session = tab.setup.value, tab.session
+    """The parameters of the economy, the loans, each kind of company and the regulator."""
+    version, session = tab.scenario_revision.value, tab.session
     scenario = session.scenario
 
     def change(key: str, shown: str, text: str) -> None:
         if text.strip() != shown:
             tab.do(lambda: session.change(parameters.changes(scenario, key, text)))
 
-    def fields(found: list[parameters.Parameter]) -> None:
+    def fields(offered: list[parameters.Parameter]) -> None:
         with Box("fields"):
-            for one in found:
-                send, either = partial(change, one.key, one.text), isinstance(one.value, bool)
-                with Box("explained whole" if either else "explained").key(one.key):
-                    if either:
-                        Checkbox(one.label, one.value, send, version)
+            for parameter in offered:
+                send, is_flag = (
+                    partial(change, parameter.key, parameter.text),
+                    isinstance(parameter.value, bool),
+                )
+                with Box("explained whole" if is_flag else "explained").key(parameter.key):
+                    if is_flag:
+                        Checkbox(parameter.label, parameter.value, send, version)
                     else:
-                        Field(one.label, one.text, send, one.hint, version)
-                    solara.Text(one.about, classes=["tip"])
+                        Field(parameter.label, parameter.text, send, parameter.hint, version)
+                    solara.Text(parameter.about, classes=["tip"])
 
     def options(label: str, key: str, about: Mapping[str, str]) -> None:
         value = parameters.setting(scenario, key) or parameters.OWN_MODE
@@ -87,7 +92,7 @@ def Sidebar(tab: Tab) -> None:
 
 
 @solara.component
-def Takeaway(tab: Tab) -> None:
+def DownloadButtons(tab: Tab) -> None:
     def offer_report() -> None:
         tab.download.set(Download("report.html", partial(_report, tab.session.scenario)))
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import solara
 
-from cascade_abm import Scenario, analyze, explain, stress
+from cascade_abm import analyze, explain, stress
 from cascade_abm._facade import unwrap
 from cascade_abm._present.results import describe, readback
 from cascade_abm._present.results.rescue import curve_chart, replay
@@ -19,126 +19,128 @@ from cascade_abm._text import shorten
 
 from . import tables
 from .background import in_background
-from .described import Described, Laid
+from .described import Described, Rendered
 from .parameters import typed_amount, typed_percentage
-from .tab import Tab, use_kept
+from .tab import Tab, use_remembered
 from .widgets import Box, Button, Choice, Field, Toggle
 
 _SHOCKS = {"Each company fails": "companies", "Each asset falls": "assets"}
 _RANKS = {"Companies that fail": "failures", "Value lost": "value", "Loss to others": "others"}
 _OBJECTIVES = {"Failures": "failures", "Failure costs": "cost"}
 _WHO_HURTS = "Whose failure would hurt most?"
-_SECONDS = 8
+_TIME_LIMIT = 8
+"""The seconds for the MILP: fewer than on the command line, as the user is watching."""
 
 
 @solara.component
 def Path(tab: Tab) -> None:
+    """The view of `explain`: the whole cascade, or the chain to the selected company."""
     session, _ = tab.session, tab.revision.value
-    scenario, part = session.scenario, use_kept(tab, "Path", "all")
+    scenario, scope = session.scenario, use_remembered(tab, "Path", "all")
     labels, company = {"all": "The whole run"}, None
     if session.selected is not None:
-        name = session.sheets.names[session.selected]
+        name = session.baseline.names[session.selected]
         labels["chain"] = f"The chain to {shorten(name, 24)}"
-        company = name if part.value == "chain" else None
+        company = name if scope.value == "chain" else None
 
-    def work(_: ProgressCallback) -> tuple[Laid, dict[str, int]]:
-        found = explain(scenario, company=company)
-        return Laid(describe(found), scenario), found.run.first_failure
+    def work(_: ProgressCallback) -> tuple[Rendered, dict[str, int]]:
+        explanation = explain(scenario, company=company)
+        return Rendered(describe(explanation), scenario), explanation.run.first_failure
 
     with Box("card study path"):
         controls = Box("controls")
-        described, ticks = in_background(tab, "path", work, [scenario, company]) or (None, None)
+        rendered, ticks = in_background(tab, "path", work, [scenario, company]) or (None, None)
         with controls:
             with Box("grow"):
                 if len(labels) > 1:
-                    Toggle(labels, "all" if company is None else "chain", part.set)
+                    Toggle(labels, "all" if company is None else "chain", scope.set)
                 else:
                     solara.Text(f"The whole run, to tick {scenario.ticks:,}", classes=["muted"])
             Button(_WHO_HURTS, lambda: tab.show("Stress"), main=ticks == {})
             Button("What stops it?", lambda: tab.show("Rescue"), main=bool(ticks))
-        if described is not None:
-            Traced(tab, described, ticks)
+        if rendered is not None:
+            Traced(tab, rendered, ticks)
 
 
 @solara.component
-def Traced(tab: Tab, described: Laid, ticks: dict[str, int]) -> None:
-    """Apart from `Path`, so that a step of the run does not draw it again."""
+def Traced(tab: Tab, rendered: Rendered, ticks: dict[str, int]) -> None:
+    """Show the path.
+
+    It is apart from `Path`, so that a step of the run does not draw it again. `ticks` maps each
+    company that fails to the tick of its first failure.
+    """
 
     def pick(company: int) -> None:
-        """Move on to its failure, so that what is said of it agrees with the path."""
+        """Select a company and move on to its failure, so that its card agrees with the path."""
         session = tab.session
-        tab.do(session.go, max(session.tick, ticks.get(session.sheets.names[company], 0)))
+        tab.do(session.go, max(session.tick, ticks.get(session.baseline.names[company], 0)))
         tab.select(company)
 
-    Described(tab, described, pick=pick)
+    Described(tab, rendered, pick=pick)
 
 
 @solara.component
 def Stress(tab: Tab) -> None:
-    _ = tab.setup.value
-    work = tab.session.work.unshocked()
-    shock = use_kept(tab, "stress.shock", next(iter(_SHOCKS)))
-    rank = use_kept(tab, "stress.rank", next(iter(_RANKS)))
-    fall = use_kept(tab, "stress.fall", "50")
+    """The view of `stress`. A click on a row replays that shock."""
+    _ = tab.scenario_revision.value
+    edits = tab.session.edits.unshocked()
+    shock = use_remembered(tab, "stress.shock", next(iter(_SHOCKS)))
+    rank = use_remembered(tab, "stress.rank", next(iter(_RANKS)))
+    fall = use_remembered(tab, "stress.fall", "50")
     options: dict[str, Any] = {"shock": _SHOCKS[shock.value], "rank": _RANKS[rank.value]}
 
     def loss() -> float | None:
         return typed_percentage(fall.value) if options["shock"] == "assets" else None
 
-    def test(progress: ProgressCallback) -> Laid:
-        scenario = work.scenario()
-        found = stress(scenario, **options, loss=loss() or 0, progress=progress)
-        return Laid(describe(found), scenario)
+    def test(progress: ProgressCallback) -> Rendered:
+        scenario = edits.scenario()
+        result = stress(scenario, **options, loss=loss() or 0, progress=progress)
+        return Rendered(describe(result), scenario)
 
     def open_row(name: str) -> None:
         tab.do(tab.session.open_shock, name, loss())
         if not tab.error:
             tab.show("Path/all")
 
-    source = [work.base, work.overrides, len(work.interventions), options, fall.value]
+    inputs = [edits.base, edits.overrides, len(edits.interventions), options, fall.value]
     with Box("card study"):
         with Box("controls"):
             Choice("In turn", shock.value, list(_SHOCKS), shock.set)
             Choice("Rank by", rank.value, list(_RANKS), rank.set)
             if options["shock"] == "assets":
                 Field("Fall in price, %", fall.value, fall.set)
-        if (described := in_background(tab, "stress", test, source)) is not None:
-            Described(tab, described, open_row)
-
-
-class _Rescuer:
-    """A scenario's plans and curve. They share their work, and so must take turns."""
-
-    def __init__(self, scenario: Scenario, objective: Any) -> None:
-        self.study = RescueStudy(scenario, objective, time_limit=_SECONDS)
-        self.turn = threading.Lock()
+        if (rendered := in_background(tab, "stress", test, inputs)) is not None:
+            Described(tab, rendered, open_row)
 
 
 @solara.component
 def Rescue(tab: Tab) -> None:
-    session, _ = tab.session, tab.setup.value
+    """The view of `rescue`. The plan is shown first, and the curve is added when it is ready."""
+    session, _ = tab.session, tab.scenario_revision.value
     scenario = session.scenario
     limit = unwrap(scenario).spec.regulator.budget
     budget, set_budget = solara.use_state("" if limit is None else f"{limit:.12g}")
-    objective = use_kept(tab, "rescue.objective", next(iter(_OBJECTIVES)))
-    source: list[object] = [scenario, objective.value]
+    objective = use_remembered(tab, "rescue.objective", next(iter(_OBJECTIVES)))
+    inputs: list[object] = [scenario, objective.value]
 
-    def rescuer() -> _Rescuer:
-        return tab.made("rescuer", source, lambda: _Rescuer(scenario, _OBJECTIVES[objective.value]))
+    def new_study() -> tuple[RescueStudy, threading.Lock]:
+        """The plans and the curve share a study, so their threads take turns under a lock."""
+        aim: Any = _OBJECTIVES[objective.value]
+        return RescueStudy(scenario, aim, time_limit=_TIME_LIMIT), threading.Lock()
 
-    def find_plan(progress: ProgressCallback) -> tuple[Any, Laid]:
-        shared = rescuer()
-        with shared.turn:
-            found = shared.study.plan(typed_amount(budget, session.sheets.unit), progress)
-        return found, Laid(describe_rescue(found), scenario)
+    def find_plan(progress: ProgressCallback) -> tuple[Any, Rendered]:
+        study, lock = tab.cached("rescue study", inputs, new_study)
+        with lock:
+            result = study.plan(typed_amount(budget, session.baseline.unit), progress)
+        return result, Rendered(describe_rescue(result), scenario)
 
-    def add_curve(progress: ProgressCallback) -> Laid:
-        shared = rescuer()
-        with shared.turn:
-            curve = tab.made("curve", source, lambda: shared.study.curve(progress=progress))
+    def add_curve(progress: ProgressCallback) -> Rendered:
+        study, lock = tab.cached("rescue study", inputs, new_study)
+        with lock:
+            curve = tab.cached("curve", inputs, lambda: study.curve(progress=progress))
         whole = describe_rescue(plan, curve)
         blocks = [*whole.blocks, curve_chart(curve, whole.unit)]
-        return Laid(replace(whole, blocks=blocks), scenario)
+        return Rendered(replace(whole, blocks=blocks), scenario)
 
     def apply() -> None:
         tab.do(session.apply_plan, replay(plan))
@@ -146,42 +148,46 @@ def Rescue(tab: Tab) -> None:
 
     with Box("card study"):
         controls = Box("controls")
-        outcome: Any = in_background(tab, "plan", find_plan, [*source, budget]) or (None, None)
-        plan, first = outcome
+        outcome: Any = in_background(tab, "plan", find_plan, [*inputs, budget]) or (None, None)
+        plan, without_curve = outcome
         needed = plan is not None and plan.unaided.failed.any()
-        described = in_background(tab, "rescue", add_curve if needed else None, [first]) or first
+        rendered = (
+            in_background(tab, "rescue", add_curve if needed else None, [without_curve])
+            or without_curve
+        )
         with controls:
             Field("Rescue budget", budget, set_budget, "enough for all")
             Choice("To cut", objective.value, list(_OBJECTIVES), objective.set)
             Button("Apply this plan", apply, main=True, disabled=not (plan and plan.support))
-        if described is not None:
-            Described(tab, described)
+        if rendered is not None:
+            Described(tab, rendered)
 
 
 @solara.component
 def Analysis(tab: Tab) -> None:
-    scenario, _ = tab.session.scenario, tab.setup.value
+    """The view of `analyze`."""
+    scenario, _ = tab.session.scenario, tab.scenario_revision.value
 
-    def work(_: ProgressCallback) -> Laid:
-        return Laid(describe(analyze(scenario)), scenario)
+    def work(_: ProgressCallback) -> Rendered:
+        return Rendered(describe(analyze(scenario)), scenario)
 
     with Box("card study"):
-        if (found := in_background(tab, "analysis", work, [scenario])) is not None:
-            Described(tab, found)
+        if (rendered := in_background(tab, "analysis", work, [scenario])) is not None:
+            Described(tab, rendered)
 
 
 @solara.component
 def Data(tab: Tab) -> None:
-    """The tables read back, with whatever was repaired or skipped in them."""
-    scenario, _ = tab.session.scenario, tab.setup.value
+    """The view of `check`: the tables read back, with what was repaired or skipped in them."""
+    scenario, _ = tab.session.scenario, tab.scenario_revision.value
 
-    def read_back() -> Laid:
-        found = readback.describe(scenario)
-        every = [tables.findings(scenario)] if unwrap(scenario).findings else []
-        return Laid(replace(found, blocks=[*found.blocks, *every]), scenario)
+    def read_back() -> Rendered:
+        description = readback.describe(scenario)
+        findings = [tables.findings(scenario)] if unwrap(scenario).findings else []
+        return Rendered(replace(description, blocks=[*description.blocks, *findings]), scenario)
 
     with Box("card study prose"):
         with Box("controls"):
             solara.Text("If this is how you meant your tables:", classes=["muted", "grow"])
             Button(_WHO_HURTS, lambda: tab.show("Stress"), main=True)
-        Described(tab, tab.made("data", [scenario], read_back))
+        Described(tab, tab.cached("data", [scenario], read_back))

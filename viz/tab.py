@@ -17,49 +17,63 @@ from .network import MOST_SHOWN
 from .session import Session, opening
 
 MOST_TABS = 20
-_Made = TypeVar("_Made")
+_Value = TypeVar("_Value")
 
 _memories: dict[str, dict[str, Any]] = {}
-"""By the secret that each tab's browser made up for it, the latest last."""
+"""Each tab's `memory`, by the secret that its browser made up. The latest used is last."""
 _memories_lock = threading.Lock()
 
 
 class Download(NamedTuple):
+    """A file that the user has asked for: its name, and the function that makes it."""
+
     name: str
     make: Callable[[ProgressCallback], bytes]
 
 
+class CacheEntry(NamedTuple):
+    inputs: list[object]
+    value: Any
+
+
 class Tab:
-    """A session, and the signals that redraw what depends on it."""
+    """A session, and the signals that redraw what depends on it.
+
+    A component subscribes to a signal by reading it, as in `_ = tab.revision.value`.
+    """
 
     def __init__(self, secret: str, earlier: str = "", had_work: bool = False) -> None:
-        """It carries on from the page whose secret was `earlier`, with a model of its own."""
+        """Carry on, with a new model, from the page whose secret was `earlier`.
+
+        `had_work` says that the browser remembers changes, so the user is told if they are gone.
+        """
         self._secret = secret
         self.memory = dict(_memories.get(earlier, {}))
         """What outlives the page. It holds no model and no result, and its values never change."""
-        self.found: dict[str, tuple[list[object], Any]] = {}
-        """The latest of each thing that is slow to make, after what it was made from."""
+        self.cache: dict[str, CacheEntry] = {}
+        """The latest of each result that is slow to make, by name."""
         self.error = ""
         if had_work and not self.memory:
             self.error = (
                 "This tab's upload and changes are gone. The app keeps them until it is stopped, "
                 f"for the {MOST_TABS} tabs that were used last."
             )
-        work, tick, selected = self.memory.get("place", (opening[0], 0, None))
-        self.session = Session(work, tick)
+        edits, tick, selected = self.memory.get("place", (opening[0], 0, None))
+        self.session = Session(edits, tick)
         self.session.selected = selected
         self.view = solara.reactive(self.memory.get("view", self._first_view()))
         self.revision = solara.reactive(0)
         """Rises with every action."""
-        self.setup = solara.reactive(0)
+        self.scenario_revision = solara.reactive(0)
         """Rises when the scenario may have changed, which is rare and costs more to redraw."""
         self.download = solara.reactive(None)
-        self._keep()
+        self._remember()
 
     @property
     def has_work(self) -> bool:
-        work = self.session.work
-        return bool(work.base is not opening[0] or work.overrides or work.interventions)
+        """Whether the user has changed anything since the app was started."""
+        edits = self.session.edits
+        return bool(edits.base is not opening[0] or edits.overrides or edits.interventions)
 
     def do(self, action: Callable[..., object], *arguments: Any) -> None:
         """Carry out an action. What goes wrong becomes a message on the page."""
@@ -67,23 +81,24 @@ class Tab:
         try:
             action(*arguments)
         except Exception as error:  # users' own classes may raise anything
-            self.error = explained(error)
-        self._redraw(all_of_it=bool(self.error) or self.session.run is not run)
+            self.error = error_text(error)
+        self._redraw(scenario_too=bool(self.error) or self.session.run is not run)
 
-    def complain(self, problem: str) -> None:
+    def show_error(self, problem: str) -> None:
         self.error = problem
-        self._redraw(all_of_it=False)
+        self._redraw(scenario_too=False)
 
     def open(self, scenario: Callable[[], Scenario]) -> None:
+        """Load another scenario and show it. `scenario` is a function, as loading may raise."""
         self.do(lambda: self.session.open(scenario()))
         if not self.error and self.view.peek() in ("Cascade", "Path"):
             self.show(self._first_view())
 
     def show_data(self) -> None:
         """After an upload, read the data back, so that a transposed matrix is noticed."""
-        self.error, self.memory["upload"] = "", self.session.work.base
+        self.error, self.memory["upload"] = "", self.session.edits.base
         self.show("Data")
-        self._redraw(all_of_it=True)
+        self._redraw(scenario_too=True)
 
     def show(self, place: str) -> None:
         """Go to a view, or to `view/part`."""
@@ -91,34 +106,35 @@ class Tab:
         self.memory["view"] = view
         if part:
             self.memory[view] = part
-            self._redraw(all_of_it=False)
+            self._redraw(scenario_too=False)
         self.view.set(view)
 
     def select(self, company: int | None) -> None:
         if company is None or 0 <= company < len(self.session.now.frame.failed):
             self.do(setattr, self.session, "selected", company)
 
-    def made(self, name: str, source: Sequence[object], make: Callable[[], _Made]) -> _Made:
-        """What `make` gives. It is asked again only when `source` has changed."""
-        found = self.found.get(name)
-        if found is None or found[0] != list(source):
-            found = self.found[name] = list(source), make()
-        result: _Made = found[1]
+    def cached(self, name: str, inputs: Sequence[object], make: Callable[[], _Value]) -> _Value:
+        """Return what `make` gives. It is called again only when `inputs` have changed."""
+        entry = self.cache.get(name)
+        if entry is None or entry.inputs != list(inputs):
+            entry = self.cache[name] = CacheEntry(list(inputs), make())
+        result: _Value = entry.value
         return result
 
     def _first_view(self) -> str:
-        """In a large network the few who fail are lost among the rest, so show their path."""
-        return "Path" if len(self.session.sheets.names) > MOST_SHOWN else "Cascade"
+        """Choose the view to open with. In a large network the path shows failures better."""
+        return "Path" if len(self.session.baseline.names) > MOST_SHOWN else "Cascade"
 
-    def _redraw(self, *, all_of_it: bool) -> None:
-        self._keep()
-        if all_of_it:
-            self.setup.set(self.setup.peek() + 1)
+    def _redraw(self, *, scenario_too: bool) -> None:
+        self._remember()
+        if scenario_too:
+            self.scenario_revision.set(self.scenario_revision.peek() + 1)
         self.revision.set(self.revision.peek() + 1)
 
-    def _keep(self) -> None:
+    def _remember(self) -> None:
+        """Store where the user is for a reload, and forget the oldest tab if there are too many."""
         session = self.session
-        self.memory["place"] = session.work, session.tick, session.selected
+        self.memory["place"] = session.edits, session.tick, session.selected
         with _memories_lock:
             _memories.pop(self._secret, None)
             _memories[self._secret] = self.memory
@@ -126,12 +142,13 @@ class Tab:
                 del _memories[next(iter(_memories))]
 
 
-def use_kept(tab: Tab, name: str, usual: object) -> Any:
-    """A hook: a reactive value that outlives its view, and a reload."""
-    return solara.use_reactive(tab.memory.get(name, usual), partial(tab.memory.__setitem__, name))
+def use_remembered(tab: Tab, name: str, default: object) -> Any:
+    """A hook for a reactive value that outlives its view, and a reload."""
+    return solara.use_reactive(tab.memory.get(name, default), partial(tab.memory.__setitem__, name))
 
 
-def explained(error: BaseException) -> str:
+def error_text(error: BaseException) -> str:
+    """Put an error into words for the page. Any but an `InputError` is also logged."""
     if isinstance(error, InputError):
         return str(error)
     logging.getLogger(__name__).error("An action failed", exc_info=error)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -18,8 +21,10 @@ _ROWS = 20
 
 
 def companies(session: Session) -> Table:
-    sheets, now, history = session.sheets, session.now.frame, unwrap(session.run.model).observer
-    first = history.first_failure.astype(np.int64)
+    """Tabulate every company: the failed first, and then the largest at the baseline."""
+    sheets, now, observer = session.now.sheets, session.now.frame, session.run.observer
+    baseline = session.baseline.baseline_equity
+    first = observer.first_failure.astype(np.int64)
     frame = pd.DataFrame(
         {
             "company": sheets.names,
@@ -27,35 +32,37 @@ def companies(session: Session) -> Table:
             "kind": "Company",
             "state": np.where(now.failed, "failed", "healthy"),
             "first": pd.arrays.IntegerArray(first, ~session.has_failed),
-            "baseline": sheets.baseline_equity,
+            "baseline": baseline,
             "equity": now.equity,
             "threshold": now.equity_thresholds,
             "market_value": now.outside_shares * sheets.claims.share_values(now.equity, now.forced),
-            "liabilities": session.now.sheets.liabilities,
+            "liabilities": sheets.liabilities,
         }
     )
-    for kind, members in history.kinds.items():
+    for kind, members in observer.kinds.items():
         frame.loc[members, "kind"] = kind
     columns = [
         Column("Company", "company", "company"),
-        *[Column("Group", "group")] * bool(sheets.groups),
-        *[Column("Kind", "kind")] * bool(history.kinds),
+        *([Column("Group", "group")] if sheets.groups else []),
+        *([Column("Kind", "kind")] if observer.kinds else []),
         Column("State", "state"),
         Column("First failed at tick", "first", "count"),
         Column("Equity at the baseline", "baseline", "amount"),
         Column("Equity", "equity", "amount"),
         Column("Fails below", "threshold", "amount"),
         Column("Market value", "market_value", "amount"),
-        *[Column("Liabilities", "liabilities", "amount")] * (sheets.claims.debts is not None),
     ]
-    order = np.lexsort((-sheets.baseline_equity, ~now.failed))
+    if sheets.claims.debts is not None:
+        columns.append(Column("Liabilities", "liabilities", "amount"))
+    order = np.lexsort((-baseline, ~now.failed))
     return Table(frame.iloc[order], columns, f"Companies at tick {session.tick:,}", _ROWS)
 
 
 def holdings(session: Session, of: int | None) -> Table:
-    now, sheets = session.now, session.sheets
+    """Tabulate the holdings by their worth: all, or those by and in company `of`."""
+    now = session.now
     frame = _pairs(session, now.sheets.cross_holdings, of)
-    share_values = sheets.claims.share_values(now.frame.equity, now.frame.forced)
+    share_values = now.sheets.claims.share_values(now.frame.equity, now.frame.forced)
     values = frame["size"] * share_values[frame["position"]]
     columns = [
         Column("Holder", "who", "company"),
@@ -68,6 +75,7 @@ def holdings(session: Session, of: int | None) -> Table:
 
 
 def loans(session: Session, of: int | None) -> Table:
+    """Tabulate the loans by their face value: all, or those by and to company `of`."""
     frame, values = _pairs(session, session.now.sheets.loans, of), session.now.debt_values
     frame["worth"] = frame["size"] * (1 if values is None else values[frame["position"]])
     columns = [
@@ -81,7 +89,8 @@ def loans(session: Session, of: int | None) -> Table:
 
 
 def allocation(session: Session) -> Table:
-    now, sheets = session.now, session.sheets
+    """Tabulate what each company demands and gets, the largest shortfall first."""
+    now, sheets = session.now, session.baseline
     frame = pd.DataFrame(now.frame._asdict()).assign(company=sheets.names)
     columns = [
         Column("Company", "company", "company"),
@@ -93,7 +102,7 @@ def allocation(session: Session) -> Table:
     ]
     if now.allocation is not None:
         shares, assets = now.allocation.shares, sheets.asset_names
-        columns.append(Column("Its shares of assets", lambda r: _basket(shares, r.Index, assets)))
+        columns.append(Column("Its shares of assets", partial(_largest_shares, shares, assets)))
     frame["demand"] = frame["u1"] + frame["u2"]
     frame["state"] = np.where(frame["failed"], "failed", "healthy")
     order = np.lexsort((-now.frame.u1, -now.frame.support, -now.frame.shortfall))
@@ -102,6 +111,7 @@ def allocation(session: Session) -> Table:
 
 
 def findings(scenario: Scenario) -> Table:
+    """Tabulate each repair, warning and note on the scenario's tables."""
     frame = pd.DataFrame(scenario.findings, columns=["level", "file", "row", "text", "action"])
     columns = [
         Column("What", "level"),
@@ -111,7 +121,7 @@ def findings(scenario: Scenario) -> Table:
         Column("Done", "action"),
     ]
     total = sum(finding.count for finding in unwrap(scenario).findings)
-    some = f": {len(frame):,} of {total:,}" * (len(frame) < total)
+    some = f": {len(frame):,} of {total:,}" if len(frame) < total else ""
     return Table(frame.astype({"row": "Int64"}), columns, f"Repairs and notes, row by row{some}")
 
 
@@ -123,8 +133,8 @@ class Log:
         self._lines = event_table([], ())
 
     def table(self, session: Session) -> Table:
-        """Up to the tick on screen, with the latest tick first."""
-        log, sheets = session.log, session.sheets
+        """Tabulate the log up to the tick on screen, with the latest tick first."""
+        log, sheets = session.log, session.baseline
         if fresh := log[self._entries :]:
             lines = event_table(fresh, sheets.names, sheets.unit)
             self._lines = (
@@ -144,18 +154,22 @@ class Log:
 
 
 def _pairs(session: Session, matrix: Matrix, of: int | None) -> pd.DataFrame:
-    """A matrix's entries, or only those in the row and the column `of`."""
+    """List a matrix's entries, or only those in the row and the column `of`.
+
+    `position` is each entry's column: the company that is held, or that has borrowed.
+    """
     rows, columns = entry_rows(matrix), matrix.indices
     kept = matrix.data != 0
     if of is not None:
         kept &= (rows == of) | (columns == of)
-    names = np.array(session.sheets.names, dtype=object)
+    names = np.array(session.baseline.names, dtype=object)
     pairs = {"who": names[rows[kept]], "whom": names[columns[kept]]}
     return pd.DataFrame(pairs | {"position": columns[kept], "size": matrix.data[kept]})
 
 
-def _basket(shares: Matrix, company: int, assets: tuple[str, ...]) -> str:
-    row = slice(shares.indptr[company], shares.indptr[company + 1])
+def _largest_shares(shares: Matrix, assets: tuple[str, ...], company: Any) -> str:
+    """Name the two assets of which a company, a row of the table, gets the largest shares."""
+    row = slice(shares.indptr[company.Index], shares.indptr[company.Index + 1])
     sizes, which = shares.data[row], shares.indices[row]
     parts = [f"{percent(round(sizes[k], 2))} of {assets[which[k]]}" for k in np.argsort(-sizes)[:2]]
-    return ", ".join(parts) + ", …" * (len(sizes) > 2)
+    return ", ".join([*parts, "…"] if len(sizes) > 2 else parts)

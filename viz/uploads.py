@@ -24,7 +24,7 @@ MOST_FILES = 10
 
 
 def add_file(files: Mapping[str, bytes], name: str, data: bytes | None) -> dict[str, bytes]:
-    """The files with one more. `data` is `None` if the browser found it too large to send."""
+    """Return the files with one more. `data` is `None` if it was too large to send."""
     result = {**files, name: data or b""}
     if data is None or sum(map(len, result.values())) > MOST_BYTES or len(result) > MOST_FILES:
         raise InputError(
@@ -35,7 +35,10 @@ def add_file(files: Mapping[str, bytes], name: str, data: bytes | None) -> dict[
 
 
 def uploaded(files: Mapping[str, bytes], form: Form, keys: str, plugins: Plugins) -> Scenario:
-    """From a scenario file among `files` if there is one, else from `form`; then `keys` apply."""
+    """Make a scenario from a scenario file among `files`, or else from `form`.
+
+    `keys` has lines of KEY=VALUE, which are applied last.
+    """
     name = scenario_file(files)
     if not files:
         raise InputError("Add your tables first.")
@@ -52,11 +55,12 @@ def uploaded(files: Mapping[str, bytes], form: Form, keys: str, plugins: Plugins
 
 
 def scenario_file(files: Mapping[str, bytes]) -> str | None:
+    """Return the name of the latest TOML file, if there is one."""
     return next((name for name in reversed(list(files)) if name.lower().endswith(".toml")), None)
 
 
 def usual_repairs(error: Exception | None) -> str:
-    """Lines that switch on the first repair for each problem that has one."""
+    """Write the lines that switch on the first repair for each problem that has one."""
     kinds = dict.fromkeys(p["kind"] for p in error.problems) if isinstance(error, DataError) else {}
     return "".join(f'repairs.{k} = "{next(iter(REPAIRS[k][1]))}"\n' for k in kinds if k in REPAIRS)
 

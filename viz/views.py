@@ -14,7 +14,7 @@ from .described import Grid
 from .markup import tag
 from .risk import Risk
 from .studies import Analysis, Data, Path, Rescue, Stress
-from .tab import Tab, use_kept
+from .tab import Tab, use_remembered
 from .widgets import Box, Drawing, Toggle, Words
 
 _LAYOUTS = {"spring": "Free", "clusters": "Two clusters"}
@@ -28,13 +28,14 @@ def _Map(
 
 @solara.component
 def Cascade(tab: Tab) -> None:
-    session, _ = tab.session, tab.setup.value
-    kind = use_kept(tab, "layout", "spring")
-    depends_on_events = kind.value != "spring" or len(session.sheets.names) > network.MOST_SHOWN
-    layout = tab.made(
+    """The network beside the charts."""
+    session, _ = tab.session, tab.scenario_revision.value
+    kind = use_remembered(tab, "layout", "spring")
+    depends_on_events = kind.value != "spring" or len(session.baseline.names) > network.MOST_SHOWN
+    layout = tab.cached(
         "layout",
         [kind.value, session.network_key, depends_on_events and session.scenario],
-        lambda: network.Layout.of(session.scenario, kind.value),
+        lambda: network.NetworkLayout.of(session.scenario, kind.value),
     )
     with Box("cascade"):
         with Box("card map"):
@@ -45,21 +46,23 @@ def Cascade(tab: Tab) -> None:
         with Box("charts"):
             Drawing(tab, "trajectories", partial(charts.trajectories, session, layout.shown))
             Drawing(tab, "failures", partial(charts.failures, session))
-            if session.sheets.claims.debts is not None:
+            if session.baseline.claims.debts is not None:
                 Drawing(tab, "losses", partial(charts.losses, session))
 
 
 @solara.component
-def Network(tab: Tab, layout: network.Layout) -> None:
+def Network(tab: Tab, layout: network.NetworkLayout) -> None:
+    """The network, which the user can zoom and pan."""
     session, _ = tab.session, tab.revision.value
     window, set_window = solara.use_state(network.Window(0, 0))
-    ties = [layout, id(session.now.sheets.cross_holdings), session.run, session.selected]
+    # The claims are replaced whenever a holding or a loan changes, and only then.
+    inputs = [layout, id(session.now.sheets.claims), session.run, session.selected]
     arrows = solara.use_memo(
-        lambda: network.arrows(layout, session, window) if window.width else "", [window, *ties]
+        lambda: network.arrows(layout, session, window) if window.width else "", [window, *inputs]
     )
 
-    def look(found: list[float]) -> None:
-        width, height, *view = found
+    def set_view(reported: list[float]) -> None:
+        width, height, *view = reported
         set_window(network.Window(max(int(width), 200), max(int(height), 130), *map(float, view)))
 
     with Box("chart-area"):
@@ -68,20 +71,21 @@ def Network(tab: Tab, layout: network.Layout) -> None:
             under=str(arrows),
             drawn=[window.scale, window.x, window.y],
             edition=hash(layout.points.tobytes()) % 10**9,
-            event_looked=look,
+            event_looked=set_view,
             event_picked=tab.select,
         )
-        Words(tab, solara.use_memo(lambda: network.key(layout, session), ties), "key")
+        Words(tab, solara.use_memo(lambda: network.legend(layout, session), inputs), "key")
 
 
 @solara.component
 def Regulator(tab: Tab) -> None:
+    """The regulator's totals over time, and the allocation at this tick."""
     session, _ = tab.session, tab.revision.value
     if not session.run.regulated:
         words = "There is no regulator. Choose a policy, or switch one on."
         Words(tab, tag("p", words, "muted"), "card scroll")
         return
-    totals, unit = session.now.totals, session.sheets.unit
+    totals, unit = session.now.totals, session.baseline.unit
     words = f"{amount(totals.support, unit)} is given, and {amount(totals.taken, unit)} taken."
     if not session.now.regulator_on:
         words = "The regulator is off, so all hold their own assets."
@@ -96,38 +100,39 @@ def Regulator(tab: Tab) -> None:
 
 @solara.component
 def Companies(tab: Tab) -> None:
+    """The tables of companies, holdings and loans."""
     session, _ = tab.session, tab.revision.value
-    sheets, part = session.sheets, use_kept(tab, "Companies", "companies")
-    ties = {"holdings": tables.holdings} if session.now.sheets.cross_holdings.nnz else {}
-    ties |= {"loans": tables.loans} if sheets.loans.nnz else {}
-    labels = {name: name.capitalize() for name in ("companies", *ties)}
-    if session.selected is not None and ties:
+    sheets, choice = session.now.sheets, use_remembered(tab, "Companies", "companies")
+    links = {"holdings": tables.holdings} if sheets.cross_holdings.nnz else {}
+    links |= {"loans": tables.loans} if sheets.loans.nnz else {}
+    labels = {name: name.capitalize() for name in ("companies", *links)}
+    if session.selected is not None and links:
         labels["own"] = f"Ties of {shorten(sheets.names[session.selected], 24)}"
-    shown = part.value if part.value in labels else "companies"
+    shown = choice.value if choice.value in labels else "companies"
     of = session.selected if shown == "own" else None
-    found = solara.use_memo(
+    shown_tables = solara.use_memo(
         lambda: (
             [tables.companies(session)]
             if shown == "companies"
-            else [make(session, of) for name, make in ties.items() if shown in (name, "own")]
+            else [make(session, of) for name, make in links.items() if shown in (name, "own")]
         ),
         [session.now, shown, of],
     )
     with Box("card study"):
         with Box("controls"):
-            Toggle(labels, shown, part.set)
+            Toggle(labels, shown, choice.set)
         with Box("scroll"):
-            for table in found:
+            for table in shown_tables:
                 Grid(tab, table, sheets.unit).key(str([c.heading for c in table.columns]))
 
 
 @solara.component
 def Log(tab: Tab) -> None:
     session, _ = tab.session, tab.revision.value
-    log = tab.made("log", [session.scenario], tables.Log)
+    log = tab.cached("log", [session.scenario], tables.Log)
     table = solara.use_memo(lambda: log.table(session), [session.now])
     with Box("card scroll log"):
-        Grid(tab, table, session.sheets.unit, marked="kind")
+        Grid(tab, table, session.baseline.unit, marked="kind")
 
 
 VIEWS = {

@@ -39,7 +39,7 @@ def Picker(limit: int, event_received: Any) -> None: ...
 
 
 def Words(tab: Tab, html: str, css: str, pick: Callable[[int], None] | None = None) -> Any:
-    """Safe HTML, in which a click on a company selects it."""
+    """Show safe HTML. A click on a company calls `pick`, or else selects it."""
     return _Pane(
         html=str(html),
         look=css,
@@ -52,14 +52,14 @@ def Words(tab: Tab, html: str, css: str, pick: Callable[[int], None] | None = No
 
 @solara.component
 def Drawing(tab: Tab, css: str, draw: Callable[[int, int], str]) -> None:
-    """An SVG at the size of its pane."""
+    """Show the SVG that `draw` gives for the width and height of its pane."""
     size, set_size = solara.use_state((0, 0))
     _ = tab.revision.value
     _Pane(
         html=str(draw(*size)) if size[0] else "",
         look=f"card drawing {css}",
         measured=True,
-        event_resized=lambda found: set_size((max(int(found[0]), 200), max(int(found[1]), 110))),
+        event_resized=lambda pixels: set_size((max(int(pixels[0]), 200), max(int(pixels[1]), 110))),
         event_picked=tab.select,
         event_went=None,
     )
@@ -68,12 +68,13 @@ def Drawing(tab: Tab, css: str, draw: Callable[[int, int], str]) -> None:
 def Options(
     label: str, value: str, about: Mapping[str, str], on_value: Callable[[str], None], version: int
 ) -> Any:
-    """A choice in which each option explains itself. `version` puts a refused one back."""
+    """A list in which each option is explained. A new `version` undoes a refused choice."""
     items = [{"value": name, "about": words} for name, words in about.items()]
     return _Options(label=label, value=value, items=items, version=version, event_chosen=on_value)
 
 
 def Toggle(labels: Mapping[str, str], value: str, on_value: Callable[[str], None]) -> Any:
+    """A row of buttons of which one is pressed. `labels` maps each value to its text."""
     buttons = [
         solara.v.Btn(children=[words], value=key, small=True) for key, words in labels.items()
     ]
@@ -90,7 +91,7 @@ def Box(css: str) -> Any:
 def Field(
     label: str, value: str, on_value: Callable[[str], None], hint: str = "", version: int = 0
 ) -> None:
-    """Text that is sent on Enter or on leaving, and put back when `version` says it was refused."""
+    """Text that is sent on Enter or on leaving. A new `version` undoes a refused entry."""
     typed, set_typed = solara.use_state(value)
     solara.use_effect(lambda: set_typed(value), [value, version])
     field = solara.v.TextField(
@@ -123,6 +124,7 @@ def Choice(
     on_value: Callable[[Any], None],
     search: bool = False,
 ) -> Any:
+    """A drop-down list. With `search` it can be typed into and cleared."""
     kind = solara.v.Autocomplete if search else solara.v.Select
     return kind(
         label=label,

@@ -42,7 +42,7 @@ def test_a_refused_change_leaves_everything():
     session.go(5)
     with pytest.raises(InputError, match="Companies in the app"):
         session.change({"network.companies": 60_000})
-    assert (session.tick, session.work.overrides, len(session.now.frame.failed)) == (5, {}, 100)
+    assert (session.tick, session.edits.overrides, len(session.now.frame.failed)) == (5, {}, 100)
 
 
 def test_a_stress_shock_sets_the_work_aside_and_gives_it_back():
@@ -51,12 +51,12 @@ def test_a_stress_shock_sets_the_work_aside_and_gives_it_back():
     session.intervene({"kind": "failure", "company": "Spain"})
     for name in ("Greece", "France"):
         session.open_shock(name, None)
-        expected = stress(session.work.unshocked().scenario()).shocks.set_index("name").loc[name]
+        expected = stress(session.edits.unshocked().scenario()).shocks.set_index("name").loc[name]
         assert session.now.totals.failed_count == expected["failed"]
         assert session.now.totals.value_lost == pytest.approx(expected["value_lost"])
     session.change({"companies.threshold_ratio": 0.9, "regulator.policy": "bounded"})
     session.close_shock()
-    assert session.work.overrides == {
+    assert session.edits.overrides == {
         "regulator.policy": "least-cost",
         "companies.threshold_ratio": 0.9,
     }
@@ -89,13 +89,13 @@ def test_rows_sort_numbers_as_numbers_and_are_found_as_they_are_shown():
     )
     columns = [Column("Name", "name"), Column("Note", "note"), Column("Size", "size", "amount")]
     rows = Rows(Table(frame, columns), "")
-    assert rows.found("", 0).tolist() == [1, 0, 2]
-    assert rows.found("", 1).tolist() == [1, 0, 2]
-    assert rows.found("", 2, descending=True).tolist() == [0, 2, 1]
-    assert rows.found("2 BN").tolist() == [0]
-    assert rows.found("=a").tolist() == [1]
-    assert rows.found("nan").tolist() == []
-    assert rows.csv(rows.found("9")).decode().split() == ["Name,Note,Size", "9,'=A,"]
+    assert rows.search("", 0).tolist() == [1, 0, 2]
+    assert rows.search("", 1).tolist() == [1, 0, 2]
+    assert rows.search("", 2, descending=True).tolist() == [0, 2, 1]
+    assert rows.search("2 BN").tolist() == [0]
+    assert rows.search("=a").tolist() == [1]
+    assert rows.search("nan").tolist() == []
+    assert rows.csv(rows.search("9")).decode().split() == ["Name,Note,Size", "9,'=A,"]
 
 
 def test_without_the_extra_serve_says_what_to_install(cli, monkeypatch):
