@@ -3,7 +3,16 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from cascade_abm import InputError, load_scenario, plots, sweep, theory
+from cascade_abm import (
+    CascadeModel,
+    Economy,
+    InputError,
+    load_scenario,
+    plots,
+    sweep,
+    theory,
+)
+from cascade_abm.events import PriceChange
 
 
 @pytest.fixture(autouse=True)
@@ -36,6 +45,7 @@ def test_the_network_marks_failure_by_shape_and_puts_violators_left():
         plots.network_at_ticks(result, [301])
 
 
+@pytest.mark.slow
 def test_a_large_network_says_that_it_shows_a_part():
     scenario = load_scenario("paper-scale-free", {"network.companies": 1000, "ticks": 20})
     assert "300 shown" in plots.network(scenario.economy, layout="spring").get_title("left")
@@ -67,3 +77,12 @@ def test_a_sweep_is_drawn_by_its_number_of_keys(vary, title):
     figure = sweep(load_scenario("europe-2011"), vary, 2, workers=1).plot()
     figure.canvas.draw()
     assert figure.axes[0].get_title("left") == title
+
+
+def test_figures_draw_loans_and_thresholds_of_zero():
+    economy = Economy(None, [100, 20], loans=[[0, 0], [30, 0]], liabilities=[90, 45])
+    run = CascadeModel(economy, events=[PriceChange(0, "0", factor=0.6)]).run(3)
+    lines = plots.trajectories(run, Figure().add_subplot()).collections[0].get_segments()
+    assert np.array(lines)[:, [0, -1], 1] == pytest.approx(np.array([[1, -3], [1, -1]]))
+    (arrow,) = plots.network(economy, ax=Figure().add_subplot()).patches
+    assert arrow.get_linestyle() == "--"

@@ -115,3 +115,13 @@ def test_in_a_browser_it_works_offline_and_names_stay_text(chain, tmp_path):
             assert box["height"] > 8
         assert page.evaluate("document.documentElement.scrollWidth") <= 820
         assert 2 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 6
+
+
+@pytest.mark.parametrize(
+    ("settings", "first"), [((), "The path"), (("--set", "events=[]"), "Worst failure")]
+)
+def test_the_summary_keeps_the_rows_on_one_shock_together(cli, settings, first):
+    text = cli("report", "europe-2011", "--out", "out", *settings).out
+    rows = sorted(["The path", "What stops it", "How sure", "Worst failure"], key=text.index)
+    assert rows[0] == first
+    assert "The path, What stops it, How sure" in ", ".join(rows)
