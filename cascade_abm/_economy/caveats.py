@@ -14,6 +14,16 @@ NET_WORTH = (
 )
 
 
+class Caveat(str):
+    """A warning whose words vary from result to result. A report gives one for each `topic`."""
+
+    topic: str
+
+    def about(self, topic: str) -> str:
+        self.topic = topic
+        return self
+
+
 def insolvency_line(claims: Claims, slack: Floats) -> Floats:
     """The equity below which a company costs its shareholders more than their stake."""
     return np.full(slack.shape, -np.inf) if claims.limited_liability else -slack
@@ -40,8 +50,8 @@ def below_zero(companies: Labels, sunk: Mask, when: str) -> str:
 def holders_overpay(names: str, when: str) -> str:
     noun = "company " if names.isdigit() else "companies "
     whose = noun + names if names.partition(" ")[0].rstrip(",").isdigit() else names
-    return (
+    return Caveat(
         f"{when} the value of {whose} is below zero, so holders lose more than their stake (over "
         "100%), which real shareholders cannot. Give liabilities, so that creditors bear the rest, "
         "or set limited_liability."
-    )
+    ).about("below zero")

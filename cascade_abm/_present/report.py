@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
+from .._economy.caveats import Caveat
 from .._facade import unwrap
 from .._text import amount, capitalised, count, listing, percent, rounded_up
 from .._versions import written_with
@@ -25,8 +26,7 @@ if TYPE_CHECKING:
 _MOST_ENTRIES = 15
 _MOST_GROUPS = 100
 _STEADY = 0.25
-"""The answer is called steady if the number of failures ranges over no more than this of itself."""
-_ENDING = 140
+"""The answer is steady if the range of failures is at most this fraction of their number."""
 _RANKS = {"failures": "largest", "others": "costliest"}
 
 
@@ -39,7 +39,7 @@ class Section:
     in_brief: str = ""
     """The label under which its headline also stands at the top of the page, if it does."""
     place: int = 0
-    """Orders those headlines: 0 is with the main shock, −1 before it, and more is after it."""
+    """The order of those headlines, lowest first. Those on the main shock have 0."""
 
 
 def page(survey: Survey) -> str:
@@ -149,13 +149,17 @@ def _with_figure(description: Description, caption: str) -> Description:
 
 def _each_warning_once(sections: list[Section], given: Sequence[str]) -> list[Section]:
     """Drop from each section the warnings that are `given`, or that an earlier section has."""
-    seen = {text[-_ENDING:] for text in given}
+    seen = {_topic(text) for text in given}
     shown = []
     for section in sections:
-        new = [text for text in section.description.warnings if text[-_ENDING:] not in seen]
-        seen.update(text[-_ENDING:] for text in new)
+        new = [text for text in section.description.warnings if _topic(text) not in seen]
+        seen.update(_topic(text) for text in new)
         shown.append(replace(section, description=replace(section.description, warnings=new)))
     return shown
+
+
+def _topic(warning: str) -> str:
+    return warning.topic if isinstance(warning, Caveat) else warning
 
 
 def _with_omissions(description: Description, scenario: Scenario) -> Description:

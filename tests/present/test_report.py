@@ -7,7 +7,7 @@ from pathlib import Path
 import browser
 import pytest
 
-from cascade_abm import equilibrium, load_results, load_scenario, report
+from cascade_abm import CascadeWarning, equilibrium, load_results, load_scenario, report
 from cascade_abm._facade import unwrap
 from cascade_abm._studies.sensitivity import sensitivity
 
@@ -125,3 +125,10 @@ def test_the_summary_keeps_the_rows_on_one_shock_together(cli, settings, first):
     rows = sorted(["The path", "What stops it", "How sure", "Worst failure"], key=text.index)
     assert rows[0] == first
     assert "The path, What stops it, How sure" in ", ".join(rows)
+
+
+def test_a_warning_that_each_study_words_differently_is_given_once(tmp_path):
+    scenario = load_scenario("europe-2011", {"companies.failure_cost_ratio": 3})
+    with pytest.warns(CascadeWarning, match="below zero"):
+        page = report(scenario, tmp_path / "out")
+    assert words(page).count("holders lose more than their stake") == 1

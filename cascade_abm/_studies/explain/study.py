@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from math import isnan
 from typing import TYPE_CHECKING, Any
 
+from ..._economy.caveats import Caveat
 from ..._errors import CascadeWarning, InputError
 from ..._facade import unwrap
 from ..._model.log import subject as at_start
@@ -218,7 +219,7 @@ def _unrecorded(steps: list[Step]) -> tuple[str, ...]:
         "values."
     )
     warnings.warn(note, CascadeWarning, stacklevel=3)
-    return (note,)
+    return (Caveat(note).about("not recorded"),)
 
 
 def _table(order: list[Step], toppled: Mapping[Step, int], names: tuple[str, ...]) -> pd.DataFrame:
