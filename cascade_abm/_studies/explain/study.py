@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ... import _tolerances as tolerances
 from ..._docstrings import with_attributes
+from ..._economy.caveats import Caveat
 from ..._errors import CascadeWarning, InputError
 from ..._facade import unwrap
 from ..._model.log import subject as sentence_subject
@@ -259,7 +260,7 @@ def _unrecorded_warning(steps: list[Step]) -> tuple[str, ...]:
         "values."
     )
     warnings.warn(note, CascadeWarning, stacklevel=3)
-    return (note,)
+    return (Caveat(note).about("not recorded"),)
 
 
 def _table(order: list[Step], toppled: Mapping[Step, int], names: tuple[str, ...]) -> pd.DataFrame:
