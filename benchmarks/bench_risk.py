@@ -51,22 +51,24 @@ def write_scenarios(folder):
 
 
 def against_a_loop(name, scenario):
-    found, losses = risk(scenario, DRAWS, workers=1), []
+    """Time `risk` before and after one loop over the same draws, and check that they agree."""
+    result, losses = risk(scenario, DRAWS, workers=1), []
 
     def loop():
-        for seed in found.outcomes["seed"].tolist():
+        for seed in result.outcomes["seed"].tolist():
             losses.append(equilibrium(scenario.with_overrides({"seed": seed})).value_lost)
 
-    def together():
+    def batched():
         return seconds(lambda: risk(scenario, DRAWS, workers=1))
 
-    before, theirs, after = together(), seconds(loop), together()
-    assert np.allclose(losses, found.outcomes["value_lost"])
+    before, theirs, after = batched(), seconds(loop), batched()
+    assert np.allclose(losses, result.outcomes["value_lost"])
     work = f"`risk`, {DRAWS:,} draws, {SIZE} companies with {name}; a loop over `equilibrium`"
     faster(work, min(before, after), theirs, 20)
 
 
 def memory(path, draws):
+    """The peak memory of the command, in bytes."""
     options = ["--draws", str(draws), "--workers", "1", "--json"]
     return peak_memory([sys.executable, "-m", "cascade_abm", "risk", str(path), *options])
 

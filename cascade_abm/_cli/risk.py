@@ -50,15 +50,17 @@ def risk(
     scenario = load(source, settings, plugins, out, force)
     options = given(draws=draws, workers=workers, scheduler=scheduler)
     with terminal.progress("draws") as progress:
-        found = risk(scenario, confidence=confidence, progress=progress, **options)
-    deliver(describe(found), scenario, as_json, out, format, force)
+        result = risk(scenario, confidence=confidence, progress=progress, **options)
+    deliver(describe(result), scenario, as_json, out, format, force)
 
 
 def given(**options: Any) -> dict[str, Any]:
+    """The options that the user gave, so that the others keep the function's defaults."""
     return {name: value for name, value in options.items() if value is not None}
 
 
 def buffers(scenario: Scenario, confidence: float, curve: bool, **options: Any) -> Description:
+    """Find and describe the buffers for `rescue --confidence`."""
     from .._present.results.buffers import describe
     from .._studies.risk.buffers import buffers
 
@@ -68,5 +70,6 @@ def buffers(scenario: Scenario, confidence: float, curve: bool, **options: Any) 
 
 
 def tell_replay(out: Path, draws: int | None) -> None:
+    """Print the command that checks the saved buffers on the same draws."""
     more = "" if draws is None else f" --draws {draws}"
     terminal.say(f"Replay the plan with: cascade-abm risk {out / 'replay.toml'}{more}")

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from ..._facade import unwrap
 from ..._studies.risk.estimates import in_percent
 from ..._text import bare_amount, percent
 from . import style
@@ -22,16 +21,18 @@ if TYPE_CHECKING:
     from ..._studies.risk.buffers import Buffers
     from ..._studies.risk.study import Risk
 
-_ROWS = 12
-_BARS = 60
+_ROWS = 12  # companies in a bar chart
+_BINS = 60  # in the histogram of losses
+_NARROWEST = 1e-6  # of the losses' size; a narrower histogram would show only rounding
 
 
 def draw_risk(figure: Figure, result: Risk) -> None:
-    table, unit = result.table(), unwrap(result).sheets.unit
+    """Histograms of losses and failures, over bars of who bears the tail and who fails."""
+    table, unit = result.table(), result._sheets.unit
     figure.set_size_inches(11, 7.6)
     (losses, failures), (tail, chances) = figure.subplots(2, 2)
     _losses(losses, result, unit)
-    failed = unwrap(result).outcomes["failed"]
+    failed = result.outcomes["failed"].to_numpy()
     histogram(failed, failures, "Failures over the draws", "companies that fail")
     failures.set_xlim(left=max(failures.get_xlim()[0], -0.02 * failed.max() - 0.6))
     _logarithmic(failures)
@@ -43,7 +44,8 @@ def draw_risk(figure: Figure, result: Risk) -> None:
 
 
 def draw_buffers(figure: Figure, plan: Buffers) -> None:
-    unit = unwrap(plan).setup.sheets.unit
+    """The chance that each cost buys, beside the largest buffers if there are any."""
+    unit = plan._sheets.unit
     if not plan.cost:
         figure.set_size_inches(7, 4.4)
         _curve(figure.add_subplot(), plan, unit)
@@ -54,17 +56,18 @@ def draw_buffers(figure: Figure, plan: Buffers) -> None:
     top = plan.table().head(min(_ROWS, len(plan.support)))
     style.prepared(right, style.in_unit("The largest buffers", unit), grid="")
     labels = [
-        bare_amount(value, unit) + ("" if np.isnan(part) else f" (+{part:,.0%} equity)")
-        for value, part in zip(top["support"], top["share_of_equity"], strict=True)
+        bare_amount(value, unit) + ("" if np.isnan(share) else f" (+{share:,.0%} equity)")
+        for value, share in zip(top["support"], top["share_of_equity"], strict=True)
     ]
     style.bars(right, list(top.index), list(top["support"]), labels, SERIES[2])
     right.set_xlim(right=1.3 * right.get_xlim()[1])
 
 
 def _losses(ax: Axes, result: Risk, unit: str) -> None:
+    """A histogram of losses, with the tail in another colour."""
     style.prepared(ax, "Value lost over the draws", style.in_unit("value lost", unit), "draws")
-    losses, start = unwrap(result).outcomes["value_lost"], result.value_at_risk
-    width = max(np.ptp(losses), 1e-6 * abs(start)) / _BARS or 1.0
+    losses, start = result.outcomes["value_lost"].to_numpy(), result.value_at_risk
+    width = max(np.ptp(losses), _NARROWEST * abs(start)) / _BINS or 1.0
     first, last = np.ceil((np.array([losses.min(), losses.max()]) - start) / width)
     edges = start + width * np.arange(first - 1, last + 1)  # so that one is where the tail starts
     counts = np.bincount((np.ceil((losses - start) / width) - first).astype(np.intp))
@@ -78,12 +81,12 @@ def _losses(ax: Axes, result: Risk, unit: str) -> None:
         ax.axvline(value, ymax=0.83, color=INK, linestyle=line, linewidth=1, label=label)
     _logarithmic(ax)
     ax.set_ylim(top=8 * counts.max())
-    _amounts(ax, unit)
+    _money_axis(ax, unit)
     ax.legend(fontsize=9, edgecolor="none", loc="upper right", framealpha=1)
 
 
 def _logarithmic(ax: Axes) -> None:
-    """Or the tail, which is what matters, could not be seen."""
+    """Count draws on a log scale, without which the tail could not be seen."""
     ax.set_yscale("log")
     ax.set_ylim(bottom=0.7)
     ax.set_ylabel("draws (log scale)", color=INK)
@@ -91,18 +94,19 @@ def _logarithmic(ax: Axes) -> None:
     ax.minorticks_off()
 
 
-def _amounts(ax: Axes, unit: str) -> None:
+def _money_axis(ax: Axes, unit: str) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(5))
     style.money(ax.xaxis, unit)
 
 
 def _chances(ax: Axes, top: pd.DataFrame) -> None:
+    """Bars of each chance of failing, with the share that needs no contagion in grey."""
     style.prepared(ax, "Chance of failing", grid="")
-    whole = list(top["failure_probability"])
-    style.bars(ax, list(top.index), whole, [in_percent(value) for value in whole], FAILED)
-    own = ax.barh(range(len(top)), top["without_contagion"], color=MUTED, height=0.68)
+    chances = list(top["failure_probability"])
+    style.bars(ax, list(top.index), chances, [in_percent(value) for value in chances], FAILED)
+    alone = ax.barh(range(len(top)), top["without_contagion"], color=MUTED, height=0.68)
     ax.legend(
-        [own, ax.containers[0]],
+        [alone, ax.containers[0]],
         ["without contagion", "added by contagion"],
         fontsize=9,
         frameon=False,
@@ -113,16 +117,17 @@ def _chances(ax: Axes, top: pd.DataFrame) -> None:
 
 
 def _curve(ax: Axes, plan: Buffers, unit: str) -> None:
+    """The chance against the cost, for the plan scaled and for a uniform rise."""
     x, y = style.in_unit("buffers in all", unit), "fresh draws in which nobody fails"
     style.prepared(ax, "What buffers buy", x, y)
     curve, (low, high) = plan.curve(), plan.interval
     ax.axhline(plan.confidence, color=MUTED, linewidth=1, linestyle="--", label="confidence sought")
     ax.plot(curve["cost"], curve["achieved"], color=HEALTHY, linewidth=2, label="this plan, scaled")
     ax.plot(curve["cost"], curve["uniform"], color=SERIES[1], label="the same % of equity for all")
-    reach = [[plan.achieved - low], [high - plan.achieved]]
-    ax.errorbar(plan.cost, plan.achieved, reach, fmt="o", color=INK, markersize=5, clip_on=False)
+    errors = [[plan.achieved - low], [high - plan.achieved]]
+    ax.errorbar(plan.cost, plan.achieved, errors, fmt="o", color=INK, markersize=5, clip_on=False)
     ax.set_xlim(left=0)
     ax.set_ylim(top=min(ax.get_ylim()[1], 1.005))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    _amounts(ax, unit)
+    _money_axis(ax, unit)
     ax.legend(fontsize=9, edgecolor="none", loc="lower right")

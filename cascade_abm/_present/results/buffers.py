@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..._facade import unwrap
 from ..._studies.risk.estimates import in_percent
 from ..._text import amount, percent
 from ..description import Block, Column, Description, Facts, Table, Words
@@ -14,11 +13,12 @@ from ..description import Block, Column, Description, Facts, Table, Words
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..._studies.risk.buffers import Buffering, Buffers
+    from ..._studies.risk.buffers import Buffers
 
 
 def describe(plan: Buffers, *, with_curve: bool = False) -> Description:
-    found, table = unwrap(plan), plan.table().reset_index()
+    """Who gets what, how that compares with a uniform rise, and on request the cost curve."""
+    table = plan.table().reset_index()
     columns = [
         Column("Company", "company", "company"),
         Column("Buffer", "support", "amount", bar="good"),
@@ -26,7 +26,7 @@ def describe(plan: Buffers, *, with_curve: bool = False) -> Description:
         Column("Fails with none", "failure_probability_unaided", "percent"),
         Column("With them", "failure_probability", "percent"),
     ]
-    blocks: list[Block] = [Facts([("", words) for words in _facts(found)])]
+    blocks: list[Block] = [Facts([("", words) for words in _facts(plan)])]
     if plan.cost:
         blocks.insert(0, Table(table[table["support"] > 0], columns, "Who gets what"))
     curve = plan.curve()
@@ -36,54 +36,48 @@ def describe(plan: Buffers, *, with_curve: bool = False) -> Description:
             Column("This plan, scaled", "achieved", "percent", bar="good"),
             Column("The same % for all", "uniform", "percent"),
         ]
-        blocks.append(
-            Table(
-                curve.round({"achieved": 5, "uniform": 5}),
-                columns,
-                "The chance that a budget buys",
-                shown=len(curve),
-            )
-        )
+        rounded = curve.round({"achieved": 5, "uniform": 5})
+        blocks.append(Table(rounded, columns, "The chance that a budget buys", shown=len(curve)))
+    extra = {"curve": curve.to_dict("records")} if with_curve else {}
     return Description(
         headline=plan.verdict,
         blocks=blocks,
         warnings=plan.warnings,
-        unit=found.setup.sheets.unit,
+        unit=plan._sheets.unit,
         draw=partial(_draw, plan),
         command="rescue",
-        summary=lambda: (
-            plan.summary() | ({"curve": curve.to_dict("records")} if with_curve else {})
-        ),
+        summary=lambda: plan.summary() | extra,
         stored=lambda: {"buffers": table, "curve": curve},
-        variants={"replay.toml": found.replay},
+        variants={"replay.toml": plan._replay_keys},
     )
 
 
-def _facts(found: Buffering) -> Iterator[Words]:
-    goal, achieved = found.goal, found.plan.achieved
-    if goal.budget is not None:
-        sought = f"a confidence of {percent(goal.confidence)}"
-        if achieved.high < goal.confidence:
+def _facts(plan: Buffers) -> Iterator[Words]:
+    """Whether a budget is enough, and what to know about the plan."""
+    if plan.budget is not None:
+        (low, high), sought = plan.interval, f"a confidence of {percent(plan.confidence)}"
+        if high < plan.confidence:
             yield f"The budget is not enough for {sought}."
         else:
-            clearly = "enough" if achieved.low >= goal.confidence else "about enough"
-            yield f"The budget is {clearly} for {sought}."
-    if found.plan.cost:
-        yield _against_uniform(found)
-        if found.by_totals:
+            enough = "enough" if low >= plan.confidence else "about enough"
+            yield f"The budget is {enough} for {sought}."
+    if plan.cost:
+        yield _against_uniform(plan)
+        if plan._only_totals_matter:
             yield "Who lends to whom does not change these buffers: they stop the first failure."
         yield "The plan is the best found on other draws than these. It is not proven the best."
 
 
-def _against_uniform(found: Buffering) -> str:
-    uniform, raising = found.uniform, "Raising everyone's equity by the same"
+def _against_uniform(plan: Buffers) -> str:
+    """How the plan compares with raising everyone's equity by one percentage."""
+    uniform, raising = plan.uniform, "Raising everyone's equity by the same"
     if uniform is None:
         return f"{raising} percentage would never be enough: some at risk have no equity."
-    raising, chance = f"{raising} {percent(found.uniform_rise)}", uniform.achieved.estimate
-    cost = amount(uniform.cost, found.setup.sheets.unit)
-    if found.goal.budget is not None:
+    raising, chance = f"{raising} {percent(uniform['rise'])}", uniform["achieved"]
+    cost = amount(uniform["cost"], plan._sheets.unit)
+    if plan.budget is not None:
         return f"{raising} would cost {cost}, and achieve {in_percent(chance)}."
-    times = uniform.cost / found.plan.cost
+    times = uniform["cost"] / plan.cost
     compared = f"{times:,.1f} times as much" if times >= 2 else f"{times - 1:.0%} more"
     compared = "about the same" if times < 1.005 else compared
     why = " The few weakest companies set that percentage for all." if times >= 5 else ""

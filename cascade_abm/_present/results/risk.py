@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..._facade import unwrap
 from ..._studies.risk.estimates import in_percent
 from ..._text import amount, bare_amount, listing, percent
 from ..description import Block, Column, Description, Paragraph, Table
@@ -15,31 +14,33 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from ..._studies.risk.study import Findings, Risk
+    from ..._studies.risk.study import Risk
 
 _CHANCES = {"failure_probability": 6, "without_contagion": 6}  # decimals
 
 
 def describe(result: Risk) -> Description:
-    found, table, groups = unwrap(result), result.table(), result.by_group()
-    blocks: list[Block] = [_figures(found), Paragraph(_contagion(found)), _companies(table)]
+    """The figures with their errors, what contagion adds, and each company and group."""
+    table, groups = result.table(), result.by_group()
+    blocks: list[Block] = [_figures(result), Paragraph(_contagion(result)), _companies(table)]
     if groups is not None:
         blocks.append(_groups(groups))
     note = (
-        f"Drawn at random: {listing(found.drawn)}. ± is one standard error. A loss is what outside "
-        "shareholders and creditors lose; the companies' parts add up to the expected shortfall."
+        f"Drawn at random: {listing(result._drawn)}. ± is one standard error. A loss is what "
+        "outside shareholders and creditors lose; the companies' parts add up to the expected "
+        "shortfall."
     )
 
     def stored() -> dict[str, pd.DataFrame]:
         tables = {"figures": result.figures, "companies": table, "groups": groups}
         tables["draws"] = result.outcomes
-        return {name: each.reset_index() for name, each in tables.items() if each is not None}
+        return {name: rows.reset_index() for name, rows in tables.items() if rows is not None}
 
     return Description(
         headline=result.verdict,
         blocks=[*blocks, Paragraph(note, "muted")],
         warnings=result.warnings,
-        unit=found.sheets.unit,
+        unit=result._sheets.unit,
         draw=partial(_draw, result),
         command="risk",
         summary=result.summary,
@@ -47,54 +48,51 @@ def describe(result: Risk) -> Description:
     )
 
 
-def _figures(found: Findings) -> Table:
+def _figures(result: Risk) -> Table:
+    """The main figures as text, since a column holds chances, counts and amounts alike."""
     import pandas as pd
 
-    def money(value: float, digits: int = 4) -> str:
-        return bare_amount(value, found.sheets.unit, digits)
-
-    def chance(value: float, digits: int = 4) -> str:
-        return in_percent(float(f"{value:.{digits}g}") if value < 0.99 else value)
-
-    def number(value: float, digits: int = 4) -> str:
-        return bare_amount(value, digits=digits)
-
     rows = []
-    for key, label in _labels(found):
-        write = chance if "any" in key else number if "failures" in key else money
-        value, error, low, high = found.figures[key]
-        rows.append((label, write(value), write(error, 2), f"{write(low)} to {write(high)}"))
+    for key, label, write in _figure_rows(result):
+        value, error, low, high = result._statistics[key]
+        rows.append((label, write(value), write(error, digits=2), f"{write(low)} to {write(high)}"))
     headings = ["Figure", "Estimate", "±", "95% interval"]
     columns = [Column(text, text, "text" if text == "Figure" else "count") for text in headings]
     return Table(pd.DataFrame(rows, columns=headings), columns, shown=len(rows))
 
 
-def _labels(found: Findings) -> Iterator[tuple[str, str]]:
-    at, unit = percent(found.tail.confidence), f" ({found.sheets.unit})" * bool(found.sheets.unit)
-    yield "any_failure", "Chance that any company fails"
-    yield "expected_failures", "Expected failures"
-    yield "expected_failures_without_contagion", "… without contagion"
-    yield "failures_at_risk", f"Failures at {at}"
-    yield "expected_loss", f"Expected loss{unit}"
-    if found.sheets.claims.debts is not None:
-        yield "lost_by_creditors", "… by outside creditors"
-    yield "amplification", "… beyond the direct loss"
-    yield "value_at_risk", f"Value at risk at {at}{unit}"
-    yield "expected_shortfall", f"Expected shortfall at {at}{unit}"
+def _figure_rows(result: Risk) -> Iterator[tuple[str, str, Callable[..., str]]]:
+    """The key and label of each figure that is shown, and the function that writes its values."""
+    at, unit = percent(result.confidence), result._sheets.unit
+    money, in_unit = partial(bare_amount, unit=unit), f" ({unit})" if unit else ""
+    yield "any_failure", "Chance that any company fails", _chance
+    yield "expected_failures", "Expected failures", bare_amount
+    yield "expected_failures_without_contagion", "… without contagion", bare_amount
+    yield "failures_at_risk", f"Failures at {at}", bare_amount
+    yield "expected_loss", f"Expected loss{in_unit}", money
+    if result._sheets.claims.debts is not None:
+        yield "lost_by_creditors", "… by outside creditors", money
+    yield "amplification", "… beyond the direct loss", money
+    yield "value_at_risk", f"Value at risk at {at}{in_unit}", money
+    yield "expected_shortfall", f"Expected shortfall at {at}{in_unit}", money
 
 
-def _contagion(found: Findings) -> str:
-    figures = {name: figure.estimate for name, figure in found.figures.items()}
+def _chance(value: float, digits: int = 4) -> str:
+    return in_percent(float(f"{value:.{digits}g}") if value < 0.99 else value)
+
+
+def _contagion(result: Risk) -> str:
+    """A sentence or two on what contagion adds to failures and losses."""
+    figures = {name: figure.estimate for name, figure in result._statistics.items()}
     failures, added = figures["expected_failures"], figures["amplification"]
     if not failures:
-        most = percent(found.figures["any_failure"].high)
+        most = percent(result._statistics["any_failure"].high)
         return f"The chance of any failure is below {most}, with 95% confidence."
-    spread = 1 - figures["expected_failures_without_contagion"] / failures
-    causes = f"Contagion causes {in_percent(spread) if spread else 'none'} of the failures."
+    share = 1 - figures["expected_failures_without_contagion"] / failures
+    causes = f"Contagion causes {in_percent(share) if share else 'none'} of the failures."
     if added > 0:
-        return (
-            f"{causes} On average {amount(added, found.sheets.unit)} more is lost than on assets."
-        )
+        more = amount(added, result._sheets.unit)
+        return f"{causes} On average {more} more is lost than on assets."
     if not added:
         return f"{causes} Failure destroys no value here, so losses only change hands."
     return causes
@@ -133,7 +131,7 @@ def _tail_columns() -> list[Column]:
 
 
 def _with_short_errors(table: pd.DataFrame) -> pd.DataFrame:
-    """An error is itself an estimate, and good for two digits."""
+    """Round standard errors to two digits, as they are only estimates themselves."""
     errors = [name for name in table.columns if name.endswith("_error")]
     short = {name: [float(f"{value:.2g}") for value in table[name]] for name in errors}
     return table.assign(**short).round(_CHANCES).reset_index()

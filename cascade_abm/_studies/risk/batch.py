@@ -1,4 +1,4 @@
-"""Some draws, each an economy after its events, to be solved together."""
+"""A block of draws, each an economy after its events, that are solved together."""
 
 from __future__ import annotations
 
@@ -21,30 +21,36 @@ from ..._economy.stacking import stack
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Draws that share their sheets have a row of `assets` each. Other draws lie end to end, as one
-    economy with one row. Either way, arguments and results have a row for each draw."""
+    """Draws that are solved together. Arguments and results have a row for each draw.
+
+    Draws that differ only in their assets share `sheets`, and have a row of `assets` each. Other
+    draws lie end to end, as one economy with one long row. Equity has the layout of `assets`.
+    """
 
     sheets: BalanceSheets
     assets: Floats
-    parts: list[BalanceSheets] | None = None
-    """Each draw's own sheets, if they differ. Here too, `assets` replace their own."""
+    """Own assets, in place of those of the balance sheets."""
+    own_sheets: list[BalanceSheets] | None = None
+    """Each draw's own balance sheets, if the draws lie end to end."""
 
     @staticmethod
-    def of(parts: list[BalanceSheets]) -> Batch:
-        sheets = stack(parts)
-        return Batch(sheets, sheets.own_assets[np.newaxis], parts)
+    def stacked(draws: list[BalanceSheets]) -> Batch:
+        """These draws, end to end."""
+        sheets = stack(draws)
+        return Batch(sheets, sheets.own_assets[np.newaxis], draws)
 
     def __len__(self) -> int:
-        return len(self.assets if self.parts is None else self.parts)
+        return len(self.assets if self.own_sheets is None else self.own_sheets)
 
     def take(self, chosen: Ints) -> Batch:
-        if self.parts is None:
+        """The draws at these positions."""
+        if self.own_sheets is None:
             return Batch(self.sheets, self.assets[chosen])
-        parts = [self.parts[k] for k in chosen.tolist()]
-        return Batch(stack(parts), self.rows(self.assets)[chosen].reshape(1, -1), parts)
+        draws = [self.own_sheets[k] for k in chosen.tolist()]
+        return Batch(stack(draws), self.rows(self.assets)[chosen].reshape(1, -1), draws)
 
     def rows(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Values in the layout of `assets`, with a row for each draw."""
+        """Reshape values from the layout of `assets` to a row for each draw."""
         return np.broadcast_to(values, self.assets.shape).reshape(len(self), -1)
 
     def supported(self, support: Floats) -> Batch:
@@ -73,42 +79,44 @@ class Batch:
 
     @property
     def lost_by_shareholders(self) -> Floats:
+        """The fall in each company's market value from the baseline."""
         values = self.sheets.claims.market_values(self.solvency.equity, self.solvency.forced)
         return self.rows(self.sheets.origin.baseline_market_values - values)
 
     @property
     def lost_by_creditors(self) -> Floats:
+        """What each company's outside creditors lose against face value."""
         return self.rows(self.sheets.claims.lost_by_creditors_of_each(self.solvency))
 
     @property
     def direct_losses(self) -> Floats:
+        """The fall in each company's own assets."""
         return self.rows(self.sheets.origin.own_assets - self.assets)
 
     @property
     def safe(self) -> Mask:
-        """The draws in which nobody fails but the forced, near enough for a search."""
-        sheets = self.sheets
-        equity = self.held_up(np.where(sheets.forced_failures, -np.inf, sheets.failure_line))
+        """Whether nobody fails in each draw but the forced, near enough for a search."""
+        equity = self.equity_without_failures(stop_below=self._failure_line)
         return np.logical_not((self.gaps(equity) > 0).any(axis=1))
 
-    def held_up(self, stop_below: Floats | None = None) -> Floats:
+    def equity_without_failures(self, stop_below: Floats | None = None) -> Floats:
         """Equity if only the forced count as failed, near enough for a search."""
         equations = Equations.of(self.sheets, self.assets, others_may_fail=False)
         return fixed_point(equations, tolerance=tolerances.ROUGH, stop_below=stop_below).equity
 
     def gaps(self, equity: Floats) -> Floats:
         """How far each company is below its threshold. Nothing can save the forced: they get −∞."""
-        sheets = self.sheets
-        return self.rows(np.where(sheets.forced_failures, -np.inf, sheets.failure_line) - equity)
+        return self.rows(self._failure_line - equity)
 
-    @cached_property
-    def face_values(self) -> Floats:
+    def equity_at_face_value(self) -> Floats:
         """Equity if shares pass on every loss, and all but the forced pay their debts in full."""
         sheets, forced = self.sheets, self.sheets.forced_failures
-        calm = Equations.of(sheets, others_may_fail=False)
-        lending = sheets.claims.net_lending(
-            sheets.claims.debt_values(calm.solvency(sheets.origin.baseline_equity))
-        )
-        return sheets.claims.passed_on(
-            net_assets(self.assets, sheets.failure_costs, forced) + lending
-        )
+        equations = Equations.of(sheets, others_may_fail=False)
+        baseline = equations.solvency(sheets.origin.baseline_equity)
+        lending = sheets.claims.net_lending(sheets.claims.debt_values(baseline))
+        assets = net_assets(self.assets, sheets.failure_costs, forced)
+        return sheets.claims.passed_on(assets + lending)
+
+    @property
+    def _failure_line(self) -> Floats:
+        return np.where(self.sheets.forced_failures, -np.inf, self.sheets.failure_line)

@@ -10,34 +10,37 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..._docstrings import with_attributes
 from ..._economy.arrays import Floats, Ints, Mask
 from ..._economy.labels import checked_number
 from ..._economy.sheets import BalanceSheets
 from ..._errors import CascadeWarning
-from ..._facade import Facade, shown, wrap
+from ..._facade import wrap
 from ..._presented import Presented
 from ..._progress import ProgressCallback
 from ..._scenario.scenario import Scenario
 from ..._scenario.setup import Setup
 from ..._text import amount, count, percent
-from .crew import Crew
-from .estimates import Estimate, chance, in_percent
-from .ladder import Ladder
+from .buffer_path import BufferPath
+from .checks import CONFIDENCE, DRAWS, checked, sampler_for, thin_tail
+from .estimates import Statistic, chance, in_percent
+from .executor import BlockExecutor
 from .sampler import Sampler
-from .search import Choice, Goal, Search
-from .setting import CONFIDENCE, DRAWS, checked, sampler_for, thin_tail
+from .search import BufferSearch, CalibratedPlan, Goal, search_work
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _POINTS = 16  # on a curve, after the one that costs nothing
+_CURVE_BISECTIONS = 4  # which are enough to tell so many points apart
+_ALL_SPENT = 0.999  # of a budget; less is worth a warning
 
 
-class Judged(NamedTuple):
-    """A plan in the fresh draws."""
+class _Evaluation(NamedTuple):
+    """How a plan fares in the fresh draws."""
 
     support: Floats
-    achieved: Estimate
+    achieved: Statistic
     failure_probability: Floats
 
     @property
@@ -45,75 +48,81 @@ class Judged(NamedTuple):
         return float(self.support.sum())
 
 
-@dataclass(frozen=True, eq=False)
-class Buffering:
-    """`Buffers` is the public face."""
+@with_attributes
+@dataclass(frozen=True, eq=False, repr=False)
+class Buffers(Presented):
+    """Cash to give companies before a random shock, and what it achieves. `buffers` returns it.
 
-    setup: Setup
-    goal: Goal
+    Every chance is a fraction from 0 to 1 of the fresh draws, which had no part in choosing the
+    plan. A forced failure does not count against a draw.
+    """
+
+    confidence: float
+    """The fraction of draws in which nobody was to fail, as it was asked for."""
+    budget: float | None
+    """The most that could be spent, in the economy's unit; or `None` if there was no limit."""
     draws: int
-    plan: Judged
-    unaided: Judged
-    uniform: Judged | None
-    """`None` if no common rise in equity is enough."""
-    uniform_rise: float
-    curve: dict[str, Floats]
-    forced: Mask
-    by_totals: bool
-    """Whether there are loans, and yet only their totals have a bearing on the plan."""
+    """The number of fresh draws."""
     warnings: tuple[str, ...]
-
-    @property
-    def support(self) -> dict[str, float]:
-        amounts, names = self.plan.support, self.setup.sheets.names
-        return {
-            names[i]: float(amounts[i]) for i in np.argsort(-amounts, kind="stable") if amounts[i]
-        }
-
-    @property
-    def replay(self) -> dict[str, Any]:
-        """The keys that put the buffers into the scenario. The other events keep their numbers."""
-        support = self.support
-        cash = {"kind": "cash", "company": list(support), "amount": list(support.values())}
-        return {"events": [*self.setup.raw.get("events", ()), cash]} if support else {}
-
-
-class Buffers(Facade[Buffering], Presented):
-    """What `buffers` returns. Every chance is from fresh draws, which had no part in the plan."""
-
-    support: dict[str, float] = shown("support", "Who gets what, largest first.")
-    cost: float = shown("plan.cost")
-    achieved: float = shown("plan.achieved.estimate", "The fraction in which nobody fails.")
-    unaided: float = shown("unaided.achieved.estimate", "The same with no buffers.")
-    confidence: float = shown("goal.confidence")
-    budget: float | None = shown("goal.budget")
-    draws: int = shown("draws")
-    warnings: tuple[str, ...] = shown("warnings")
+    """What to bear in mind when reading the plan, such as a budget that is not all spent."""
+    _setup: Setup
+    _plan: _Evaluation
+    _unaided: _Evaluation
+    _uniform: _Evaluation | None
+    """`None` if no common rise in equity is enough."""
+    _doubling_cost: float
+    """What a uniform rise of 100% would cost."""
+    _curve: dict[str, Floats]
+    _any_forced: bool
+    _only_totals_matter: bool
+    """Whether there are loans, and yet who lends to whom has no bearing on the plan."""
 
     def __repr__(self) -> str:
         return f"<Buffers: {self.verdict}>"
 
     @property
+    def support(self) -> dict[str, float]:
+        """The buffer of each company that gets one, in the economy's unit, largest first."""
+        amounts, names = self._plan.support, self._sheets.names
+        order = np.argsort(-amounts, kind="stable")
+        return {names[i]: float(amounts[i]) for i in order if amounts[i]}
+
+    @property
+    def cost(self) -> float:
+        """The sum of the buffers, in the economy's unit."""
+        return self._plan.cost
+
+    @property
+    def achieved(self) -> float:
+        """The fraction of the fresh draws in which nobody fails with the buffers."""
+        return self._plan.achieved.estimate
+
+    @property
+    def unaided(self) -> float:
+        """The fraction of the fresh draws in which nobody fails with no buffers."""
+        return self._unaided.achieved.estimate
+
+    @property
     def interval(self) -> tuple[float, float]:
-        """Wilson's 95% interval around `achieved`."""
-        return self._inner.plan.achieved.low, self._inner.plan.achieved.high
+        """The two ends of Wilson's 95% interval around `achieved`."""
+        return self._plan.achieved.low, self._plan.achieved.high
 
     @property
     def uniform(self) -> dict[str, float] | None:
         """Raising everyone's equity by one fraction, for the same confidence or the same budget.
 
-        It has that `rise`, its `cost` and what it `achieved`; or is `None` if no rise is enough.
+        The keys are that fraction, `rise`; its `cost`, in the economy's unit; and the chance that
+        it `achieved`. It is `None` if no rise is enough.
         """
-        if (found := self._inner.uniform) is None:
+        if (uniform := self._uniform) is None:
             return None
-        rise = self._inner.uniform_rise
-        return {"rise": rise, "cost": found.cost, "achieved": found.achieved.estimate}
+        rise = uniform.cost / (self._doubling_cost or 1)
+        return {"rise": rise, "cost": uniform.cost, "achieved": uniform.achieved.estimate}
 
     @property
     def verdict(self) -> str:
         """The answer in a sentence or two."""
-        sheets = self._inner.setup.sheets
-        nobody = "nobody else" if self._inner.forced.any() else "nobody"
+        nobody = "nobody else" if self._any_forced else "nobody"
         low, high = map(in_percent, self.interval)
         safe = (
             f"{nobody} fails in {in_percent(self.achieved)} of {count(self.draws, 'fresh draw')} "
@@ -122,37 +131,50 @@ class Buffers(Facade[Buffering], Presented):
         if not self.cost:
             buys = "No buffers are needed" if self.budget != 0 else "With no buffers"
             return f"{buys}: {safe}."
-        return (
-            f"With buffers of {amount(self.cost, sheets.unit)} in {count(len(self.support))}, "
-            f"{safe}, against {in_percent(self.unaided)} with none."
-        )
+        given = f"{amount(self.cost, self._sheets.unit)} in {count(len(self.support))}"
+        return f"With buffers of {given}, {safe}, against {in_percent(self.unaided)} with none."
 
     def table(self) -> pd.DataFrame:
-        """A row for each company, largest buffer first."""
+        """A row for each company, by name, with the largest buffer first.
+
+        Columns:
+            group: Its group. The column is there only if the scenario has groups.
+            support: Its buffer, in the economy's unit.
+            equity: Its equity at the baseline, in the economy's unit.
+            share_of_equity: The buffer as a fraction of that; NaN unless equity is above 0.
+            failure_probability_unaided: The fraction of draws in which it fails with no buffers.
+            failure_probability: The same with the buffers.
+        """
         import pandas as pd
 
-        found, sheets = self._inner, self._inner.setup.sheets
-        equity, support = sheets.baseline_equity, found.plan.support
+        sheets = self._sheets
+        equity, support = sheets.baseline_equity, self._plan.support
         columns = {
             **({} if sheets.groups is None else {"group": sheets.groups}),
             "support": support,
             "equity": equity,
             "share_of_equity": support / np.where(equity > 0, equity, np.nan),
-            "failure_probability_unaided": found.unaided.failure_probability,
-            "failure_probability": found.plan.failure_probability,
+            "failure_probability_unaided": self._unaided.failure_probability,
+            "failure_probability": self._plan.failure_probability,
         }
         table = pd.DataFrame(columns, index=pd.Index(sheets.names, name="company"))
         return table.sort_values("support", ascending=False, kind="stable")
 
     def curve(self) -> pd.DataFrame:
-        """What each `cost` has `achieved` with the plan scaled to it, and with a `uniform` rise."""
+        """The chance that nobody fails, at evenly spaced costs from 0 to beyond the plan's.
+
+        Columns:
+            cost: The sum of the buffers, in the economy's unit.
+            achieved: The chance with this plan, raised or lowered to that cost.
+            uniform: The chance if that cost raises everyone's equity by one fraction.
+        """
         import pandas as pd
 
-        return pd.DataFrame(self._inner.curve)
+        return pd.DataFrame(self._curve)
 
     def replay(self) -> Scenario:
         """The scenario with the buffers as cash from tick 0. `risk` of it has the fresh draws."""
-        return wrap(Scenario, self._inner.setup.with_overrides(self._inner.replay))
+        return wrap(Scenario, self._setup.with_overrides(self._replay_keys))
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm rescue --confidence Q --json` prints."""
@@ -160,6 +182,17 @@ class Buffers(Facade[Buffering], Presented):
         keys += ["confidence", "budget", "draws"]
         lists = {"interval": list(self.interval), "warnings": list(self.warnings)}
         return {key: getattr(self, key) for key in keys} | lists
+
+    @property
+    def _sheets(self) -> BalanceSheets:
+        return self._setup.sheets
+
+    @property
+    def _replay_keys(self) -> dict[str, Any]:
+        """The keys that put the buffers into the scenario. The other events keep their numbers."""
+        support = self.support
+        cash = {"kind": "cash", "company": list(support), "amount": list(support.values())}
+        return {"events": [*self._setup.raw.get("events", ()), cash]} if support else {}
 
 
 def buffers(
@@ -174,62 +207,82 @@ def buffers(
 ) -> Buffers:
     """Choose cash `s ≥ 0`, given before the shock, so that nobody fails in most draws.
 
-    Plans are shaped on one set of draws, and levelled on a second. The cheapest
-    is judged on the first `draws`, which are those of `risk`. It is not proven to be the least.
+    Several plans are fitted to one set of draws, and raised or lowered on a second until they meet
+    the confidence. The cheapest is evaluated on fresh draws: the first `draws`, which are those of
+    `risk`. It is not proven to be the least.
 
     Args:
         scenario: It must leave something to chance.
         confidence: The fraction of draws in which nobody is to fail.
-        budget: The most in all. With it, the plan has the highest chance that this buys, whether
-            that is above the confidence or below.
-        draws: How many to judge the plan on.
+        budget: The most to spend, in the economy's unit. With it, the plan has the highest chance
+            that this buys, whether that is above the confidence or below.
+        draws: How many to evaluate the plan on.
         workers: The number of local processes. By default one per core, if the work is long.
         scheduler: The address of a `dask.distributed` scheduler, in place of local processes.
         progress: Called often with the work done and the work in all.
+
+    Returns:
+        A `Buffers`, with the plan and the chance that it achieves.
+
+    Raises:
+        InputError: If nothing in the scenario is random, an argument is out of range, a draw makes
+            no valid economy, or no buffers reach the confidence.
+
+    Example:
+        >>> from cascade_abm import buffers, load_scenario
+        >>> shock = {"kind": "shock", "volatility": 0.08, "correlation": 0.3}
+        >>> plan = buffers(load_scenario("banks", {"events": [shock]}), 0.9, draws=1000)
+        >>> plan.unaided < 0.85 < plan.achieved and plan.cost < plan.uniform["cost"]
+        True
     """
     draws, confidence = checked(draws, confidence)
     goal = Goal(confidence, None if budget is None else checked_number(budget, "budget", 0))
     sampler, notes = sampler_for(scenario)
-    fresh = np.arange(draws)
-    with Crew(sampler, workers, scheduler, progress, 2 * draws) as crew:
-        search = Search(crew, goal, draws)
-        crew.planned += search.work
-        equity = sampler.setup.sheets.baseline_equity
-        in_proportion, doubling = Ladder.in_proportion(sampler.sheets.cross_holdings, equity)
-        chosen, uniform = search.best(in_proportion)
-        supports = [chosen.support, np.zeros(len(equity))]
-        supports += [uniform.support] if uniform.cost < math.inf else []
-        (plan, unaided, *others), forced = _judged(crew, supports, fresh)
-        curve = _curve(search, chosen, uniform, fresh)
-        crew.finish()
-    own = _cautions(sampler.sheets, goal, plan, forced, draws)
-    if search.rough and plan.cost:
-        own.append(
-            "The network is too large to work out how far each buffer protects others, so the plan "
-            "may cost well above the least. What it achieves is measured all the same."
-        )
-    for note in own:
+    sheets, equity, fresh = sampler.sheets, sampler.setup.sheets.baseline_equity, np.arange(draws)
+    total = search_work(sampler, draws) + 2 * draws
+    with BlockExecutor(sampler, workers, scheduler, progress, total) as executor:
+        search = BufferSearch(executor, goal, draws)
+        uniform_path, doubling_cost = BufferPath.uniform(sheets.cross_holdings, equity)
+        best, uniform = search.best(uniform_path)
+        supports = [best.support, np.zeros(len(equity)), uniform.support]
+        (plan, unaided, evaluated), forced = _evaluate(executor, supports, fresh)
+        curve = _curve(search, best, uniform, fresh)
+        executor.progress.update(1)
+    for note in _cautions(sheets, goal, plan, forced, draws, search.too_large):
         warnings.warn(note, CascadeWarning, stacklevel=2)
-    rise, same = uniform.cost / (doubling or 1), others[0] if others else None
-    by_totals = search.straight and sampler.sheets.loans.nnz > 0
-    parts = plan, unaided, same, rise, curve, forced, by_totals, (*notes, *own)
-    return wrap(Buffers, Buffering(sampler.setup, goal, draws, *parts))
+        notes.append(note)
+    return Buffers(
+        confidence,
+        goal.budget,
+        draws,
+        tuple(notes),
+        sampler.setup,
+        plan,
+        unaided,
+        evaluated if uniform.cost < math.inf else None,
+        doubling_cost,
+        curve,
+        _any_forced=bool(forced.any()),
+        _only_totals_matter=search.linear and sheets.loans.nnz > 0,
+    )
 
 
-def _judged(crew: Crew, supports: list[Floats], fresh: Ints) -> tuple[list[Judged], Mask]:
-    """Each plan; and who is forced to fail in any draw."""
+def _evaluate(
+    executor: BlockExecutor, supports: list[Floats], fresh: Ints
+) -> tuple[list[_Evaluation], Mask]:
+    """How each plan fares in the exact equilibria, and who is forced to fail in any draw."""
     totals, forced = np.zeros((len(supports), 1)), np.zeros(len(supports[0]), dtype=bool)
-    for _, (counts, some) in crew.each(partial(_count, supports), crew.sampler.blocks(fresh)):
-        totals, forced = totals + counts, forced | some
-    judged = [
-        Judged(support, chance(int(counts[0]), len(fresh)), counts[1:] / len(fresh))
+    for counts, mask in executor.map(partial(_count, supports), executor.sampler.blocks(fresh)):
+        totals, forced = totals + counts, forced | mask
+    evaluations = [
+        _Evaluation(support, chance(int(counts[0]), len(fresh)), counts[1:] / len(fresh))
         for support, counts in zip(supports, totals, strict=True)
     ]
-    return judged, forced
+    return evaluations, forced
 
 
 def _count(supports: list[Floats], sampler: Sampler, draws: Ints) -> tuple[Floats, Mask]:
-    """For each plan, in the true equilibria: the safe draws, and then each company's failures."""
+    """`_evaluate` for one block. A plan's row counts safe draws, then each company's failures."""
     batch, counts = sampler.batch(sampler.seeds(draws)), []
     forced = batch.rows(batch.sheets.forced_failures)
     for support in supports:
@@ -239,19 +292,23 @@ def _count(supports: list[Floats], sampler: Sampler, draws: Ints) -> tuple[Float
     return np.array(counts, dtype=np.float64), forced.sum(axis=0) > 0
 
 
-def _curve(search: Search, chosen: Choice, uniform: Choice, fresh: Ints) -> dict[str, Floats]:
-    """Both ladders at the same costs, up to somewhat more than either plan's."""
-    most = 1.25 * max(chosen.cost, min(uniform.cost, 3 * chosen.cost))
+def _curve(
+    search: BufferSearch, best: CalibratedPlan, uniform: CalibratedPlan, fresh: Ints
+) -> dict[str, Floats]:
+    """The columns of `Buffers.curve`."""
+    # It reaches a little past both plans, unless the uniform one would dwarf the other.
+    most = 1.25 * max(best.cost, min(uniform.cost, 3 * best.cost))
     costs = np.linspace(0, most, _POINTS + 1 if most else 1)
-    ladders = [choice.ladder.at_costs(costs) for choice in (chosen, uniform)]
-    levels = search.levels(ladders, fresh, halvings=4)
-    ours, theirs = (levels[:, :, np.newaxis] <= np.arange(len(costs))).mean(axis=1)
-    return {"cost": costs, "achieved": ours, "uniform": theirs}
+    paths = [plan.path.at_costs(costs) for plan in (best, uniform)]
+    levels = search.levels_needed(paths, fresh, bisections=_CURVE_BISECTIONS)
+    chances = (levels[:, :, np.newaxis] <= np.arange(len(costs))).mean(axis=1)
+    return {"cost": costs, "achieved": chances[0], "uniform": chances[1]}
 
 
 def _cautions(
-    sheets: BalanceSheets, goal: Goal, plan: Judged, forced: Mask, draws: int
+    sheets: BalanceSheets, goal: Goal, plan: _Evaluation, forced: Mask, draws: int, too_large: bool
 ) -> list[str]:
+    """The warnings that depend on the plan."""
     achieved, q = plan.achieved, goal.confidence
     notes = thin_tail(draws, q) if goal.budget is None else []
     if forced.any():
@@ -262,9 +319,14 @@ def _cautions(
             f"In fresh draws the plan falls short of {percent(q)} by more than the sampling error. "
             "Ask for more draws."
         )
-    if goal.budget is not None and plan.cost < 0.999 * goal.budget:
+    if goal.budget is not None and plan.cost < _ALL_SPENT * goal.budget:
         notes.append(
             f"Only {amount(plan.cost, sheets.unit)} of the budget is spent: more would buy nothing "
             "that so many draws can show."
+        )
+    if too_large and plan.cost:
+        notes.append(
+            "The network is too large to work out how far each buffer protects others, so the plan "
+            "may cost well above the least. What it achieves is measured all the same."
         )
     return notes

@@ -6,7 +6,6 @@ once it is known which they are.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +15,8 @@ from scipy import sparse
 from ..._economy.arrays import Floats, Ints, matvec
 from ..._economy.caveats import insolvency_line
 from ..._economy.sheets import BalanceSheets
-from .crew import Crew
 from .estimates import Tail, error_of_mean
+from .executor import BlockExecutor
 from .sampler import Sampler
 
 OUTCOME = np.dtype(
@@ -33,12 +32,14 @@ OUTCOME = np.dtype(
 
 
 class Counts(NamedTuple):
-    """Failures over the draws: for each company, and then for each group."""
+    """Sums over the draws. Each has an entry for each company, and then for each group."""
 
     failed: Floats
     squares: Floats
+    """Of the number failed in a draw, for the standard error of a group's mean."""
     alone: Floats
-    overpaid: Floats
+    """Failures that need no contagion."""
+    below_zero: Floats
     """Draws in which a company's holders lose more than their stake."""
 
 
@@ -46,41 +47,34 @@ def group_names(sheets: BalanceSheets) -> list[str]:
     return sorted(set(sheets.groups or ()))
 
 
-def count_draws(crew: Crew, draws: int) -> tuple[NDArray[Any], Counts]:
+def count_draws(executor: BlockExecutor, draws: int) -> tuple[NDArray[Any], Counts]:
+    """Solve every draw. Returns an `OUTCOME` for each, and the sums over them."""
     outcomes, totals = np.empty(draws, OUTCOME), np.zeros((len(Counts._fields), 1))
-    for block, (rows, sums) in crew.each(_count, crew.sampler.blocks(np.arange(draws))):
+    blocks = executor.sampler.blocks(np.arange(draws))
+    for block, (rows, sums) in zip(blocks, executor.map(_count, blocks), strict=True):
         outcomes[block], totals = rows, totals + sums
     return outcomes, Counts(*totals)
 
 
-def contributions(crew: Crew, tail: Tail, seeds: NDArray[Any]) -> tuple[Floats, Floats]:
-    """Each company's mean loss over the tail, then each group's; and their standard errors."""
-    edge = np.zeros(len(seeds))
+def contributions(executor: BlockExecutor, tail: Tail, seeds: Ints) -> tuple[Floats, Floats]:
+    """Each company's mean loss over the tail, then each group's; and their standard errors.
+
+    This is the Euler allocation of the expected shortfall.
+    """
+    weights, edge = tail.weights, np.zeros(len(seeds))
     edge[tail.edge] = 1 / len(tail.edge)
-    blocks = [
-        _Weighted(seeds[block], tail.weights[block], edge[block])
-        for block in crew.sampler.blocks(np.flatnonzero(tail.weights + edge))
-    ]
-    total, twice, squares, at_edge = sum(sums for _, sums in crew.each(_weigh, blocks))  # type: ignore[misc]
-    # Where the tail starts is uncertain too. So what counts is a loss beyond that at the edge.
-    weights = tail.weights
+    draws = np.rec.fromarrays([seeds, weights, edge], names=["seed", "tail", "edge"])
+    blocks = [draws[block] for block in executor.sampler.blocks(np.flatnonzero(weights + edge))]
+    total, cross, squares, at_edge = sum(executor.map(_weighted_sums, blocks))  # type: ignore[misc]
+    # Where the tail starts is uncertain too. So the error is that of `w·(loss − loss at the edge)`.
     beyond = total - at_edge * weights.sum()
-    beyond_squares = squares - 2 * at_edge * twice + at_edge**2 * (weights**2).sum()
+    beyond_squares = squares - 2 * at_edge * cross + at_edge**2 * (weights**2).sum()
     errors = error_of_mean(beyond, beyond_squares, len(seeds)) / (1 - tail.confidence)
     return total / tail.size, errors
 
 
-@dataclass(frozen=True, eq=False)
-class _Weighted:
-    seeds: NDArray[Any]
-    tail: Floats
-    edge: Floats
-
-    def __len__(self) -> int:
-        return len(self.seeds)
-
-
 def _count(sampler: Sampler, draws: Ints) -> tuple[NDArray[Any], Floats]:
+    """The outcomes of one block, and its sums as a row for each field of `Counts`."""
     rows = np.empty(len(draws), OUTCOME)
     rows["seed"] = seeds = sampler.seeds(draws)
     batch = sampler.batch(seeds)
@@ -89,26 +83,27 @@ def _count(sampler: Sampler, draws: Ints) -> tuple[NDArray[Any], Floats]:
     rows["value_lost"] = batch.lost_by_shareholders.sum(axis=1) + rows["lost_by_creditors"]
     rows["direct_loss"] = batch.direct_losses.sum(axis=1)
     rows["failed"], rows["failed_without_contagion"] = failed.sum(axis=1), alone.sum(axis=1)
-    sunk = batch.rows(batch.solvency.equity < insolvency_line(sheets.claims, sheets.slack))
+    below_zero = batch.rows(batch.solvency.equity < insolvency_line(sheets.claims, sheets.slack))
     failures = _with_groups(sampler.sheets, failed)
-    sums = [_with_groups(sampler.sheets, mask.sum(axis=0)) for mask in (alone, sunk)]
+    sums = [_with_groups(sampler.sheets, mask.sum(axis=0)) for mask in (alone, below_zero)]
     return rows, np.array([failures.sum(axis=0), (failures**2).sum(axis=0), *sums])
 
 
-def _weigh(sampler: Sampler, block: _Weighted) -> Floats:
-    batch = sampler.batch(block.seeds.tolist())
+def _weighted_sums(sampler: Sampler, block: NDArray[Any]) -> Floats:
+    """`Σw·x`, `Σw²·x`, `Σ(w·x)²` and `Σe·x` of losses `x`, with tail and edge weights `w`, `e`."""
+    batch = sampler.batch(block["seed"].tolist())
     losses = _with_groups(sampler.sheets, batch.lost_by_shareholders + batch.lost_by_creditors)
-    tail, edge = block.tail[:, np.newaxis], block.edge[:, np.newaxis]
+    tail, edge = block["tail"][:, np.newaxis], block["edge"][:, np.newaxis]
     terms = tail * losses, tail**2 * losses, (tail * losses) ** 2, edge * losses
     return np.array([term.sum(axis=0) for term in terms])
 
 
 def _with_groups(sheets: BalanceSheets, values: NDArray[Any]) -> Floats:
-    """The companies' values, followed by the sum for each group."""
+    """The companies' values, followed along the last axis by the sum for each group."""
     numbers = values.astype(np.float64)
     if sheets.groups is None:
         return numbers
-    place = {name: k for k, name in enumerate(group_names(sheets))}
-    groups, size = [place[name] for name in sheets.groups], len(sheets.groups)
+    index = {name: k for k, name in enumerate(group_names(sheets))}
+    groups, size = [index[name] for name in sheets.groups], len(sheets.groups)
     members = sparse.csr_array((np.ones(size), (groups, np.arange(size))))
     return np.concatenate([numbers, matvec(members, numbers)], axis=-1)

@@ -25,12 +25,18 @@ from .batch import Batch
 from .sources import sources_of
 
 _BLOCK_VALUES = 50_000  # about what stays in a core's cache from one round to the next
-_MOST_SHARING, _MOST_SEPARATE = 2_500, 50
+# The most draws in a block, by what differs between them. Slow draws make small blocks, so that
+# progress is seen and workers share the load.
+_MOST_BY_PRICES, _MOST_BY_LOANS, _MOST_OTHERWISE = 2_500, 200, 50
+_HUGE_PRICE = 1e150  # whose square would soon overflow
 _PAY_UNLESS_FAILED = (EisenbergNoe, RogersVeraart, Furfine)
 
 
 class Sampler:
-    """All that a worker needs. With `same_loans`, every draw has the scenario's own loans."""
+    """Turns seeds into a `Batch` of draws. It is all that a worker needs.
+
+    With `same_loans`, every draw has the loans of the scenario's own seed.
+    """
 
     def __init__(self, setup: Setup, same_loans: bool = False) -> None:
         self.setup, self.same_loans = setup, same_loans
@@ -42,11 +48,12 @@ class Sampler:
 
     @cached_property
     def on_one_network(self) -> Sampler:
+        """The same draws, without estimating the loans anew for each."""
         return Sampler(self.setup, same_loans=True)
 
     @property
     def sheets(self) -> BalanceSheets:
-        """After the events of the scenario's own seed: a specimen, whose prices are of no use."""
+        """The draw of the scenario's own seed, after its events, for what all draws share."""
         return unwrap(self.setup.after_events.economy)
 
     @property
@@ -67,48 +74,50 @@ class Sampler:
             and not sheets.forced_failures.any()
         )
 
-    def blocks(self, draws: Ints) -> list[Ints]:
-        """Draws to solve together. The last digits depend on these, so no engine has a say."""
+    @property
+    def block_size(self) -> int:
+        """How many draws to solve together. Last digits depend on it, so workers have no say."""
         sheets = self.sheets
         if self.only_prices_differ:
-            size = min(_BLOCK_VALUES // max(len(sheets.names), len(sheets.prices)), _MOST_SHARING)
+            values, most = max(len(sheets.names), len(sheets.prices)), _MOST_BY_PRICES
         else:
-            links = sheets.cross_holdings.nnz + sheets.loans.nnz
-            most = _MOST_SEPARATE * (4 if self.only_prices_and_loans_differ else 1)
-            size = min(_BLOCK_VALUES // (len(sheets.names) + links // 4), most)
-        return np.split(draws, range(max(size, 1), len(draws), max(size, 1)))
+            values = len(sheets.names) + (sheets.cross_holdings.nnz + sheets.loans.nnz) // 4
+            most = _MOST_BY_LOANS if self.only_prices_and_loans_differ else _MOST_OTHERWISE
+        return max(min(_BLOCK_VALUES // values, most), 1)
+
+    def blocks(self, draws: Ints) -> list[Ints]:
+        """Split the numbers of some draws into blocks."""
+        return np.split(draws, range(self.block_size, len(draws), self.block_size))
 
     def seeds(self, draws: Ints) -> list[int]:
         return [seed_of(self.setup.seed, draw) for draw in draws.tolist()]
 
     def batch(self, seeds: Sequence[int]) -> Batch:
+        """The draws with these seeds. Only what differs between them is built for each."""
         if not self.only_prices_and_loans_differ:
-            return Batch.of([self._sheets_of(seed) for seed in seeds])
+            return Batch.stacked([self._sheets_of(seed) for seed in seeds])
         sheets = self.sheets
         shared = Batch(sheets, matvec(sheets.asset_shares, self._prices(seeds)) + sheets.cash)
         if not self.sources.loans:
             return shared
         # Estimating loans is slow, and the totals are all that matter to a draw with no failure.
-        matter = shared.failed.sum(axis=1) if self.safe_at_face_value else np.full(len(seeds), True)
-        parts = [
-            self._with_loans(seed) if own else sheets
-            for seed, own in zip(seeds, matter, strict=True)
-        ]
-        batch = Batch.of(parts)
+        needs_loans = shared.failed.any(axis=1) | (not self.safe_at_face_value)
+        pairs = zip(seeds, needs_loans, strict=True)
+        batch = Batch.stacked([self._with_loans(seed) if own else sheets for seed, own in pairs])
         # The totals hold but for rounding, which must not count as a loss.
-        rounding = (
-            batch.rows(np.asarray(batch.sheets.claims.net_lending())) - sheets.claims.net_lending()
-        )
+        lending = batch.rows(np.asarray(batch.sheets.claims.net_lending()))
+        rounding = lending - sheets.claims.net_lending()
         return replace(batch, assets=(shared.assets - rounding).reshape(1, -1))
 
     @cached_property
     def fired(self) -> list[Event]:
         """The events in the order in which they fire, with each repeat of a shock."""
-        setup, observer = self.setup, _Listener()
+        setup, observer = self.setup, _EventRecorder()
         after_events(setup.economy, setup.events, setup.ticks, setup.seed, observer)
         return observer.events
 
     def _sheets_of(self, seed: int) -> BalanceSheets:
+        """One draw in full, by the slow way that serves any scenario."""
         setup = self.setup
         try:
             if self.sources.economy:
@@ -120,14 +129,15 @@ class Sampler:
             raise InputError(f"In the draw with seed = {seed}: {error}") from None
 
     def _with_loans(self, seed: int) -> BalanceSheets:
+        """The shared balance sheets, with the loans that this seed estimates."""
         sheets, loans = self.sheets, canonical_csr(self.setup.inputs.with_loans_drawn(seed).loans)
         assert sheets.claims.debts is not None
         debts = replace(sheets.claims.debts, loans=loans)
         return sheets.changed(claims=replace(sheets.claims, debts=debts))
 
     def _prices(self, seeds: Sequence[int]) -> Floats:
-        """No built-in event reads prices, so those that change them can be taken apart."""
-        setup, streams = self.setup, _Streams(seeds)
+        """A row of final prices for each seed. No built-in event reads them, so no run is made."""
+        setup, streams = self.setup, _RandomStreams(seeds)
         assets, prices = setup.sheets.assets, np.tile(setup.sheets.prices, (len(seeds), 1))
         uniform = {id(setup.events_by_key[k][0]): k for k in self.sources.uniform_prices}
         for event in self.fired:
@@ -136,23 +146,25 @@ class Sampler:
                     prices = shocked_prices(event, assets, prices, streams.normals)
             elif isinstance(event, PriceChange) and id(event) in uniform:
                 for row, seed in zip(prices, seeds, strict=True):
-                    row[:] = changed_prices(
-                        self._redrawn(event, uniform[id(event)], seed), assets, row
-                    )
+                    redrawn = self._redrawn(event, uniform[id(event)], seed)
+                    row[:] = changed_prices(redrawn, assets, row)
             elif isinstance(event, PriceChange):
                 prices = changed_prices(event, assets, prices)
-        if not (fine := (np.abs(prices) <= 1e150).all(axis=1)).all():
-            self._sheets_of(seeds[int(np.argmin(fine))])  # which says what is wrong
+        if not (finite := (np.abs(prices) <= _HUGE_PRICE).all(axis=1)).all():
+            self._sheets_of(seeds[int(np.argmin(finite))])  # raises an error that says why
         return prices
 
     def _redrawn(self, event: PriceChange, number: int, seed: int) -> PriceChange:
+        """The scenario's event of this number, with the uniform values of another seed."""
         field = "factor" if event.to is None else "to"
         given, size = getattr(self.setup.spec.events[number], field), len(getattr(event, field))
         values: Any = values_for(given, f"events.{number}.{field}", size, {}, seed)
         return PriceChange(event.tick, event.asset, **{field: values})
 
 
-class _Listener(Observer):
+class _EventRecorder(Observer):
+    """Lists the events as they fire."""
+
     def __init__(self) -> None:
         self.events: list[Event] = []
 
@@ -160,14 +172,15 @@ class _Listener(Observer):
         self.events.append(event)
 
 
-class _Streams:
-    """What `State.random` is to one draw."""
+class _RandomStreams:
+    """The random streams that `State.random` would give each of these seeds."""
 
     def __init__(self, seeds: Sequence[int]) -> None:
         self.seeds = seeds
         self._streams: dict[str, list[np.random.Generator]] = {}
 
     def normals(self, purpose: str, size: int) -> Floats:
+        """The next `size` standard normals of each seed's stream, as a row for each seed."""
         if purpose not in self._streams:
             self._streams[purpose] = [random_stream(seed, purpose) for seed in self.seeds]
         return np.array([rng.standard_normal(size) for rng in self._streams[purpose]])

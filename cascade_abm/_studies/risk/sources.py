@@ -21,6 +21,8 @@ Or draw the network, with network.generator, or loans.reconstruct = "min-density
 
 @dataclass(frozen=True)
 class Sources:
+    """The sources of randomness: which kinds of a scenario differ from one seed to the next."""
+
     shocks: bool
     uniform_prices: tuple[int, ...]
     """The numbers of the price events that draw their factor or value."""
@@ -32,6 +34,7 @@ class Sources:
 
     @property
     def economy(self) -> bool:
+        """Whether the economy differs even before its events."""
         return self.holdings or self.loans or self.balance_sheets
 
     @property
@@ -40,16 +43,18 @@ class Sources:
 
     @property
     def in_words(self) -> list[str]:
-        parts = {
+        """What is drawn, as the user is told it. It is empty if nothing is."""
+        kinds = {
             "shocks": self.random_events,
             "holdings": self.holdings,
             "loans": self.loans,
             "balance sheets": self.balance_sheets,
         }
-        return [name for name, drawn in parts.items() if drawn]
+        return [name for name, drawn in kinds.items() if drawn]
 
 
 def sources_of(spec: schema.Spec) -> Sources:
+    """Read off a scenario's keys what is random. Events after its last tick do not count."""
     events = {number: keys for number, keys in enumerate(spec.events) if keys.tick < spec.ticks}
 
     def drawn(kind: type[schema.PriceKeys | schema.ThresholdKeys]) -> tuple[int, ...]:
@@ -59,7 +64,7 @@ def sources_of(spec: schema.Spec) -> Sources:
             if isinstance(keys, kind) and (_uniform(keys.factor) or _uniform(keys.to))
         )
 
-    users = any(isinstance(keys, schema.UsersEventKeys) for keys in events.values())
+    users_events = any(isinstance(keys, schema.UsersEventKeys) for keys in events.values())
     values = spec.companies.values()
     values.pop("initial_value", None)  # the equilibrium does not depend on it
     return Sources(
@@ -67,7 +72,7 @@ def sources_of(spec: schema.Spec) -> Sources:
             isinstance(keys, schema.ShockKeys) and keys.volatility for keys in events.values()
         ),
         uniform_prices=drawn(schema.PriceKeys),
-        other_events=users or bool(drawn(schema.ThresholdKeys)),
+        other_events=users_events or bool(drawn(schema.ThresholdKeys)),
         holdings=spec.network.generator is not None,
         loans=spec.loans is not None and spec.loans.reconstruct in schema.RANDOM_ESTIMATES,
         balance_sheets=any(map(_uniform, values.values())),
@@ -75,9 +80,11 @@ def sources_of(spec: schema.Spec) -> Sources:
 
 
 def require_chance(sources: Sources, name: str) -> None:
+    """Refuse a scenario in which nothing is random."""
     if not sources.in_words:
         raise InputError(_NOTHING_RANDOM.format(name=name))
 
 
 def _uniform(given: Any) -> bool:
+    """Whether a key's value is `{uniform = [low, high]}`, with two different ends."""
     return isinstance(given, dict) and len(set(given.get("uniform", ()))) > 1

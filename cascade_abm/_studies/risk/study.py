@@ -4,122 +4,102 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._docstrings import with_attributes
 from ..._economy.arrays import Floats
 from ..._economy.caveats import below_zero, forced_terms
 from ..._economy.sheets import BalanceSheets
 from ..._errors import CascadeWarning
-from ..._facade import Facade, shown, wrap
 from ..._model.events import CashInjection
 from ..._presented import Presented
 from ..._progress import ProgressCallback
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, percent, without_noise
+from .checks import CONFIDENCE, DRAWS, checked, few_failures, sampler_for, thin_tail
 from .counting import Counts, contributions, count_draws, group_names
-from .crew import Crew
-from .estimates import Estimate, Tail, chance, chance_error, error_of_mean, in_percent, mean
+from .estimates import Statistic, Tail, chance, chance_error, error_of_mean, in_percent, mean
+from .executor import BlockExecutor
 from .sampler import Sampler
-from .setting import CONFIDENCE, DRAWS, checked, few_failures, sampler_for, thin_tail
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_FINEST = 1e-3  # of all assets: the scale against which a mean counts as rounding noise
 
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """`Risk` is the public face. Arrays have the companies first, and then the groups."""
 
-    sheets: BalanceSheets
-    drawn: tuple[str, ...]
-    outcomes: NDArray[Any]
-    counts: Counts
-    tail: Tail
-    contributions: Floats
-    contribution_errors: Floats
+@with_attributes
+@dataclass(frozen=True, eq=False, repr=False)
+class Risk(Presented):
+    """The distribution of losses and failures over many draws. `risk` returns it.
+
+    A loss is value lost to shareholders and creditors outside the network, in the economy's unit.
+    A gain is a negative loss. The tail is the worst `1 − confidence` of the draws, by loss.
+    """
+
+    draws: int
+    """The number of draws."""
+    confidence: float
+    """The fraction of draws that are not in the tail, between 0 and 1."""
     warnings: tuple[str, ...]
-
-    @property
-    def draws(self) -> int:
-        return len(self.outcomes)
-
-    @cached_property
-    def figures(self) -> dict[str, Estimate]:
-        rows, draws = self.outcomes, self.draws
-        failed, alone = rows["failed"], rows["failed_without_contagion"]
-        amounts = {
-            "expected_loss": mean(rows["value_lost"]),
-            "value_at_risk": self.tail.value_at_risk,
-            "expected_shortfall": self.tail.expected_shortfall,
-            "direct_loss": mean(rows["direct_loss"]),
-            "amplification": mean(rows["value_lost"] - rows["direct_loss"]),
-            "lost_by_shareholders": mean(rows["value_lost"] - rows["lost_by_creditors"]),
-            "lost_by_creditors": mean(rows["lost_by_creditors"]),
-        }
-        size = float(np.abs(self.sheets.own_assets).sum())
-        return {
-            **{
-                name: Estimate(*(without_noise(part, 1e-3 * size) for part in figure))
-                for name, figure in amounts.items()
-            },
-            "any_failure": chance(int((failed > 0).sum()), draws),
-            "any_failure_without_contagion": chance(int((alone > 0).sum()), draws),
-            "expected_failures": mean(failed),
-            "expected_failures_without_contagion": mean(alone),
-            "failures_at_risk": Tail(failed, self.tail.confidence).value_at_risk,
-        }
-
-    def by_name(self, values: Floats) -> dict[str, float]:
-        return dict(zip(self.sheets.names, values.tolist(), strict=False))  # without the groups
-
-
-def _figure(name: str, doc: str) -> Any:
-    return property(lambda self: self._inner.figures[name].estimate, doc=doc)
-
-
-class Risk(Facade[Findings], Presented):
-    """What `risk` returns. A loss is value lost to outsiders, and a gain is a negative loss."""
-
-    draws: int = shown("draws")
-    confidence: float = shown("tail.confidence")
-    warnings: tuple[str, ...] = shown("warnings")
-    expected_loss: float = _figure("expected_loss", "The mean over all draws.")
-    value_at_risk: float = _figure("value_at_risk", "The loss at which the tail starts.")
-    expected_shortfall: float = _figure("expected_shortfall", "The mean over the tail.")
+    """What to bear in mind when reading the figures, such as a tail with too few draws."""
+    _sheets: BalanceSheets
+    _drawn: tuple[str, ...]
+    """What was random, in words."""
+    _statistics: dict[str, Statistic]
+    _outcomes: NDArray[Any]
+    _counts: Counts
+    _contributions: Floats
+    """For each company and then each group, as are their errors and the counts."""
+    _contribution_errors: Floats
 
     def __repr__(self) -> str:
         return f"<Risk: {self.verdict}>"
 
     @property
+    def expected_loss(self) -> float:
+        """The mean loss over all draws, in the economy's unit."""
+        return self._statistics["expected_loss"].estimate
+
+    @property
+    def value_at_risk(self) -> float:
+        """The loss at which the tail starts, in the economy's unit."""
+        return self._statistics["value_at_risk"].estimate
+
+    @property
+    def expected_shortfall(self) -> float:
+        """The mean loss over the tail, in the economy's unit."""
+        return self._statistics["expected_shortfall"].estimate
+
+    @property
     def failure_probability(self) -> dict[str, float]:
-        """Each company's chance of failing."""
-        return self._inner.by_name(self._inner.counts.failed / self.draws)
+        """The fraction of draws in which each company fails, by name."""
+        return self._by_name(self._counts.failed / self.draws)
 
     @property
     def contributions(self) -> dict[str, float]:
         """What each company's outside shareholders and creditors lose, on average over the tail.
 
-        They add up to the expected shortfall.
+        The amounts are by name, in the economy's unit. They add up to the expected shortfall.
         """
-        return self._inner.by_name(self._inner.contributions)
+        return self._by_name(self._contributions)
 
     @property
     def verdict(self) -> str:
         """The answer in two sentences."""
-        figures, unit = self._inner.figures, self._inner.sheets.unit
-        some, draws = figures["any_failure"].estimate, count(self.draws, "draw")
+        figures, unit = self._statistics, self._sheets.unit
+        any_failure, draws = figures["any_failure"].estimate, count(self.draws, "draw")
         failing = f"Nobody fails in any of {draws}."
-        if some:
-            among = figures["expected_failures"].estimate / some
-            often = "all" if some == 1 else f"{in_percent(some)} of"
+        if any_failure:
+            among = figures["expected_failures"].estimate / any_failure
+            often = "all" if any_failure == 1 else f"{in_percent(any_failure)} of"
             many = f"{among:,.{0 if among >= 100 else 1}f}".removesuffix(".0")
             failing = (
-                f"Companies fail in {often} {draws}: {many} of {len(self._inner.sheets.names):,} "
-                f"on average{'' if some == 1 else ' when any do'}."
+                f"Companies fail in {often} {draws}: {many} of {len(self._sheets.names):,} "
+                f"on average{'' if any_failure == 1 else ' when any do'}."
             )
         tail, loss = f"In the worst {percent(1 - self.confidence)}", self.expected_shortfall
         if loss <= 0:
@@ -128,82 +108,127 @@ class Risk(Facade[Findings], Presented):
 
     @property
     def figures(self) -> pd.DataFrame:
-        """A row for each figure, with its `estimate`, `standard_error` and 95% interval."""
+        """A row for each figure of the distribution, with its sampling error.
+
+        These are amounts: `expected_loss`, `value_at_risk`, `expected_shortfall`, and the means
+        `direct_loss` (on own assets), `amplification` (the loss beyond that),
+        `lost_by_shareholders` and `lost_by_creditors`. `any_failure` and
+        `any_failure_without_contagion` are chances. `expected_failures`,
+        `expected_failures_without_contagion` and `failures_at_risk` (the quantile at the
+        confidence) are numbers of companies.
+
+        Columns:
+            estimate: The figure in these draws.
+            standard_error: Its standard error.
+            low: The lower end of its 95% confidence interval.
+            high: The upper end.
+        """
         import pandas as pd
 
-        figures = self._inner.figures
+        figures = self._statistics
         return pd.DataFrame(figures.values(), index=pd.Index(figures, name="figure"))
 
     @property
     def outcomes(self) -> pd.DataFrame:
-        """A row for each draw. The scenario with a row's `seed` is that draw."""
+        """A row for each draw, in order. Amounts are in the economy's unit.
+
+        Columns:
+            seed: The scenario with this seed is the draw.
+            value_lost: What outside shareholders and creditors lose.
+            lost_by_creditors: The creditors' part of that.
+            direct_loss: The fall in all companies' own assets.
+            failed: The number of companies that fail.
+            failed_without_contagion: How many of those would fail even with their claims on
+                others at book value.
+        """
         import pandas as pd
 
-        return pd.DataFrame(self._inner.outcomes).rename_axis("draw")
+        return pd.DataFrame(self._outcomes).rename_axis("draw")
 
     def table(self) -> pd.DataFrame:
-        """A row for each company, largest contribution first."""
-        found, draws = self._inner, self.draws
-        names = found.sheets.names
-        failed, alone = found.counts.failed[: len(names)], found.counts.alone[: len(names)]
+        """A row for each company, by name, with the largest contribution first.
+
+        Columns:
+            group: Its group. The column is there only if the scenario has groups.
+            failure_probability: The fraction of draws in which it fails.
+            failure_probability_error: The standard error of that.
+            without_contagion: The fraction in which it would fail even with its claims on others
+                at book value.
+            without_contagion_error: The standard error of that.
+            contribution: Its part of the expected shortfall, in the economy's unit.
+            contribution_error: The standard error of that.
+        """
+        names, groups = self._sheets.names, self._sheets.groups
+        failed, alone = self._counts.failed[: len(names)], self._counts.alone[: len(names)]
         columns = {
-            **({} if found.sheets.groups is None else {"group": found.sheets.groups}),
-            "failure_probability": failed / draws,
-            "failure_probability_error": chance_error(failed, draws),
-            "without_contagion": alone / draws,
-            "without_contagion_error": chance_error(alone, draws),
+            **({} if groups is None else {"group": groups}),
+            "failure_probability": failed / self.draws,
+            "failure_probability_error": chance_error(failed, self.draws),
+            "without_contagion": alone / self.draws,
+            "without_contagion_error": chance_error(alone, self.draws),
         }
         return self._with_contributions(columns, "company", names, slice(len(names)))
 
     def by_group(self) -> pd.DataFrame | None:
-        """A row for each group, if the scenario has `companies.group`."""
-        found, sheets = self._inner, self._inner.sheets
+        """A row for each group, largest contribution first; `None` without `companies.group`.
+
+        Columns:
+            companies: The number of its companies.
+            expected_failures: The mean number of them that fail.
+            expected_failures_error: The standard error of that.
+            contribution: Their part of the expected shortfall, in the economy's unit.
+            contribution_error: The standard error of that.
+        """
+        sheets = self._sheets
         if sheets.groups is None:
             return None
-        names, own = group_names(sheets), slice(len(sheets.names), None)
-        failed, squares = found.counts.failed[own], found.counts.squares[own]
+        names, entries = group_names(sheets), slice(len(sheets.names), None)
+        failed, squares = self._counts.failed[entries], self._counts.squares[entries]
         columns = {
             "companies": [sheets.groups.count(name) for name in names],
             "expected_failures": failed / self.draws,
             "expected_failures_error": error_of_mean(failed, squares, self.draws),
         }
-        return self._with_contributions(columns, "group", names, own)
+        return self._with_contributions(columns, "group", names, entries)
 
     def summary(self) -> dict[str, Any]:
         """What `cascade-abm risk --json` prints."""
-        found, draws = self._inner, self.draws
-        size = len(found.sheets.names)
-        failed, alone = found.counts.failed[:size], found.counts.alone[:size]
+        figures, draws, size = self._statistics, self.draws, len(self._sheets.names)
+        failed, alone = self._counts.failed[:size], self._counts.alone[:size]
         by_company = {
             "failure_probability": (failed / draws, chance_error(failed, draws)),
             "failure_probability_without_contagion": (alone / draws, chance_error(alone, draws)),
-            "contributions": (found.contributions, found.contribution_errors),
+            "contributions": (self._contributions, self._contribution_errors),
         }
         groups = self.by_group()
         return {
             "verdict": self.verdict,
             "draws": draws,
             "confidence": self.confidence,
-            "drawn": list(found.drawn),
-            **{name: figure.estimate for name, figure in found.figures.items()},
-            **{name: found.by_name(values) for name, (values, _) in by_company.items()},
+            "drawn": list(self._drawn),
+            **{name: figure.estimate for name, figure in figures.items()},
+            **{name: self._by_name(values) for name, (values, _) in by_company.items()},
             "standard_errors": {
-                **{name: figure.standard_error for name, figure in found.figures.items()},
-                **{name: found.by_name(errors) for name, (_, errors) in by_company.items()},
+                **{name: figure.standard_error for name, figure in figures.items()},
+                **{name: self._by_name(errors) for name, (_, errors) in by_company.items()},
             },
-            "intervals": {name: [each.low, each.high] for name, each in found.figures.items()},
+            "intervals": {name: [figure.low, figure.high] for name, figure in figures.items()},
             **({} if groups is None else {"groups": groups.to_dict("index")}),
             "warnings": list(self.warnings),
         }
 
+    def _by_name(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self._sheets.names, values.tolist(), strict=False))  # without the groups
+
     def _with_contributions(
-        self, columns: dict[str, Any], noun: str, names: Any, own: slice
+        self, columns: dict[str, Any], noun: str, names: Any, entries: slice
     ) -> pd.DataFrame:
+        """A table of these columns and these entries of the contributions, largest first."""
         import pandas as pd
 
         table = pd.DataFrame(columns, index=pd.Index(names, name=noun))
-        table["contribution"] = self._inner.contributions[own]
-        table["contribution_error"] = self._inner.contribution_errors[own]
+        table["contribution"] = self._contributions[entries]
+        table["contribution_error"] = self._contribution_errors[entries]
         return table.sort_values("contribution", ascending=False, kind="stable")
 
 
@@ -229,28 +254,69 @@ def risk(
         workers: The number of local processes. By default one per core, if the work is long.
         scheduler: The address of a `dask.distributed` scheduler, in place of local processes.
         progress: Called with the draws done and the draws in all. The tail's count twice.
+
+    Returns:
+        A `Risk`, with a sampling error for each figure.
+
+    Raises:
+        InputError: If nothing in the scenario is random, an argument is out of range, or a draw
+            makes no valid economy. The message then gives that draw's seed.
+
+    Example:
+        >>> from cascade_abm import load_scenario, risk
+        >>> result = risk(load_scenario("bank-totals", {"loans.reconstruct": "max-entropy"}), 2000)
+        >>> result.expected_loss < result.value_at_risk < result.expected_shortfall
+        True
+        >>> round(sum(result.contributions.values()) / result.expected_shortfall, 6)
+        1.0
     """
     draws, confidence = checked(draws, confidence)
     sampler, notes = sampler_for(scenario)
-    planned = draws + round((1 - confidence) * draws)
-    with Crew(sampler, workers, scheduler, progress, planned) as crew:
-        outcomes, counts = count_draws(crew, draws)
+    total = draws + round((1 - confidence) * draws)
+    with BlockExecutor(sampler, workers, scheduler, progress, total) as executor:
+        outcomes, counts = count_draws(executor, draws)
         tail = Tail(outcomes["value_lost"], confidence)
-        shares = contributions(crew, tail, outcomes["seed"])
-        crew.finish()
-    own = thin_tail(draws, confidence) + _cautions(sampler, outcomes, counts)
-    for note in own:
+        shares = contributions(executor, tail, outcomes["seed"])
+        executor.progress.update(1)
+    for note in thin_tail(draws, confidence) + _cautions(sampler, outcomes, counts):
         warnings.warn(note, CascadeWarning, stacklevel=2)
+        notes.append(note)
     sheets, drawn = sampler.setup.sheets, tuple(sampler.sources.in_words)
-    return wrap(Risk, Findings(sheets, drawn, outcomes, counts, tail, *shares, (*notes, *own)))
+    figures = _statistics(outcomes, tail, sheets)
+    return Risk(draws, confidence, tuple(notes), sheets, drawn, figures, outcomes, counts, *shares)
+
+
+def _statistics(outcomes: NDArray[Any], tail: Tail, sheets: BalanceSheets) -> dict[str, Statistic]:
+    """The rows of `Risk.figures`."""
+    lost, failed, alone = tail.losses, outcomes["failed"], outcomes["failed_without_contagion"]
+    amounts = {
+        "expected_loss": mean(lost),
+        "value_at_risk": tail.value_at_risk,
+        "expected_shortfall": tail.expected_shortfall,
+        "direct_loss": mean(outcomes["direct_loss"]),
+        "amplification": mean(lost - outcomes["direct_loss"]),
+        "lost_by_shareholders": mean(lost - outcomes["lost_by_creditors"]),
+        "lost_by_creditors": mean(outcomes["lost_by_creditors"]),
+    }
+    scale = _FINEST * float(np.abs(sheets.own_assets).sum())
+    for name, figure in amounts.items():
+        amounts[name] = Statistic(*(without_noise(value, scale) for value in figure))
+    return amounts | {
+        "any_failure": chance(int((failed > 0).sum()), len(outcomes)),
+        "any_failure_without_contagion": chance(int((alone > 0).sum()), len(outcomes)),
+        "expected_failures": mean(failed),
+        "expected_failures_without_contagion": mean(alone),
+        "failures_at_risk": Tail(failed, tail.confidence).value_at_risk,
+    }
 
 
 def _cautions(sampler: Sampler, outcomes: NDArray[Any], counts: Counts) -> list[str]:
+    """The warnings that depend on how the draws came out."""
     sheets, notes = sampler.setup.sheets, []
-    if (sunk := counts.overpaid[: len(sheets.names)] > 0).any():
-        notes.append(below_zero(sheets.companies, sunk, "In some draws"))
-    spread = without_noise(float(np.ptp(outcomes["value_lost"])), sheets.baseline_total)
-    if not spread and not np.ptp(outcomes["failed"]):
+    if (negative := counts.below_zero[: len(sheets.names)] > 0).any():
+        notes.append(below_zero(sheets.companies, negative, "In any_failure draws"))
+    loss_range = without_noise(float(np.ptp(outcomes["value_lost"])), sheets.baseline_total)
+    if not loss_range and not np.ptp(outcomes["failed"]):
         notes.append(
             "Every draw ends with the same loss: what is random here makes no difference to it. "
             'For a spread of losses, add an event with kind = "shock".'
@@ -258,7 +324,8 @@ def _cautions(sampler: Sampler, outcomes: NDArray[Any], counts: Counts) -> list[
     else:
         failing = int((outcomes["failed"] > 0).sum())
         notes += few_failures(sheets, counts.failed[: len(sheets.names)], failing, len(outcomes))
-    if terms := forced_terms(sheets, forced := sampler.sheets.forced_failures):
+    forced = sampler.sheets.forced_failures
+    if terms := forced_terms(sheets, forced):
         notes.append(f"Failure is forced on {sheets.companies.listed(forced, 3)}: {terms}.")
     given = float((sampler.sheets.cash - sheets.cash).sum())
     if given > 0 and any(isinstance(event, CashInjection) for event in sampler.fired):

@@ -7,6 +7,7 @@ import warnings
 from typing import Any
 
 from ... import _limits
+from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats
 from ..._economy.labels import checked_integer, checked_number
 from ..._economy.sheets import BalanceSheets
@@ -24,6 +25,7 @@ CONFIDENCE = 0.95
 
 
 def checked(draws: Any, confidence: Any) -> tuple[int, float]:
+    """The number of draws and the confidence, refused if they are out of range."""
     draws = checked_integer(draws, "draws", 2)
     _limits.require_within(draws, _limits.SWEEP_RUNS, "Draws", "Ask for fewer.")
     if not 0 < (confidence := checked_number(confidence, "confidence")) < 1:
@@ -40,13 +42,13 @@ def sampler_for(scenario: Scenario) -> tuple[Sampler, list[str]]:
     notes = [*economy_of(scenario, after_events=False)[1], *setup.cautions]
     require_chance(sampler.sources, setup.name)
     notes += setup.after_events.warnings
-    if kinder := _kinder_than_runs(sampler):
-        notes.append(kinder)
-        warnings.warn(kinder, CascadeWarning, stacklevel=3)
+    if note := _runs_may_be_worse(sampler):
+        notes.append(note)
+        warnings.warn(note, CascadeWarning, stacklevel=3)
     return sampler, notes
 
 
-def _kinder_than_runs(sampler: Sampler) -> str | None:
+def _runs_may_be_worse(sampler: Sampler) -> str | None:
     """A warning if a run can end worse than its draw's best equilibrium, or fail on the way."""
     setup, sources = sampler.setup, sampler.sources
     may_gain = setup.after_events.gains or sources.random_events
@@ -107,10 +109,10 @@ def few_failures(
 
 def thin_tail(draws: int, confidence: float) -> list[str]:
     """A warning if too few draws lie beyond the confidence."""
-    beyond = (1 - confidence) * draws + 1e-6
+    beyond = (1 - confidence) * draws + tolerances.ROUGH
     if beyond >= ENOUGH_IN_TAIL:
         return []
-    needed = math.ceil(ENOUGH_IN_TAIL / (1 - confidence) - 1e-6)
+    needed = math.ceil(ENOUGH_IN_TAIL / (1 - confidence) - tolerances.ROUGH)
     few = f"only {count(int(beyond), 'draw')}" if beyond >= 1 else "less than one draw"
     return [
         f"The tail beyond {percent(confidence)} has {few}, too few to trust its figures or their "

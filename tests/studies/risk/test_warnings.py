@@ -22,6 +22,7 @@ def test_one_random_shock_has_gains_that_come_too_late(seed):
     assert len(trapped.run().failed) == 6
 
 
+@pytest.mark.slow
 def test_buffers_say_so_too():
     assert told(buffers(europe(0.08), 0.9, draws=100, workers=1), "runs of the same seeds")
 

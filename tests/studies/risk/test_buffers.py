@@ -1,5 +1,7 @@
 """Buffers, against the exact case, a MILP, and fresh draws solved one at a time."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from chance import banks, drawn, holders, least_by_milp, shock, unlinked, written
@@ -7,15 +9,10 @@ from scipy.stats import norm
 
 from cascade_abm import buffers, equilibrium, load_results, load_scenario, risk
 from cascade_abm._facade import unwrap
-from cascade_abm._studies.risk import outlook, search
 from cascade_abm._studies.risk.sampler import Sampler
 
-
-@pytest.fixture(autouse=True)
-def fewer_draws(monkeypatch):
-    monkeypatch.setattr(search, "_CHEAP_DRAWS", 1_000)
-    monkeypatch.setattr(outlook, "DRAWS", 300)
-    monkeypatch.setattr(search, "_WIDTHS", (0.5,))
+# Large's loss at 90% takes the same fraction off its equity of 100 and off Small's loan of 10.
+SMALL_NEEDS = 10 * 1000 * (1 - np.exp(0.03 * norm.ppf(0.1))) / 100 - 1
 
 
 def assert_reaches(plan, confidence):
@@ -24,7 +21,7 @@ def assert_reaches(plan, confidence):
 
 
 def amounts(plan):
-    return plan.table()["support"][list(unwrap(plan).setup.sheets.names)].to_numpy()
+    return plan.table()["support"][list(plan._sheets.names)].to_numpy()
 
 
 def other_draws(scenario, number):
@@ -32,7 +29,7 @@ def other_draws(scenario, number):
     return sampler.batch(sampler.seeds(np.arange(number)))
 
 
-def levelled(batch, support, confidence):
+def calibrated(batch, support, confidence):
     """The cost of a plan once it is scaled to this confidence, which takes out its luck."""
     low, high = 0.3, 3.0
     for _ in range(10):
@@ -43,6 +40,7 @@ def levelled(batch, support, confidence):
 
 
 @pytest.mark.parametrize(("size", "confidence"), [(5, 0.9), (30, 0.95)])
+@pytest.mark.slow
 def test_the_exact_case(tmp_path, size, confidence):
     plan = buffers(unlinked(tmp_path, size), confidence, draws=2_000)
     each = 80 - 100 * np.exp(-0.02 + 0.2 * norm.ppf(1 - confidence ** (1 / size)))
@@ -53,13 +51,14 @@ def test_the_exact_case(tmp_path, size, confidence):
 
 
 @pytest.mark.parametrize(("rule", "draws"), [(None, 100), ("furfine", 100), ("debtrank", 50)])
+@pytest.mark.slow
 def test_against_a_milp(tmp_path, rule, draws):
     scenario = (
         banks(tmp_path, rule, 3, shares=rule == "furfine") if rule else holders(tmp_path, 4, seed=3)
     )
     plan, batch = buffers(scenario, 0.9, draws=500), other_draws(scenario, 1_500)
     theirs = least_by_milp(scenario.economy, batch.assets[:draws], 0.9)
-    assert levelled(batch, amounts(plan), 0.9) < 1.05 * levelled(batch, theirs, 0.9)
+    assert calibrated(batch, amounts(plan), 0.9) < 1.05 * calibrated(batch, theirs, 0.9)
     assert plan.cost <= plan.uniform["cost"]
     assert_reaches(plan, 0.9)
 
@@ -73,6 +72,7 @@ def test_a_budget_buys_the_exact_chance(tmp_path):
     assert plan.curve()["achieved"].is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_a_budget_is_not_spent_for_nothing(tmp_path):
     events = [{"kind": "price", "factor": {"uniform": [0.7, 1]}}]
     companies = {"assets": [100, 100], "threshold": 80, "failure_cost": 0}
@@ -95,13 +95,14 @@ def test_the_replay_has_the_fresh_draws(tmp_path):
 def test_the_uniform_rise_is_one_percentage_of_equity(tmp_path):
     scenario = holders(tmp_path)
     plan, economy = buffers(scenario, 0.9, draws=500), scenario.economy
-    support = unwrap(plan).uniform.support
+    support = plan._uniform.support
     rises = np.linalg.solve(np.eye(5) - economy.cross_holdings.toarray(), support)
     assert rises == pytest.approx(plan.uniform["rise"] * economy.baseline_equity)
     assert plan.uniform["cost"] == pytest.approx(support.sum())
     assert plan.uniform["achieved"] == pytest.approx(0.9, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_sure_loss_and_a_forced_failure(tmp_path):
     events = [
         shock(0.2, asset="0"),
@@ -115,22 +116,41 @@ def test_a_sure_loss_and_a_forced_failure(tmp_path):
     assert "nobody else fails" in plan.verdict and "No buffer can save 2" in plan.warnings[0]
 
 
-def test_a_small_lender_is_cheaper_to_buffer_than_its_large_debtor(tmp_path, monkeypatch):
-    monkeypatch.setattr(search, "_MOST_SOLVED", 0)
-    (tmp_path / "loans.csv").write_text("lender,borrower,amount\nSmall,Large,10\n")
-    (tmp_path / "banks.csv").write_text("name,equity,owed\nSmall,1,20\nLarge,100,900\n")
-    scenario = written(
-        tmp_path,
+def small_and_large(folder, loans=(), banks=()):
+    """Only Large is shocked, and Small has lent to it. Any other rows are added to the tables."""
+    (folder / "loans.csv").write_text(
+        "\n".join(["lender,borrower,amount", "Small,Large,10", *loans])
+    )
+    (folder / "banks.csv").write_text(
+        "\n".join(["name,equity,owed", "Small,1,20", "Large,100,900", *banks])
+    )
+    return written(
+        folder,
         companies={"file": "banks.csv", "equity": "equity", "liabilities": "owed"},
         loans={"file": "loans.csv", "valuation": "debtrank"},
         events=[shock(0.03, asset="Large")],
     )
+
+
+@pytest.mark.slow
+def test_a_small_lender_is_cheaper_to_buffer_than_its_large_debtor(tmp_path):
+    plan = buffers(small_and_large(tmp_path), 0.9, draws=1_000)
+    assert plan.cost == pytest.approx(SMALL_NEEDS, rel=0.2)
+    assert not any("well above the least" in text for text in plan.warnings)
+
+
+@pytest.mark.slow
+def test_a_network_too_large_to_refine_gets_the_same_plan_and_a_warning(tmp_path):
+    """As above, beside a circle of healthy banks that all lend to each other."""
+    others = [f"B{k}" for k in range(120)]
+    loans = [f"{lender},{borrower},1" for lender, borrower in permutations(others, 2)]
+    scenario = small_and_large(tmp_path, loans, [f"{name},500,200" for name in others])
     plan = buffers(scenario, 0.9, draws=1_000)
-    loss = 1000 * (1 - np.exp(0.03 * norm.ppf(0.1)))
-    assert plan.cost == pytest.approx(10 * loss / 100 - 1, rel=0.2)
+    assert plan.cost == pytest.approx(SMALL_NEEDS, rel=0.2)
     assert "well above the least" in plan.warnings[-1]
 
 
+@pytest.mark.slow
 def test_random_holdings(tmp_path):
     network = {"generator": "random", "link_probability": 0.5, "share": 0.1, "companies": 4}
     assert_reaches(buffers(unlinked(tmp_path, 4, network=network), 0.7, draws=25), 0.7)
@@ -143,6 +163,7 @@ def test_no_buffers_where_none_are_needed(tmp_path):
     assert plan.plot().axes
 
 
+@pytest.mark.slow
 def test_the_command_and_its_replay(cli):
     options = ["--draws", 60, "--json"]
     found = cli("rescue", "bank-totals", "--confidence", 0.98, "--out", "out", *options).json
@@ -168,6 +189,7 @@ def test_bad_options(cli, options, message):
     assert finished.code == 2 and message in finished.err
 
 
+@pytest.mark.slow
 def test_the_report_has_both(cli, tmp_path):
     holders(tmp_path)
     found = cli("report", "scenario.toml", "--out", "out", "--json").json

@@ -17,7 +17,6 @@ from cascade_abm import (
     risk,
     sweep,
 )
-from cascade_abm._facade import unwrap
 from cascade_abm._studies.risk.estimates import Tail
 from cascade_abm.events import Event
 
@@ -74,10 +73,10 @@ def test_errors_are_the_spread_between_seeds(tmp_path):
     scenario = unlinked(tmp_path, 3, companies={"assets": 100, "threshold": 80, "failure_cost": 9})
     repeats = [risk(drawn(scenario, seed), 200, confidence=0.8) for seed in range(40)]
     names = ["value_at_risk", "expected_shortfall", "any_failure", "amplification"]
-    found = [unwrap(each) for each in repeats]
-    values = [[*(f.figures[name].estimate for name in names), *f.contributions] for f in found]
+    values = [[*(r._statistics[n].estimate for n in names), *r._contributions] for r in repeats]
     errors = [
-        [*(f.figures[name].standard_error for name in names), *f.contribution_errors] for f in found
+        [*(r._statistics[n].standard_error for n in names), *r._contribution_errors]
+        for r in repeats
     ]
     assert np.mean(errors, axis=0) == pytest.approx(np.std(values, axis=0, ddof=1), rel=0.3)
 
@@ -163,6 +162,7 @@ def test_contributions_add_up_when_losses_tie(tmp_path):
     assert sum(found.contributions.values()) == pytest.approx(found.expected_shortfall)
 
 
+@pytest.mark.slow
 def test_every_engine_gives_the_same(tmp_path):
     distributed = pytest.importorskip("distributed")
     scenario = holders(tmp_path, 60)
