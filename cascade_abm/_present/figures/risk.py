@@ -100,7 +100,7 @@ def _money_axis(ax: Axes, unit: str) -> None:
 
 
 def _chances(ax: Axes, top: pd.DataFrame) -> None:
-    """Bars of each chance of failing, with the share that needs no contagion in grey."""
+    """Bars of each chance of failing, with the part that needs no contagion in grey."""
     style.prepared(ax, "Chance of failing", grid="")
     chances = list(top["failure_probability"])
     style.bars(ax, list(top.index), chances, [in_percent(value) for value in chances], FAILED)

@@ -29,6 +29,7 @@ OUTCOME = np.dtype(
         ("failed_without_contagion", np.int32),
     ]
 )
+_WEIGHTED = np.dtype([("seed", np.int64), ("tail", np.float64), ("edge", np.float64)])
 
 
 class Counts(NamedTuple):
@@ -63,7 +64,7 @@ def contributions(executor: BlockExecutor, tail: Tail, seeds: Ints) -> tuple[Flo
     """
     weights, edge = tail.weights, np.zeros(len(seeds))
     edge[tail.edge] = 1 / len(tail.edge)
-    draws = np.rec.fromarrays([seeds, weights, edge], names=["seed", "tail", "edge"])
+    draws = np.rec.fromarrays([seeds, weights, edge], dtype=_WEIGHTED)
     blocks = [draws[block] for block in executor.sampler.blocks(np.flatnonzero(weights + edge))]
     total, cross, squares, at_edge = sum(executor.map(_weighted_sums, blocks))  # type: ignore[misc]
     # Where the tail starts is uncertain too. So the error is that of `w·(loss − loss at the edge)`.

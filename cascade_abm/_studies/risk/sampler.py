@@ -101,7 +101,7 @@ class Sampler:
         if not self.sources.loans:
             return shared
         # Estimating loans is slow, and the totals are all that matter to a draw with no failure.
-        needs_loans = shared.failed.any(axis=1) | (not self.safe_at_face_value)
+        needs_loans = (shared.failed.sum(axis=1) > 0) | (not self.safe_at_face_value)
         pairs = zip(seeds, needs_loans, strict=True)
         batch = Batch.stacked([self._with_loans(seed) if own else sheets for seed, own in pairs])
         # The totals hold but for rounding, which must not count as a loss.

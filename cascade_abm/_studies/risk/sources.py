@@ -21,7 +21,7 @@ Or draw the network, with network.generator, or loans.reconstruct = "min-density
 
 @dataclass(frozen=True)
 class Sources:
-    """The sources of randomness: which kinds of a scenario differ from one seed to the next."""
+    """The sources of randomness: which parts of a scenario differ from one seed to the next."""
 
     shocks: bool
     uniform_prices: tuple[int, ...]

@@ -314,7 +314,7 @@ def _cautions(sampler: Sampler, outcomes: NDArray[Any], counts: Counts) -> list[
     """The warnings that depend on how the draws came out."""
     sheets, notes = sampler.setup.sheets, []
     if (negative := counts.below_zero[: len(sheets.names)] > 0).any():
-        notes.append(below_zero(sheets.companies, negative, "In any_failure draws"))
+        notes.append(below_zero(sheets.companies, negative, "In some draws"))
     loss_range = without_noise(float(np.ptp(outcomes["value_lost"])), sheets.baseline_total)
     if not loss_range and not np.ptp(outcomes["failed"]):
         notes.append(
