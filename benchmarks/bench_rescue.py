@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 
 from cascade_abm import Economy, load_scenario, networks, rescue, rescue_curve
 
-TIPPING_POINT = Path(__file__).parents[1] / "tests/studies/tipping-point/scenario.toml"
+TIPPING_POINT = Path(__file__).parents[1] / "tests/studies/rescue/tipping-point/scenario.toml"
 
 
 def shocked(holdings, rng, failure_cost_ratio, spread=1.0):

@@ -1,7 +1,8 @@
 """A good plan for any budget, without a solver.
 
-The work is done once, for all budgets: each independent group gets a menu of plans from `paths`,
-and from `beam` if it is small. A budget is then shared between the groups, and any rest is spent.
+The work is done once, for all budgets. Each independent group of companies gets a menu of offers,
+which are plans for that group alone: from `add_drop.py`, and from `beam.py` if the group is small.
+`knapsack.py` then shares a budget between the groups, and any rest is spent on single companies.
 """
 
 from __future__ import annotations
@@ -11,128 +12,126 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csgraph
 
+from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats, Ints, Mask, sum_by
-from . import beam, sharing
-from .meter import Meter
-from .network import Network, Outcome
-from .paths import Walker
+from ..._progress import Progress
+from . import beam, knapsack
+from .add_drop import AddDropSearch
+from .model import Candidate, PiecewiseLinearModel
 
-_BEAM_WORK = 3.0  # in all, in the units of `beam.work`
-_WIDEST = 8
+_BEAM_WORK = 8.5e6  # for all groups, in the units of `beam.work`: a few seconds
+_WIDEST_BEAM = 8
+_FEWEST_FOR_A_BEAM = 3  # companies at risk; with fewer, adding and dropping find every good plan
 _LONGEST_MENU = 300
-_SHAKES = 3
-_CHEAP_STEP = 100_000  # in the units of `Walker.work`
-_TURNS = (0.6, 0.75, 0.9)
-_WAY_BACK = 0.2
+_CHEAP_STEP = 100_000  # in the units of `AddDropSearch.work`
+_SWAPS = 3
+# Shares of those at risk: where further drop paths leave the add path, and how many they drop.
+_BRANCH_POINTS = (0.6, 0.75, 0.9)
+_BRANCH_LENGTH = 0.2
 
 
-class Greedy:
-    def __init__(self, network: Network, meter: Meter) -> None:
-        self.network = network
-        self.groups: Ints = csgraph.connected_components(network.links, connection="weak")[1]
-        self.walker = Walker(network, self.groups)
-        # An offer is one group's part of one row, which says who is saved.
+class GreedySearch:
+    """Makes the menus for one model, and then a plan for any budget."""
+
+    def __init__(self, model: PiecewiseLinearModel, progress: Progress) -> None:
+        self.model = model
+        self.groups: Ints = csgraph.connected_components(model.links, connection="weak")[1]
+        self.steps = AddDropSearch(model, self.groups)
         self._rows: list[Mask] = []
+        """Each says who is saved in the whole model. An offer is one group's part of one row."""
         self._offers: list[tuple[Ints, Ints, Floats, Floats]] = []
-        work, multiple = self._beam_shares()
-        # Detours are for where steps are cheap, and no wide beam makes them needless.
-        choices = np.bincount(self.groups, network.at_risk)
-        searched = work[choices >= 3].all() and (multiple >= _WIDEST or not work.any())
-        self._detours = self.walker.work < _CHEAP_STEP and not searched
-        self._walk(meter.part(0.3 if work.any() else 1))
-        self._search(work, multiple, meter)
-        rows, groups, costs, worths = map(np.concatenate, zip(*self._offers, strict=True))
-        kept = sharing.efficient(groups, costs, worths)
-        self._row_of, self._menu = rows[kept], (groups[kept], costs[kept], worths[kept])
+        """Batches of offers: their rows, groups, costs and benefits."""
+        at_risk = np.bincount(self.groups, model.at_risk).astype(float)
+        work = self._beam_work(at_risk)
+        width = _BEAM_WORK / (work.sum() or 1)
+        # Branches and swaps are for where steps are cheap, and no wide beam makes them needless.
+        widely_searched = work[at_risk >= _FEWEST_FOR_A_BEAM].all() and width >= _WIDEST_BEAM
+        self._thorough = self.steps.work < _CHEAP_STEP and not widely_searched
+        self._offer_paths(progress.part(0.3 if work.any() else 1))
+        self._offer_beams(work, width, progress)
+        rows, groups, costs, benefits = map(np.concatenate, zip(*self._offers, strict=True))
+        kept = knapsack.efficient(costs, benefits, groups)
+        self._row_of, self._menus = rows[kept], (groups[kept], costs[kept], benefits[kept])
 
-    def plan(self, budget: float) -> Outcome:
-        walker = self.walker
-        plan, reckoned = self._from_menu(budget)
-        if plan.cost > budget:  # the menu's costs are rough, so ask for less, or cut the plan down
-            smaller, _ = self._from_menu(max(reckoned - 2 * (plan.cost - budget), 0))
-            plans = [walker.filled(walker.trimmed(p, budget), budget) for p in (plan, smaller)]
-            plan = max(plans, key=self._worth)
-        else:
-            plan = walker.filled(plan, budget)
-        for _ in range(_SHAKES if self._detours else 0):
-            other = walker.filled(walker.trimmed(walker.overshot(plan), budget), budget)
-            if self._worth(other) <= self._worth(plan):
+    def plan(self, budget: float) -> Candidate:
+        """A plan whose cost in the model is within the budget."""
+        steps = self.steps
+        # The menus' costs are rough, so their plan may be a little over the budget, or under it.
+        plan = steps.filled(steps.trimmed(self._from_menus(budget), budget), budget)
+        for _ in range(_SWAPS if self._thorough else 0):
+            # Trimming back after two steps up often drops others than were added.
+            other = steps.filled(steps.trimmed(steps.add(steps.add(plan)), budget), budget)
+            if self.model.weights[other.saved].sum() <= self.model.weights[plan.saved].sum():
                 break
             plan = other
         return plan
 
-    def _worth(self, plan: Outcome) -> float:
-        return float(self.network.weights[plan.saved].sum())
-
-    def _from_menu(self, budget: float) -> tuple[Outcome, float]:
-        """The menus' best plan, and what they say that it costs."""
-        network, (groups, costs, worths) = self.network, self._menu
-        chosen = sharing.share(groups, costs, worths, budget)
-        rows = self._row_of[chosen][self.groups]
-        pledged = np.zeros_like(network.at_risk)
+    def _from_menus(self, budget: float) -> Candidate:
+        """The best offer of each group, put together."""
+        rows = self._row_of[knapsack.solve(*self._menus, budget)][self.groups]
+        chosen = np.zeros_like(self.model.at_risk)
         for row in np.unique(rows):
-            pledged |= self._rows[row] & (rows == row)
-        return network.settle(pledged, network.nobody.inflow, 1e-7), float(costs[chosen].sum())
+            chosen |= self._rows[row] & (rows == row)
+        return self.model.solve(chosen, self.model.none_saved.inflow, tolerances.NOISE)
 
-    def _walk(self, meter: Meter) -> None:
-        walker, count = self.walker, self.network.at_risk.sum()
-        turns = [part * count for part in _TURNS] if self._detours else []
-        starts: list[Outcome] = []
-        stage = meter.part(0.4)
-        for plan in self._recorded(walker.up()):
-            stage(plan.saved.sum() / count)
-            if len(starts) < len(turns) and plan.saved.sum() >= turns[len(starts)]:
+    def _offer_paths(self, progress: Progress) -> None:
+        """Offer the plans along the add path, the drop path and any branches."""
+        steps, count = self.steps, self.model.at_risk.sum()
+        points = [share * count for share in _BRANCH_POINTS] if self._thorough else []
+        starts: list[Candidate] = []
+        stage = progress.part(0.4)
+        for plan in self._offered(steps.add_path()):
+            stage.update(plan.saved.sum() / count)
+            if len(starts) < len(points) and plan.saved.sum() >= points[len(starts)]:
                 starts.append(plan)
-        stage = meter.part(0.7 if starts else 1)
-        for plan in self._recorded(walker.down(self.network.everybody)):
-            stage(1 - plan.saved.sum() / count)
-        # Part of the way down again from the upward path finds clusters that neither path does.
+        stage = progress.part(0.7 if starts else 1)
+        for plan in self._offered(steps.drop_path(self.model.all_saved)):
+            stage.update(1 - plan.saved.sum() / count)
+        # Dropping from part of the way along the add path finds clusters that neither path does.
         for done, start in enumerate(starts):
-            stage = meter.part(1 / (len(starts) - done))
-            for plan in self._recorded(walker.down(start)):
-                stage((start.saved.sum() - plan.saved.sum()) / (_WAY_BACK * count))
-                if stage.done == 1:
+            stage = progress.part(1 / (len(starts) - done))
+            for plan in self._offered(steps.drop_path(start)):
+                dropped = start.saved.sum() - plan.saved.sum()
+                stage.update(dropped / (_BRANCH_LENGTH * count))
+                if dropped >= _BRANCH_LENGTH * count:
                     break
 
-    def _recorded(self, path: Iterator[Outcome]) -> Iterator[Outcome]:
-        """Put each group's plans on its menu, as they change along a path."""
-        groups, weights, before = self.groups, self.network.weights, None
+    def _offered(self, path: Iterator[Candidate]) -> Iterator[Candidate]:
+        """Pass on the plans of a path, and make an offer for each group that they change."""
+        groups, before = self.groups, None
         for plan in path:
             changed = np.unique(groups if before is None else groups[plan.saved != before])
             costs = sum_by(groups, plan.support, 0)[changed]
-            worths = sum_by(groups, plan.saved * weights, 0)[changed]
-            self._offers.append((np.full(len(changed), len(self._rows)), changed, costs, worths))
+            benefits = sum_by(groups, plan.saved * self.model.weights, 0)[changed]
+            self._offers.append((np.full(len(changed), len(self._rows)), changed, costs, benefits))
             self._rows.append(before := plan.saved)
             yield plan
 
-    def _beam_shares(self) -> tuple[Floats, float]:
-        """Each group's work at a width of one, smallest first while it lasts, and its multiple."""
-        network, groups = self.network, self.groups
-        choices = np.bincount(groups, network.at_risk)
-        links = np.bincount(groups, np.diff(network.matrix.indptr))
-        pieces = np.bincount(groups[network.sources], minlength=len(choices))
-        work = beam.work(choices, np.bincount(groups), pieces, links)
-        work[choices < 3] = 0  # the paths leave nothing to find
+    def _beam_work(self, at_risk: Floats) -> Floats:
+        """Each group's `beam.work`, or 0 if it gets no beam. The smallest are served first."""
+        pieces = np.bincount(self.groups[self.model.sources], minlength=len(at_risk))
+        work = beam.work(at_risk, np.maximum(np.bincount(self.groups), pieces))
+        work[at_risk < _FEWEST_FOR_A_BEAM] = 0
         order = np.argsort(work, kind="stable")
         work[order[np.cumsum(work[order]) > _BEAM_WORK]] = 0
-        return work, _BEAM_WORK / (work.sum() or 1)
+        return work
 
-    def _search(self, work: Floats, multiple: float, meter: Meter) -> None:
+    def _offer_beams(self, work: Floats, width: float, progress: Progress) -> None:
+        """Offer each group's best plans from a beam, given the width that the work allows."""
         first, groups = len(self._rows), np.flatnonzero(work)
-        width = int(np.clip(multiple, 1, _WIDEST))
         for done, group in enumerate(groups):
             members = np.flatnonzero(self.groups == group)
-            part = self.network.part(members)
-            stage = meter.part(1 / (len(groups) - done))
-            saved, costs = beam.search(part, width, 1.5 * multiple * work[group], stage)
-            worths = saved @ part.weights
-            kept = sharing.efficient(np.zeros(len(costs), dtype=np.intp), costs, worths)
+            model, stage = self.model.restricted(members), progress.part(1 / (len(groups) - done))
+            search = beam.BeamSearch(model, int(np.clip(width, 1, _WIDEST_BEAM)))
+            saved, costs = search.run(width * work[group], stage)
+            benefits = saved @ model.weights
+            kept = knapsack.efficient(costs, benefits)
             kept = kept[np.unique(np.linspace(0, len(kept) - 1, _LONGEST_MENU).astype(np.intp))]
+            # Groups have no company in common, so all of them use the same rows.
             rows = first + np.arange(len(kept))
-            self._rows += [
-                np.zeros(len(self.groups), bool) for _ in rows[len(self._rows) - first :]
-            ]
+            while len(self._rows) <= rows[-1]:
+                self._rows.append(np.zeros_like(self.model.at_risk))
             for row, plan in zip(rows, saved[kept], strict=True):
                 self._rows[row][members] = plan
-            self._offers.append((rows, np.full(len(kept), group), costs[kept], worths[kept]))
-        meter(1)
+            self._offers.append((rows, np.full(len(kept), group), costs[kept], benefits[kept]))
+        progress.update(1)

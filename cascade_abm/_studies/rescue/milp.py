@@ -1,6 +1,6 @@
 """Prove the best plan under a budget, or improve on a good one for as long as time allows.
 
-First the worth of those saved is maximised, then the support is minimised at that worth.
+First the benefit is maximised, and then the support is minimised at that benefit.
 """
 
 from __future__ import annotations
@@ -10,66 +10,68 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .meter import Meter
-from .network import Network
+from ... import _tolerances as tolerances
+from ..._progress import Progress
+from .costing import CostedPlan, Costing, fits
+from .model import PiecewiseLinearModel
 from .program import Program
-from .support import Rescuer, Trial, fits
 
 
 @dataclass(frozen=True)
-class Proof:
-    plan: Trial
+class Incumbent:
+    """The best plan so far, and what is proven of it."""
+
+    plan: CostedPlan
     bound: float
-    """No plan within the budget is worth more than this."""
+    """No plan within the budget has more benefit than this."""
     optimal: bool = False
 
 
 def solve(
-    rescuer: Rescuer, network: Network, budget: float, start: Proof, seconds: float, meter: Meter
-) -> Proof:
-    """`network` must allow all that the economy does. Each answer is costed by the `rescuer`."""
-    if not seconds or not network.ceiling.settled:
+    costing: Costing,
+    model: PiecewiseLinearModel,
+    budget: float,
+    start: Incumbent,
+    seconds: float,
+    progress: Progress,
+) -> Incumbent:
+    """Go on from `start`. For the proof to hold, `model` must be exact or a relaxation."""
+    if not seconds or not model.best_case.converged:
         return start
-    search = _Search(rescuer, Program(network, budget), seconds, meter)
-    program, plan, bound = search.program, start.plan, start.bound
-    unit = network.weights.max() or 1.0
-    if bound - rescuer.worth(plan) > 1e-7 * unit:
-        program.aim(program.y, -network.weights / unit)
-        plan, least = search.improve(plan)
-        bound = rescuer.attainable(min(bound, -least * unit))
-    worth = rescuer.worth(plan)
-    if bound - worth > 1e-7 * unit:
-        return Proof(plan, bound)
-    program.limit(program.y, -network.weights / unit, 1e-9 - worth / unit)
-    program.aim(program.s, program.caps / budget)
-    plan, least = search.improve(plan)
-    return Proof(plan, worth, plan.cost / budget - least <= 1e-6)
+    program, deadline = Program(model, budget), time.monotonic() + seconds
 
+    def report() -> None:
+        progress.update(1 - (deadline - time.monotonic()) / seconds)
 
-class _Search:
-    def __init__(self, rescuer: Rescuer, program: Program, seconds: float, meter: Meter) -> None:
-        self.rescuer, self.program, self.seconds, self.meter = rescuer, program, seconds, meter
-        self.deadline = time.monotonic() + seconds
-
-    def report(self) -> None:
-        self.meter(1 - (self.deadline - time.monotonic()) / self.seconds)
-
-    def improve(self, plan: Trial) -> tuple[Trial, float]:
-        """The better of `plan` and HiGHS's, and the least that the program's aim can be."""
-        rescuer, program, network = self.rescuer, self.program, self.program.network
+    def improve(plan: CostedPlan) -> tuple[CostedPlan, float]:
+        """The better of `plan` and HiGHS's, and a lower bound on the program's objective."""
         least = -np.inf
-        while (left := self.deadline - time.monotonic()) > 0:
-            start = plan.saved[network.members] & network.at_risk
-            answer = program.minimise(left, self.report, start)
-            least = max(least, answer.bound)
-            if answer.saved is None:
+        while (left := deadline - time.monotonic()) > 0:
+            result = program.minimise(left, report, plan.saved[model.members] & model.at_risk)
+            least = max(least, result.bound)
+            if result.saved is None:
                 break
-            found = rescuer.trial(rescuer.spread(network, answer.saved), plan.equity)
-            if fits(found.cost, program.budget):
-                return rescuer.better(plan, found), least
-            if not found.least:
+            other = costing.cheapest(costing.in_economy(model, result.saved), plan.equity)
+            if fits(other.cost, budget):
+                return costing.better(plan, other), least
+            if not other.least:
                 break
-            # It fitted only within the solver's tolerances, so rule out exactly this choice.
-            signs = np.where(answer.saved, 1.0, -1.0) * network.at_risk
-            program.limit(program.y, signs, answer.saved.sum() - 1.0)
+            # It fitted only within HiGHS's tolerances, so rule out exactly this choice.
+            signs = np.where(result.saved, 1.0, -1.0) * model.at_risk
+            program.constrain(program.y, signs, result.saved.sum() - 1.0)
         return plan, least
+
+    plan, bound = start.plan, start.bound
+    unit = model.weights.max() or 1.0
+    closed_gap = 10 * tolerances.HIGHS * unit
+    if bound - costing.benefit(plan) > closed_gap:
+        program.set_objective(program.y, -model.weights / unit)
+        plan, least = improve(plan)
+        bound = costing.attainable(min(bound, -least * unit))
+    benefit = costing.benefit(plan)
+    if bound - benefit > closed_gap:
+        return Incumbent(plan, bound)
+    program.constrain(program.y, -model.weights / unit, tolerances.NOISE - benefit / unit)
+    program.set_objective(program.s, program.max_support / budget)
+    plan, least = improve(plan)
+    return Incumbent(plan, benefit, plan.cost / budget - least <= tolerances.ROUGH)

@@ -1,9 +1,9 @@
-"""A rescue's network as a mixed-integer linear program, for HiGHS.
+"""A `PiecewiseLinearModel` as a mixed-integer linear program, for HiGHS.
 
-With `δ` the rises, `s` the support and `y` whom to save: `δ ≤ inflow + s + β·y` and `δ ≥ gap·y`.
-Equality is not needed, because the best equilibrium lies above every such `δ`. A piece that starts
-above the unaided value has a gate, which is 1 only if its company has risen that far. Every
-variable is scaled to run from 0 to 1.
+With `δ` the rises, `s` the support and `y` whom to save: `δ ≤ inflow + s + β·y` and
+`δ ≥ shortfall·y`. Equality is not needed, because the best equilibrium lies above every such `δ`.
+A piece that starts above the unaided value has a binary indicator, which is 1 only if its company
+has risen that far. Every variable is scaled to run from 0 to 1.
 """
 
 from __future__ import annotations
@@ -16,18 +16,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ... import _tolerances as tolerances
 from ..._economy.arrays import Floats, Ints, Mask, Matrix, entry_rows
 from ..._waiting import wait_for
-from .network import Network
+from .model import PiecewiseLinearModel
 
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
-    "mip_abs_gap": 1e-8,
-    "mip_feasibility_tolerance": 1e-8,
-    "small_matrix_value": 1e-12,
+    "mip_abs_gap": tolerances.HIGHS,
+    "mip_feasibility_tolerance": tolerances.HIGHS,
+    "small_matrix_value": tolerances.ROUNDING,
 }
-# In small networks the greedy plan is nearly always the best, so all the time goes to the proof.
+# In small models the greedy plan is nearly always the best, so all the time goes to the proof.
 _SMALL = 150
 _PROOF_ONLY = {
     "mip_heuristic_effort": 0.0,
@@ -39,10 +40,10 @@ _PROOF_ONLY = {
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
-    """What HiGHS found, by company. The arrays are None if it found nothing."""
+class HighsResult:
+    """What HiGHS found, for each company of the model. The arrays are None if it found nothing."""
 
-    finished: bool
+    optimal: bool
     bound: float
     """The objective is at least this."""
     saved: Mask | None = None
@@ -51,38 +52,50 @@ class Answer:
 
 
 class Program:
-    def __init__(self, network: Network, budget: float = np.inf) -> None:
-        self.network, self.budget, self.gated = network, budget, False
-        self._options = _OPTIONS | (_PROOF_ONLY if len(network) <= _SMALL else {})
-        self.highs = _solver(self._options)
-        self.top = np.maximum(network.top, 1e-300)
-        plain = np.where(network.levers > 0, 0.0, 1.0)  # these are supported only if saved
-        self.caps = np.clip(np.where(plain, network.need, self.top), 0, budget)
-        # A little room, so that rounding excludes no plan. Each is checked exactly afterwards.
-        self._room = 1e-10 if np.isfinite(budget) else 0.0
-        self.d = self._variables(np.ones(len(network)))
-        self.s = self._variables(self.caps > 0)
-        self.y = self._variables(network.at_risk, whole=np.isfinite(budget))
-        self._write_balances()
-        self._at_most((self.y, network.gap), (self.d, -self.top))
-        self._at_most((self.s, plain), (self.y, -plain))
-        # Nobody needs less than when all the others are saved too.
-        self._at_most(
-            (self.y, np.minimum(network.ceiling.support, self.caps)), (self.s, -self.caps)
-        )
-        if np.isfinite(budget):
-            self.limit(self.s, self.caps / budget, 1 + self._room)
+    """The constraints, held in HiGHS. `d`, `s` and `y` are the columns of `δ`, `s` and `y`.
 
-    def limit(self, variables: Ints, factors: Floats, most: float) -> None:
+    With no budget `y` is continuous, as the caller is to set it with `set_saved`.
+    """
+
+    def __init__(self, model: PiecewiseLinearModel, budget: float = np.inf) -> None:
+        self.model, self.has_indicators = model, False
+        self._options = _OPTIONS | (_PROOF_ONLY if len(model) <= _SMALL else {})
+        self.highs = _solver(self._options)
+        self.max_rise = np.maximum(model.max_rise, tolerances.TINY)
+        ordinary = np.where(model.amplifies_to > 0, 0.0, 1.0)  # these are supported only if saved
+        self.max_support = most = np.clip(np.where(ordinary, model.need, self.max_rise), 0, budget)
+        # A little room, so that rounding excludes no plan. Each is checked exactly afterwards.
+        self._room = tolerances.SAFETY_MARGIN if np.isfinite(budget) else 0.0
+        self.d = self._variables(np.ones(len(model)))
+        self.s = self._variables(most > 0)
+        self.y = self._variables(model.at_risk, integer=np.isfinite(budget))
+        self._add_balances()
+        self._at_most_zero((self.y, model.shortfall), (self.d, -self.max_rise))
+        self._at_most_zero((self.s, ordinary), (self.y, -ordinary))
+        # Nobody needs less than when all the others are saved too.
+        self._at_most_zero((self.y, np.minimum(model.best_case.support, most)), (self.s, -most))
+        if np.isfinite(budget):
+            self.constrain(self.s, most / budget, 1 + self._room)
+
+    def constrain(self, variables: Ints, factors: Floats, most: float) -> None:
+        """Add the constraint `factors · variables ≤ most`."""
         used = factors != 0
         self.highs.addRow(-np.inf, most, int(used.sum()), variables[used], factors[used])
 
-    def fix(self, saved: Mask) -> None:
+    def set_saved(self, saved: Mask) -> None:
+        """Allow only this choice of whom to save."""
         self.highs.changeColsBounds(len(saved), self.y, 1.0 * saved, 1.0 * saved)
+
+    def set_objective(self, variables: Ints, factors: Floats) -> None:
+        """Make `factors · variables` the sum to minimise."""
+        objective = np.zeros(self.highs.getNumCol())
+        objective[variables] = factors
+        columns = np.arange(len(objective), dtype=np.int32)
+        self.highs.changeColsCost(len(objective), columns, objective)
 
     def minimise(
         self, seconds: float, meanwhile: Callable[[], None], start: Mask | None = None
-    ) -> Answer:
+    ) -> HighsResult:
         """Solve for at most `seconds`. `start` is a choice of whom to save, to begin from."""
         import highspy
 
@@ -96,71 +109,71 @@ class Program:
             highs.setSolution(len(start), self.y, 1.0 * start)
         _run(highs, meanwhile)
         status, solution = highs.getModelStatus(), highs.getSolution()
-        finished = status == states.kOptimal
-        trusted = finished or status == states.kTimeLimit
+        optimal = status == states.kOptimal
+        trusted = optimal or status == states.kTimeLimit
         bound = highs.getInfo().mip_dual_bound if trusted else -np.inf
         if not solution.value_valid:
-            return Answer(False, bound)
+            return HighsResult(False, bound)
         x = np.array(solution.col_value)
-        return Answer(finished, bound, x[self.y] > 0.5, x[self.d] * self.top, x[self.s] * self.caps)
+        rise, support = x[self.d] * self.max_rise, x[self.s] * self.max_support
+        return HighsResult(optimal, bound, x[self.y] > 0.5, rise, support)
 
-    def aim(self, variables: Ints, costs: Floats) -> None:
-        """Make this the sum to minimise."""
-        objective = np.zeros(self.highs.getNumCol())
-        objective[variables] = costs
-        everything = np.arange(len(objective), dtype=np.int32)
-        self.highs.changeColsCost(len(objective), everything, objective)
-
-    def _variables(self, upper: Any, *, whole: bool = False) -> Any:
+    def _variables(self, upper: Any, *, integer: bool = False) -> Any:
+        """Add variables that run from 0 to `upper`, and return their columns."""
         new = self.highs.getNumCol() + np.arange(len(upper), dtype=np.int32)
         self.highs.addVars(len(new), np.zeros(len(new)), np.asarray(upper, dtype=float))
-        if whole:
+        if integer:
             self.highs.changeColsIntegrality(len(new), new, np.ones(len(new), dtype=np.uint8))
         return new
 
-    def _write_balances(self) -> None:
-        network = self.network
-        reach = network.passed(network.top, network.at_risk)
-        passed = self.d if network.pieces is None else self._write_pieces(reach)
-        matrix = network.matrix
+    def _add_balances(self) -> None:
+        """Add `δ ≤ inflow + s + β·y`."""
+        model, matrix = self.model, self.model.matrix
+        reach = model.passed(model.max_rise, model.at_risk)
+        passed = self.d if model.pieces is None else self._add_pieces(reach)
         entries = -matrix.data * reach[matrix.indices], (entry_rows(matrix), passed[matrix.indices])
-        inflows = sparse.csr_array(entries, shape=(len(network), self.highs.getNumCol()))
-        own = self._rows((self.d, self.top), (self.s, -self.caps), (self.y, -network.failure_costs))
-        self._add(own + inflows, network.gift, self.top)
+        inflows = sparse.csr_array(entries, shape=(len(model), self.highs.getNumCol()))
+        own = (self.d, self.max_rise), (self.s, -self.max_support), (self.y, -model.failure_costs)
+        self._add_rows(self._rows(*own) + inflows, model.offset, self.max_rise)
 
-    def _write_pieces(self, reach: Floats) -> Ints:
-        """The variable that stands for each piece, as a fraction of its reach."""
-        network, pieces = self.network, self.network.pieces
+    def _add_pieces(self, reach: Floats) -> Ints:
+        """The variable for what each piece passes on, as a fraction of the most, its `reach`.
+
+        A step is `y`, and a piece that spans the whole rise is `δ`. Others get a new variable.
+        """
+        model, pieces = self.model, self.model.pieces
         assert pieces is not None
         variables: Ints = np.where(pieces.steps, self.y[pieces.company], self.d[pieces.company])
-        bent = np.flatnonzero(~pieces.steps & (reach > 0) & (reach < network.top[pieces.company]))
-        variables[bent] = self._variables(np.ones(len(bent)))
-        company, start = pieces.company[bent], pieces.start[bent]
-        gates, gap = self.y[company], network.gap[company]
-        own = (start > 0) & (start != gap)  # at the threshold, being saved is the gate
-        gates[own] = self._variables(np.ones(own.sum()), whole=True)
-        self.gated = bool(own.any())
-        rise = self.d[company], -self.top[company]
-        self._at_most((gates, start), (variables[bent], reach[bent]), rise)
-        gated, passed_by = (start > 0).astype(float), (own & (start < gap)).astype(float)
-        self._at_most((variables[bent], gated), (gates, -gated))
-        self._at_most((self.y[company], passed_by), (gates, -passed_by))
+        partial = ~pieces.steps & (reach > 0) & (reach < model.max_rise[pieces.company])
+        variables[partial] = passed = self._variables(np.ones(partial.sum()))
+        company, start = pieces.company[partial], pieces.start[partial]
+        indicators, shortfall = self.y[company], model.shortfall[company]
+        own = (start > 0) & (start != shortfall)  # at the threshold, `y` is the indicator
+        indicators[own] = self._variables(np.ones(own.sum()), integer=True)
+        self.has_indicators = bool(own.any())
+        rise = self.d[company], -self.max_rise[company]
+        self._at_most_zero((indicators, start), (passed, reach[partial]), rise)
+        # A late piece needs its indicator, and a saved company is past any below its threshold.
+        late, below = (start > 0).astype(float), (own & (start < shortfall)).astype(float)
+        self._at_most_zero((passed, late), (indicators, -late))
+        self._at_most_zero((self.y[company], below), (indicators, -below))
         return variables
 
     def _rows(self, *terms: tuple[Ints, Floats]) -> Matrix:
-        """A row for each place in the terms, each of which is variables and their factors."""
+        """Each term is variables and their factors. Row `i` is the sum of their entries `i`."""
         count = len(terms[0][0])
         variables, factors = map(np.concatenate, zip(*terms, strict=True))
         where = np.tile(np.arange(count), len(terms)), variables
         return sparse.csr_array((factors, where), shape=(count, self.highs.getNumCol()))
 
-    def _at_most(self, *terms: tuple[Ints, Floats]) -> None:
-        """In each place, the terms add up to at most 0."""
+    def _at_most_zero(self, *terms: tuple[Ints, Floats]) -> None:
+        """Add the constraints that each of the terms' `_rows` is at most 0."""
         sizes = np.max([np.abs(factors) for _, factors in terms], axis=0)
-        self._add(self._rows(*terms), np.zeros(len(sizes)), sizes)
+        self._add_rows(self._rows(*terms), np.zeros(len(sizes)), sizes)
 
-    def _add(self, rows: Matrix, upper: Floats, sizes: Floats) -> None:
-        used = np.flatnonzero(sizes > 1e-300)
+    def _add_rows(self, rows: Matrix, upper: Floats, sizes: Floats) -> None:
+        """Add `rows ≤ upper`, each divided by its size so that HiGHS's tolerance is relative."""
+        used = np.flatnonzero(sizes > tolerances.TINY)
         rows = sparse.csr_array(sparse.diags_array(1 / sizes[used]) @ rows[used])
         lower, upper = np.full(len(used), -np.inf), upper[used] / sizes[used] + self._room
         self.highs.addRows(
@@ -183,9 +196,10 @@ def _solver(options: Mapping[str, object]) -> Any:
 
 
 def _run(highs: Any, meanwhile: Callable[[], None]) -> None:
+    """Run HiGHS in a thread, so that Ctrl-C or an error in `meanwhile` can interrupt it."""
     stopped = threading.Event()
 
-    def ask(event: Any) -> None:
+    def check_stopped(event: Any) -> None:
         if stopped.is_set():
             event.interrupt()
 
@@ -195,7 +209,7 @@ def _run(highs: Any, meanwhile: Callable[[], None]) -> None:
 
     callbacks = highs.cbMipInterrupt, highs.cbSimplexInterrupt
     for callback in callbacks:
-        callback.subscribe(ask)
+        callback.subscribe(check_stopped)
     wait_for(solve, stopped.set, meanwhile)
     for callback in callbacks:
-        callback.unsubscribe(ask)
+        callback.unsubscribe(check_stopped)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
+from ..._docstrings import with_attributes
 from ..._economy.arrays import Floats
 from ..._economy.caveats import forced_terms
 from ..._economy.economy import Economy
@@ -17,12 +18,11 @@ from ..._errors import InputError
 from ..._facade import unwrap
 from ..._model.policies import Plan
 from ..._presented import Presented
-from ..._progress import ProgressCallback
+from ..._progress import Progress, ProgressCallback
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, listing, rounded_up
 from ..subject import economy_of, overstated, stranded
-from .meter import Meter
-from .planner import Found, Planner
+from .planner import Planner, VerifiedPlan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,54 +30,68 @@ if TYPE_CHECKING:
 Objective: TypeAlias = Literal["failures", "cost"]
 Method: TypeAlias = Literal["auto", "milp", "greedy"]
 
-_STEPS = np.linspace(0, 1, 21) ** 1.5
+# The default budgets of a curve, as fractions of the full rescue. It is steepest near 0.
+_BUDGET_FRACTIONS = np.linspace(0, 1, 21) ** 1.5
 
 
+@with_attributes
 @dataclass(frozen=True, eq=False, repr=False)
 class Rescue(Presented):
-    """A plan, with the exact equilibrium that it gives. Every figure is read from that."""
+    """A plan of support, with the equilibrium that it gives. `rescue` returns it.
+
+    That equilibrium is solved exactly, whichever method chose the plan, and who is saved is read
+    from it. Amounts are in the economy's unit.
+    """
 
     budget: float | None
+    """The most support that was allowed in all, an amount; or None for no limit."""
     objective: Objective
+    """What was minimised: the number of "failures", or the failure "cost" paid."""
     method: str
-    """"exact" when no choice had to be made, else "milp" or "greedy"."""
+    """How the plan was found: "exact" if no choice had to be made, else "milp" or "greedy"."""
     optimal: bool
     """True only if it is proven that no plan does better, or as well for less."""
     gap: float
-    """The most failures (or failure cost) that another plan could still avoid."""
+    """The most that another plan could still avoid: a number of failures, or with the objective
+    "cost" an amount. If it is 0 but the plan is not `optimal`, another may do as well for less."""
     unaided: Equilibrium
+    """The best equilibrium with no support."""
     equilibrium: Equilibrium
+    """The best equilibrium with the plan's support."""
     warnings: tuple[str, ...]
+    """What to bear in mind about the economy and the plan, a sentence or two each."""
     _amounts: Floats
     _stranded: tuple[str, ...] = ()
+    """Those who survive in `equilibrium`, but not from where the scenario's run starts."""
 
     def __repr__(self) -> str:
         return f"<Rescue: {self.verdict}>"
 
     @property
     def support(self) -> dict[str, float]:
-        """Who gets what, largest first."""
+        """The amount that each supported company gets, by name, largest first."""
         given = np.flatnonzero(self._amounts)
         given = given[np.argsort(-self._amounts[given], kind="stable")]
         return {self.unaided.economy.names[i]: float(self._amounts[i]) for i in given}
 
     @property
     def cost(self) -> float:
+        """The support in all, an amount. It is never above the budget."""
         return float(self._amounts.sum())
 
     @property
     def failed(self) -> list[str]:
-        """Those who fail all the same."""
+        """The names of the companies that fail despite the plan."""
         return self.equilibrium.failed_names
 
     @property
     def saved(self) -> list[str]:
-        """Those who would have failed."""
+        """The names of the companies that fail unaided, but not with the plan."""
         return self.unaided._sheets.companies.pick(self.unaided.failed & ~self.equilibrium.failed)
 
     @property
     def costs_averted(self) -> float:
-        """The failure costs that the saved would have paid."""
+        """The failure costs that the saved would have paid, an amount."""
         saved = self.unaided.failed & ~self.equilibrium.failed
         return float(self.unaided.economy.failure_costs[saved].sum())
 
@@ -85,14 +99,14 @@ class Rescue(Presented):
     def verdict(self) -> str:
         """The answer in a sentence or two."""
         if not self._stranded:
-            return self._at_best()
-        best = "Nobody fails" if not self.unaided.failed.any() else self._at_best().rstrip(".")
+            return self._verdict_at_best()
+        best = self._verdict_at_best().rstrip(".") if self.unaided.failed.any() else "Nobody fails"
         return (
             f"{best} in the best equilibrium, but the run's start leads to a worse one, with "
             f"{listing(self._stranded, 3)} failed. Support for a time is needed to get past that."
         )
 
-    def _at_best(self) -> str:
+    def _verdict_at_best(self) -> str:
         at_risk, saved = int(self.unaided.failed.sum()), len(self.saved)
         if not at_risk:
             return "No company fails, so no support is needed."
@@ -118,7 +132,22 @@ class Rescue(Presented):
         return self.unaided._sheets.unit
 
     def table(self) -> pd.DataFrame:
-        """A row for each company that gets support or would fail unaided, largest support first."""
+        """The plan as a table.
+
+        Returns:
+            A row for each company that gets support or would fail unaided, indexed by its name,
+            largest support first. Values are those with the plan.
+
+        Columns:
+            support: The amount that it gets.
+            failed: Whether it fails despite the plan.
+            market_value: `v`, an amount.
+            threshold: `v̲`, the market value below which it fails.
+            equity: `V`, an amount.
+            equity_threshold: `V̲`, the equity below which it fails.
+            failure_cost: `β`, the amount that it loses if it fails.
+            failed_unaided: Whether it fails with no support.
+        """
         table = self.equilibrium.table().drop(columns=["wave", "distance_to_failure"])
         table.insert(0, "support", self._amounts)
         table["failure_cost"] = self.unaided.economy.failure_costs
@@ -127,11 +156,19 @@ class Rescue(Presented):
         return involved.sort_values(["support", "failed"], ascending=[False, True])
 
     def policy(self) -> Plan:
-        """The plan as a policy, for `CascadeModel(policy=…)`."""
+        """The plan as a policy, to replay it in a run.
+
+        Returns:
+            A `Plan` for `CascadeModel(policy=…)`, with this support and these failures.
+        """
         return Plan(self.support, self.failed)
 
     def summary(self) -> dict[str, Any]:
-        """What `cascade-abm rescue --json` prints."""
+        """What `cascade-abm rescue --json` prints.
+
+        Returns:
+            Every attribute but the two equilibria, by name, as plain Python values.
+        """
         keys = ["verdict", "support", "cost", "failed", "saved", "costs_averted", "budget"]
         keys += ["objective", "method", "optimal", "gap"]
         return {key: getattr(self, key) for key in keys} | {"warnings": list(self.warnings)}
@@ -146,17 +183,39 @@ def rescue(
     time_limit: float = 20.0,
     progress: ProgressCallback | None = None,
 ) -> Rescue:
-    """Choose support `s ≥ 0`, added to companies' assets, so that the best equilibrium is best.
+    """Find the least support that stops a cascade, or the best use of a budget.
+
+    Support `s ≥ 0` is added to companies' assets, and is judged by the best equilibrium that
+    follows. Whom to save within a budget is chosen by a greedy search, which a mixed-integer linear
+    program (MILP) then improves or proves. The amounts have a small margin against rounding.
 
     Args:
         subject: An economy, or a scenario, which is taken after its events.
-        budget: The most support in all. With none, the least that saves everyone.
+        budget: The most support in all, in the economy's unit. With none, the plan is the least
+            that saves everyone whose failure is not forced.
         objective: Minimise the number of "failures", or the failure "cost" paid. Among equal
             plans, the cheapest is taken.
         method: "greedy", "milp" (which starts from the greedy plan), or "auto": the MILP when at
-            most 3,000 companies and 30,000 holdings are involved.
-        time_limit: The seconds that the MILP may take.
-        progress: Called often with the per cent done, and 100.
+            most 3,000 companies and 30,000 holdings or loans are involved.
+        time_limit: The seconds that the MILP may take. A plan that this cuts short still holds,
+            but is not `optimal`, and may differ between machines.
+        progress: Called often with the per cent done, and 100. It may raise to cancel the search.
+
+    Returns:
+        A `Rescue`: who gets what, who is saved, and whether the plan is proven optimal.
+
+    Raises:
+        InputError: If `subject` is neither an economy nor a scenario, `budget` or `time_limit` is
+            not a number of at least 0, or `objective` or `method` is none of the above.
+
+    Example:
+        >>> from cascade_abm import load_scenario, rescue
+        >>> europe = load_scenario("europe-2011")
+        >>> round(rescue(europe).cost, 2)
+        24.45
+        >>> plan = rescue(europe, budget=1)
+        >>> plan.failed, plan.optimal
+        (['Greece'], True)
     """
     return RescueStudy(subject, objective, method, time_limit).plan(budget, progress)
 
@@ -170,10 +229,37 @@ def rescue_curve(
     time_limit: float = 20.0,
     progress: ProgressCallback | None = None,
 ) -> pd.DataFrame:
-    """A row for each `budget`: its plan's `cost`, `failed`, `failure_costs`, `optimal` and `gap`.
+    """Find the best plan for each of many budgets, to show what more money buys.
 
-    By default the budgets run from 0 to the cost of saving everyone, closer together near 0. More
-    money never does worse. `time_limit` is shared among them; for the rest, see `rescue`.
+    This is quicker than calling `rescue` for each, and more money never does worse.
+
+    Args:
+        subject: An economy, or a scenario, which is taken after its events.
+        budgets: Amounts in the economy's unit. By default, 21 from 0 to the cost of saving
+            everyone, closer together near 0.
+        objective: Minimise the number of "failures", or the failure "cost" paid.
+        method: "greedy", "milp" or "auto", as for `rescue`.
+        time_limit: The seconds that the MILP may take, shared equally among the budgets.
+        progress: Called often with the per cent done, and 100. It may raise to cancel the search.
+
+    Returns:
+        A row for each distinct budget, smallest first.
+
+    Columns:
+        budget: The most support allowed, an amount.
+        cost: The support that the plan uses, an amount.
+        failed: The number of companies that fail despite it.
+        failure_costs: The amount that those pay in failure costs.
+        optimal: Whether it is proven that no plan does better, or as well for less.
+        gap: The most failures (or failure cost) that another plan could still avoid.
+
+    Raises:
+        InputError: If a budget is not a number of at least 0, or as for `rescue`.
+
+    Example:
+        >>> from cascade_abm import load_scenario, rescue_curve
+        >>> rescue_curve(load_scenario("europe-2011"), [0, 1, 25])["failed"].tolist()
+        [6, 1, 0]
     """
     return RescueStudy(subject, objective, method, time_limit).curve(budgets, progress)
 
@@ -212,30 +298,31 @@ class RescueStudy:
         self.planner = Planner(self.unaided, weights, method)
 
     def plan(self, budget: float | None = None, progress: ProgressCallback | None = None) -> Rescue:
+        """What `rescue` returns."""
         limit = None if budget is None else checked_number(budget, "budget", 0)
-        found = self.planner.plan(limit, self.seconds, Meter(progress))
-        plan = Rescue(
+        plan = self.planner.plan(limit, self.seconds, Progress(progress))
+        result = Rescue(
             limit,
             self.objective,
-            found.method,
-            found.optimal,
-            found.gap,
+            plan.method,
+            plan.optimal,
+            plan.gap,
             replace(self.unaided, economy=self.economy),
-            replace(found.solution, economy=self.economy),
-            self.notes + self._doubts(found),
-            found.support,
+            replace(plan.equilibrium, economy=self.economy),
+            self.notes + self._proof_warning(plan),
+            plan.support,
         )
-        if not (lost := stranded(self.subject, found.solution, plan.support)):
-            return plan
+        if not (lost := stranded(self.subject, plan.equilibrium, result.support)):
+            return result
         note = (
             f"From where the run starts, this plan alone leaves {listing(lost, 3)} failed: a worse "
             "equilibrium. Its replay carries them for as long as they need, and shows what that "
             "takes."
         )
-        return replace(plan, warnings=(*plan.warnings, note), _stranded=tuple(lost))
+        return replace(result, warnings=(*result.warnings, note), _stranded=tuple(lost))
 
-    def _doubts(self, found: Found) -> tuple[str, ...]:
-        if found.optimal or self.planner.rescuer.survey.exact:
+    def _proof_warning(self, plan: VerifiedPlan) -> tuple[str, ...]:
+        if plan.optimal or self.planner.costing.surrogate.exact:
             return ()
         return (
             "The plan holds under this valuation, but a better one is not ruled out: "
@@ -245,18 +332,19 @@ class RescueStudy:
     def curve(
         self, budgets: Iterable[float] | None = None, progress: ProgressCallback | None = None
     ) -> pd.DataFrame:
+        """What `rescue_curve` returns."""
         import pandas as pd
 
         if budgets is None:
-            budgets = self.planner.plan(None, self.seconds, Meter()).cost * _STEPS
+            budgets = self.planner.plan(None, self.seconds, Progress()).cost * _BUDGET_FRACTIONS
         points = sorted({checked_number(budget, "A budget", 0) for budget in budgets})
-        plans = self.planner.curve(points, self.seconds, Meter(progress))
-        rows = [(budget, *_row(found)) for budget, found in zip(points, plans, strict=True)]
+        plans = self.planner.curve(points, self.seconds, Progress(progress))
+        rows = [(budget, *_row(plan)) for budget, plan in zip(points, plans, strict=True)]
         columns = ["budget", "cost", "failed", "failure_costs", "optimal", "gap"]
         return pd.DataFrame(rows, columns=columns)
 
 
-def _row(found: Found) -> tuple[float, int, float, bool, float]:
-    failed = found.solution.failed
-    paid = float(found.solution._sheets.failure_costs[failed].sum())
-    return found.cost, int(failed.sum()), paid, found.optimal, found.gap
+def _row(plan: VerifiedPlan) -> tuple[float, int, float, bool, float]:
+    failed = plan.equilibrium.failed
+    paid = float(plan.equilibrium._sheets.failure_costs[failed].sum())
+    return plan.cost, int(failed.sum()), paid, plan.optimal, plan.gap

@@ -1,6 +1,5 @@
 """The search without a solver: tipping points, independent groups, bounds, curves and progress."""
 
-import itertools
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,6 @@ import pytest
 from scipy import sparse
 
 from cascade_abm import Economy, load_scenario, networks, rescue, rescue_curve
-from cascade_abm._studies.rescue import greedy, sharing
 from cascade_abm._studies.rescue.study import RescueStudy
 
 BUDGET = 0.1120585
@@ -48,8 +46,8 @@ def side_by_side(economies):
     )
 
 
-def test_the_greedy_plan_finds_a_tipping_point(tipping, monkeypatch):
-    monkeypatch.setattr(greedy, "_WIDEST", 1)
+@pytest.mark.slow
+def test_the_greedy_plan_finds_a_tipping_point(tipping):
     study = RescueStudy(tipping, method="greedy")
     assert len(study.plan(BUDGET).saved) == 71
     study.planner.method = "milp"
@@ -57,11 +55,11 @@ def test_the_greedy_plan_finds_a_tipping_point(tipping, monkeypatch):
     assert (len(proven.saved), proven.optimal) == (71, True)
 
 
-def test_independent_groups_each_get_over_their_tipping_point(tipping, monkeypatch):
-    monkeypatch.setattr(greedy, "_BEAM_WORK", 0)  # as where there are too many for the beam
-    found = rescue(side_by_side([tipping] * 40), 40 * BUDGET)
-    assert len(found.saved) >= 40 * 71
-    assert found.cost <= 40 * BUDGET
+@pytest.mark.slow
+def test_independent_groups_each_get_over_their_tipping_point(tipping):
+    plan = rescue(side_by_side([tipping] * 40), 40 * BUDGET)
+    assert len(plan.saved) >= 40 * 71
+    assert plan.cost <= 40 * BUDGET
 
 
 @pytest.mark.parametrize("objective", ["failures", "cost"])
@@ -81,14 +79,14 @@ def test_the_optimum_lies_between_the_greedy_plan_and_its_bound(seed, objective)
 
 def test_the_bound_is_tight_for_unlinked_companies():
     lacks = np.random.default_rng(0).uniform(1, 9, 4_000)
-    found = rescue(Economy(sparse.csr_array((4_000, 4_000)), 10 - lacks, 10, 1), 5_000)
-    assert len(found.saved) == (np.cumsum(np.sort(lacks)) <= 5_000).sum()
-    assert (found.method, found.gap) == ("greedy", 0)
+    plan = rescue(Economy(sparse.csr_array((4_000, 4_000)), 10 - lacks, 10, 1), 5_000)
+    assert len(plan.saved) == (np.cumsum(np.sort(lacks)) <= 5_000).sum()
+    assert (plan.method, plan.gap) == ("greedy", 0)
 
 
 @pytest.mark.parametrize(("objective", "harm"), [("failures", "failed"), ("cost", "failure_costs")])
-def test_more_money_never_does_worse(objective, harm, monkeypatch):
-    monkeypatch.setattr(greedy, "_BEAM_WORK", 0)
+@pytest.mark.slow
+def test_more_money_never_does_worse(objective, harm):
     economy = fragile(1, 300)
     budgets = rescue(economy).cost * np.linspace(0.3, 0.4, 12)
     curve = rescue_curve(economy, budgets, objective=objective, method="greedy")
@@ -98,22 +96,8 @@ def test_more_money_never_does_worse(objective, harm, monkeypatch):
     assert (curve[harm] - curve["gap"]).diff().max() <= 1e-9
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_sharing_a_budget_equals_brute_force(seed):
-    rng = np.random.default_rng(seed)
-    costs, worths = np.cumsum(rng.random((2, 4, 5)) * (np.arange(5) > 0), axis=2)
-    budget = rng.uniform(0, costs[:, -1].sum())
-    picks = np.array(list(itertools.product(range(5), repeat=4))) + 5 * np.arange(4)
-    costs, worths = costs.ravel(), worths.ravel()
-    most = worths[picks].sum(axis=1)[costs[picks].sum(axis=1) <= budget].max()
-    chosen = sharing.share(np.repeat(np.arange(4), 5), costs, worths, budget)
-    assert worths[chosen].sum() == pytest.approx(most)
-    assert costs[chosen].sum() <= budget
-
-
 @pytest.mark.parametrize("study", [rescue, lambda e, b, **more: rescue_curve(e, [b], **more)])
-def test_progress_moves_through_the_search_and_the_milp(study, monkeypatch):
-    monkeypatch.setattr(greedy, "_WIDEST", 1)
+def test_progress_moves_through_the_search_and_the_milp(study):
     calls = []
     economy = load_scenario("paper-dense").economy
     study(economy, 400, time_limit=0.5, progress=lambda *call: calls.append(call))

@@ -23,7 +23,7 @@ def every_plan(case):
         yield failed, 0 if failed.all() else linprog(np.ones(case.n), -passes[~failed], room).fun
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), *range(1, 24)])
 def test_rescue_equals_brute_force_and_replays(seed):
     rng = np.random.default_rng(seed)
     before = random_case(
@@ -39,29 +39,29 @@ def test_rescue_equals_brute_force_and_replays(seed):
         budget = np.inf if part is None else part * plans[0][1]
         weights = np.ones(case.n) if objective == "failures" else case.beta
         harm, cost = min((weights[failed].sum(), cost) for failed, cost in plans if cost <= budget)
-        found = rescue(scaled.economy(), part and budget * unit, objective=objective)
-        assert found.optimal
-        assert weights[found.equilibrium.failed].sum() == pytest.approx(harm)
-        assert found.cost / unit == pytest.approx(cost, abs=1e-5)
-        assert found.cost <= budget * unit
-        support = np.array([found.support.get(str(i), 0) for i in range(case.n)])
-        assert scaled.equilibria(support=support)[0].tolist() == found.equilibrium.failed.tolist()
+        plan = rescue(scaled.economy(), part and budget * unit, objective=objective)
+        assert plan.optimal
+        assert weights[plan.equilibrium.failed].sum() == pytest.approx(harm)
+        assert plan.cost / unit == pytest.approx(cost, abs=1e-5)
+        assert plan.cost <= budget * unit
+        support = np.array([plan.support.get(str(i), 0) for i in range(case.n)])
+        assert scaled.equilibria(support=support)[0].tolist() == plan.equilibrium.failed.tolist()
         # With nobody carried, the plan has to do all the work itself.
-        for policy in (Plan(found.support), found.policy()):
+        for policy in (Plan(plan.support), plan.policy()):
             model = CascadeModel(
                 before.economy(), events=[PriceChange(0, to=scaled.p)], policy=policy
             )
             result = model.run(400)
-            assert sorted(result.first_failure) == result.failed == found.failed
-            assert result.peak_support == pytest.approx(found.cost)
+            assert sorted(result.first_failure) == result.failed == plan.failed
+            assert result.peak_support == pytest.approx(plan.cost)
 
 
 @pytest.mark.parametrize(
     ("ratio", "cost"), [(0.9, 11.3335), (0.93, 22.5754), (0.935, 24.4491), (0.94, 26.3227)]
 )
 def test_europe(ratio, cost):
-    found = rescue(load_scenario("europe-2011", {"companies.threshold_ratio": ratio}))
-    assert (found.cost, found.failed, found.optimal) == (pytest.approx(cost, abs=5e-5), [], True)
+    plan = rescue(load_scenario("europe-2011", {"companies.threshold_ratio": ratio}))
+    assert (plan.cost, plan.failed, plan.optimal) == (pytest.approx(cost, abs=5e-5), [], True)
 
 
 def test_a_budget_of_one_confines_the_failure_to_greece():
@@ -75,6 +75,14 @@ def test_a_budget_that_is_exactly_enough():
     assert rescue(economy, 8).support == {"1": 5, "0": 3}
     assert rescue(economy, 7.999999).failed == ["1", "2"]
     assert rescue(economy, 0).support == {}
+
+
+def test_a_budget_that_is_a_hair_short_buys_the_next_best_plan():
+    """The search and HiGHS both take the dearer plan to fit, and must be asked again."""
+    economy = Economy(np.zeros((3, 3)), [7, 5, 1], 10, 1)
+    quick, proven = (rescue(economy, 8 - 1e-9, method=method) for method in ("greedy", "milp"))
+    assert quick.failed == proven.failed == ["1", "2"]
+    assert proven.optimal
 
 
 def test_companies_of_very_different_sizes():
@@ -95,24 +103,24 @@ def test_nothing_is_called_optimal_without_proof():
 
 def test_a_plan_replays_when_companies_start_below_their_thresholds():
     economy = load_scenario("paper-sparse").economy
-    found = rescue(economy, 300, method="greedy")
-    result = CascadeModel(economy, policy=found.policy()).run(100)
-    assert result.failed == found.failed
-    assert result.ticks["support"].iloc[-1] == pytest.approx(found.cost)
+    plan = rescue(economy, 300, method="greedy")
+    result = CascadeModel(economy, policy=plan.policy()).run(100)
+    assert result.failed == plan.failed
+    assert result.ticks["support"].iloc[-1] == pytest.approx(plan.cost)
     assert "peak may pass the plan's cost" in result.warnings[0]
 
 
 def test_a_dip_on_the_way_is_warned_of_and_bridged_in_the_replay(load):
     events = [{"kind": "price", "factor": [0.7, 1.6]}]
     scenario = load("holder,held,share\nA,B,0.5", events=events, companies__failure_cost=50)
-    found = rescue(scenario)
-    assert (found.support, found.failed, scenario.run().failed) == ({}, [], ["A"])
-    assert "may fail on the way" in found.warnings[0]
-    assert scenario.with_overrides(replay(found)).run().first_failure == {}
+    plan = rescue(scenario)
+    assert (plan.support, plan.failed, scenario.run().failed) == ({}, [], ["A"])
+    assert "may fail on the way" in plan.warnings[0]
+    assert scenario.with_overrides(replay(plan)).run().first_failure == {}
 
 
 def test_a_forced_failure_cannot_be_rescued():
     events = [{"kind": "failure", "company": "France"}]
-    found = rescue(load_scenario("europe-2011", {"events": events}))
-    assert found.failed == ["France"]
-    assert "forced" in found.warnings[0]
+    plan = rescue(load_scenario("europe-2011", {"events": events}))
+    assert plan.failed == ["France"]
+    assert "forced" in plan.warnings[0]
