@@ -4,7 +4,6 @@ A public name stays for ever. So `Economy`, `Scenario`, `State` and the model's 
 they show a few things, and wrap an object that has ordinary names and is private by its module.
 """
 
-from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 _Inner = TypeVar("_Inner")
@@ -25,10 +24,3 @@ def wrap(kind: type[_Facade], inner: Any) -> _Facade:
     facade = kind.__new__(kind)
     facade._inner = inner  # noqa: SLF001
     return facade
-
-
-def shown(name: str, doc: str | None = None) -> Any:
-    """A property that shows the inner object's attribute of this name."""
-    found = property(attrgetter(f"_inner.{name}"))
-    found.__doc__ = doc
-    return found

@@ -126,8 +126,8 @@ def _fields(draft: Draft, form: Form, change: Change) -> None:
 
             Choice(f"{shorten(label, 30)} holds", ROLES[role], list(ROLES.values()), set_role)
         _entry("Unit of amounts, such as € m", "unit", "", form, change)
-    for drafted in draft.parts:
-        certain = [line_of(option) for option in drafted.settled if option.key != "file"]
+    for drafted in draft.sections:
+        certain = [line_of(option) for option in drafted.certain if option.key != "file"]
         certain += [line_of(option) for option in drafted.assumed if not is_number(option)]
         with Box("part"):
             title = ROLES.get(drafted.section, ROLES["prices"]).capitalize()

@@ -41,9 +41,9 @@ class Form:
         draft = draft_scenario(files, self.roles)
         picked = {
             option.value: encoding
-            for drafted in draft.parts
+            for drafted in draft.sections
             if (encoding := self.encodings.get(f"{drafted.section}.encoding"))
-            for option in drafted.settled
+            for option in drafted.certain
             if option.key == "file"
         }
         return draft_scenario(files, self.roles, picked) if picked else draft
@@ -54,7 +54,7 @@ class Form:
         if set(draft.roles.values()) <= {"none", "prices"}:
             raise InputError("No table holds companies, shareholdings or loans. Say which does.")
         picked, unanswered = {}, []
-        for drafted in draft.parts:
+        for drafted in draft.sections:
             for choice in drafted.choices:
                 if (option := self._picked(choice)) is not None:
                     picked[choice.name] = option
@@ -63,7 +63,7 @@ class Form:
         if unanswered:
             raise InputError(" ".join(["Answer these first:", *unanswered]))
         keys = draft.keys(picked) | {"unit": self.answers.get("unit") or None}
-        for drafted in draft.parts:
+        for drafted in draft.sections:
             for name in (f"{drafted.section}.{o.key}" for o in filter(is_number, drafted.assumed)):
                 if name in self.answers:
                     keys[name] = parse_value(name, self.answers[name])

@@ -86,9 +86,9 @@ class NetworkLayout:
 
 
 def heading(session: Session) -> str:
-    if not session.now.sheets.loans.nnz:
+    if not session.now.claims.loans.nnz:
         return "Who holds whom"
-    return "Holdings and loans" if session.now.sheets.cross_holdings.nnz else "Who lends to whom"
+    return "Holdings and loans" if session.now.claims.cross_holdings.nnz else "Who lends to whom"
 
 
 def legend(layout: NetworkLayout, session: Session) -> Html:
@@ -130,8 +130,8 @@ def arrows(layout: NetworkLayout, session: Session, window: Window) -> Html:
 def _link_kinds(session: Session) -> list[tuple[str, Matrix, str]]:
     """List the holdings and the loans at this tick, if any: a noun, the matrix and its legend."""
     both = [
-        ("holding", session.now.sheets.cross_holdings, "holder → held"),
-        ("loan", session.now.sheets.loans, "lender → borrower"),
+        ("holding", session.now.claims.cross_holdings, "holder → held"),
+        ("loan", session.now.claims.loans, "lender → borrower"),
     ]
     return [(noun, matrix, words) for noun, matrix, words in both if matrix.nnz]
 

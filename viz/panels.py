@@ -91,7 +91,7 @@ def notices(session: Session) -> Html:
 
 def company(session: Session) -> Html:
     """The selected company at this tick, or an overview of the run if none is selected."""
-    i, now, sheets = session.selected, session.now, session.now.sheets
+    i, now, sheets, claims = session.selected, session.now, session.baseline, session.now.claims
     if i is None:
         hint = "Click a company to see its value, its ties to others and why it failed."
         overview = _losses(session), _kinds(session), _latest(session)
@@ -108,21 +108,21 @@ def company(session: Session) -> Html:
     if terms := forced_terms(sheets, now.frame.forced & (np.arange(len(sheets.names)) == i)):
         elements.append(tag("p", f"It is forced to fail: {terms}.", "why"))
     elements.append(table([("", LEFT), ("", RIGHT)], _facts(session, i)))
-    if sheets.loans.nnz:
+    if claims.loans.nnz:
         money = partial(bare_amount, unit=sheets.unit)
-        elements += _counterparties(session, i, sheets.loans, ("Lends to", "Borrows from"), money)
+        elements += _counterparties(session, i, claims.loans, ("Lends to", "Borrows from"), money)
     # A company that has sold all its holdings is still said to hold nobody.
-    if session.baseline.cross_holdings.nnz or sheets.cross_holdings.nnz or not sheets.loans.nnz:
+    if sheets.cross_holdings.nnz or claims.cross_holdings.nnz or not claims.loans.nnz:
         elements += _counterparties(
-            session, i, sheets.cross_holdings, ("Holds", "Held by"), percent
+            session, i, claims.cross_holdings, ("Holds", "Held by"), percent
         )
     return joined(elements)
 
 
 def _facts(session: Session, i: int) -> Iterator[tuple[str, str]]:
     """Yield the lines of company `i`'s balance sheet at this tick."""
-    frame, sheets, values = session.now.frame, session.now.sheets, session.now.debt_values
-    money, debts = partial(amount, unit=sheets.unit), sheets.claims.debts
+    frame, sheets, values = session.now.frame, session.baseline, session.now.debt_values
+    money, debts = partial(amount, unit=sheets.unit), session.now.claims.debts
     if sheets.groups and sheets.groups[i]:
         yield "Group", sheets.groups[i]
     if session.run.observer.kinds:

@@ -12,8 +12,8 @@ from cascade_abm._facade import unwrap
 from cascade_abm._model.company import parameters_of
 from cascade_abm._model.markets import Market
 from cascade_abm._model.policies import Policy
+from cascade_abm._scenario.builders import kind_class
 from cascade_abm._scenario.overrides import parse_value
-from cascade_abm._scenario.parts import kind_class
 from cascade_abm._scenario.schema import COST_KEYS, THRESHOLD_KEYS
 from cascade_abm._text import capitalised, read_amount
 

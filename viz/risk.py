@@ -13,8 +13,8 @@ from cascade_abm._present.description import Chart
 from cascade_abm._present.results import describe
 from cascade_abm._progress import ProgressCallback
 from cascade_abm._scenario.overrides import parse_value
-from cascade_abm._studies.risk.outlook import quick_draws
 from cascade_abm._studies.risk.sources import sources_of
+from cascade_abm._studies.risk.summary import quick_draws
 
 from .background import in_background
 from .described import Described, Rendered

@@ -12,6 +12,7 @@ from typing import Any
 
 from cascade_abm import Allocation, CascadeModel, RunResult, Scenario, _limits
 from cascade_abm._economy.arrays import Floats, Mask
+from cascade_abm._economy.claims import Claims
 from cascade_abm._economy.losses import Losses
 from cascade_abm._economy.sheets import BalanceSheets
 from cascade_abm._facade import unwrap
@@ -35,8 +36,8 @@ class Moment:
     frame: Frame
     totals: Totals
     losses: Losses
-    sheets: BalanceSheets
-    """The balance sheets at this tick. Ask `Session.baseline` for any value before events."""
+    claims: Claims
+    """The holdings, loans and liabilities at this tick."""
     debt_values: Floats | None
     """What a unit of each company's debt is worth."""
     allocation: Allocation | None
@@ -98,7 +99,7 @@ class Playback:
             self.observer.frame(),
             self.observer.recorder.totals[-1],
             self.observer.losses(),
-            unwrap(state).sheets,
+            unwrap(state).sheets.claims,
             unwrap(state).now.debt_values,
             self.model.market.allocation,
             self.regulated and state.regulator_on,
@@ -166,7 +167,7 @@ class Session:
 
     @property
     def baseline(self) -> BalanceSheets:
-        """The balance sheets before any event. Those of the tick on screen are `now.sheets`."""
+        """The balance sheets before any event. The tick on screen is `now`."""
         return unwrap(self.run.model.economy)
 
     @property

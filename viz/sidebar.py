@@ -12,7 +12,7 @@ from cascade_abm._facade import unwrap
 from cascade_abm._present import report
 from cascade_abm._progress import ProgressCallback
 from cascade_abm._scenario.loading import bundled
-from cascade_abm._studies.survey import survey
+from cascade_abm._studies.report import run_studies
 
 from . import parameters, uploads
 from .dialog import Upload
@@ -110,4 +110,4 @@ def DownloadButtons(tab: Tab) -> None:
 
 
 def _report(scenario: Scenario, progress: ProgressCallback) -> bytes:
-    return report.page(survey(scenario, progress=progress)).encode()
+    return report.page(run_studies(scenario, progress=progress)).encode()

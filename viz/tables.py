@@ -22,8 +22,8 @@ _ROWS = 20
 
 def companies(session: Session) -> Table:
     """Tabulate every company: the failed first, and then the largest at the baseline."""
-    sheets, now, observer = session.now.sheets, session.now.frame, session.run.observer
-    baseline = session.baseline.baseline_equity
+    sheets, now, observer = session.baseline, session.now.frame, session.run.observer
+    baseline = sheets.baseline_equity
     first = observer.first_failure.astype(np.int64)
     frame = pd.DataFrame(
         {
@@ -36,7 +36,7 @@ def companies(session: Session) -> Table:
             "equity": now.equity,
             "threshold": now.equity_thresholds,
             "market_value": now.outside_shares * sheets.claims.share_values(now.equity, now.forced),
-            "liabilities": sheets.liabilities,
+            "liabilities": session.now.claims.liabilities,
         }
     )
     for kind, members in observer.kinds.items():
@@ -61,8 +61,8 @@ def companies(session: Session) -> Table:
 def holdings(session: Session, of: int | None) -> Table:
     """Tabulate the holdings by their worth: all, or those by and in company `of`."""
     now = session.now
-    frame = _pairs(session, now.sheets.cross_holdings, of)
-    share_values = now.sheets.claims.share_values(now.frame.equity, now.frame.forced)
+    frame = _pairs(session, now.claims.cross_holdings, of)
+    share_values = now.claims.share_values(now.frame.equity, now.frame.forced)
     values = frame["size"] * share_values[frame["position"]]
     columns = [
         Column("Holder", "who", "company"),
@@ -76,7 +76,7 @@ def holdings(session: Session, of: int | None) -> Table:
 
 def loans(session: Session, of: int | None) -> Table:
     """Tabulate the loans by their face value: all, or those by and to company `of`."""
-    frame, values = _pairs(session, session.now.sheets.loans, of), session.now.debt_values
+    frame, values = _pairs(session, session.now.claims.loans, of), session.now.debt_values
     frame["worth"] = frame["size"] * (1 if values is None else values[frame["position"]])
     columns = [
         Column("Lender", "who", "company"),

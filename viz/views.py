@@ -56,7 +56,7 @@ def Network(tab: Tab, layout: network.NetworkLayout) -> None:
     session, _ = tab.session, tab.revision.value
     window, set_window = solara.use_state(network.Window(0, 0))
     # The claims are replaced whenever a holding or a loan changes, and only then.
-    inputs = [layout, id(session.now.sheets.claims), session.run, session.selected]
+    inputs = [layout, id(session.now.claims), session.run, session.selected]
     arrows = solara.use_memo(
         lambda: network.arrows(layout, session, window) if window.width else "", [window, *inputs]
     )
@@ -102,12 +102,12 @@ def Regulator(tab: Tab) -> None:
 def Companies(tab: Tab) -> None:
     """The tables of companies, holdings and loans."""
     session, _ = tab.session, tab.revision.value
-    sheets, choice = session.now.sheets, use_remembered(tab, "Companies", "companies")
-    links = {"holdings": tables.holdings} if sheets.cross_holdings.nnz else {}
-    links |= {"loans": tables.loans} if sheets.loans.nnz else {}
+    claims, choice = session.now.claims, use_remembered(tab, "Companies", "companies")
+    links = {"holdings": tables.holdings} if claims.cross_holdings.nnz else {}
+    links |= {"loans": tables.loans} if claims.loans.nnz else {}
     labels = {name: name.capitalize() for name in ("companies", *links)}
     if session.selected is not None and links:
-        labels["own"] = f"Ties of {shorten(sheets.names[session.selected], 24)}"
+        labels["own"] = f"Ties of {shorten(session.baseline.names[session.selected], 24)}"
     shown = choice.value if choice.value in labels else "companies"
     of = session.selected if shown == "own" else None
     shown_tables = solara.use_memo(
@@ -123,7 +123,7 @@ def Companies(tab: Tab) -> None:
             Toggle(labels, shown, choice.set)
         with Box("scroll"):
             for table in shown_tables:
-                Grid(tab, table, sheets.unit).key(str([c.heading for c in table.columns]))
+                Grid(tab, table, session.baseline.unit).key(str([c.heading for c in table.columns]))
 
 
 @solara.component

@@ -16,9 +16,9 @@ from .options import (
     Loss,
     Out,
     PluginFiles,
+    ScenarioArgument,
     Settings,
-    Source,
-    Tables,
+    TableFormat,
     command_line,
     deliver,
     load,
@@ -29,7 +29,7 @@ from .options import (
 
 
 def explain(
-    source: Source,
+    source: ScenarioArgument,
     company: Annotated[
         str | None, Option(metavar="NAME", help="Only the chain that leads to this one.")
     ] = None,
@@ -38,7 +38,7 @@ def explain(
     loss: Loss = None,
     settings: Settings = None,
     out: Out = None,
-    format: Tables = Format.csv,
+    format: TableFormat = Format.csv,
     force: Force = False,
     plugins: PluginFiles = None,
     as_json: Json = False,
@@ -58,7 +58,7 @@ def explain(
 
 
 def report(
-    source: Source,
+    source: ScenarioArgument,
     out: Annotated[Path, Option(metavar="DIR", help="Write index.html and the scenario here.")],
     fail: Fail = None,
     fall: Fall = None,

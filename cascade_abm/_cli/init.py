@@ -70,7 +70,7 @@ def _from_tables(folder: Path, tables: list[Path], as_json: bool) -> None:
                 "required": choice.required,
                 "options": [{f"{drafted.section}.{o.key}": o.value} for o in choice.options],
             }
-            for drafted in draft.parts
+            for drafted in draft.sections
             for choice in drafted.choices
         ]
         files = sorted({FILE_NAME, *(table.name for table in tables)})
@@ -82,7 +82,7 @@ def _from_tables(folder: Path, tables: list[Path], as_json: bool) -> None:
         terminal.say(f"  {label} is taken to hold {ROLES[role]}.")
     questions = [
         f"  [{drafted.section}] {choice.question}"
-        for drafted in draft.parts
+        for drafted in draft.sections
         for choice in drafted.choices
         if choice.required
     ]

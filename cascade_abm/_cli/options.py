@@ -31,7 +31,9 @@ DEFAULT_LOSS = 0.5
 _UNLINKED = ("with_no_cross-holdings", "with_no_links")
 
 SCENARIO_HELP = "A TOML file, a folder with a scenario.toml, or the name of a bundled scenario."
-Source = Annotated[str, Argument(metavar="SCENARIO", help=SCENARIO_HELP, show_default=False)]
+ScenarioArgument = Annotated[
+    str, Argument(metavar="SCENARIO", help=SCENARIO_HELP, show_default=False)
+]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a key, as in regulator.policy=bounded."),
@@ -55,7 +57,7 @@ Loss = Annotated[
     float | None, Option(help="The fraction that a shocked asset loses.  [default: 0.5]")
 ]
 Force = Annotated[bool, Option("--force", help="Replace earlier results in DIR.")]
-Tables = Annotated[Format, Option("--format", help="The format of the tables in DIR.")]
+TableFormat = Annotated[Format, Option("--format", help="The format of the tables in DIR.")]
 
 
 def load(

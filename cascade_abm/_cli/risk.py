@@ -8,7 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from . import terminal
-from .options import Force, Format, Json, Out, PluginFiles, Settings, Source, Tables, deliver, load
+from .options import (
+    Force,
+    Format,
+    Json,
+    Out,
+    PluginFiles,
+    ScenarioArgument,
+    Settings,
+    TableFormat,
+    deliver,
+    load,
+)
 
 if TYPE_CHECKING:
     from .._present.description import Description
@@ -29,7 +40,7 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Draw on this D
 
 
 def risk(
-    source: Source,
+    source: ScenarioArgument,
     draws: Draws = None,
     confidence: Annotated[
         float, Option(metavar="Q", help="The tail is the worst 1 − Q of the draws.")
@@ -38,7 +49,7 @@ def risk(
     scheduler: Scheduler = None,
     settings: Settings = None,
     out: Out = None,
-    format: Tables = Format.csv,
+    format: TableFormat = Format.csv,
     force: Force = False,
     plugins: PluginFiles = None,
     as_json: Json = False,

@@ -23,9 +23,9 @@ from .options import (
     Loss,
     Out,
     PluginFiles,
+    ScenarioArgument,
     Settings,
-    Source,
-    Tables,
+    TableFormat,
     command_line,
     deliver,
     load,
@@ -61,10 +61,10 @@ class MethodOption(StrEnum):
 
 
 def run(
-    source: Source,
+    source: ScenarioArgument,
     settings: Settings = None,
     out: Out = None,
-    format: Tables = Format.csv,
+    format: TableFormat = Format.csv,
     force: Force = False,
     plugins: PluginFiles = None,
     as_json: Json = False,
@@ -79,14 +79,14 @@ def run(
 
 
 def analyze(
-    source: Source,
+    source: ScenarioArgument,
     settings: Settings = None,
     company: Annotated[
         str | None, Option(metavar="NAME", help="Show what this one's value rests on.")
     ] = None,
     bound: Annotated[float | None, Option(help="The bound of the large-network estimate.")] = None,
     out: Out = None,
-    format: Tables = Format.csv,
+    format: TableFormat = Format.csv,
     force: Force = False,
     plugins: PluginFiles = None,
     as_json: Json = False,
@@ -101,7 +101,7 @@ def analyze(
 
 
 def stress(
-    source: Source,
+    source: ScenarioArgument,
     shock: Annotated[ShockKind, Option(help="What to shock, each in turn.")] = ShockKind.companies,
     rank: Annotated[
         RankOption, Option(help="Order by failures, value lost, or the part lost by others.")
@@ -116,7 +116,7 @@ def stress(
     ] = None,
     settings: Settings = None,
     out: Out = None,
-    format: Tables = Format.csv,
+    format: TableFormat = Format.csv,
     force: Force = False,
     plugins: PluginFiles = None,
     as_json: Json = False,
@@ -144,7 +144,7 @@ def stress(
 
 
 def rescue(
-    source: Source,
+    source: ScenarioArgument,
     budget: Annotated[
         str | None,
         Option(metavar="AMOUNT", help="The most support, as 250 or '17 bn'. By default, enough."),
@@ -168,7 +168,7 @@ def rescue(
     ] = False,
     settings: Settings = None,
     out: Out = None,
-    format: Tables = Format.csv,
+    format: TableFormat = Format.csv,
     force: Force = False,
     plugins: PluginFiles = None,
     as_json: Json = False,
@@ -217,13 +217,13 @@ def _budget(text: str, unit: str) -> float:
 
 
 def compare(
-    source: Source,
+    source: ScenarioArgument,
     policies: Annotated[
         list[str] | None, Option("--policy", metavar="NAME", help="Compare only these.")
     ] = None,
     settings: Settings = None,
     out: Out = None,
-    format: Tables = Format.csv,
+    format: TableFormat = Format.csv,
     force: Force = False,
     plugins: PluginFiles = None,
     as_json: Json = False,
@@ -239,7 +239,7 @@ def compare(
 
 
 def sweep(
-    source: Source,
+    source: ScenarioArgument,
     out: Annotated[
         Path,
         Option(metavar="DIR", help="Results go here as they finish. Give it again to carry on."),

@@ -13,8 +13,8 @@ from .options import (
     Force,
     Json,
     PluginFiles,
+    ScenarioArgument,
     Settings,
-    Source,
     load,
     print_json,
     print_result,
@@ -22,7 +22,10 @@ from .options import (
 
 
 def check(
-    source: Source, settings: Settings = None, plugins: PluginFiles = None, as_json: Json = False
+    source: ScenarioArgument,
+    settings: Settings = None,
+    plugins: PluginFiles = None,
+    as_json: Json = False,
 ) -> None:
     """Validate a scenario and read its data back in words."""
     from .._present.results.readback import describe

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._errors import InputError
 from .arrays import (
@@ -22,6 +23,8 @@ from .arrays import (
     canonical_csr,
     dot,
     entries_of,
+    frozen,
+    frozen_matrix,
     matvec,
     with_data,
 )
@@ -50,6 +53,20 @@ class Claims:
     def creditors_at_risk(self) -> bool:
         """Whether there are debts, and shareholders do not stand behind them."""
         return self.debts is not None and self.limited_liability
+
+    @cached_property
+    def loans(self) -> Matrix:
+        """`A`, which is empty if there are no debts."""
+        if self.debts is None:
+            return frozen_matrix(sparse.csr_array(self.cross_holdings.shape))
+        return self.debts.loans
+
+    @cached_property
+    def liabilities(self) -> Floats:
+        """`L`, which is 0 if there are no debts."""
+        if self.debts is None:
+            return frozen(np.zeros(len(self.outside_shares)))
+        return self.debts.liabilities
 
     def require_linear(self, what: str) -> None:
         if not self.linear:

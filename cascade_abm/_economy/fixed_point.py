@@ -42,6 +42,7 @@ def fixed_point(
     by_waves: bool = False,
     tolerance: float = tolerances.SOLVED,
     stop_below: Floats | None = None,
+    most_steps: int | None = None,
 ) -> FixedPoint:
     """The greatest solution of the equations, or with `upward` the least.
 
@@ -54,6 +55,7 @@ def fixed_point(
             that is several times slower.
         tolerance: The step at which iteration stops, relative to the terms of each equation.
         stop_below: A draw is left unfinished once any company's equity is below this.
+        most_steps: Every draw is left unfinished after so many steps.
     """
     method: _Waves | _Iteration
     if by_waves or not equations.sheets.claims.limited_liability:
@@ -62,12 +64,12 @@ def fixed_point(
         method = _Iteration(equations, start, upward, tolerance)
     equity = np.empty(equations.assets.shape)
     rows = np.atleast_2d(equity)
-    unsolved = np.arange(len(rows))
+    unsolved, steps = np.arange(len(rows)), 0
     while True:
-        solved = method.step()
+        solved, steps = method.step(), steps + 1
         if stop_below is not None:
             solved = solved | (method.equity < stop_below).any(axis=-1)
-        if solved.all():
+        if solved.all() or steps == most_steps:
             rows[unsolved] = method.equity
             return FixedPoint(equity, method.convergence, method.waves)
         if solved.any():  # most draws need few steps, so each leaves as soon as it can
@@ -162,6 +164,9 @@ class _Iteration:
 
     def step(self) -> Mask:
         """Take one round. Returns whether each draw is solved."""
+        if self._rounds and self._rounds % _ROUNDS_BETWEEN_NEWTON_STEPS == 0:
+            self._check_patience()
+            self._take_newton_steps()
         self._rounds += 1
         before, image = self.equity, self.equations.apply(self.equity)
         # Never going back keeps rounding from going round in a cycle.
@@ -172,9 +177,6 @@ class _Iteration:
             solved = solved & self._same_failures(before)
         if solved.any():
             self._check_residual(step[solved] / self._small_step[solved] * self._tolerance)
-        if self._rounds % _ROUNDS_BETWEEN_NEWTON_STEPS == 0:
-            self._check_patience()
-            self._take_newton_steps(solved)
         return solved
 
     def keep(self, rows: Mask) -> None:
@@ -186,13 +188,13 @@ class _Iteration:
         same: Mask = (failed == failed_before).all(axis=-1)
         return same
 
-    def _take_newton_steps(self, solved: Mask) -> None:
+    def _take_newton_steps(self) -> None:
         """Take one in each draw that has crossed no kink since the last checkpoint."""
         checkpoints, self._checkpoint = np.atleast_2d(self._checkpoint), self.equity.copy()
         if self._rounds == _ROUNDS_BETWEEN_NEWTON_STEPS:
             return
         rows = np.atleast_2d(self.equity)
-        for draw in np.flatnonzero(~solved).tolist():
+        for draw in range(len(rows)):
             alone = self.equations if self.equity.ndim == 1 else self.equations.of_draws(draw)
             if np.array_equal(alone.regime(rows[draw]), alone.regime(checkpoints[draw])):
                 step = _newton_step(alone, rows[draw], self._upward)

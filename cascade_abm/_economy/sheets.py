@@ -7,12 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .. import _tolerances as tolerances
 from .._errors import InputError
 from .._text import count, listing
-from .arrays import Floats, Ints, Mask, Matrix, frozen, frozen_matrix
+from .arrays import Floats, Ints, Mask, Matrix, frozen
 from .claims import Claims
 from .labels import Labels
 from .valuations import Valuation
@@ -95,17 +94,13 @@ class BalanceSheets:
     def recovery(self) -> Floats | None:
         return None if self.claims.debts is None else self.claims.debts.recovery_rates
 
-    @cached_property
+    @property
     def loans(self) -> Matrix:
-        debts = self.claims.debts
-        if debts is None:
-            return frozen_matrix(sparse.csr_array(self.cross_holdings.shape))
-        return debts.loans
+        return self.claims.loans
 
-    @cached_property
+    @property
     def liabilities(self) -> Floats:
-        debts = self.claims.debts
-        return frozen(np.zeros(len(self.cash))) if debts is None else debts.liabilities
+        return self.claims.liabilities
 
     @cached_property
     def thresholds(self) -> Floats:

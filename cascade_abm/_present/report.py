@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from .._scenario.scenario import Scenario
-    from .._studies.risk.outlook import Outlook
-    from .._studies.survey import Case, Survey
+    from .._studies.report import Case, ReportStudies
+    from .._studies.risk.summary import RiskSummary
 
 _MOST_ENTRIES = 15
 _MOST_GROUPS = 100
@@ -42,38 +42,38 @@ class Section:
     """The order of those headlines, lowest first. Those on the main shock have 0."""
 
 
-def page(survey: Survey) -> str:
+def page(studies: ReportStudies) -> str:
     """Render the report as one HTML page that needs no other file."""
-    setup, sections = unwrap(survey.own.scenario), list(_sections(survey))
-    given = survey.own.path.run.warnings
+    setup, sections = unwrap(studies.own.scenario), list(_sections(studies))
+    given = studies.own.path.run.warnings
     return render(
         "report.html",
         title=setup.title,
         about=setup.spec.description,
         size=setup.sheets.size_in_words,
         unit=setup.sheets.unit,
-        verdict=replace(_verdict(survey, sections), warnings=given),
+        verdict=replace(_verdict(studies, sections), warnings=given),
         sections=_each_warning_once(sections, given),
         versions=written_with(),
     )
 
 
-def verdict(survey: Survey) -> Description:
+def verdict(studies: ReportStudies) -> Description:
     """Describe the top of the page: how the scenario's run ends, and each section in a sentence."""
-    return _verdict(survey, list(_sections(survey)))
+    return _verdict(studies, list(_sections(studies)))
 
 
-def _verdict(survey: Survey, sections: list[Section]) -> Description:
-    result = survey.own.path.run
+def _verdict(studies: ReportStudies, sections: list[Section]) -> Description:
+    result = studies.own.path.run
     headline, tone = run.outcome(result)
     brief = sorted((section for section in sections if section.in_brief), key=attrgetter("place"))
     rows: list[tuple[str, Words]] = [(s.in_brief, s.description.headline) for s in brief]
-    if unwrap(survey.own.scenario).events or result.first_failure:
+    if unwrap(studies.own.scenario).events or result.first_failure:
         rows[:0] = run.facts(result).rows
     else:
         headline = "The scenario has no shock of its own, and without one nobody fails."
         tone = "plain"
-    if survey.outlook is not None:  # one lucky draw must not read as an all-clear
+    if studies.over_draws is not None:  # one lucky draw must not read as an all-clear
         headline = f"{headline} That is one random draw of many."
         tone = "plain" if tone == "good" else tone
     once = _each_warning_once(sections, result.warnings)
@@ -93,51 +93,53 @@ def _verdict(survey: Survey, sections: list[Section]) -> Description:
     )
 
 
-def _sections(survey: Survey) -> Iterator[Section]:
-    """Yield the sections in order. A new one is a line here, and a field of `Survey`."""
-    main = survey.main
+def _sections(studies: ReportStudies) -> Iterator[Section]:
+    """Yield the sections in order. A new one is a line here, and a field of `ReportStudies`."""
+    main = studies.main
     shock = "the scenario's own shock"
     if main.shocked is not None:
         shock = f"if {named(main.shocked)} fails"
-    if survey.own.path.causes:
-        yield Section("The path", explanation.describe(survey.own.path), "The path")
-    ranking = _with_omissions(stress.describe(survey.test), survey.own.scenario)
+    if studies.own.path.causes:
+        yield Section("The path", explanation.describe(studies.own.path), "The path")
+    ranking = _with_omissions(stress.describe(studies.test), studies.own.scenario)
     # If the main shock is the worst failure, this headline introduces the others.
-    place = 1 if main is survey.own else -1
+    place = 1 if main is studies.own else -1
     yield Section("Whose failure would hurt most", ranking, "Worst failure", place)
-    yield from _worst_paths(survey)
+    yield from _worst_paths(studies)
     if main.plan.unaided.failed.any() or main.path.causes:
-        yield Section(f"The cheapest rescue: {shock}", _rescue(main, survey.curve), "What stops it")
-    if survey.groups is not None:
-        yield Section(f"By group: {shock}", _groups(survey.groups, main))
-    sensitivity = _with_omissions(_sensitivity(survey), main.scenario)
+        yield Section(
+            f"The cheapest rescue: {shock}", _rescue(main, studies.curve), "What stops it"
+        )
+    if studies.groups is not None:
+        yield Section(f"By group: {shock}", _groups(studies.groups, main))
+    sensitivity = _with_omissions(_sensitivity(studies), main.scenario)
     yield Section(f"How sure the answer is: {shock}", sensitivity, "How sure")
-    if survey.outlook is not None:
-        yield from _over_draws(survey.outlook)
-    yield Section("Assumptions and repairs", _assumptions(survey.own.scenario))
+    if studies.over_draws is not None:
+        yield from _over_draws(studies.over_draws)
+    yield Section("Assumptions and repairs", _assumptions(studies.own.scenario))
 
 
-def _worst_paths(survey: Survey) -> Iterator[Section]:
+def _worst_paths(studies: ReportStudies) -> Iterator[Section]:
     """Yield a section on the path of each of the stress test's worst failures."""
-    for case in dict.fromkeys(survey.worst.values()):
-        ranks = " and ".join(_RANKS[rank] for rank in survey.worst if survey.worst[rank] is case)
+    for case in dict.fromkeys(studies.worst.values()):
+        ranks = " and ".join(_RANKS[rank] for rank in studies.worst if studies.worst[rank] is case)
         path = explanation.describe(case.path)
-        if case is not survey.main:
+        if case is not studies.main:
             stop = Paragraph(case.plan.verdict, title="What stops it")
             path = replace(path, blocks=[*path.blocks, stop])
-        in_brief = "The path" if case is survey.main else ""
+        in_brief = "The path" if case is studies.main else ""
         yield Section(f"The {ranks} cascade from one failure", path, in_brief)
 
 
-def _over_draws(outlook: Outlook) -> Iterator[Section]:
+def _over_draws(over_draws: RiskSummary) -> Iterator[Section]:
     """Yield the sections on risk and on buffers."""
     others = "The sections above are about one draw: that of the scenario's own seed."
-    description = _with_figure(risk.describe(outlook.risk), others)
+    description = _with_figure(risk.describe(over_draws.risk), others)
     yield Section("Risk over many draws", description, "Over draws", place=2)
-    if outlook.buffers is not None:
+    if over_draws.buffers is not None:
         caption = "The point is the plan, with its 95% interval."
-        title = f"Buffers for a confidence of {percent(outlook.buffers.confidence)}"
-        description = _with_figure(buffers.describe(outlook.buffers), caption)
+        title = f"Buffers for a confidence of {percent(over_draws.buffers.confidence)}"
+        description = _with_figure(buffers.describe(over_draws.buffers), caption)
         yield Section(title, description, "Buffers", place=2)
 
 
@@ -217,11 +219,11 @@ def _groups(groups: pd.DataFrame, case: Case) -> Description:
     return Description(headline=headline, blocks=[table], unit=unwrap(case.scenario.economy).unit)
 
 
-def _sensitivity(survey: Survey) -> Description:
+def _sensitivity(studies: ReportStudies) -> Description:
     """Describe how the failures change with the thresholds and the failure costs."""
     import pandas as pd
 
-    grid, unit = survey.sensitivity, unwrap(survey.main.scenario.economy).unit
+    grid, unit = studies.sensitivity, unwrap(studies.main.scenario.economy).unit
     given = grid[grid["given"]].iloc[0]
     low, high, failed = grid["failed"].min(), grid["failed"].max(), given["failed"]
     changed = "With thresholds and failure costs a little different"

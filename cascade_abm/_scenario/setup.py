@@ -30,7 +30,7 @@ from .._paper.allocation import require_fit_for_highs
 from .._progress import ProgressCallback
 from .._tables.findings import Finding, ReadingWarning, warnings_of
 from .._text import count
-from . import bundle, parts, schema
+from . import builders, bundle, schema
 from .economy import build_economy, initial_values
 from .files import Files
 from .inputs import Inputs, plain_inputs, reading_keys, wanted_columns
@@ -84,8 +84,8 @@ class Setup:
         """The economy at the baseline, before any event."""
         if self._same_economy is not None:
             return self._same_economy.economy
-        valuation, inputs = parts.build_valuation(self.spec.loans, self.plugins), self.inputs
-        with parts.under(self.name):
+        valuation, inputs = builders.build_valuation(self.spec.loans, self.plugins), self.inputs
+        with builders.errors_under(self.name):
             return build_economy(self.spec, inputs, valuation)
 
     @property
@@ -108,7 +108,7 @@ class Setup:
         spec, economy = self.spec, self.economy
         policy, market, kinds = self.agents()
         events = self.events
-        with parts.under(self.name):
+        with builders.errors_under(self.name):
             model = CascadeModel(
                 economy,
                 initial_values(spec, self.inputs, economy),
@@ -129,12 +129,12 @@ class Setup:
 
     def agents(self) -> tuple[Policy, Market, dict[str, Kind]]:
         """A new policy, a new market, and the kind of each company that has one."""
-        policy = parts.build_policy(self.spec.regulator, self.plugins)
-        market = parts.build_market(self.spec.market, policy, self.plugins)
+        policy = builders.build_policy(self.spec.regulator, self.plugins)
+        market = builders.build_market(self.spec.market, policy, self.plugins)
         return (
             policy,
             market,
-            parts.build_kinds(self.spec, self.inputs, self.economy, self.plugins),
+            builders.build_kinds(self.spec, self.inputs, self.economy, self.plugins),
         )
 
     def run(self, progress: ProgressCallback | None = None) -> RunResult:
@@ -142,7 +142,7 @@ class Setup:
         if self.spec.kinds:
             return self.build().run(self.ticks, progress=progress)
         simulation = self.simulation()  # no company acts, so Mesa's agents would only cost time
-        with parts.under(self.name):
+        with builders.errors_under(self.name):
             recorder = Recorder(self.sheets.companies, self.recorded, self.spec.record.every)
         history = History(self.regulation(simulation), recorder)
         history.warnings += self.cautions
@@ -156,7 +156,7 @@ class Setup:
     def simulation(self) -> SimulationState:
         """The arrays at tick 0 with the events queued, for work that needs no agents."""
         spec, economy, events = self.spec, self.economy, self.events
-        with parts.under(self.name):
+        with builders.errors_under(self.name):
             values = initial_values(spec, self.inputs, economy)
             simulation = SimulationState(
                 economy, values, spec.dt, spec.permanent_failure, spec.seed
@@ -170,13 +170,13 @@ class Setup:
         """Raise whatever can be found without running."""
         (policy, market, _), state = self.agents(), wrap(State, self.simulation())
         spec, economy = self.spec, self.economy
-        with parts.under("record"):
+        with builders.errors_under("record"):
             Recorder(self.sheets.companies, self.recorded, spec.record.every).expect(spec.ticks)
         if policy.name != "none" and isinstance(market, Allocate) and market.solver == "highs":
-            with parts.under("market"):
+            with builders.errors_under("market"):
                 require_fit_for_highs(len(economy.names), len(economy.asset_names))
         if type(policy) in (Feedback, Plan):  # their keys must fit the companies
-            with parts.under("regulator"):
+            with builders.errors_under("regulator"):
                 policy.demand(state)
         _ = self.after_events, self.cautions
 
@@ -204,7 +204,7 @@ class Setup:
     @cached_property
     def inputs(self) -> Inputs:
         spec = self.spec
-        columns = wanted_columns(spec, parts.text_parameters(spec, self.plugins))
+        columns = wanted_columns(spec, builders.text_parameters(spec, self.plugins))
         if not spec.has_tables:
             return plain_inputs(spec)
         from .reading import read_inputs
@@ -249,12 +249,14 @@ class Setup:
 
     @cached_property
     def events_by_key(self) -> list[list[Event]]:
-        return parts.build_events(self.spec, self.inputs, self.economy, self.plugins, self._paths)
+        return builders.build_events(
+            self.spec, self.inputs, self.economy, self.plugins, self._paths
+        )
 
     def events_with(self, seed: int) -> list[Event]:
         """The events that another seed would give, for this same economy."""
         spec = self.spec.model_copy(update={"seed": seed})
-        built = parts.build_events(spec, self.inputs, self.economy, self.plugins, self._paths)
+        built = builders.build_events(spec, self.inputs, self.economy, self.plugins, self._paths)
         return list(chain(*built))
 
     @property

@@ -10,7 +10,7 @@ from .._present.description import Description
 from .._present.report import page, verdict
 from .._progress import ProgressCallback
 from .._scenario.scenario import Scenario
-from .._studies.survey import TIME_LIMIT, survey
+from .._studies.report import TIME_LIMIT, run_studies
 from .._tables.staging import staged
 from . import folders
 
@@ -56,7 +56,7 @@ def write_report(
 ) -> Description:
     """Write the report's folder. Returns the verdict at the top of the page, for the terminal."""
     folders.replaceable(folder, overwrite)
-    studies = survey(scenario, time_limit, progress)
+    studies = run_studies(scenario, time_limit, progress)
     brief = verdict(studies)
     with staged(folder, lambda: folders.replaceable(folder, overwrite)) as stage:
         (stage / FILE_NAME).write_text(page(studies), encoding="utf-8")

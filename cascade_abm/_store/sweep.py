@@ -20,7 +20,7 @@ from .._studies.sweeps import journal
 from .._studies.sweeps.design import Design, design_of
 from .._studies.sweeps.results import COUNTS, SweepResult, identity
 from .._studies.sweeps.running import Sweeper
-from .._studies.sweeps.worker import Outcome
+from .._studies.sweeps.worker import RunRecord
 from .._tables.staging import staged
 from .._tables.swap import MANIFEST
 from .._tables.write import guard
@@ -132,7 +132,7 @@ def _storable(vary: Mapping[str, list[Any]]) -> dict[str, Any]:
 @contextmanager
 def _live_table(
     folder: Path, design: Design, done: journal.Journal
-) -> Iterator[Callable[[Iterable[Outcome]], None]]:
+) -> Iterator[Callable[[Iterable[RunRecord]], None]]:
     """Give a function that adds finished runs to `runs.csv`, for anyone who is watching.
 
     A sweep that carries on reads the journal, and never this file.
@@ -147,7 +147,7 @@ def _live_table(
         writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
 
-        def show(outcomes: Iterable[Outcome]) -> None:
+        def show(outcomes: Iterable[RunRecord]) -> None:
             for run, row, _ in outcomes:
                 writer.writerow({k: guard(v) for k, v in (identity(design, run) | row).items()})
             file.flush()

@@ -21,7 +21,7 @@ from .._presented import Presented
 from .._scenario.scenario import Scenario
 from .._text import count, listing, lost_or_gained, without_noise
 from . import fragility
-from .subject import economy_of, overstated, stranded
+from .subject import economy_of, failed_only_in_run, negative_equity_warning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -258,8 +258,10 @@ def analyze(
             "Dependency and the estimate are of the linear model, so the company or bound that was "
             "given is not used. To see where one company's loss comes from, use explain.",
         )
-    notes += overstated(best, "In the best equilibrium") or overstated(worst, "In a panic")
-    if in_run := stranded(subject, best):
+    notes += negative_equity_warning(best, "In the best equilibrium") or negative_equity_warning(
+        worst, "In a panic"
+    )
+    if in_run := failed_only_in_run(subject, best):
         names = listing(in_run, 3)
         notes += (f"The run's start leads to a worse equilibrium, with {names} failed.",)
     best, worst = replace(best, economy=economy), replace(worst, economy=economy)

@@ -57,7 +57,7 @@ def economy_of(
     return setup.after_events.economy, (*setup.sheets.warnings, *setup.cautions, *notes)
 
 
-def stranded(
+def failed_only_in_run(
     subject: Economy | Scenario, best: Equilibrium, support: Mapping[str, float] | None = None
 ) -> list[str]:
     """Those who survive in `best`, yet end failed in the scenario's run with this lasting support.
@@ -85,7 +85,7 @@ def stranded(
     return companies.pick(simulation.now.failed & ~best.failed)
 
 
-def overstated(equilibrium: Equilibrium, when: str) -> tuple[str, ...]:
+def negative_equity_warning(equilibrium: Equilibrium, when: str) -> tuple[str, ...]:
     """A warning if some equity is negative in the linear model, where holders bear all of it."""
     sheets = equilibrium._sheets
     insolvent = equilibrium.equity < insolvency_line(sheets.claims, sheets.slack)

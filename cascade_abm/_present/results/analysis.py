@@ -27,7 +27,7 @@ _NOT_LINEAR = (
     "The paper's theorems, its estimate and dependency are of the linear model. They say nothing "
     "where there are liabilities or limited liability."
 )
-_TONES: dict[str, Tone] = {"Safe": "good", "Fragile": "caution", "Not safe": "bad"}
+_TONES: dict[str, Tone] = {"safe": "good", "fragile": "caution", "unsafe": "bad"}
 
 
 def describe(analysis: Analysis) -> Description:
@@ -44,7 +44,7 @@ def describe(analysis: Analysis) -> Description:
     blocks.append(Facts([*theory, ("Solved by", solved)], "What the paper's theory says"))
     return Description(
         headline=analysis.verdict,
-        tone=_TONES[analysis.verdict.partition(":")[0]],
+        tone=_TONES[analysis._kind_of_verdict],
         blocks=blocks,
         warnings=analysis.warnings,
         unit=best._sheets.unit,

@@ -41,14 +41,14 @@ class SectionDraft:
 
     section: str
     remark: str = ""
-    settled: list[Option] = field(default_factory=list)
+    certain: list[Option] = field(default_factory=list)
     """The keys that the table leaves no doubt about."""
     choices: list[DraftChoice] = field(default_factory=list)
     assumed: list[Option] = field(default_factory=list)
     """What no table can tell, at values to start from."""
 
     def set_certain(self, key: str, value: Any, remark: str = "") -> None:
-        self.settled.append(Option(key, value, remark))
+        self.certain.append(Option(key, value, remark))
 
     def ask(self, question: str, options: Iterable[Option], *, required: bool = True) -> None:
         """Add a choice among the first `MOST_OPTIONS` options, unless there are none."""

@@ -36,22 +36,22 @@ _TOTALS = (
 class Draft:
     """A scenario as far as its tables tell it, section by section."""
 
-    parts: list[SectionDraft]
+    sections: list[SectionDraft]
     roles: dict[str, str]
     """What each table is taken to hold, by its label."""
 
     @property
     def choices(self) -> list[DraftChoice]:
-        return [choice for drafted in self.parts for choice in drafted.choices]
+        return [choice for drafted in self.sections for choice in drafted.choices]
 
     def keys(self, answers: Mapping[str, Option]) -> dict[str, Any]:
         """The scenario as dotted keys, with the `answers` filed under their choices' names."""
         keys: dict[str, Any] = {}
-        for drafted in self.parts:
+        for drafted in self.sections:
             picked = [answers[choice.name] for choice in drafted.choices if choice.name in answers]
             if drafted.section == "events.0":
                 keys["events"] = [{}]
-            for option in [*drafted.settled, *drafted.assumed, *picked]:
+            for option in [*drafted.certain, *drafted.assumed, *picked]:
                 keys[f"{drafted.section}.{option.key}"] = option.value
         return keys
 
@@ -109,7 +109,7 @@ def _companies(tables: list[TableProfile], linked: set[str], has_loans: bool) ->
     else:
         equity = Option("equity", 100.0, "no table has the companies")
         drafted = SectionDraft("companies", assumed=[equity])
-    if not (has_loans or any(option.key == "liabilities" for option in drafted.settled)):
+    if not (has_loans or any(option.key == "liabilities" for option in drafted.certain)):
         drafted.assumed += [
             Option("threshold_ratio", 0.9, "a company fails below this fraction of its value"),
             Option("failure_cost_ratio", 0.5, "and then loses this fraction of its threshold too"),
@@ -136,7 +136,7 @@ def _assets(
 
 def _price_path(tables: list[TableProfile]) -> SectionDraft:
     drafted = _section_for("events.0", tables)
-    drafted.settled.insert(0, Option("kind", "price_path"))
+    drafted.certain.insert(0, Option("kind", "price_path"))
     remark = "only the changes count; else these are the assets' values"
     question = "Are these quotations, such as the price of one share?"
     drafted.ask(question, [Option("relative", "first", remark)], required=False)

@@ -303,7 +303,7 @@ def _draft_numbers(drafted: SectionDraft, profile: TableProfile, positions: list
     before = len(table.report.findings)
     largest = (
         100.0
-        if drafted.section == "network" and any(o.value == "percent" for o in drafted.settled)
+        if drafted.section == "network" and any(o.value == "percent" for o in drafted.certain)
         else np.inf
     )
     table.numbers(positions, np.ones(table.size, dtype=bool), readings, largest)

@@ -49,13 +49,13 @@ def with_repairs(draft: Draft, files: Mapping[str, bytes]) -> Draft:
         drafted.remark = (
             "Pick these only if `check` still reports the problem after your other choices."
         )
-    return replace(draft, parts=[*draft.parts, drafted]) if drafted.choices else draft
+    return replace(draft, sections=[*draft.sections, drafted]) if drafted.choices else draft
 
 
 def _likeliest(draft: Draft) -> dict[str, Option]:
     """The likeliest answer to each choice that the tables cannot be read without."""
     answers = {}
-    for drafted in draft.parts:
+    for drafted in draft.sections:
         asked: list[list[object]] = []
         for choice in drafted.choices:
             values = [option.value for option in choice.options]
@@ -70,8 +70,8 @@ def _likeliest(draft: Draft) -> dict[str, Option]:
 
 def as_text(draft: Draft) -> str:
     """The draft as a scenario file, with each open choice as lines that are commented out."""
-    blocks = [_HEAD, *map(_block, draft.parts)]
-    if all(drafted.section != "events.0" for drafted in draft.parts):
+    blocks = [_HEAD, *map(_block, draft.sections)]
+    if all(drafted.section != "events.0" for drafted in draft.sections):
         blocks.append(_SHOCK)
     return "\n\n".join(blocks) + "\n"
 
@@ -79,7 +79,7 @@ def as_text(draft: Draft) -> str:
 def _block(drafted: SectionDraft) -> str:
     lines = ["[[events]]" if drafted.section == "events.0" else f"[{drafted.section}]"]
     lines += [_comment(line) for line in drafted.remark.strip().splitlines()]
-    lines += map(_line, drafted.settled)
+    lines += map(_line, drafted.certain)
     for choice in drafted.choices:
         lines += _question(choice)
     if drafted.assumed:

@@ -21,7 +21,7 @@ from ..._presented import Presented
 from ..._progress import Progress, ProgressCallback
 from ..._scenario.scenario import Scenario
 from ..._text import amount, count, listing, rounded_up
-from ..subject import economy_of, overstated, stranded
+from ..subject import economy_of, failed_only_in_run, negative_equity_warning
 from .planner import Planner, VerifiedPlan
 
 if TYPE_CHECKING:
@@ -288,7 +288,7 @@ class RescueStudy:
             note = f"No support can save {forced}, whose failure is forced"
             self.notes += (f"{note}: {terms}." if terms else f"{note}.",)
         self.unaided = best(sheets)
-        self.notes += overstated(self.unaided, "With no support")
+        self.notes += negative_equity_warning(self.unaided, "With no support")
         if objective == "cost" and not sheets.failure_costs.any():
             self.notes += (
                 "No company has a failure cost, so with the objective 'cost' a budget buys "
@@ -312,7 +312,7 @@ class RescueStudy:
             self.notes + self._proof_warning(plan),
             plan.support,
         )
-        if not (lost := stranded(self.subject, plan.equilibrium, result.support)):
+        if not (lost := failed_only_in_run(self.subject, plan.equilibrium, result.support)):
             return result
         note = (
             f"From where the run starts, this plan alone leaves {listing(lost, 3)} failed: a worse "

@@ -18,6 +18,8 @@ from ..._economy.fixed_point import fixed_point
 from ..._economy.sheets import BalanceSheets
 from ..._economy.stacking import stack
 
+_MOST_STEPS = 120  # in a search, where Newton steps for each slow draw would cost too much
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -102,7 +104,9 @@ class Batch:
     def equity_without_failures(self, stop_below: Floats | None = None) -> Floats:
         """Equity if only the forced count as failed, near enough for a search."""
         equations = Equations.of(self.sheets, self.assets, others_may_fail=False)
-        return fixed_point(equations, tolerance=tolerances.ROUGH, stop_below=stop_below).equity
+        return fixed_point(
+            equations, tolerance=tolerances.ROUGH, stop_below=stop_below, most_steps=_MOST_STEPS
+        ).equity
 
     def gaps(self, equity: Floats) -> Floats:
         """How far each company is below its threshold. Nothing can save the forced: they get −∞."""

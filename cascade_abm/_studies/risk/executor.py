@@ -13,8 +13,8 @@ import numpy as np
 
 from ..._errors import CascadeWarning
 from ..._progress import Progress, ProgressCallback
-from ..sweeps.dispatch import carry_out, checked_workers, started
-from ..sweeps.engines import Engine, Task
+from ..sweeps.dispatch import checked_workers, run_tasks, started
+from ..sweeps.executors import Executor, Task
 from .sampler import Sampler
 
 _Result = TypeVar("_Result")
@@ -43,7 +43,7 @@ class BlockExecutor(ExitStack):
         self._workers = checked_workers(workers, scheduler)
         self.progress, self._total, self._done = Progress(progress, total), total, 0
         self._asked_for = workers is not None or scheduler is not None
-        self._engine: Engine | None = None
+        self._executor: Executor | None = None
 
     def map(self, work: _Work[_Result], blocks: list[Any]) -> Iterator[_Result]:
         """Yield `work(sampler, block)` for each block, in order. Its `len` counts its draws."""
@@ -56,7 +56,7 @@ class BlockExecutor(ExitStack):
     def _results(self, work: _Work[_Result], blocks: list[Any]) -> Iterator[_Result]:
         """Work in this process while that is quick, and give the rest to the workers."""
         done, spent = 0, 0.0
-        while done < len(blocks) and not (self._engine or self._asked_for):
+        while done < len(blocks) and not (self._executor or self._asked_for):
             left = spent / max(done, 1) * (len(blocks) - done)
             if self._workers > 1 and spent > _TRIAL_SECONDS and left > _WORTH_PROCESSES:
                 break
@@ -66,14 +66,16 @@ class BlockExecutor(ExitStack):
             yield result
         if done == len(blocks):
             return
-        if self._engine is None:
-            self._engine = self.enter_context(started(self.sampler, self._workers, self._scheduler))
+        if self._executor is None:
+            self._executor = self.enter_context(
+                started(self.sampler, self._workers, self._scheduler)
+            )
 
         def task_for(numbers: list[int]) -> Task:
             return partial(_run_blocks, work, {number: blocks[number] for number in numbers})
 
         out_of_turn: dict[int, _Result] = {}
-        for reports in carry_out(self._engine, np.arange(done, len(blocks)), task_for):
+        for reports in run_tasks(self._executor, np.arange(done, len(blocks)), task_for):
             out_of_turn.update(pair for report in reports for pair in report.outcomes)
             self.progress.update()
             while done in out_of_turn:

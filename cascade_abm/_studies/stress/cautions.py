@@ -11,7 +11,7 @@ import numpy as np
 from ..._economy.arrays import canonical_csr
 from ..._economy.caveats import NET_WORTH
 from ..._text import count, listing, percent
-from ..subject import overstated
+from ..subject import negative_equity_warning
 from .contagion import Shocks, propagate
 from .pre_shock import PreShockEquilibrium
 from .replay import position_of, shockable
@@ -83,6 +83,6 @@ def _overstated(
         equity = pre.equity.copy()
         equity[hits.company] -= hits.loss
         when = f"If {name} fails," if fall is None else f"If {name} falls by {percent(fall)},"
-        if warning := overstated(replace(pre.best, equity=equity), when):
+        if warning := negative_equity_warning(replace(pre.best, equity=equity), when):
             return warning
     return ()

@@ -23,7 +23,7 @@ import cloudpickle
 
 from ... import __version__
 from ..._errors import CascadeWarning, InputError
-from . import engines
+from . import executors
 
 _COUNT_THREADS_EVERY = 2.0  # seconds
 _ANSWER_TIMEOUT = 60.0  # seconds for an answer, after which the scheduler is taken for lost
@@ -32,7 +32,7 @@ _NOISY_LOGS = ("distributed.client", "distributed.batched")
 
 
 @contextmanager
-def started(subject: object, address: str) -> Iterator[engines.Executor]:
+def started(subject: object, address: str) -> Iterator[executors.Executor]:
     """An executor on the cluster whose scheduler is at this address."""
     try:
         import distributed
@@ -51,7 +51,7 @@ def started(subject: object, address: str) -> Iterator[engines.Executor]:
         try:
             cluster.require_matching_workers()
             cluster.send(subject)
-            yield engines.Executor(cluster.submit, cluster.slots)
+            yield executors.Executor(cluster.submit, cluster.slots)
         except (InputError, _SchedulerLost):
             raise
         except Exception as error:
@@ -68,13 +68,13 @@ def started(subject: object, address: str) -> Iterator[engines.Executor]:
 
 def run_if_matching(
     python: str, release: str, key: str, payload: bytes, task: bytes
-) -> engines.TaskResult:
+) -> executors.TaskResult:
     """Run a pickled task, after checking this worker, which may have joined a moment ago."""
     if mismatch := _mismatch(platform.python_version(), __version__, python, release):
         from distributed import get_worker
 
         raise InputError(f"The worker at {get_worker().address} has {mismatch}")
-    return engines.run_task(key, payload, pickle.loads(task))
+    return executors.run_task(key, payload, pickle.loads(task))
 
 
 class _SchedulerLost(OSError):
@@ -97,11 +97,11 @@ class _Cluster:
         pickled = cloudpickle.dumps(subject)
         self._payload = self._client.submit(bytes, pickled, key=f"subject-{self._key}")
 
-    def submit(self, task: engines.Task) -> Future[engines.TaskResult]:
+    def submit(self, task: executors.Task) -> Future[executors.TaskResult]:
         pickled = pickle.dumps(task)
         arguments = [platform.python_version(), __version__, self._key, self._payload, pickled]
         names = {"resolve_name": resolve_name, "arguments": arguments}
-        future: Future[engines.TaskResult] = self._executor.submit(eval, _TASK, names)
+        future: Future[executors.TaskResult] = self._executor.submit(eval, _TASK, names)
         return future
 
     def slots(self) -> int:

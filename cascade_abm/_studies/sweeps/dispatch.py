@@ -13,8 +13,8 @@ from ... import _tolerances as tolerances
 from ..._economy.arrays import Ints
 from ..._economy.labels import checked_integer
 from ..._errors import InputError
-from . import cluster, engines
-from .engines import Executor, Task, TaskResult
+from . import cluster, executors
+from .executors import Executor, Task, TaskResult
 
 _TASK_SECONDS = 0.2  # long enough to outweigh the sending, short enough that a kill loses little
 _MOST_ITEMS = 200  # in a task
@@ -37,13 +37,13 @@ def started(
     if scheduler is not None:
         return cluster.started(subject, scheduler)
     if workers <= 1:
-        return engines.in_process(subject)
+        return executors.in_process(subject)
     from . import pool  # late, as it imports loky
 
     return pool.started(subject, workers)
 
 
-def carry_out(
+def run_tasks(
     executor: Executor, todo: Ints, task_for: Callable[[list[int]], Task], group: int | None = None
 ) -> Iterator[list[TaskResult]]:
     """Run the items in `todo`, in tasks that are sized by how long the latest items took.

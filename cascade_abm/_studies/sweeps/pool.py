@@ -17,7 +17,7 @@ from loky import ProcessPoolExecutor
 from loky.backend.context import LokyContext
 from loky.backend.process import LokyProcess
 
-from .engines import Executor, load_subject, run_task
+from .executors import Executor, load_subject, run_task
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

@@ -12,8 +12,8 @@ from ..._errors import CascadeWarning
 from ..._progress import Progress, ProgressCallback
 from ..._versions import versions
 from .design import Design
-from .dispatch import carry_out, checked_workers, started
-from .engines import Task
+from .dispatch import checked_workers, run_tasks, started
+from .executors import Task
 from .journal import Journal
 from .results import SweepResult, gather
 from .worker import RunRecord, run_all
@@ -48,7 +48,7 @@ class Sweeper:
         todo = np.flatnonzero(~journal.finished(design.total))
         finished = design.total - len(todo)
         with started(design, min(self.workers, len(todo)), self.scheduler) as executor:
-            for tasks in carry_out(executor, todo, _task, design.runs):
+            for tasks in run_tasks(executor, todo, _task, design.runs):
                 records = [record for task in tasks for record in task.outcomes]
                 journal.add(records, [task.versions for task in tasks])
                 show(records)

@@ -34,9 +34,6 @@ class RunRecord(NamedTuple):
     """Who had failed at the end, a bit for each company. It is empty after an error."""
 
 
-Outcome = RunRecord
-
-
 def run_all(runs: Sequence[int], design: Design) -> list[RunRecord]:
     """Do these runs, which are of one combination. The records may come in any order."""
     records: list[RunRecord] = []

@@ -42,9 +42,6 @@ class Executor:
     """How many tasks to keep under way. It raises if the executor can no longer work."""
 
 
-Engine = Executor
-
-
 def run_task(key: str, payload: bytes | None, task: Task) -> TaskResult:
     """Run a task in another process, which unpickles the subject in `payload` only once."""
     return _timed(task, _subjects.get(key) or load_subject(key, payload))

@@ -14,7 +14,7 @@ from .._progress import Progress, ProgressCallback
 from .._scenario.scenario import Scenario, setup_of
 from .explain.study import Explanation, explain
 from .rescue.study import Rescue, RescueStudy
-from .risk.outlook import Outlook, outlook
+from .risk.summary import RiskSummary, risk_summary
 from .sensitivity import sensitivity
 from .stress.result import StressTest, headline_ranks, ranked
 from .stress.study import stress
@@ -54,14 +54,11 @@ class ReportStudies:
     """What each budget saves in the main case, if that needs any support."""
     groups: pd.DataFrame | None
     sensitivity: pd.DataFrame
-    outlook: Outlook | None
+    over_draws: RiskSummary | None
     """The risk over many draws, if the scenario leaves anything to chance."""
 
 
-Survey = ReportStudies
-
-
-def survey(
+def run_studies(
     scenario: Scenario, time_limit: float = TIME_LIMIT, progress: ProgressCallback | None = None
 ) -> ReportStudies:
     """Run the studies. `time_limit` is the seconds that the MILP may take on the rescue's curve."""
@@ -76,7 +73,7 @@ def survey(
     curve = main.study.curve(progress=bar.part(6 / 7).counted) if main.plan.support else None
     bar.update(0.9)
     grid = sensitivity(unwrap(main.scenario.economy_after_events))
-    over_draws = outlook(scenario)
+    over_draws = risk_summary(scenario)
     bar.update(1)
     return ReportStudies(own, test, worst, main, curve, _by_group(main), grid, over_draws)
 

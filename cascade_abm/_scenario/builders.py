@@ -37,7 +37,7 @@ _SIMPLE_EVENTS: dict[str, type[events.Event]] = {
 
 
 @contextmanager
-def under(key: str) -> Iterator[None]:
+def errors_under(key: str) -> Iterator[None]:
     """Say which key of the scenario an error comes from."""
     try:
         yield
@@ -93,14 +93,14 @@ def build_events(
             chosen = plugins.find(keys.kind, events.Event, schema.EVENTS, f"{key}.kind")
             made = [_construct(chosen, {}, fields, key)]
         elif isinstance(keys, schema.PricePathKeys):
-            with under(f"{key} ({keys.file})"):
+            with errors_under(f"{key} ({keys.file})"):
                 made = _path_events(paths[number], keys, unwrap(economy))
         elif isinstance(keys, schema.PriceKeys | schema.ThresholdKeys):
-            with under(key):
+            with errors_under(key):
                 made = [_change_event(keys, key, inputs, unwrap(economy), spec.seed)]
         else:
             made = [_SIMPLE_EVENTS[keys.kind](**fields)]
-        with under(key):
+        with errors_under(key):
             for event in made:
                 event.check(economy)
         built.append(made)
@@ -136,7 +136,7 @@ def build_kinds(
     for number, keys in enumerate(spec.kinds):
         key = f"kinds.{number}"
         chosen = kind_class(keys.kind, plugins, f"{key}.kind")
-        with under(key):
+        with errors_under(key):
             common = chosen.using(**keys.parameters)
             members = _members(keys, key, inputs, unwrap(economy), set(assigned), spec.seed)
         varying = {}
@@ -262,5 +262,5 @@ def _construct(
             and name not in ("args", "kwargs")
         ):
             raise InputError(f"{key}: {chosen.__name__} needs {name}. Add it.")
-    with under(key):
+    with errors_under(key):
         return chosen(**arguments)
