@@ -18,6 +18,7 @@ def test_no_typer_is_allowed_that_lets_a_missing_argument_through():
 
 
 @pytest.mark.skipif(not find_spec("solara"), reason="the viz extra is not installed")
+@pytest.mark.slow
 def test_the_app_finds_its_scripts_in_an_environment_under_the_users_base(tmp_path):
     # As with `uv tool install` and pipx, whose environments are under ~/.local.
     packages = Path(find_spec("solara").origin).parents[1]

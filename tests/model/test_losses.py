@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from sampling import quick_only
 from sheets import VALUATIONS, random_sheets
 from support import random_case
 
@@ -78,7 +79,7 @@ def economy_for(rng, rule):
 
 
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", quick_only(POLICIES, *list(POLICIES)[:2]))
 def test_each_part_is_what_a_literal_count_gives(rule, policy):
     for seed, (market, ticks) in enumerate(itertools.product(MARKETS, [6, 150])):
         rng = np.random.default_rng([seed, RULES.index(rule), POLICIES.index(policy)])

@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 import pandas as pd
 import pytest
+from sampling import quick_only
 from support import Case, literal_run, pair, random_case
 
 from cascade_abm import CascadeModel, Company, Economy, InputError, load_scenario
@@ -36,7 +37,7 @@ def outcome(case, names, policy, mode, budget):
     return CascadeModel(economy, dt=0.5, rng=1, events=events, **options).run(15)
 
 
-@pytest.mark.parametrize("mode", ["allocate", "cash", "ideal"])
+@pytest.mark.parametrize("mode", quick_only(["allocate", "cash", "ideal"], "allocate"))
 @pytest.mark.parametrize("policy", POLICIES)
 def test_order_and_currency_change_nothing(policy, mode):
     rng = np.random.default_rng(7)

@@ -2,6 +2,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from sampling import quick_only
 from scipy.optimize import linprog
 from support import pair, random_case
 
@@ -13,7 +14,7 @@ from cascade_abm.policies import Bounded, Feedback, Feedforward, Policy
 SHOCK = PriceChange(0, "B", factor=0.8)
 
 
-@pytest.mark.parametrize("mode", ["allocate", "cash", "ideal"])
+@pytest.mark.parametrize("mode", quick_only(["allocate", "cash", "ideal"], "allocate"))
 @pytest.mark.parametrize("policy", ["bounded", "feedback", "least-cost"])
 def test_no_healthy_company_fails_while_demand_is_met(policy, mode):
     rng = np.random.default_rng(3)

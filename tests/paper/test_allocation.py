@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sampling import quick_only
 from scipy.optimize import linprog
 
 from cascade_abm import InputError, allocate
@@ -44,7 +45,7 @@ def assert_optimal(demands, prices):
         assert allocation.received[short].sum() == pytest.approx(most, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", quick_only(range(8), 0, 1))
 def test_equals_highs_on_random_cases(seed):
     rng = np.random.default_rng(seed)
     for _ in range(30):
@@ -56,6 +57,7 @@ def test_equals_highs_on_random_cases(seed):
 small = st.lists(st.integers(0, 6), min_size=1, max_size=6)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=200, deadline=None, database=None)
 @given(small, small)
 def test_equals_highs_with_ties_and_zeros(demands, prices):

@@ -120,7 +120,9 @@ def test_a_workbook_reports_its_rows_and_can_be_stopped(tmp_path):
     table, told = pd.DataFrame({"name": "x", "value": range(4_500)}), []
     written = write_tables(tmp_path, {"t": table}, "xlsx", lambda *rows: told.append(rows))
     assert told == [(2_000, 4_500), (4_000, 4_500), (4_500, 4_500)]
-    assert pd.read_excel(tmp_path / written["t"]["file"])["value"].tolist() == list(range(4_500))
+    assert pd.read_excel(tmp_path / written["t"]["file"], engine="openpyxl")[
+        "value"
+    ].tolist() == list(range(4_500))
 
     def stop(done, total):
         raise KeyboardInterrupt

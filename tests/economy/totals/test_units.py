@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sampling import quick_only
 
 from cascade_abm.networks import loans_from_totals
 
@@ -36,7 +37,9 @@ def estimated(truth, known, unit, method, density, seed):
     return loans.toarray() / unit
 
 
-@pytest.mark.parametrize("method", ["max-entropy", "min-density", "fitness"])
+@pytest.mark.parametrize(
+    "method", quick_only(["max-entropy", "min-density", "fitness"], "min-density")
+)
 @pytest.mark.parametrize(
     "network",
     [round_amounts, equal_banks, unequal_banks, pytest.param(one_hub, marks=pytest.mark.slow)],

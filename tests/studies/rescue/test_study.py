@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sampling import quick_only
 from scipy.optimize import linprog
 from support import random_case
 
@@ -23,7 +24,7 @@ def every_plan(case):
         yield failed, 0 if failed.all() else linprog(np.ones(case.n), -passes[~failed], room).fun
 
 
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), *range(1, 24)])
+@pytest.mark.parametrize("seed", quick_only(range(24), 1, 2, 3))
 def test_rescue_equals_brute_force_and_replays(seed):
     rng = np.random.default_rng(seed)
     before = random_case(
