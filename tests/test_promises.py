@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import surface
 
+import cascade_abm
 from cascade_abm import explain, load_results, load_scenario, risk, sweep
 
 STORED = Path(__file__).parent / "stored"
@@ -95,3 +96,13 @@ def test_a_stored_report_runs_and_can_be_written_again(cli):
     assert stored.scenario().run().failed == ["Harbour Mortgage", "Estuary Trade"]
     assert cli("report", "report", "--out", "report", "--force", "--time-limit", 0).code == 0
     assert "Estuary Trade" in (stored.folder / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_program_may_tag_a_result():
+    scenario = cascade_abm.load_scenario(
+        "banks", {"events": [{"kind": "shock", "volatility": 0.1}]}
+    )
+    results = [scenario.run(), cascade_abm.equilibrium(scenario), cascade_abm.risk(scenario, 50)]
+    for result in (*results, cascade_abm.buffers(scenario, 0.5, draws=50)):
+        result.label = "mine"
+        assert result.label == "mine"

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @with_attributes
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)  # not frozen: users tag results
 class Equilibrium(Presented):
     """Where values come to rest, and who has failed there. `equilibrium` returns it.
 

@@ -31,7 +31,7 @@ _PIECE_ROWS = 250_000
 
 
 @with_attributes
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@dataclass(eq=False, repr=False, kw_only=True)  # not frozen: users tag results
 class RunResult(Presented):
     """Everything from tick 0 to the end of a run. It does not keep the model alive.
 

@@ -49,7 +49,7 @@ class _Evaluation(NamedTuple):
 
 
 @with_attributes
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)  # not frozen: users tag results
 class Buffers(Presented):
     """Cash to give companies before a random shock, and what it achieves. `buffers` returns it.
 

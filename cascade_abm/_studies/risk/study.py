@@ -32,7 +32,7 @@ _FINEST = 1e-3  # of all assets: the scale against which a mean counts as roundi
 
 
 @with_attributes
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)  # not frozen: users tag results
 class Risk(Presented):
     """The distribution of losses and failures over many draws. `risk` returns it.
 
