@@ -6,11 +6,11 @@ from typing import Any
 _OPTIONS = "__dataclass_params__"
 
 
+# `dataclass` refuses a class that is not as frozen as its bases, and ours are frozen. It sets the
+# class's options before it looks at the bases', so this metaclass makes those agree.
 class FrozenOrNot(ABCMeta):
-    """`dataclass` refuses a class that is not as frozen as its bases, and ours are frozen.
-
-    It sets the class's options before it looks at the bases', so those are made to agree.
-    """
+    # A docstring here would hide from `help()` those that `with_attributes` makes on demand.
+    __doc__ = vars(type)["__doc__"]
 
     def __setattr__(cls, name: str, value: Any) -> None:
         if name == _OPTIONS:

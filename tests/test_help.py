@@ -3,6 +3,7 @@
 import dataclasses
 import doctest
 import inspect
+import pydoc
 import re
 from functools import cached_property
 
@@ -57,11 +58,11 @@ def test_a_function_has_its_arguments_and_result(name):
 @pytest.mark.parametrize("name", CLASSES)
 def test_every_attribute_is_explained_on_hover_and_in_help(name):
     cls = PUBLIC[name]
-    assert inspect.getdoc(cls)
+    assert pydoc.getdoc(cls) == inspect.cleandoc(cls.__doc__).rstrip(), "help() must show it"
     for base in ours(cls):
         declared = [key for key in vars(base).get("__annotations__", ()) if key[0] != "_"]
         assert set(declared) <= set(attribute_docstrings(base)), "write a docstring under each"
-        assert all(f"    {key}: " in base.__doc__ for key in declared), "use @with_attributes"
+        assert all(f"    {key}: " in pydoc.getdoc(base) for key in declared), "use @with_attributes"
     for key, member in members(cls).items():
         if isinstance(member, property | cached_property):
             getter = member.fget if isinstance(member, property) else member.func

@@ -1,4 +1,4 @@
-"""Liabilities and loans as users give them, checked and put into the sheets."""
+"""Liabilities and loans as users give them, checked and put into the balance sheets."""
 
 from __future__ import annotations
 

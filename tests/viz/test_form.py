@@ -11,4 +11,4 @@ def test_a_picked_encoding_changes_what_the_columns_are_called():
     )
     for label, option in labelled(question).items():
         draft = Form().with_pick(question, label).draft(files)
-        assert ("value='자본'" in repr(draft.parts)) == (option.value == "cp949")
+        assert ("value='자본'" in repr(draft.sections)) == (option.value == "cp949")
