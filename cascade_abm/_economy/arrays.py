@@ -82,6 +82,14 @@ def entries_of(matrix: Matrix, rows: Ints) -> tuple[Ints, Ints]:
     return concatenated_ranges(starts, matrix.indptr[rows + 1] - starts)
 
 
+def sorted_unique(keys: NDArray[Any]) -> NDArray[Any]:
+    """As `np.unique`, with which `fitness` and stress tests take 1.4 to 2.5 times as long."""
+    ordered = np.sort(keys)
+    first = np.ones(len(keys), dtype=bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[first]
+
+
 def sum_by(groups: NDArray[Any], values: Floats, size: int) -> Floats:
     return np.bincount(groups, weights=values, minlength=size).astype(np.float64, copy=False)
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from .._text import percent
 from .arrays import Floats, Mask
-from .claims import Claims
 from .labels import Labels
 from .sheets import BalanceSheets
 
@@ -24,9 +23,10 @@ class Caveat(str):
         return self
 
 
-def insolvency_line(claims: Claims, slack: Floats) -> Floats:
+def insolvency_line(sheets: BalanceSheets) -> Floats:
     """The equity below which a company costs its shareholders more than their stake."""
-    return np.full(slack.shape, -np.inf) if claims.limited_liability else -slack
+    slack = sheets.slack
+    return np.full(slack.shape, -np.inf) if sheets.claims.limited_liability else -slack
 
 
 def forced_terms(sheets: BalanceSheets, forced: Mask) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Floats, Mask, Matrix, matvec, without_rows
 from .debts import SolvencyState
-from .dynamics import net_assets
+from .dynamics import classify, net_assets
 from .sheets import BalanceSheets
 
 
@@ -63,7 +63,7 @@ class Equations:
     def solvency(self, equity: Floats) -> SolvencyState:
         failed = self.failed
         if self.others_may_fail:
-            failed = failed | (equity < self.sheets.failure_line)
+            failed = classify(equity, self.sheets.failure_line, failed)
         thresholds = self.sheets.equity_thresholds
         return SolvencyState(equity, thresholds, failed, self.forced, self.assets)
 

@@ -87,11 +87,8 @@ class Actions:
         trading = self.liquidations or self.asset_trades
         if not (trading or self.capital or self.transfers or self.stake_trades):
             return
-        cash, owned, paid_in = (
-            simulation.sheets.cash.copy(),
-            simulation.sheets.own_assets,
-            simulation.paid_in,
-        )
+        cash = simulation.sheets.cash.copy()
+        owned, paid_in = simulation.sheets.own_assets, simulation.paid_in
         if self.capital:
             actors, _, amounts = self._drain(self.capital, "raised capital of")
             np.add.at(cash, actors, amounts)

@@ -147,15 +147,11 @@ def explain(simulation: SimulationState, companies: Ints, moved: bool) -> Failur
 
     `moved` is false when the failure comes from an event or the initial state, with no tick since.
     """
-    accounts = (
-        simulation.last_accounts if moved else simulation.accounts(simulation.sheets.own_assets)
-    )
+    sheets, baseline = simulation.sheets, simulation.baseline
+    accounts = simulation.last_accounts if moved else simulation.accounts(sheets.own_assets)
     assert accounts is not None
-    found = attribute(simulation.baseline, accounts, companies)
-    cushion = (
-        simulation.baseline.baseline_equity[companies]
-        - simulation.sheets.equity_thresholds[companies]
-    )
+    found = attribute(baseline, accounts, companies)
+    cushion = baseline.baseline_equity[companies] - sheets.equity_thresholds[companies]
     if moved:
         on_holdings = found.on_holdings
         causes = np.where(found.own >= on_holdings, _OWN, _HOLDINGS)
@@ -163,11 +159,11 @@ def explain(simulation: SimulationState, companies: Ints, moved: bool) -> Failur
             on_loans = found.on_loans
             causes[(on_loans > 0) & (on_loans > np.maximum(found.own, on_holdings))] = _LOANS
         causes[cushion < 0] = _BASELINE
-        causes[accounts.equity[companies] < simulation.sheets.failure_line[companies]] = _EQUITY_SET
+        causes[accounts.equity[companies] < sheets.failure_line[companies]] = _EQUITY_SET
     else:
         started = np.where(cushion < 0, _BASELINE, _INITIAL)
         causes = started if not simulation.version else np.full(len(companies), _THRESHOLD)
-        causes = np.where(simulation.sheets.forced_failures[companies], _FORCED, causes)
+        causes = np.where(sheets.forced_failures[companies], _FORCED, causes)
     return Failures(simulation.tick, companies, causes, cushion, found)
 
 

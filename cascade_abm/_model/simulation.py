@@ -130,7 +130,7 @@ class SimulationState:
         unlimited = not sheets.claims.limited_liability
         if unlimited and "below zero" not in self.warnings and equity.min() < 0:
             say = partial(caveats.holders_overpay, when=f"At tick {self.tick}")
-            self.warn_about("below zero", equity < -self.baseline.slack, say)
+            self.warn_about("below zero", equity < caveats.insolvency_line(self.baseline), say)
 
     def classify(self) -> Ints:
         """Update who has failed, and return who changed."""

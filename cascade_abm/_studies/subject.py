@@ -88,5 +88,5 @@ def failed_only_in_run(
 def negative_equity_warning(equilibrium: Equilibrium, when: str) -> tuple[str, ...]:
     """A warning if some equity is negative in the linear model, where holders bear all of it."""
     sheets = equilibrium._sheets
-    insolvent = equilibrium.equity < insolvency_line(sheets.claims, sheets.slack)
+    insolvent = equilibrium.equity < insolvency_line(sheets)
     return (below_zero(sheets.companies, insolvent, when),) if insolvent.any() else ()

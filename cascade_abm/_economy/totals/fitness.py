@@ -10,9 +10,9 @@ import numpy as np
 
 from ... import _limits
 from ... import _tolerances as tolerances
-from ..arrays import Floats, Ints, Mask, concatenated_ranges, safe_divide, sum_by
+from ..arrays import Floats, Ints, Mask, concatenated_ranges, safe_divide, sorted_unique, sum_by
 from .fitting import corrected_along_tree, made_exact, meets_totals, scaling_factors
-from .residual import Links, ResidualTotals, keys_not_in, sorted_unique
+from .residual import Links, ResidualTotals, keys_not_in
 
 _EXACT_PAIRS = 100_000
 """Up to this many pairs, the expected number of links is summed pair by pair."""

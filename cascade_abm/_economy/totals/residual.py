@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ... import _tolerances as tolerances
-from ..arrays import Floats, Ints, Mask, Matrix, sum_by
+from ..arrays import Floats, Ints, Mask, Matrix, sorted_unique, sum_by
 
 
 class Links(NamedTuple):
@@ -126,12 +126,6 @@ class ResidualTotals:
         return ResidualTotals.of(
             self.lent[order], self.borrowed[order], place[lenders], place[borrowers]
         )
-
-
-def sorted_unique(keys: Ints) -> Ints:
-    """As `np.unique`, but several times quicker on these keys."""
-    keys = np.sort(keys)
-    return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])
 
 
 def keys_not_in(keys: Ints, ordered: Ints) -> Ints:

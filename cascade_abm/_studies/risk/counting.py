@@ -84,7 +84,7 @@ def _count(sampler: Sampler, draws: Ints) -> tuple[NDArray[Any], Floats]:
     rows["value_lost"] = batch.lost_by_shareholders.sum(axis=1) + rows["lost_by_creditors"]
     rows["direct_loss"] = batch.direct_losses.sum(axis=1)
     rows["failed"], rows["failed_without_contagion"] = failed.sum(axis=1), alone.sum(axis=1)
-    below_zero = batch.rows(batch.solvency.equity < insolvency_line(sheets.claims, sheets.slack))
+    below_zero = batch.rows(batch.solvency.equity < insolvency_line(sheets))
     failures = _with_groups(sampler.sheets, failed)
     sums = [_with_groups(sampler.sheets, mask.sum(axis=0)) for mask in (alone, below_zero)]
     return rows, np.array([failures.sum(axis=0), (failures**2).sum(axis=0), *sums])

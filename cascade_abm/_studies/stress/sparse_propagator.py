@@ -19,7 +19,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ... import _tolerances as tolerances
-from ..._economy.arrays import Floats, Ints, Mask, sum_by
+from ..._economy.arrays import Floats, Ints, Mask, sorted_unique, sum_by
 from .pre_shock import LEAST_CUTOFF, Hits, has_deepened
 from .totals import CascadeTotals
 
@@ -239,8 +239,5 @@ class _CellList:
 
 
 def _unique(cells: Ints) -> Ints:
-    """As `np.unique`, with which a large stress test takes 1.4 to 2.5 times as long."""
-    cells = np.sort(cells.astype(np.int32))
-    first = np.ones(len(cells), dtype=bool)
-    first[1:] = cells[1:] != cells[:-1]
-    return cells[first].astype(np.intp)
+    """The distinct cells. They fit in 32 bits, in which they sort more quickly."""
+    return sorted_unique(cells.astype(np.int32)).astype(np.intp)
