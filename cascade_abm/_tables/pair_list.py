@@ -10,6 +10,7 @@ import numpy as np
 from .._economy.arrays import Floats, Mask, sum_by
 from .._errors import InputError
 from . import totals
+from .data_rows import data_rows
 from .findings import Item
 from .names import NameColumn, heading, names_in, tidy
 from .numbers import Numbers
@@ -48,7 +49,7 @@ def read_list(table: InputTable, layout: PairLayout) -> Pairs:
     def known() -> set[str]:
         return set(names_in(holders.take(has_number), held.take(has_number)))
 
-    keep = table.data_rows(holders if sides[0] < sides[1] else held, has_number, known, lone=True)
+    keep = data_rows(table, holders if sides[0] < sides[1] else held, has_number, known, lone=True)
     numbers = table.numbers([column], keep, readings, largest)
     keep &= ~_list_totals(
         table,

@@ -10,6 +10,7 @@ import pyarrow as pa
 from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._errors import InputError
 from . import totals
+from .data_rows import data_rows
 from .findings import Item
 from .grid import Grid
 from .names import NameColumn, tidy
@@ -82,8 +83,8 @@ def read_matrix(table: InputTable, corner: int, layout: PairLayout) -> Pairs:
     largest = LARGEST[layout.values or "shares"]
     readings = table.readings(columns, whole=largest)
     is_number = readings.is_number.reshape(len(columns), -1)
-    keep = table.data_rows(
-        labels, np.asarray(is_number.any(axis=0)), lambda: set(header) - {""}, lone=True
+    keep = data_rows(
+        table, labels, np.asarray(is_number.any(axis=0)), lambda: set(header) - {""}, lone=True
     )
     numbers = table.numbers(columns, keep, readings, largest)
     down = _MatrixAxis("row", labels, table.row_numbers, keep)

@@ -10,6 +10,7 @@ from .._economy.arrays import Floats, Ints, Mask
 from .._errors import InputError
 from .._text import amount, listing, nearest, suggestion
 from . import dates
+from .data_rows import data_rows
 from .findings import DataReport, Finding, Item
 from .formats.detect import read_grid
 from .names import NameColumn
@@ -46,7 +47,7 @@ def read_price_path(
     columns = list(assets)
     readings, labels = table.readings(columns), table.names(time_column)
     priced = np.asarray(readings.is_number.reshape(len(columns), -1).any(axis=0))
-    keep = table.data_rows(labels, priced | labels.matching(r"^\d[-\d/.: ]*$"), set, lone=True)
+    keep = data_rows(table, labels, priced | labels.matching(r"^\d[-\d/.: ]*$"), set, lone=True)
     numbers, kept = table.numbers(columns, keep, readings), np.tile(keep, len(columns))
     when = "" if tick_column is None else "tick "
     table.report_non_numbers(columns, numbers.unreadable & kept, lambda row: when + labels.at(row))

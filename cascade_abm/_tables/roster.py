@@ -12,6 +12,7 @@ from .._economy.arrays import Floats, Ints, Mask, sum_by
 from .._errors import InputError
 from .._text import amount
 from . import totals
+from .data_rows import data_rows
 from .findings import DataReport, Item
 from .formats.detect import read_grid
 from .names import NameColumn, heading, says_percent
@@ -113,7 +114,7 @@ def read_roster(
     has_number = np.zeros(table.size, dtype=bool)
     for column_readings in readings.values():
         has_number |= column_readings.is_number
-    keep = table.data_rows(labels, has_number, lambda: set(elsewhere), lone=False)
+    keep = data_rows(table, labels, has_number, lambda: set(elsewhere), lone=False)
     parsed = {c: table.numbers([k], keep, readings[c]) for c, k in columns.items()}
     numbers = {
         c: _column_values(table, k, parsed[c], keep, labels, c in ratios)

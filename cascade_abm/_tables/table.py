@@ -1,9 +1,8 @@
-"""The rows under a header: finding columns, reading numbers, and setting other rows aside."""
+"""The rows under a header: finding their columns, and reading their numbers."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,8 +28,6 @@ HEADER_WITHIN = 60
 _SAMPLE = 500
 """What a column holds is judged by this many cells."""
 _TOO_LARGE = 1e150  # beyond it, a product of two overflows
-_LABELLED_NOTE = r"^(data )?(sources?|notes?|nb|units?|quelle|fuente|fonte|출처|자료|주)\s*:"
-_NOTE = re.compile(rf"{_LABELLED_NOTE}|^[*#†©※]|^\(?\w\)|^\[\w\]", re.IGNORECASE)
 
 
 def header_candidates(grid: Grid, source: Source) -> dict[int, list[str]]:
@@ -283,63 +280,6 @@ class InputTable:
         key = f"{self.source.section}.fill_down = {titles}"
         return f"If an empty cell under {title} continues the row above, set {key}."
 
-    def data_rows(
-        self,
-        label: NameColumn,
-        has_number: Mask,
-        known: Callable[[], Collection[str]],
-        *,
-        lone: bool,
-    ) -> Mask:
-        """Which rows are data, and not blank, a repeated header, a note or too long.
-
-        `label` has each row's name, and `known` gives the names that are surely companies. With
-        `lone`, any row with a single cell that is no known name is a note. Without it, such a row
-        may be a company whose values are missing, and must also look like a note.
-        """
-        keep = np.ones(self.size, dtype=bool)
-        doubtful = np.flatnonzero(~has_number | label.matching(_LABELLED_NOTE))
-        if len(doubtful):
-            keep[self._notes_among(doubtful, label, has_number, known(), lone)] = False
-        self._note_short(keep & has_number, label)
-        return keep & ~self._report_overlong(keep)
-
-    def _notes_among(
-        self,
-        doubtful: Ints,
-        label: NameColumn,
-        has_number: Mask,
-        known: Collection[str],
-        lone: bool,
-    ) -> list[int]:
-        """Those of the `doubtful` rows that are blank, a repeated header or a note."""
-        certain = np.setdiff1d(np.flatnonzero(has_number), doubtful, assume_unique=True)
-        last_data, last_blank = certain.max(initial=-1), -1
-        header = [heading(cell) for cell in self.header]
-        skipped, notes = [], []
-        for row, cells in zip(doubtful.tolist(), self.grid.rows(doubtful), strict=True):
-            filled = [tidy(cell) for cell in cells if tidy(cell)]
-            if all(set(cell) <= set("-=_") for cell in filled):  # empty, or a ruled line
-                skipped.append(row)
-                last_blank = row
-                continue
-            below_data = 0 <= last_data < row
-            is_prose = len(filled[0].split()) > 3 or ":" in filled[0]
-            looks_like_note = (
-                _NOTE.match(filled[0])
-                or (below_data and last_blank > last_data)
-                or (row < 2 and not label.at(row))  # units, under the header
-                or (len(filled) == 1 and (lone or (below_data and is_prose)))
-            )
-            is_company = label.at(row) in known and not has_number[row]
-            repeats_header = [heading(cell) for cell in cells] == header
-            if repeats_header or (looks_like_note and not is_company):
-                skipped.append(row)
-                notes.append(Item(self.row_number(row), None, " ".join(filled)))
-        self.report.note("skipped_as_a_note", self.label, len(notes), notes)
-        self.remarks += [note.text for note in notes]
-        return skipped
-
     def _warn_of_labels(self, column: int, rows: Mask) -> None:
         """Warn of numbers that have a label: they may be codes, as 99 often is for "no answer"."""
         labelled = np.flatnonzero(rows & labelled_numbers(self.grid, column, self.source))
@@ -397,42 +337,3 @@ class InputTable:
             return False
         cells = self.cells(0)[:200].to_pylist()
         return self.grid.delimiter != "," and cells == [str(k + 1) for k in range(len(cells))]
-
-    def _note_short(self, rows: Mask, label: NameColumn) -> None:
-        """Note the rows with fewer cells than the header, whose later cells may have shifted."""
-        if (lengths := self.grid.lengths) is not None:
-            named = max((k + 1 for k in range(self.width) if self.header[k]), default=0)
-            short = np.flatnonzero(rows & (lengths < named))
-            items = (Item(self.row_number(k), label.at(k), label.at(k)) for k in short)
-            kind = "shorter_than_the_header_so_read_from_the_left"
-            self.report.note(kind, self.label, len(short), items)
-
-    def _report_overlong(self, rows: Mask) -> Mask:
-        """Report and return the rows with too many cells: a name or number was split in two."""
-        over = self._split_before_empty_cell(rows)
-        for column in range(self.width, len(self.header)):
-            over |= rows & ~self.grid.is_empty(column)
-        positions = np.flatnonzero(over)
-        shown = zip(positions, self.grid.rows(positions[:100]), strict=False)
-        self.report.problem(
-            "more_cells_than_the_header",
-            self.label,
-            len(positions),
-            (Item(self.row_number(row), None, " | ".join(cells)) for row, cells in shown),
-            f"Put quotation marks round a name or number that contains {self.grid.delimiter!r}.",
-        )
-        return over
-
-    def _split_before_empty_cell(self, rows: Mask) -> Mask:
-        """The rows in which a thousands separator has split a number, unseen.
-
-        In `A,1,250,` beside `B,900,`, the cell that is pushed past the header is an empty one.
-        """
-        split, lengths = np.zeros(self.size, dtype=bool), self.grid.lengths
-        if lengths is None or self.grid.delimiter != "," or len(self.header) == self.width:
-            return split
-        if (rows & (lengths == self.width) & self.grid.is_empty(self.width - 1)).any():
-            for k in range(self.width - 1):
-                split |= self.grid.matches(k, r"^\W*\d+$") & self.grid.matches(k + 1, r"^\d")
-        result: Mask = split & rows & (lengths > self.width)
-        return result
