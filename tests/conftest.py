@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -5,6 +6,15 @@ from dataclasses import dataclass
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
+# There is a worker for each core already, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """Spare the collector from searching the libraries and the tests again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @dataclass
@@ -31,6 +41,12 @@ def cli(capsys, tmp_path, monkeypatch):
         return Finished(stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Results are saved without their figure, which is most of the time that saving takes."""
+    monkeypatch.setattr("cascade_abm._store.folders.write_figure", lambda folder, described: None)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from sampling import quick_only
 from scipy import sparse
 from scipy.optimize import linprog
 from sheets import VALUATIONS, random_sheets
@@ -78,7 +79,7 @@ def test_two_banks_that_can_talk_each_other_into_default():
 
 
 @each_valuation
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", quick_only(range(12), 0, 1, 2))
 def test_best_and_worst_equal_a_search_of_all_failed_sets(rule, seed):
     case = random_sheets(np.random.default_rng(seed), rule, most=4)
     every = case.equilibria()

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sampling import quick_only
 from scipy import sparse
 from support import pair, random_case
 
@@ -7,7 +8,7 @@ from cascade_abm import CascadeModel, Economy, InputError, dependency, equilibri
 from cascade_abm.theory import orthant_equilibrium, spectral_radius
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", quick_only(range(60), *range(15)))
 def test_best_and_worst_equal_a_search_of_all_orthants(seed):
     rng = np.random.default_rng(seed)
     case = random_case(rng, most=12, ratios=(0.5, 0.95)).shocked(rng, 0.7)

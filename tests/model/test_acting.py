@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import pytest
 from acting import LiteralBank, random_model
+from sampling import quick_only
 
 from cascade_abm import CascadeModel, Company, Economy, explain, load_scenario
 from cascade_abm._model import fire_sales
@@ -14,15 +15,17 @@ from cascade_abm.markets import Cash
 
 pytestmark = pytest.mark.filterwarnings("ignore::cascade_abm.CascadeWarning")
 SEEDS = range(40)
+each_seed = pytest.mark.parametrize("seed", quick_only(SEEDS, *range(6)))
 FIGURES = ["equity", "equity_threshold", "liabilities", "cash", "sold", "repaid", "called"]
 
 
+@pytest.mark.slow
 def test_the_economies_have_every_cause():
     causes = Counter(it for seed in SEEDS for it in random_model(seed).run(25).failures["cause"])
     assert {"own assets", "fire sales", "illiquid", "loans", "forced", "bored"} <= set(causes)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@each_seed
 def test_actions_conserve_money(seed):
     """A company's net worth at face value moves only by prices, sales below them and payments."""
     model = random_model(seed)
@@ -45,7 +48,7 @@ def test_actions_conserve_money(seed):
     assert state.equity_thresholds == pytest.approx(0.03 / 0.97 * state.liabilities)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@each_seed
 def test_losses_add_up(seed):
     model = random_model(seed)
     economy, result = model.economy, model.run(250)
@@ -60,7 +63,7 @@ def test_losses_add_up(seed):
         assert rows["loss"].sum() == pytest.approx(failure["loss"].sum(), abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@each_seed
 def test_the_order_of_companies_changes_nothing(seed):
     plain, shuffled = random_model(seed).run(25), random_model(seed, shuffled=True).run(25)
     assert plain.economy.names != shuffled.economy.names
@@ -70,7 +73,7 @@ def test_the_order_of_companies_changes_nothing(seed):
     assert explain(plain).causes == explain(shuffled).causes
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@each_seed
 def test_step_all_equals_a_literal_loop(seed):
     ours, literal = random_model(seed).run(25), random_model(seed, LiteralBank).run(25)
     assert ours.first_failure == literal.first_failure

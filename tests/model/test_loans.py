@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sampling import quick_only
 from sheets import VALUATIONS, random_sheets
 
 from cascade_abm import CascadeModel, Company, Economy
@@ -34,7 +35,7 @@ def test_a_tick_equals_a_literal_loop(rule, seed):
 
 
 @each_valuation
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", quick_only(range(8), 0, 1))
 def test_a_run_ends_in_the_best_equilibrium_and_nobody_loses_more_than_it_put_in(rule, seed):
     case = random_sheets(np.random.default_rng(seed), rule, most=4)
     result = model_of(case).run(3_000)
@@ -51,7 +52,7 @@ def test_a_run_ends_in_the_best_equilibrium_and_nobody_loses_more_than_it_put_in
 
 @each_valuation
 @pytest.mark.parametrize("market", ["allocate", "cash", "ideal"])
-@pytest.mark.parametrize("policy", ["bounded", "feedback", "least-cost"])
+@pytest.mark.parametrize("policy", quick_only(["bounded", "feedback", "least-cost"], "feedback"))
 def test_the_guaranteed_policies_keep_their_promise(rule, policy, market):
     kept = 0
     for seed in range(8):

@@ -79,7 +79,7 @@ def economy_for(rng, rule):
 
 
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("policy", quick_only(POLICIES, *list(POLICIES)[:2]))
+@pytest.mark.parametrize("policy", quick_only(POLICIES, "feedforward"))
 def test_each_part_is_what_a_literal_count_gives(rule, policy):
     for seed, (market, ticks) in enumerate(itertools.product(MARKETS, [6, 150])):
         rng = np.random.default_rng([seed, RULES.index(rule), POLICIES.index(policy)])

@@ -126,7 +126,7 @@ def test_discarded_models_are_freed():
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", quick_only(range(4), 0))
 def test_skipping_gives_the_same_result(policy, seed):
     economy = random_case(np.random.default_rng(seed)).economy()
     events = [PriceChange(0, factor=0.9), PriceChange(400, factor=0.9), CashInjection(401, "0", 3)]

@@ -187,6 +187,7 @@ def test_sweeps_and_risk_draw_the_loans_of_each_seed(banks, keys):
         assert found.outcomes["value_lost"].tolist() == pytest.approx(best)
 
 
+@pytest.mark.slow
 def test_buffers_hold_on_other_networks(banks):
     scenario = banks(events=SHOCK, loans__companies=4, loans__valuation="furfine")
     plan = buffers(scenario, 0.8, draws=100, workers=1)

@@ -191,6 +191,7 @@ def test_ctrl_c_while_the_new_files_arrive_leaves_the_old_results():
     assert contents(OUT) == before
 
 
+@pytest.mark.slow
 def test_after_a_kill_at_any_step_the_results_open_as_all_old_or_all_new():
     save("europe-2011")
     (OUT / "notes.txt").write_text("mine")

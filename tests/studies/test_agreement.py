@@ -17,6 +17,7 @@ from cascade_abm import (
     stress,
 )
 
+pytestmark = pytest.mark.usefixtures("no_figures")
 VALUATIONS = [
     {"valuation": "eisenberg-noe"},
     {"valuation": "eisenberg-noe", "outside_debt": "senior"},

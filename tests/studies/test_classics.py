@@ -43,6 +43,7 @@ def test_gai_and_kapadia_bank_for_bank(degree):
         assert failed == len(failures_by_counting(loans, int(name)))
 
 
+@pytest.mark.slow
 def test_gai_and_kapadias_window():
     runs = 60
     result = sweep(load_scenario("gai-kapadia"), {"loans.degree": list(WINDOW)}, runs, workers=1)

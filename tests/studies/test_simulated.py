@@ -142,7 +142,7 @@ def test_each_draw_is_the_run_of_its_seed(tmp_path, kinds, seed):
     assert sum(result.contributions.values()) == pytest.approx(result.expected_shortfall)
 
 
-@pytest.mark.parametrize("seed", quick_only(range(9), 0, 1, 2))
+@pytest.mark.parametrize("seed", quick_only(range(9), 1))
 def test_with_nothing_left_out_both_ways_agree(tmp_path, seed):
     fall = {"kind": "price", "factor": {"uniform": [0.94, 1]}}
     scenario = random_scenario(tmp_path, seed, events=[fall])
@@ -232,6 +232,7 @@ def test_it_is_cheapest_to_stop_the_first_call():
     assert sum(plan.equilibrium.losses.values()) == pytest.approx(plan.equilibrium.value_lost)
 
 
+@pytest.mark.slow
 def test_cash_comes_with_the_shock_and_in_place_of_the_regulator(cli, tmp_path):
     flags = ["--set", "events.0.tick=3", "--set", "regulator.policy=least-cost", "--set", "ticks=6"]
     found = cli("rescue", "fire-sale", *flags, "--budget", "3", "--json", "--out", "plan").json

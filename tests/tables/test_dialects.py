@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from sampling import quick_only
 from savers import aligned, ods, parquet, stata, strict, text, workbook, xls, zipped
 from support import random_case
 
@@ -221,7 +222,7 @@ def among_years(rows, rng):
     return mixed
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", quick_only(range(200), *range(60)))
 def test_random_economies_in_random_dialects_read_back_equal(load, seed):
     rng = np.random.default_rng(seed)
     case = random_case(rng, least=3, most=9)

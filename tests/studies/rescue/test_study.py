@@ -23,7 +23,7 @@ def every_plan(case):
         yield failed, 0 if failed.all() else linprog(np.ones(case.n), -passes[~failed], room).fun
 
 
-@pytest.mark.parametrize("seed", quick_only(range(24), 1, 2, 3))
+@pytest.mark.parametrize("seed", quick_only(range(24), 1))
 def test_rescue_equals_brute_force_and_replays(seed):
     rng = np.random.default_rng(seed)
     before = random_case(

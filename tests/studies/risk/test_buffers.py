@@ -63,6 +63,7 @@ def test_against_a_milp(tmp_path, rule, draws):
     assert_reaches(plan, 0.9)
 
 
+@pytest.mark.slow
 def test_a_budget_buys_the_exact_chance(tmp_path):
     plan = buffers(unlinked(tmp_path, 10), budget=150, draws=2_000)
     assert 149.9 < plan.cost <= 150
