@@ -62,6 +62,7 @@ def Header(tab: Tab) -> None:
     session = tab.session
     with Box("header"):
         Transport(
+            scenario=session.edits.base.name,
             tick=session.tick,
             last=session.scenario.ticks,
             revision=tab.revision.value,

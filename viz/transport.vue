@@ -42,6 +42,10 @@ module.exports = {
     hurried(value) {
       document.body.classList.toggle("hurried", value);
     },
+    // Another scenario opens paused, so that nobody misses its first ticks.
+    scenario() {
+      this.playing = false;
+    },
     revision() {
       this.seeking = false;
       if (this.halted || this.tick >= this.last) this.playing = false;

@@ -24,6 +24,7 @@ def _Options(
 
 @solara.component_vue("transport.vue")
 def Transport(
+    scenario: str,
     tick: int,
     last: int,
     revision: int,

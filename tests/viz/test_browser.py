@@ -39,7 +39,7 @@ def test_stepping_europe_until_six_have_failed_and_then_least_cost(page):
     shows(page, tick="0 of 50")
 
 
-def test_pause_stops_the_run(page):
+def test_pause_stops_the_run_and_so_does_another_scenario(page):
     click(page, "Play")
     expect(page.locator(".is-tick b")).not_to_have_text("0 of 50")
     click(page, "Pause")
@@ -48,6 +48,12 @@ def test_pause_stops_the_run(page):
     stopped = page.locator(".is-tick b").inner_text()
     page.wait_for_timeout(1000)
     assert page.locator(".is-tick b").inner_text() == stopped
+
+    page.get_by_label("Speed").select_option(label="Slow")
+    click(page, "Play")
+    choose(page, "Scenario", "fire-sale")
+    shows(page, tick=re.compile("^[01] of 60"))  # a step may have been on its way
+    expect(page.get_by_role("button", name="Play")).to_be_visible(timeout=5_000)
 
 
 def test_mid_run_shocks_download_as_a_scenario_that_repeats_them(page, cli):
