@@ -106,6 +106,11 @@ def test_nouns(cli, noun, two):
         assert not re.search(r"(?<!for )compan(y|ies)", printed, re.IGNORECASE)
 
 
+def test_warnings_on_the_economy_take_the_noun(cli):
+    warned = cli("run", "eba-2018", "--set", "companies.capital_ratio=0.04").err
+    assert re.search(r"before any shock, which counts in every result: \d+ banks", warned)
+
+
 @pytest.mark.parametrize(
     ("text", "unit"),
     [("1,5", ""), ("0,500", ""), ("17 bn", "€ m"), ("$17 bn", "€ m"), ("€1", ""), ("x", "")],

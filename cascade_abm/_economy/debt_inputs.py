@@ -93,6 +93,8 @@ def with_book_values(sheets: BalanceSheets) -> BalanceSheets:
     debts = replace(sheets.claims.debts, baseline_equity=equity)
     sheets = replace(sheets, claims=replace(sheets.claims, debts=debts), known_equity=equity)
     if (insolvent := equity < -tolerances.ROUNDING * debts.liabilities).any():
-        who = f"{count(int(insolvent.sum()))} ({sheets.companies.listed(insolvent, 3)})"
+        who = (
+            f"{count(int(insolvent.sum()), sheets.noun)} ({sheets.companies.listed(insolvent, 3)})"
+        )
         return sheets.warned(f"Insolvent before any shock, which counts in every result: {who}.")
     return sheets

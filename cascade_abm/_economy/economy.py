@@ -106,7 +106,7 @@ class Economy(Facade[BalanceSheets]):
         capital_ratio: Any = None,
         risk_weighted_assets: Any = None,
     ) -> None:
-        companies = None if names is None else Labels(names)
+        companies = names if names is None or isinstance(names, Labels) else Labels(names)
         if cross_holdings is None:
             if loans is not None:
                 loans, companies = read_loans(loans, companies)

@@ -1,7 +1,7 @@
 """Names of companies or assets, and values matched to them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,9 @@ class Labels:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
 
     def called(self, noun: str) -> "Labels":
         """The same names, for things that messages call by another noun."""

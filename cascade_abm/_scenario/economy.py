@@ -62,7 +62,7 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
     }
     economy = Economy(
         matrix,
-        names=inputs.names,
+        names=Labels(inputs.names, spec.company_noun),
         failure_cost_basis=spec.companies.failure_cost_basis,
         liabilities=inputs.liabilities,
         loans=inputs.loans,
@@ -72,8 +72,7 @@ def build_economy(spec: schema.Spec, inputs: Inputs, valuation: Valuation | None
         **_asset_arguments(given, partial(_claims, spec, inputs, matrix), inputs),
     )
     groups = None if inputs.groups is None else tuple(inputs.groups)
-    companies = unwrap(economy).companies.called(spec.company_noun)
-    sheets = replace(unwrap(economy), companies=companies, unit=spec.unit or "", groups=groups)
+    sheets = replace(unwrap(economy), unit=spec.unit or "", groups=groups)
     if "cash" in given and "assets" not in given and inputs.assets is None:
         sheets = replace(sheets, net_worth_only=sheets.claims.debts is None)
     # These were raised when the tables were read. Here they go with every result.

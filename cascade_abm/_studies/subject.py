@@ -32,8 +32,9 @@ def economy_of(
         raise InputError(f"This is a {type(subject).__name__}. Give an Economy or a Scenario.")
     setup = unwrap(subject)
     spec, left_out = setup.spec, []
+    companies = spec.company_noun.plural
     if kinds := sorted({keys.kind for keys in spec.kinds} - {"Company"}):
-        left_out.append(f"the behaviour of {listing(kinds)} companies")
+        left_out.append(f"the behaviour of {listing(kinds)} agents")
     if spec.regulator.policy != "none":
         left_out.append(f"the regulator's {spec.regulator.policy} policy")
     notes = []
@@ -43,7 +44,7 @@ def economy_of(
         permanent = ", and default here is permanent" if spec.permanent_failure else ""
         notes.append(
             "This result sees only where the events end. Some are gains, or undo a shock, so in a "
-            f"run companies may fail on the way{permanent}."
+            f"run {companies} may fail on the way{permanent}."
         )
     if after_events and setup.after_events.sets_equity:
         notes.append(

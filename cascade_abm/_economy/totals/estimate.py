@@ -28,7 +28,7 @@ RANDOM = ("min-density", "fitness")
 _METHOD_BIASES = {
     "max-entropy": "It spreads them evenly, which can dampen a small shock and widen a large one",
     "min-density": "It gathers them in few large loans, and each seed gives others",
-    "fitness": "It links companies at random by size, and each seed gives other loans",
+    "fitness": "It draws them at random by size, and each seed gives others",
 }
 
 
