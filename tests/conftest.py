@@ -45,7 +45,8 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    """Results are saved without their figure, which is most of the time that saving takes."""
+    """Folders and pages are made without figures, which take much of their time."""
+    monkeypatch.setattr("cascade_abm._present.figures.style.svg", lambda draw: "")
     monkeypatch.setattr("cascade_abm._store.folders.write_figure", lambda folder, described: None)
 
 

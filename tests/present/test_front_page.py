@@ -84,6 +84,7 @@ def test_a_shock_that_passes_is_still_the_shock(banks):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_figures")
 def test_with_a_random_shock_it_leads_with_the_risk(cli):
     assert not load_scenario("bank-totals").run().failed  # its own draw is a lucky one
     text = front(cli, "bank-totals")
@@ -105,6 +106,7 @@ def test_with_a_random_shock_it_leads_with_the_risk(cli):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_figures")
 def test_the_gravest_caveat_is_given(cli, banks, settings, caveat):
     flags = [word for setting in settings for word in ("--set", setting)]
     assert f"Main caveat {caveat}" in front(cli, banks.save("mine"), *flags)
@@ -143,6 +145,7 @@ REPAID = {"kind": "loan", "lender": "B", "borrower": "A", "amount": 0, "tick": 1
     ids=["late", "passing", "drawn", "permanent", "repaid", "budget", "taken", "no shock"],
 )
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_figures")
 def test_where_features_meet(cli, banks, keys, expected):
     text = front(cli, banks.with_overrides(keys).save("mine"))
     assert [part for part in expected if part not in text] == []
@@ -162,6 +165,7 @@ def test_with_no_event_a_rescue_comes_at_once():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_figures")
 def test_a_generated_network_is_not_passed_off_as_the_only_one(cli):
     assert "one random draw of the holdings" in front(cli, "study-diversification")
     small = ("--set", "loans.companies=30")

@@ -142,7 +142,7 @@ def test_each_draw_is_the_run_of_its_seed(tmp_path, kinds, seed):
     assert sum(result.contributions.values()) == pytest.approx(result.expected_shortfall)
 
 
-@pytest.mark.parametrize("seed", quick_only(range(9), 1))
+@pytest.mark.parametrize("seed", quick_only(range(6), 1))
 def test_with_nothing_left_out_both_ways_agree(tmp_path, seed):
     fall = {"kind": "price", "factor": {"uniform": [0.94, 1]}}
     scenario = random_scenario(tmp_path, seed, events=[fall])

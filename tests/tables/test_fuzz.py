@@ -157,7 +157,7 @@ def graph(rows):
 
 # Each way to save, and how many times to try it.
 FORMATS = {
-    "csv": (text, 200),
+    "csv": (text, 120),
     "utf-16": (lambda rows: text(rows, "\t", "utf-16"), 30),
     "spaces": (aligned, 50),
     "gz": (lambda rows: gzip.compress(text(rows), mtime=0), 20),

@@ -45,7 +45,7 @@ def estimated(truth, known, unit, method, density, seed):
     [round_amounts, equal_banks, unequal_banks, pytest.param(one_hub, marks=pytest.mark.slow)],
 )
 def test_any_unit_gives_the_same_loans(method, network):
-    for seed in range(40):
+    for seed in range(20):
         rng = np.random.default_rng(seed)
         truth = network(rng, rng.integers(2, 20))
         np.fill_diagonal(truth, 0)

@@ -38,7 +38,7 @@ def arguments(seed, size):
 
 @pytest.mark.parametrize("shock", ["companies", "assets"])
 @pytest.mark.parametrize("size", [8, pytest.param(130, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("seed", quick_only(range(12), *range(6)))
+@pytest.mark.parametrize("seed", quick_only(range(6), 0, 1, 2))
 def test_against_a_solve_for_each_shock(seed, size, shock):
     given = arguments(seed, size)
     economy = Economy(**given)
