@@ -164,4 +164,4 @@ def DownloadButtons(tab: Tab) -> None:
 
 
 def _report(scenario: Scenario, progress: ProgressCallback) -> bytes:
-    return report.page(run_studies(scenario, progress=progress)).encode()
+    return report.page(report.compose(run_studies(scenario, progress=progress))).encode()

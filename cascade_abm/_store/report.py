@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._facade import unwrap
 from .._present.description import Description
-from .._present.report import page, verdict
+from .._present.report import compose, page, verdict
 from .._progress import ProgressCallback
 from .._scenario.scenario import Scenario
 from .._studies.report import TIME_LIMIT, run_studies
@@ -61,10 +61,10 @@ def write_report(
 ) -> Description:
     """Write the report's folder. Returns the verdict at the top of the page, for the terminal."""
     folders.replaceable(folder, overwrite)
-    studies = run_studies(scenario, time_limit, progress, simulate)
-    brief = verdict(studies)
+    composed = compose(run_studies(scenario, time_limit, progress, simulate))
+    brief = verdict(composed)
     with staged(folder, lambda: folders.replaceable(folder, overwrite)) as stage:
-        (stage / FILE_NAME).write_text(page(studies), encoding="utf-8")
+        (stage / FILE_NAME).write_text(page(composed), encoding="utf-8")
         folders.write_scenario(stage, unwrap(scenario))
         folders.write_manifest(stage, "report", brief.summary(), {})
     return brief

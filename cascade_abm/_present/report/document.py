@@ -29,10 +29,26 @@ class Section:
     description: Description
 
 
-def page(studies: ReportStudies) -> str:
-    """Render the report as one HTML page that needs no other file."""
-    setup, today = unwrap(studies.own.scenario), date.today()
+@dataclass(frozen=True)
+class Report:
+    """The studies in words, for `page` and `verdict` to render."""
+
+    studies: ReportStudies
+    front_page: Description
+    body: list[Section]
+    appendix: list[Section]
+    warnings: list[str]
+
+
+def compose(studies: ReportStudies) -> Report:
+    """Describe every part. That takes a further run, with no shock, so do it once."""
     body, rest = _parts(studies)
+    return Report(studies, front.describe(studies), body, rest, _warnings(studies, [*body, *rest]))
+
+
+def page(report: Report) -> str:
+    """Render the report as one HTML page that needs no other file."""
+    setup, today = unwrap(report.studies.own.scenario), date.today()
     size = count(len(setup.sheets.names), setup.sheets.noun)
     return render(
         "report.html",
@@ -40,25 +56,24 @@ def page(studies: ReportStudies) -> str:
         date=f"{today.day} {today:%B %Y}",
         unit=setup.sheets.unit,
         noun=setup.sheets.noun,
-        front=front.describe(studies),
-        sections=body,
-        appendix=rest,
-        warnings=_warnings(studies, [*body, *rest]),
+        front=report.front_page,
+        sections=report.body,
+        appendix=report.appendix,
+        warnings=report.warnings,
         versions=written_with(),
     )
 
 
-def verdict(studies: ReportStudies) -> Description:
+def verdict(report: Report) -> Description:
     """Describe the front page for the terminal, with the warnings of the whole report."""
-    parts = [section for part in _parts(studies) for section in part]
-    first, warnings = front.describe(studies), _warnings(studies, parts)
+    first, parts = report.front_page, [*report.body, *report.appendix]
     summary = {
         "verdict": first.headline,
-        "simulated": studies.test.simulated,
+        "simulated": report.studies.test.simulated,
         "sections": [{"title": s.title, "headline": s.description.headline} for s in parts],
-        "warnings": warnings,
+        "warnings": report.warnings,
     }
-    return replace(first, warnings=warnings, command="report", summary=lambda: summary)
+    return replace(first, warnings=report.warnings, command="report", summary=lambda: summary)
 
 
 def _parts(studies: ReportStudies) -> tuple[list[Section], list[Section]]:

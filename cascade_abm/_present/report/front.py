@@ -84,9 +84,8 @@ def _headline(case: Case, toll: Toll) -> tuple[str, Tone]:
     if not unwrap(case.scenario).events:
         return "The scenario has no shock of its own, and without one nobody fails.", "plain"
     none = "None" if run.policy == "none" else "With the regulator, none"
-    return f"{none} of {size} fails{so_far}. {lost}.", "caution" if so_far or _taken(
-        run
-    ) else "good"
+    tone: Tone = "caution" if so_far or _taken(run) else "good"
+    return f"{none} of {size} fails{so_far}. {lost}.", tone
 
 
 def _harm_in_run(case: Case, toll: Toll) -> Iterator[tuple[str, str]]:
