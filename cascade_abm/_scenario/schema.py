@@ -251,7 +251,7 @@ class RegulatorKeys(SectionKeys):
     """The first tick at which the regulator acts."""
     budget: NonNegative | None = None
     """The most support that may be outstanding. It may also be written as results print it, as in
-    `"17 bn"`. By default there is no limit.
+    `"€17 bn"`. By default there is no limit.
     """
     margin: Positive | None = None
     """The margin `ξ` that a policy adds to its demand."""
