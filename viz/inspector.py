@@ -7,7 +7,7 @@ from typing import Any
 import solara
 
 from cascade_abm._facade import unwrap
-from cascade_abm._text import capitalised, shorten
+from cascade_abm._text import shorten
 
 from . import panels
 from .parameters import typed_percentage
@@ -34,15 +34,14 @@ def Selection(tab: Tab) -> None:
 @solara.component
 def CompanyChoice(tab: Tab, selected: int | None, run: Any) -> None:
     """The list of companies. It is apart so that a tick does not send all the names again."""
-    sheets = unwrap(run.model.economy)
-    labels = sheets.companies
+    labels = unwrap(run.model.economy).companies
     name = None if selected is None else labels.names[selected]
 
     def choose(new: str | None) -> None:
         if new != name:
             tab.select(labels.index(new) if new else None)
 
-    Choice(capitalised(sheets.noun), name, labels.names, choose, search=True)
+    Choice(labels.noun.heading, name, labels.names, choose, search=True)
 
 
 @solara.component

@@ -15,7 +15,7 @@ from cascade_abm._model.failures import Failures, reason
 from cascade_abm._model.harm import harm
 from cascade_abm._model.log import Dealings, Entry, subject
 from cascade_abm._present.results.losses import made_up_of
-from cascade_abm._text import amount, capitalised, count, percent, without_noise
+from cascade_abm._text import amount, count, percent, without_noise
 
 from . import transmission
 from .markup import LEFT, RIGHT, Html, joined, link, table, tag, view_link
@@ -197,11 +197,7 @@ def _losses(session: Session) -> Html:
 def _kinds(session: Session) -> Html:
     failed, groups = session.now.frame.failed, session.run.observer.kinds
     rows = [(kind, len(members), int(failed[members].sum())) for kind, members in groups.items()]
-    columns = [
-        ("Kind", LEFT),
-        (capitalised(session.baseline.noun.plural), RIGHT),
-        ("Failed", RIGHT),
-    ]
+    columns = [("Kind", LEFT), (session.baseline.noun.plural_heading, RIGHT), ("Failed", RIGHT)]
     return table(columns, rows) if rows else Html()
 
 

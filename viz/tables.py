@@ -13,7 +13,7 @@ from cascade_abm._economy.arrays import Matrix, entry_rows
 from cascade_abm._facade import unwrap
 from cascade_abm._model.log import event_table
 from cascade_abm._present.description import Column, Table
-from cascade_abm._text import capitalised, percent
+from cascade_abm._text import percent
 
 from .session import Session
 
@@ -58,12 +58,8 @@ def companies(session: Session) -> Table:
         frame["capital_ratio"] = now.capital(sheets).ratios
         columns.append(Column("Capital ratio", "capital_ratio", "percent"))
     order = np.lexsort((-baseline, ~now.failed))
-    return Table(
-        frame.iloc[order],
-        columns,
-        f"{capitalised(sheets.noun.plural)} at tick {session.tick:,}",
-        _ROWS,
-    )
+    title = f"{sheets.noun.plural_heading} at tick {session.tick:,}"
+    return Table(frame.iloc[order], columns, title, _ROWS)
 
 
 def holdings(session: Session, of: int | None) -> Table:
@@ -164,7 +160,7 @@ class Log:
 
 
 def _company_column(session: Session) -> Column:
-    return Column(capitalised(session.baseline.noun), "company", "company")
+    return Column(session.baseline.noun.heading, "company", "company")
 
 
 def _pairs(session: Session, matrix: Matrix, of: int | None) -> pd.DataFrame:

@@ -11,7 +11,6 @@ from typer import Argument, Option
 
 from .._errors import InputError
 from .._facade import unwrap
-from .._text import named, percent
 from . import terminal
 
 if TYPE_CHECKING:
@@ -109,12 +108,11 @@ def shocked(
     if (name := fall if fail is None else fail) is None:
         return scenario
     from .._studies.simulating import only_in_runs, simulates
-    from .._studies.stress.replay import shocked_scenario
+    from .._studies.stress.replay import describe_shock, shocked_scenario
 
     if fall is not None and loss is None:
         loss = DEFAULT_LOSS
-    shock = "fails" if loss is None else f"falls by {percent(loss)}"
-    title = f"If {named(name, unwrap(scenario).sheets.noun if loss is None else 'asset')} {shock}"
+    title = f"If {describe_shock(unwrap(scenario).sheets, name, loss)}"
     if not simulates(scenario, simulate) and (agents := only_in_runs(scenario)):
         title += f", leaving out {agents}"
         terminal.warn(f"As in a stress test, this leaves out {agents}. --simulate counts that.")

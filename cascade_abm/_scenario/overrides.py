@@ -16,13 +16,9 @@ from .._errors import InputError
 from .._text import count
 from . import schema
 
+_WORDING_KEYS = {"title", "description", "watch", "source", "unit", "noun"}
 _TEXT_KEYS = {
-    "title",
-    "description",
-    "watch",
-    "source",
-    "unit",
-    "noun",
+    *_WORDING_KEYS,
     "group",
     "file",
     "sheet",
@@ -36,16 +32,7 @@ _TEXT_KEYS = {
     "borrower",
     "borrowed",
 }
-_KEYS_BESIDE_THE_RUN = {
-    "title",
-    "description",
-    "watch",
-    "source",
-    "unit",
-    "noun",
-    "record",
-    "sweep",
-}
+_KEYS_BESIDE_THE_RUN = {*_WORDING_KEYS, "record", "sweep"}
 _BEFORE_USERS_NAMES = re.compile(
     r"(sweep\.vary|regulator\.support|market\.price_impact|\w+(?:\.\d+)?\.(?:where|codes))\.(.+)",
     re.DOTALL,

@@ -44,13 +44,7 @@ def warn_of_aggregates(
             unknown[listed:] = counts[other][listed:] == 0
         ends = entry_rows(amounts), amounts.indices
         items += _aggregates(ends[side], ends[other], amounts.data, names[side], common, unknown)
-    # Listing any label ends the search for totals, so the list must have those found already.
-    skipped = [
-        "" if case.text == totals.NO_LABEL else case.text
-        for finding in report.findings
-        if (finding.kind, finding.file) == ("skipped_as_a_total", pairs.file)
-        for case in finding.items
-    ]
+    skipped = totals.skipped_labels(report.findings, pairs.file)
     labels = list(dict.fromkeys([*skipped, *(str(item.company) for item in items)]))
     fix = (
         f"Its amounts would count twice. Set {pairs.section}.totals = {toml_value(labels)} to "

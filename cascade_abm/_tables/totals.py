@@ -1,12 +1,13 @@
 """Tell a row of totals from a company, even from one that is called Total."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from .. import _tolerances as tolerances
 from .._economy.arrays import Floats
-from .findings import Item
+from .findings import Finding, Item
 from .names import tidy
 from .table import InputTable
 
@@ -18,7 +19,7 @@ _WORDS = (
 _EXACT = re.compile(rf"((grand|row|column|overall) )?({_WORDS}):?", re.IGNORECASE)
 LIKELY = rf"(^|[ (])({_WORDS})($|[ :)])|^(all|world|계)($| )|^$"
 """Labels that are totals if their numbers agree."""
-NO_LABEL = "(no label)"
+_NO_LABEL = "(no label)"
 """What findings call a total that has none."""
 LEADING = re.compile(rf"({_WORDS})\b", re.IGNORECASE)
 
@@ -59,7 +60,7 @@ def is_total(
     else:
         total = agrees
     if total:
-        item = Item(row, None, label or NO_LABEL)
+        item = Item(row, None, label or _NO_LABEL)
         table.report.note("skipped_as_a_total", table.label, 1, [item])
     return total
 
@@ -71,3 +72,16 @@ def report_doubtful(
     fix = f'Set {table.source.section}.totals = ["{label}"] to skip it, or [] if it is a company.'
     item = Item(row, label, f"{label!r} {why}")
     table.report.problem("a_total_or_a_company", table.label, 1, [item], fix)
+
+
+def skipped_labels(findings: Iterable[Finding], file: str) -> list[str]:
+    """The totals that were found in a file, as the key `totals` lists them.
+
+    Listing any label ends the search for totals, so a list must start with these.
+    """
+    return [
+        "" if case.text == _NO_LABEL else case.text
+        for finding in findings
+        if (finding.kind, finding.file) == ("skipped_as_a_total", file)
+        for case in finding.items
+    ]

@@ -10,7 +10,7 @@ from ..._errors import InputError
 from ..._tables.finding_kinds import REPAIRS, repairs_of
 from ..._tables.findings import DataError, Finding, findings_of
 from ..._tables.source import Source
-from ..._tables.totals import NO_LABEL
+from ..._tables.totals import skipped_labels
 from ..._text import listing
 from ..files import Files
 from ..inputs import wanted_columns
@@ -94,9 +94,7 @@ def _with_totals(drafted: SectionDraft, findings: Sequence[Finding]) -> SectionD
     names = list(dict.fromkeys(str(item.company) for kind, item in cases if kind in doubts))
     if not names:
         return drafted
-    # Listing any label ends the search for totals, so the list must have those found already.
-    labels = (item.text for kind, item in cases if kind == "skipped_as_a_total")
-    skipped = ["" if label == NO_LABEL else label for label in labels]
+    skipped = skipped_labels(findings, table.label)
     options = [
         Option("totals", list(dict.fromkeys(skipped + names)), "yes: leave it out"),
         Option("totals", skipped, "no: it is one like the others"),

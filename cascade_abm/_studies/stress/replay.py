@@ -15,6 +15,7 @@ from ..._facade import unwrap, wrap
 from ..._model.events import Event, ForcedFailure, PriceChange
 from ..._scenario.scenario import Scenario, setup_of
 from ..._scenario.setup import Setup
+from ..._text import named, percent
 from ..simulating import simulates
 
 
@@ -49,6 +50,13 @@ def shock_event(sheets: BalanceSheets, name: str, loss: float | None) -> Event:
     if loss is None:
         return ForcedFailure(0, str(name))
     return PriceChange(0, str(name), factor=1 - loss)
+
+
+def describe_shock(sheets: BalanceSheets, name: str, loss: float | None) -> str:
+    """The same in words, such as "Spain fails"."""
+    if loss is None:
+        return f"{named(name, sheets.noun)} fails"
+    return f"{named(name, 'asset')} falls by {percent(loss)}"
 
 
 def shocked_scenario(

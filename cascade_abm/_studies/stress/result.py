@@ -17,11 +17,11 @@ from ..._facade import unwrap
 from ..._model.events import Event
 from ..._presented import Presented
 from ..._scenario.scenario import Scenario
-from ..._text import amount, count, named, percent
+from ..._text import amount, count
 from ..simulating import leaving_out, only_in_runs, without
 from .contagion import Shocks, propagate
 from .pre_shock import PreShockEquilibrium
-from .replay import exposures, position_of, shock_event, shocked_scenario
+from .replay import describe_shock, exposures, position_of, shock_event, shocked_scenario
 from .simulated import ShockRunner
 from .totals import Query
 
@@ -283,9 +283,7 @@ class StressTest(Presented):
         return f"{self._shock_in_words(row['name'])}: then {failed}, and {lost}"
 
     def _shock_in_words(self, name: str) -> str:
-        if self.loss is None:
-            return f"{named(name, unwrap(self.economy).noun)} fails"
-        return f"{named(name, 'asset')} falls by {percent(self.loss)}"
+        return describe_shock(unwrap(self.economy), name, self.loss)
 
     @cached_property
     def _pre_shock(self) -> PreShockEquilibrium:
